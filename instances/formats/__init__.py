@@ -1,0 +1,65 @@
+"""Reading and writing files. A format is recognised from a file's content, never its name."""
+
+import math
+import warnings
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Unpack
+
+from ..checker import check
+from ..errors import InputError, InputWarning, figure
+from ..overrides import Overrides, override
+from ..plan import Plan
+from ..problem import Problem
+from . import goetschalckx, plan_json, sol, solomon, vrplib
+from .output import check_writable, write_atomically
+from .text import excerpt, read_text, split_lines
+
+PLAN_SUFFIXES = (".json", ".sol")
+
+
+def read(path: str | PathLike[str], **overrides: Unpack[Overrides]) -> Problem:
+    """Read a VRPLIB, Solomon or Goetschalckx file.
+
+    The keywords are the command's problem flags: `round`, `vehicles`, `capacity`, `fixed_cost`,
+    `distance_cost`, `max_distance`, `max_duration`, `exact_fleet`, `backhaul_every`,
+    `early_cost` and `late_cost`. A bad file raises `InputError`, with its line and the cause.
+    """
+    path = Path(path)
+    if not (lines := split_lines(path, read_text(path))):
+        raise InputError(f"{path}: the file holds only comments")
+    for reader in (solomon, vrplib, goetschalckx):
+        if reader.recognises(lines):
+            return override(reader.parse(lines), overrides)
+    found = excerpt(lines[0].text)
+    raise lines[0].error(f"{found} does not start a VRPLIB, Solomon or Goetschalckx problem")
+
+
+def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
+    """Read a JSON or `.sol` plan for `problem`. It may be infeasible: `check` tells."""
+    path = Path(path)
+    text = read_text(path)
+    if text.lstrip().startswith(("{", "[")):
+        return plan_json.parse(path, text)
+    plan, stated = sol.parse(split_lines(path, text), problem)
+    if not (verdict := check(problem, plan)):
+        return plan
+    # Published costs have two decimals at most.
+    if stated is not None and not math.isclose(stated, verdict.cost, rel_tol=1e-9, abs_tol=0.01):
+        costs = f"states a cost of {figure(stated)}, but its routes cost {figure(verdict.cost)}"
+        warnings.warn(f"{path}: {costs} with rounding {problem.round}", InputWarning, stacklevel=2)
+    return replace(plan, cost=verdict.cost)
+
+
+def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
+    """Write a plan atomically, as JSON or `.sol` according to the name."""
+    path = Path(path)
+    check_writable(path, PLAN_SUFFIXES)
+    if path.suffix.lower() == ".json":
+        text = plan_json.dumps(plan)
+    elif plan.status in ("infeasible", "not-found"):
+        raise InputError(f"{path}: a .sol file cannot hold a plan that is {plan.status}")
+    else:
+        text = sol.dumps(plan, problem)
+    write_atomically(path, text.encode())

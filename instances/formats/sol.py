@@ -1,0 +1,64 @@
+"""VRPLIB `.sol` plans. With several vehicle types, route k belongs to vehicle k."""
+
+import re
+from bisect import bisect_left
+from itertools import accumulate
+
+from ..checker import route_through
+from ..errors import figure
+from ..plan import Plan, Route
+from ..problem import Problem
+from .text import Line, excerpt
+
+_ROUTE = re.compile(r"route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
+_COST = re.compile(r"cost\s*:?\s*(\S+)", re.IGNORECASE)
+
+
+def parse(lines: list[Line], problem: Problem) -> tuple[Plan, float | None]:
+    """The plan, and apart from it the stated cost, whose rounding and scale are unknown."""
+    routes, cost, others = [], None, []
+    for line in lines:
+        if route := _ROUTE.fullmatch(line.text):
+            locations = [line.whole(word, "a location") for word in route[2].split()]
+            routes.append(route_through(locations, _vehicle_type(problem, int(route[1]), line)))
+        elif stated := _COST.fullmatch(line.text):
+            cost = line.real(stated[1])
+        else:
+            others.append(line)
+    for line in others:
+        cause = f"expected 'Route #1: 4 17 2' or 'Cost 412.5', found {excerpt(line.text)}"
+        if not routes or line.text.lower().startswith("route") or not line.text[0].isalpha():
+            raise line.error(cause)
+        line.warn(f"{cause}, which is ignored")
+    return Plan(routes=tuple(routes)), cost
+
+
+def dumps(plan: Plan, problem: Problem) -> str:
+    routes: list[Route] = []
+    if len(problem.vehicle_types) == 1:
+        routes += plan.routes
+    else:
+        for index, count in enumerate(_counts(problem)):
+            own = [route for route in plan.routes if route.vehicle_type == index]
+            routes += own + [Route(stops=())] * (count - len(own))
+        while routes and not routes[-1].stops:
+            routes.pop()
+    lines = [
+        " ".join([f"Route #{number}:", *map(str, route.locations)])
+        for number, route in enumerate(routes, 1)
+    ]
+    return "\n".join([*lines, *([] if plan.cost is None else [f"Cost {figure(plan.cost)}"]), ""])
+
+
+def _counts(problem: Problem) -> list[int]:
+    """Vehicles of each type. No plan needs more of one type than there are customers."""
+    return [len(problem.customers) if v.count is None else v.count for v in problem.vehicle_types]
+
+
+def _vehicle_type(problem: Problem, vehicle: int, line: Line) -> int:
+    if len(problem.vehicle_types) == 1:
+        return 0
+    lasts = list(accumulate(_counts(problem)))
+    if not 1 <= vehicle <= lasts[-1]:
+        raise line.error(f"route {vehicle} has no vehicle: they are numbered 1 to {lasts[-1]}")
+    return bisect_left(lasts, vehicle)

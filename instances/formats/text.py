@@ -1,0 +1,106 @@
+"""Text files as numbered lines, so that every refusal can name the file, line and cause."""
+
+import codecs
+import math
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import FieldError, InputError, InputWarning
+
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Line(NamedTuple):
+    path: Path
+    number: int
+    text: str
+
+    @property
+    def words(self) -> list[str]:
+        return self.text.split()
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.number}: {cause}")
+
+    def warn(self, cause: str) -> None:
+        warnings.warn(str(self.error(cause)), InputWarning, stacklevel=2)
+
+    def real(self, word: str) -> float:
+        try:
+            value = float(word)
+        except ValueError:
+            value = math.nan
+        if math.isnan(value) or "_" in word:
+            raise self.error(f"{excerpt(word)} is not a number")
+        return value
+
+    def whole(self, word: str | float, what: str) -> int:
+        value = self.real(word) if isinstance(word, str) else word
+        if not value.is_integer() or value < 0:
+            raise self.error(f"{what} must be a whole number, zero or more, not {value:g}")
+        return int(value)
+
+    def numbers(self, columns: Sequence[str] = ()) -> list[float]:
+        """The line's numbers. If `columns` names them, there must be just so many."""
+        words = self.words
+        if columns and len(words) != len(columns):
+            expected = f"{len(columns)} values ({', '.join(columns)})"
+            raise self.error(f"expected {expected}, found {len(words)}")
+        return [self.real(word) for word in words]
+
+
+def excerpt(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def read_text(path: Path) -> str:
+    """A file's text, whatever its encoding, with every line end as a line feed."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Some code page. The formats keep all that matters in ASCII, so any will do.
+        text = data.decode("latin-1")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return re.sub(r"\r*\n|\r", "\n", text).rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if 0 in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def split_lines(path: Path, text: str) -> list[Line]:
+    """The lines that are neither blank nor a `#` comment."""
+    lines = (Line(path, number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
+    return [line for line in lines if line.text and not line.text.startswith("#")]
+
+
+@contextmanager
+def blaming(sources: Mapping[str, Sequence[Line]], fallback: Line) -> Iterator[None]:
+    """Report a bad field at the line it came from. A field has one line, or one for each row."""
+    try:
+        yield
+    except FieldError as error:
+        lines = sources.get(error.field, [fallback])
+        raise lines[min(error.row or 0, len(lines) - 1)].error(str(error)) from None

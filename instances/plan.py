@@ -1,0 +1,56 @@
+"""Plans: what `solve` returns and plan files hold."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["optimal", "feasible", "infeasible", "not-found"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """A visit. `start` is when service begins, and `load` what is on board on leaving."""
+
+    location: int
+    name: str | None = None
+    arrival: float | None = None
+    start: float | None = None
+    load: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """One vehicle's trip. `stops` leaves out the depot, and `load` is what leaves the depot.
+
+    The checker reads only the locations, `depot` and `vehicle_type`, and works out the rest.
+    """
+
+    depot: int | None = None
+    vehicle_type: int | None = None
+    cost: float | None = None
+    distance: float | None = None
+    load: float | None = None
+    departure: float | None = None
+    arrival: float | None = None
+    stops: tuple[Stop, ...]
+
+    @property
+    def locations(self) -> list[int]:
+        return [stop.location for stop in self.stops]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The answer to a problem.
+
+    `cost` is None, and `reason` says why, if the status is "infeasible" or "not-found".
+    `history` holds (seconds, cost) for each improvement of the search, and `interrupted` says
+    whether Ctrl-C ended it; neither is stored in files.
+    """
+
+    status: Status = "feasible"
+    cost: float | None = None
+    lower_bound: float | None = None
+    reason: str | None = None
+    routes: tuple[Route, ...] = field(default=(), repr=False)
+    history: tuple[tuple[float, float], ...] = field(default=(), repr=False, compare=False)
+    interrupted: bool = field(default=False, repr=False, compare=False)

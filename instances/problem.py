@@ -1,0 +1,254 @@
+"""The one problem model. Every rule is an optional part of it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import fields
+from .errors import FieldError, figure
+from .rounding import ROUNDINGS, Rounding
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleType:
+    """Identical vehicles that start and end at one depot.
+
+    A route costs `fixed_cost + distance_cost * distance`. Its duration counts travel, service
+    and waiting. A `count` of None means as many vehicles as are needed.
+    """
+
+    count: int | None = None
+    capacity: float = math.inf
+    fixed_cost: float = 0.0
+    distance_cost: float = 1.0
+    depot: int = 0
+    max_distance: float = math.inf
+    max_duration: float = math.inf
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        if self.count is not None:
+            values["count"] = fields.whole(self.count, "count")
+        values["depot"] = fields.whole(self.depot, "depot")
+        for name in ("fixed_cost", "distance_cost"):
+            values[name] = fields.amount(values[name], name)
+        for name in ("capacity", "max_distance", "max_duration"):
+            values[name] = fields.amount(values[name], name, unlimited=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SoftWindows:
+    """Makes customers' windows a matter of cost, per unit of time early or late.
+
+    A vehicle leaves when its depot opens, and waits wherever it is early. The depot's closing
+    time stays hard.
+    """
+
+    early_cost: float = 0.0
+    late_cost: float
+
+    def __post_init__(self) -> None:
+        for name in ("early_cost", "late_cost"):
+            vars(self)[name] = fields.amount(vars(self)[name], name)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem:
+    """An immutable routing problem. Arrays have one row per location, depots included.
+
+    Parameters
+    ----------
+    coordinates
+        (x, y) of each location. They give the distances unless `distances` is passed.
+    distances, durations
+        Square matrices, from row to column. Durations default to the distances.
+    demands, pickups
+        What is brought from the depot to each customer, and what is taken back.
+    time_windows
+        (earliest, latest) start of service. A depot's window bounds departure and return.
+    service_times
+        Time spent at each customer.
+    backhauls
+        Customers served only after all the others on their route, and never by themselves.
+    depots
+        The locations that are not customers. Default: the depots of the vehicle types.
+    vehicle_types
+        The fleet. Default: any number of vehicles without limits, at location 0.
+    exact_fleet
+        Whether every vehicle must be used.
+    soft_windows
+        Costs for missing customers' windows. Default: the windows are hard.
+    round
+        How the distance and duration of each arc are rounded.
+    names
+        A name for each location, for plans and messages.
+    """
+
+    coordinates: np.ndarray | None
+    distances: np.ndarray | None
+    durations: np.ndarray | None
+    demands: np.ndarray
+    pickups: np.ndarray
+    time_windows: np.ndarray
+    service_times: np.ndarray
+    backhauls: tuple[int, ...]
+    depots: tuple[int, ...]
+    vehicle_types: tuple[VehicleType, ...]
+    exact_fleet: bool
+    soft_windows: SoftWindows | None
+    round: Rounding
+    names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        *,
+        coordinates: ArrayLike | None = None,
+        distances: ArrayLike | None = None,
+        durations: ArrayLike | None = None,
+        demands: ArrayLike | None = None,
+        pickups: ArrayLike | None = None,
+        time_windows: ArrayLike | None = None,
+        service_times: ArrayLike | None = None,
+        backhauls: Iterable[int] = (),
+        depots: Iterable[int] | None = None,
+        vehicle_types: Sequence[VehicleType] = (VehicleType(),),
+        exact_fleet: bool = False,
+        soft_windows: SoftWindows | None = None,
+        round: Rounding = "none",
+        names: Iterable[str] | None = None,
+    ) -> None:
+        size = _count_locations(coordinates, distances)
+        if not isinstance(vehicle_types, Sequence) or not (
+            vehicle_types and all(isinstance(vehicle, VehicleType) for vehicle in vehicle_types)
+        ):
+            raise FieldError("vehicle_types must be a list of one VehicleType or more")
+        if depots is None:
+            depots = [vehicle.depot for vehicle in vehicle_types]
+        if time_windows is None:
+            time_windows = np.tile([0, math.inf], (size, 1))
+        if coordinates is not None:
+            coordinates = fields.table(coordinates, "coordinates", (size, 2), signed=True)
+        matrices = {"distances": distances, "durations": durations}
+        amounts = {"demands": demands, "pickups": pickups, "service_times": service_times}
+        vars(self).update(
+            {
+                name: None if matrix is None else fields.table(matrix, name, (size, size))
+                for name, matrix in matrices.items()
+            }
+            | {
+                name: fields.table(np.zeros(size) if column is None else column, name, (size,))
+                for name, column in amounts.items()
+            },
+            coordinates=coordinates,
+            time_windows=fields.table(
+                time_windows, "time_windows", (size, 2), signed=True, unlimited=True
+            ),
+            backhauls=fields.locations(backhauls, "backhauls", size),
+            depots=fields.locations(depots, "depots", size),
+            vehicle_types=tuple(vehicle_types),
+            exact_fleet=bool(exact_fleet),
+            soft_windows=soft_windows,
+            round=round,
+            names=None if names is None else tuple(map(str, names)),
+        )
+        _check_options(self)
+        _check_locations(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem(customers={len(self.customers)}, depots={len(self.depots)}, "
+            f"vehicle_types={len(self.vehicle_types)}, round={self.round!r})"
+        )
+
+    @property
+    def num_locations(self) -> int:
+        return len(self.demands)
+
+    @cached_property
+    def customers(self) -> np.ndarray:
+        """The locations that are not depots."""
+        customers = np.delete(np.arange(self.num_locations), self.depots)
+        customers.flags.writeable = False
+        return customers
+
+    def distance(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
+        """The rounded distances of arcs. The two arguments broadcast."""
+        if self.distances is not None:
+            return self._look_up(self.distances, origins, destinations)
+        assert self.coordinates is not None
+        x, y = (axis.take(origins) - axis.take(destinations) for axis in self.coordinates.T)  # type: ignore[arg-type]
+        return ROUNDINGS[self.round](np.hypot(x, y))
+
+    def duration(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
+        """The rounded travel times of arcs. The two arguments broadcast."""
+        if self.durations is None:
+            return self.distance(origins, destinations)
+        return self._look_up(self.durations, origins, destinations)
+
+    def _look_up(self, matrix: np.ndarray, rows: ArrayLike, columns: ArrayLike) -> np.ndarray:
+        rows, columns = np.asarray(rows), np.asarray(columns)
+        # Files often fill the diagonal with a huge number; staying put is free all the same.
+        return ROUNDINGS[self.round](np.where(rows == columns, 0.0, matrix[rows, columns]))
+
+
+def label(problem: Problem, location: int) -> str:
+    """How messages refer to a location."""
+    kind = "depot" if location in problem.depots else "customer"
+    return f"{kind} {location}" + (f" ({problem.names[location]})" if problem.names else "")
+
+
+def has_windows(problem: Problem) -> bool:
+    earliest, latest = problem.time_windows.T
+    return bool(np.ptp(earliest) > 0 or np.isfinite(latest).any())
+
+
+def _count_locations(coordinates: ArrayLike | None, distances: ArrayLike | None) -> int:
+    field, rows = ("distances", distances) if coordinates is None else ("coordinates", coordinates)
+    if rows is None:
+        raise FieldError("a problem needs coordinates or distances")
+    array = fields.floats(rows, field)
+    if array.ndim != 2 or not len(array):
+        raise FieldError(f"{field} needs a row for each location, and a depot at least", field)
+    return len(array)
+
+
+def _check_options(problem: Problem) -> None:
+    if problem.round not in ROUNDINGS:
+        raise FieldError(f"round must be one of {', '.join(ROUNDINGS)}, not {problem.round!r}")
+    if problem.names is not None and len(problem.names) != problem.num_locations:
+        raise FieldError(f"{len(problem.names)} names for {problem.num_locations} locations")
+    if not isinstance(problem.soft_windows, SoftWindows | None):
+        raise FieldError("soft_windows must be a SoftWindows, such as SoftWindows(late_cost=1)")
+    if problem.soft_windows and not has_windows(problem):
+        raise FieldError("costs for being early or late need time windows, and there are none")
+    for vehicle in problem.vehicle_types:
+        if vehicle.depot not in problem.depots:
+            raise FieldError(f"vehicles start at location {vehicle.depot}, which is not a depot")
+        if problem.exact_fleet and vehicle.count is None:
+            raise FieldError("an exact fleet needs a number of vehicles, and none is given")
+
+
+def _check_locations(problem: Problem) -> None:
+    def refuse(field: str, location: int, cause: str) -> FieldError:
+        return FieldError(f"{label(problem, location)} {cause}", field, location)
+
+    for location, (earliest, latest) in enumerate(problem.time_windows):
+        window = f"has the window {figure(earliest)} to {figure(latest)}"
+        if abs(earliest) > fields.LARGEST:
+            raise refuse("time_windows", location, f"{window}, which needs a finite start")
+        if earliest > latest:
+            raise refuse("time_windows", location, f"{window}, which ends before it starts")
+    for field in ("demands", "pickups", "service_times"):
+        for depot in problem.depots:
+            if value := getattr(problem, field)[depot]:
+                what = field[:-1].replace("_", " ")
+                raise refuse(field, depot, f"has a {what} of {figure(value)}; a depot's must be 0")
+    for backhaul in problem.backhauls:
+        if backhaul in problem.depots:
+            raise refuse("backhauls", backhaul, "cannot be a backhaul")
+        if problem.demands[backhaul]:
+            raise refuse("demands", backhaul, "is a backhaul, so it has a pickup and no demand")

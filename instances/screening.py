@@ -1,0 +1,114 @@
+"""Quick proofs that a problem has no plan. Each is a true bound: passing them proves nothing."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .checker import exceeds, time_origin
+from .errors import figure
+from .problem import Problem, VehicleType, label
+
+Arcs = Callable[[int | np.ndarray, int | np.ndarray], np.ndarray]
+
+
+def why_infeasible(problem: Problem) -> str | None:
+    """The first reason found why no plan can exist."""
+    fleet = [vehicle for vehicle in problem.vehicle_types if vehicle.count != 0]
+    if len(problem.customers) and not fleet:
+        return f"fleet: {len(problem.customers)} customers and 0 vehicles"
+    return next(_unservable(problem, fleet), None) or next(_fleet_faults(problem, fleet), None)
+
+
+def _unservable(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
+    suspects = problem.customers.tolist()
+    # Rounding or a road matrix can make a detour the shorter way, so a direct trip that fails
+    # only raises suspicion. Shortest paths cost more, and prove it.
+    for detours in (False, True):
+        if not suspects:
+            return
+        trips = {depot: _trips(problem, depot, detours) for depot in {v.depot for v in fleet}}
+        suspects = [
+            customer
+            for customer in suspects
+            if all(_obstacle(problem, v, customer, trips[v.depot]) for v in fleet)
+        ]
+    for customer in suspects:
+        # The roomiest vehicle has the most telling obstacle.
+        vehicle = max(fleet, key=lambda vehicle: vehicle.capacity)
+        others = "; no other vehicle type can serve it either" if len(fleet) > 1 else ""
+        yield f"{_obstacle(problem, vehicle, customer, trips[vehicle.depot])}{others}"
+
+
+def _trips(problem: Problem, depot: int, detours: bool) -> np.ndarray:
+    """For each location: the distance out and back, then the time out and back."""
+    everywhere = np.arange(problem.num_locations)
+    directions: list[Arcs] = [
+        problem.distance,
+        lambda here, there: problem.distance(there, here),
+        problem.duration,
+        lambda here, there: problem.duration(there, here),
+    ]
+    lengths = [
+        _shortest_paths(arcs, depot, everywhere) if detours else arcs(depot, everywhere)
+        for arcs in directions
+    ]
+    return np.stack(lengths, axis=1)
+
+
+def _shortest_paths(arcs: Arcs, source: int, everywhere: np.ndarray) -> np.ndarray:
+    """Dijkstra's algorithm, a row of arcs at a time."""
+    lengths, settled = arcs(source, everywhere), everywhere == source
+    for _ in everywhere[1:]:
+        nearest = int(np.where(settled, np.inf, lengths).argmin())
+        settled[nearest] = True
+        lengths = np.minimum(lengths, lengths[nearest] + arcs(nearest, everywhere))
+    return lengths
+
+
+def _obstacle(problem: Problem, vehicle: VehicleType, customer: int, trips: np.ndarray) -> str:
+    """What keeps a vehicle from serving this customer even by itself; empty if nothing does."""
+    way_out, way_back, time_out, time_back = trips[customer].tolist()
+    origin, service = time_origin(problem), problem.service_times[customer]
+    opening, closing = problem.time_windows[vehicle.depot] - origin
+    earliest, latest = problem.time_windows[customer] - origin
+    latest = np.inf if problem.soft_windows else latest
+    arrival = opening + time_out
+    back = max(arrival, earliest) + service + time_back
+    distance, duration = way_out + way_back, time_out + service + time_back
+    over = ", over the limit of"
+    demand, pickup = problem.demands[customer], problem.pickups[customer]
+    tests = [
+        ("capacity", "has a demand of", demand, ", over the capacity of", vehicle.capacity),
+        ("capacity", "has a pickup of", pickup, ", over the capacity of", vehicle.capacity),
+        ("time window", "cannot be reached before", arrival, ", and closes at", latest),
+        ("time window", "keeps a vehicle out until", back, ", and the depot closes at", closing),
+        ("distance", "needs a round trip of", distance, over, vehicle.max_distance),
+        ("duration", "needs a round trip of", duration, over, vehicle.max_duration),
+    ]
+    for rule, needs, need, allows, limit in tests:
+        if exceeds(need, limit):
+            shift = origin if rule == "time window" else 0
+            numbers = f"{needs} {figure(need + shift)}{allows} {figure(limit + shift)}"
+            return f"{rule}: {label(problem, customer)} {numbers}"
+    return ""
+
+
+def _fleet_faults(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
+    # Every route needs a customer, and with backhauls a linehaul.
+    leaders = len(problem.customers) - len(problem.backhauls)
+    kind = "linehaul customers" if problem.backhauls else "customers"
+    if problem.backhauls and not leaders:
+        yield f"order: {len(problem.backhauls)} backhauls and 0 linehauls to start a route with"
+    if problem.exact_fleet and (count := sum(v.count or 0 for v in fleet)) > leaders:
+        yield f"fleet: all {count} vehicles must be used, but there are only {leaders} {kind}"
+    counts = [min(leaders, vehicle.count or leaders) for vehicle in fleet]
+    capacities = np.sort(np.repeat([v.capacity for v in fleet], counts))[::-1][:leaders]
+    if not len(capacities):
+        return
+    for what, amounts in (("demands", problem.demands), ("pickups", problem.pickups)):
+        if exceeds(total := amounts.sum(), room := capacities.sum()):
+            carried = f"{len(capacities)} vehicles carry at most {figure(room)}"
+            yield f"fleet: the {what} add up to {figure(total)}, but {carried}"
+        if (bulky := sum(exceeds(2 * a, capacities[0]) for a in amounts)) > len(capacities):
+            each = f"{bulky} {what} are each over half the capacity of {figure(capacities[0])}"
+            yield f"fleet: {each}, but there are only {len(capacities)} vehicles"
