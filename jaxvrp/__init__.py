@@ -1,0 +1,29 @@
+"""jaxvrp: a vehicle-routing engine. Importing it loads neither JAX nor Numba."""
+
+from ._evaluate import Scores, evaluate
+from ._solve import solve
+from .instances.checker import Verdict, Violation, check
+from .instances.errors import InputError, InputWarning
+from .instances.formats import read, read_plan, write_plan
+from .instances.plan import Plan, Route, Stop
+from .instances.problem import Problem, SoftWindows, VehicleType
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Problem",
+    "Route",
+    "Scores",
+    "SoftWindows",
+    "Stop",
+    "VehicleType",
+    "Verdict",
+    "Violation",
+    "check",
+    "evaluate",
+    "read",
+    "read_plan",
+    "solve",
+    "write_plan",
+]

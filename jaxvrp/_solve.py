@@ -1,0 +1,186 @@
+"""`solve`: checks the request, runs a method, and turns its best routes into a plan."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from time import monotonic
+from typing import Literal, get_args
+
+import numpy as np
+
+from .instances.checker import as_plan, check, replay
+from .instances.errors import InputError, InputWarning
+from .instances.fields import amount, whole
+from .instances.plan import Plan, Route
+from .instances.problem import Problem
+from .instances.screening import why_infeasible
+from .solvers.budget import Budget
+from .solvers.incumbent import Incumbent
+from .solvers.routes import Routes
+from .solvers.run import Run
+from .solvers.supervisor import Progress, supervise
+from .solvers.tables import Tables
+
+Method = Literal["auto", "memetic", "population"]
+Device = Literal["cpu", "gpu", "tpu"]
+Start = Plan | Iterable[Route | Iterable[int]]
+
+LARGEST_POPULATION = 65_536
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The search flags, checked. `solve` says what they mean."""
+
+    time: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    method: Method = "auto"
+    population: int | None = None
+    threads: int | None = None
+    device: Device | None = None
+
+    def __post_init__(self) -> None:
+        if self.time is not None and not amount(self.time, "time"):
+            raise InputError("time must be more than 0 seconds")
+        whole(self.seed, "seed")
+        for name in ("iterations", "population", "threads"):
+            if (value := getattr(self, name)) is not None:
+                whole(value, name, least=1)
+        if (self.population or 0) > LARGEST_POPULATION:
+            limit = f"at most {LARGEST_POPULATION}, not {self.population}"
+            raise InputError(f"population must be {limit}")
+        _check_choice("method", self.method, get_args(Method))
+        if self.device is not None:
+            _check_choice("device", self.device, get_args(Device))
+
+
+def solve(
+    problem: Problem,
+    *,
+    time: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    method: Method = "auto",
+    population: int | None = None,
+    threads: int | None = None,
+    device: Device | None = None,
+    initial: Start | None = None,
+) -> Plan:
+    """Search for the cheapest plan. Ctrl-C ends the search and returns the best plan so far.
+
+    Parameters
+    ----------
+    time
+        Seconds from this call, apart from compiling host code once after installing. With no
+        `iterations` either, it is 3 seconds and 1 more for every 25 customers, at most 60.
+    iterations
+        A limit on the work. With no `time`, a run with the same seed and threads repeats exactly.
+    method
+        "auto" is the strongest. "population" runs wholly on the device. "memetic" is a genetic
+        search with local search.
+    population
+        How many plans are searched side by side. Default: what suits the method and device.
+    threads, device
+        Default: every core, and the best device present.
+    initial
+        A plan, or lists of locations, to start from. If it is feasible, the result is no worse.
+    """
+    options = Options(
+        time=time,
+        iterations=iterations,
+        seed=seed,
+        method=method,
+        population=population,
+        threads=threads,
+        device=device,
+    )
+    return search(problem, options, initial=initial, started=monotonic())
+
+
+def search(
+    problem: Problem,
+    options: Options,
+    *,
+    initial: Start | None,
+    started: float,
+    watch: Callable[[Progress], None] = lambda _: None,
+) -> Plan:
+    """`solve`, timed from `started` on the monotonic clock. `watch` is called as it runs."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
+    if reason := why_infeasible(problem):
+        return Plan(status="infeasible", reason=reason)
+    if not len(problem.customers):
+        return Plan(status="optimal", cost=check(problem, []).cost, lower_bound=0.0)
+    run = _prepare(problem, options, initial, started)
+    interrupted = supervise(lambda: _run_method(options.method, run), run, watch)
+    if not (best := run.incumbent.best()):
+        ended = "was interrupted" if interrupted else "reached its limit"
+        reason = f"the search {ended} before it found a feasible plan; there may be one"
+        return Plan(status="not-found", reason=reason, interrupted=interrupted)
+    history = tuple(run.incumbent.history)
+    return Plan(cost=best.cost, routes=best.routes, history=history, interrupted=interrupted)
+
+
+def _run_method(method: Method, run: Run) -> None:
+    if run.device not in (None, "cpu"):
+        import_module(".solvers.device", __package__).find_device(run.device)
+    import_module(f".solvers.{method}", __package__).search(run)
+
+
+def _prepare(problem: Problem, options: Options, initial: Start | None, started: float) -> Run:
+    usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
+    budget = Budget(options.time or usual, options.iterations or math.inf, started)
+    tables, incumbent = Tables(problem), Incumbent(problem, budget)
+    start = Routes.of()
+    if initial is not None:
+        plan = as_plan(initial)
+        start = _usable_routes(tables, plan)
+        incumbent.submit(start)
+        if violations := check(problem, plan.routes).violations:
+            message = f"the initial plan is not feasible, and is only a guide ({violations[0]})"
+            warnings.warn(message, InputWarning, stacklevel=4)
+    return Run(
+        tables=tables,
+        budget=budget,
+        incumbent=incumbent,
+        rng=np.random.default_rng(options.seed),
+        threads=options.threads or _count_cores(),
+        population=options.population,
+        device=options.device,
+        initial=start,
+    )
+
+
+def _usable_routes(tables: Tables, plan: Plan) -> Routes:
+    """The routes of a plan, without repeated visits and without routes that have no vehicle."""
+    routes, vehicles, spare = [], [], tables.counts.copy()
+    seen: set[int] = set()
+    for number, given in enumerate(plan.routes, 1):
+        if not given.stops:
+            continue
+        route, violations = replay(tables.problem, given)
+        if route is None or route.vehicle_type is None:
+            raise InputError(f"route {number} of the initial plan {violations[0].message}")
+        fresh = [stop for stop in dict.fromkeys(route.locations) if stop not in seen]
+        if fresh and spare[route.vehicle_type]:
+            spare[route.vehicle_type] -= 1
+            seen.update(fresh)
+            routes.append(fresh)
+            vehicles.append(route.vehicle_type)
+    return Routes.of(routes, vehicles)
+
+
+def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def _count_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

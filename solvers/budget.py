@@ -1,0 +1,70 @@
+"""How long a search may go on, in seconds and in iterations."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Budget:
+    """The limits of one run. Either may be infinite. Any thread may use it."""
+
+    def __init__(self, seconds: float, iterations: float, origin: float) -> None:
+        self.seconds, self.iterations = seconds, iterations
+        self.stopped = threading.Event()
+        self.paused_at: float | None = None
+        self._origin = origin
+        self._setup = 0.0
+        self._done = 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return (self.paused_at or time.monotonic()) - self._origin
+
+    @property
+    def is_spent(self) -> bool:
+        return self.stopped.is_set() or self.elapsed >= self.seconds
+
+    @property
+    def search_seconds(self) -> float:
+        return max(self.seconds - self._setup, 1e-3)
+
+    @property
+    def progress(self) -> float:
+        """Roughly how much is spent, from 0 to 1."""
+        return min(max(self.elapsed / self.seconds, self._done), 1.0)
+
+    def begin(self) -> None:
+        """Mark the end of setting up. Shares are of the time that is left now."""
+        self._setup = self.elapsed
+
+    def reach(self, share: float) -> None:
+        """Note how far the search has come, for a run that counts iterations."""
+        self._done = share if math.isfinite(self.iterations) else 0.0
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.paused_at = time.monotonic()
+        try:
+            yield
+        finally:
+            self._origin += time.monotonic() - self.paused_at
+            self.paused_at = None
+
+    def stint(self, share: float, *, stride: int = 1, is_last: bool = False) -> Iterator[float]:
+        """Spend a share of the budget, yielding the progress from 0 to 1 before each turn.
+
+        A turn counts as `stride` iterations. The last stint takes all the time that is left.
+        There is always a first turn.
+        """
+        start, count, progress = self.elapsed, 0, 0.0
+        seconds = max(self.seconds - start if is_last else share * self.search_seconds, 1e-9)
+        while progress < 1:
+            yield progress
+            count += stride
+            progress = max((self.elapsed - start) / seconds, count / (share * self.iterations))
+            if is_last:
+                self.reach(1 - share * (1 - progress))
+            if self.is_spent:
+                return

@@ -1,0 +1,125 @@
+"""Annealing a plan on the host: whole on one thread, or in regions on all of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .crew import Crew
+from .host.annealing import Climate
+from .host.harvest import drain
+from .host.worker import Worker
+from .partitioning import RoutePool
+from .regions import Region, divide
+from .routes import Routes
+from .run import Run
+from .tuning import knob
+
+# Temperatures, in units of the problem's cost scale.
+COLD = knob("COLD", 0.02)
+HARVEST_BELOW = knob("HARV", 0.2)
+
+FEASIBLE_SHARE = knob("SHARE", 0.4)
+PENALTY_PACE = knob("PACE", 0.1)
+
+REGION_SIZE = knob("RS", 250)  # customers
+REGION_ROUTES = 5  # at least, on average
+REGION_ITERATIONS = int(knob("RI", 10))  # between one cut and the next
+
+# What an iteration takes, roughly. It only sizes the phases of a run that is limited by time.
+ITERATION_SECONDS = 0.005
+
+
+class Member(NamedTuple):
+    """A plan and the penalties that suit it. `cost` is infinite unless it is known feasible."""
+
+    routes: Routes
+    cost: float
+    penalties: np.ndarray
+
+
+class Annealer:
+    """Cools plans within `fleet`, offers the run each improvement, and pools their routes."""
+
+    def __init__(self, run: Run, crew: Crew) -> None:
+        self.run, self.crew = run, crew
+        self.fleet = run.tables.counts
+        self.pool = RoutePool()
+
+    @property
+    def iterations(self) -> float:
+        """About how many one thread gets through in the whole run."""
+        budget = self.run.budget
+        return min(budget.iterations, budget.search_seconds / ITERATION_SECONDS)
+
+    def cool_each(self, members: list[Member], hot: float, share: float) -> list[Member]:
+        """Complete and anneal each plan on a thread of its own, all in a share of the budget."""
+        run, share = self.run, share / math.ceil(len(members) / self.run.threads)
+
+        def cool(worker: Worker, member: Member) -> tuple[Member, tuple[Routes, np.ndarray]]:
+            worker.load(member.routes, run.tables.problem.customers, self.fleet, member.penalties)
+            worker.complete()
+            for progress in run.budget.stint(share):
+                worker.anneal(self._climate(hot, progress))
+                if run.incumbent.is_beaten_by(worker.best_cost):
+                    run.incumbent.offer(worker.best(), worker.best_cost)
+            return _outcome(worker), drain(worker.harvest)
+
+        cooled, harvests = zip(*self.crew.map(cool, members), strict=True)
+        self.pool.add(list(harvests))
+        return list(cooled)
+
+    def cool_together(self, member: Member, hot: float, share: float, *, is_last: bool) -> Member:
+        """Anneal one complete plan with all threads."""
+        run, best = self.run, member
+        if (count := self._count_regions(member.routes)) == 1:
+            if is_last and math.isfinite(run.budget.seconds):
+                share = max(share, 1 - run.budget.progress)
+            return cheapest([member, *self.cool_each([member] * run.threads, hot, share)])
+        for progress in run.budget.stint(share, stride=REGION_ITERATIONS, is_last=is_last):
+            regions = divide(member.routes, self.fleet, count, run.tables.distances, run.rng)
+            member, found = self._sweep(regions, member.penalties, self._climate(hot, progress))
+            if found.cost < best.cost:
+                best = found
+                run.incumbent.offer(best.routes, best.cost)
+        return best if math.isfinite(best.cost) else member
+
+    def _count_regions(self, routes: Routes) -> int:
+        threads = self.run.threads
+        wanted = threads * max(1, round(len(routes.stops) / REGION_SIZE / threads))
+        possible = len(routes.sizes) // REGION_ROUTES
+        return max(1, min(wanted, possible - possible % threads or possible))
+
+    def _sweep(
+        self, regions: list[Region], penalties: np.ndarray, climate: Climate
+    ) -> tuple[Member, Member]:
+        """Anneal every region briefly. Gives the plan they end in, and the best of each joined."""
+        turns = math.ceil(len(regions) / self.run.threads)
+        share = min(REGION_ITERATIONS / self.iterations, 0.02) / turns
+        climate = climate._replace(is_harvest=False)
+
+        def anneal(worker: Worker, region: Region) -> tuple[Routes, Member]:
+            worker.load(region.routes, region.routes.stops, region.fleet, penalties)
+            for _ in self.run.budget.stint(share):
+                worker.anneal(climate)
+            return worker.current(), _outcome(worker)
+
+        lasts, bests = zip(*self.crew.map(anneal, regions), strict=True)
+        penalties = np.exp(np.log([best.penalties for best in bests]).mean(axis=0))
+        joined, cost = Routes.merge(best.routes for best in bests), sum(b.cost for b in bests)
+        return Member(Routes.merge(lasts), math.inf, penalties), Member(joined, cost, penalties)
+
+    def _climate(self, hot: float, progress: float) -> Climate:
+        heat = hot * (COLD / hot) ** progress
+        temperature = heat * self.run.tables.cost_scale
+        return Climate(temperature, FEASIBLE_SHARE, PENALTY_PACE, heat < HARVEST_BELOW)
+
+
+def cheapest(members: list[Member]) -> Member:
+    """Among equals the last, which is the furthest on."""
+    return min(reversed(members), key=lambda member: member.cost)
+
+
+def _outcome(worker: Worker) -> Member:
+    routes = worker.best() if math.isfinite(worker.best_cost) else worker.current()
+    return Member(routes, worker.best_cost, worker.penalties)

@@ -1,0 +1,1 @@
+"""Sequential search, compiled with Numba. `Worker` is the way in from Python."""

@@ -1,0 +1,102 @@
+"""Ruin and recreate under simulated annealing, with penalties that adapt."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .chance import uniform
+from .draft import Draft, survey
+from .edits import commit, rescore, undo
+from .harvest import Harvest, gather
+from .jit import compiled, entry, expanded, inline
+from .model import FLEET, NUM_RULES, Model
+from .recreate import recreate
+from .ruin import random_customer, ruin
+from .transfer import Snapshot, save
+from .vehicles import refit_vehicles, shake_vehicle
+
+ROUNDS = 10  # in an iteration
+STEPS = 100  # in a round, after which the penalties are updated
+SHAKE_RATE = 0.1
+
+
+class Climate(NamedTuple):
+    temperature: float
+    feasible_share: float  # of the steps, for each rule
+    pace: float  # how fast the penalties move
+    is_harvest: bool
+
+
+@inline
+def _rebate(model: Model, draft: Draft) -> float:
+    """How much cheaper the ruined routes could get by taking customers in."""
+    rebate = 0.0
+    for index in draft.journal.touched[: draft.tally[0].num_touched]:
+        route = draft.routes[index]
+        rebate += route.curable
+    for spare in draft.spare:
+        rebate += model.is_exact * spare * draft.penalties[FLEET]
+    return rebate
+
+
+@expanded
+def _step(model: Model, draft: Draft, temperature: float) -> bool:
+    """Try one ruin and recreate, and say whether it was accepted."""
+    # Drawing the threshold first lets a hopeless step stop early.
+    threshold = -temperature * math.log(1.0 - uniform(draft.rng))
+    tally, is_mixed = draft.tally[0], len(model.vehicles) > 1
+    ruin(model, draft, random_customer(draft))
+    if is_mixed and uniform(draft.rng) < SHAKE_RATE:
+        shake_vehicle(model, draft)
+    recreate(model, draft, np.inf, np.inf if is_mixed else threshold + _rebate(model, draft))
+    if is_mixed:
+        refit_vehicles(model, draft)
+    is_accepted = not tally.num_unplanned and tally.change <= threshold
+    if is_accepted:
+        commit(draft)
+    else:
+        tally.num_unplanned = 0
+        undo(draft)
+    return is_accepted
+
+
+@compiled
+def _adapt_penalties(model: Model, draft: Draft, climate: Climate, breaches: np.ndarray) -> None:
+    """Raise the price of each rule that was broken too often in a round, and lower the others."""
+    lowest, highest = model.penalty_range[0], model.penalty_range[1]
+    for rule in range(NUM_RULES):
+        shortfall = climate.feasible_share - (1 - breaches[rule] / STEPS)
+        penalty = draft.penalties[rule] * math.exp(climate.pace * shortfall)
+        draft.penalties[rule] = min(max(penalty, lowest[rule]), highest[rule])
+        breaches[rule] = 0
+    for index in range(draft.tally[0].num_routes):
+        if draft.routes[index].broken or model.is_exact:
+            rescore(model, draft, index)
+    commit(draft)
+
+
+@entry
+def anneal(
+    model: Model,
+    draft: Draft,
+    climate: Climate,
+    best: Snapshot,
+    harvest: Harvest,
+    breaches: np.ndarray,
+) -> None:
+    """Search for one iteration, saving in `best` each feasible plan that beats the one there."""
+    cost, broken = survey(model, draft)
+    for step in range(1, ROUNDS * STEPS + 1):
+        if not broken and cost < best.tally[0].cost:
+            save(draft, best)
+        if _step(model, draft, climate.temperature):
+            cost, broken = survey(model, draft)
+        for rule in range(NUM_RULES if broken else 0):
+            breaches[rule] += broken >> rule & 1
+        if step % STEPS == 0:
+            if climate.is_harvest:
+                gather(model, draft, harvest, cost)
+            _adapt_penalties(model, draft, climate, breaches)
+    if not broken and cost < best.tally[0].cost:
+        save(draft, best)

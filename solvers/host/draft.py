@@ -1,0 +1,150 @@
+"""A plan being worked on: its memory, and how it is read.
+
+A route's stops are a row of `stops`: the depot at position 0, the customers at 1 to `size`, and
+the depot again. Summaries of its heads and tails are worked out only when asked for, and are kept
+until an edit spoils them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Record, compiled, expanded, inline
+from .model import FLEET, LOCATION, NUM_RULES, Model, record
+from .references import by_reference
+from .segments import SEGMENT, Segment, join, recall, store, visit
+
+UNPLANNED = -1
+
+ROUTE = record(
+    # `curable`: the part of the price that one more customer might take away.
+    f8="delivery pickup distance cost window_cost price overload curable",
+    # `known_*`: customers at each end whose summaries are valid.
+    # `kept_*`: customers at each end that no edit has touched since the last commit.
+    i4="size vehicle broken known_heads known_tails kept_heads kept_tails is_touched",
+)
+PLACE = record(i4="route position")
+TALLY = record(
+    f8="change",  # in price, since the last commit
+    i8="num_customers num_routes num_unplanned num_touched num_saved",
+)
+
+
+@by_reference
+class Journal(NamedTuple):
+    """The routes touched since the last commit, as they were."""
+
+    touched: np.ndarray
+    routes: np.ndarray
+    stops: np.ndarray
+    legs: np.ndarray
+
+
+@by_reference
+class Draft(NamedTuple):
+    stops: np.ndarray
+    legs: np.ndarray  # the distance from each stop to the next
+    routes: np.ndarray  # those below `num_routes` are in play, and some of them may be empty
+    places: np.ndarray  # by location
+    heads: np.ndarray  # by location: from the depot up to it
+    tails: np.ndarray  # by location: from it back to the depot
+    customers: np.ndarray  # those in play, which may be one region of the problem
+    unplanned: np.ndarray
+    spare: np.ndarray  # unused vehicles of each type
+    penalties: np.ndarray
+    tally: np.ndarray
+    journal: Journal
+    incoming: np.ndarray  # scratch: customers on their way into a route
+    trial: np.ndarray  # scratch: a route written out, or the keys of a sort
+    keys: np.ndarray
+    rng: np.ndarray
+
+
+def allocate_draft(model: Model, num_vehicles: int) -> Draft:
+    size = len(model.sites)
+    # One more route than can be used, so that there is always an empty one to open.
+    shape = (min(num_vehicles, size) + 1, size + 2)
+    journal = Journal(
+        touched=np.zeros(shape[0], np.uint32),
+        routes=np.zeros(shape[0], ROUTE),
+        stops=np.zeros(size + 2 * shape[0], LOCATION),
+        legs=np.zeros(size + 2 * shape[0]),
+    )
+    return Draft(
+        stops=np.zeros(shape, LOCATION),
+        legs=np.zeros(shape),
+        routes=np.zeros(shape[0], ROUTE),
+        places=np.zeros(size, PLACE),
+        heads=np.zeros(size, SEGMENT),
+        tails=np.zeros(size, SEGMENT),
+        customers=np.zeros(size, LOCATION),
+        unplanned=np.zeros(size, LOCATION),
+        spare=np.zeros(len(model.vehicles), np.int64),
+        penalties=np.zeros(NUM_RULES),
+        tally=np.zeros(1, TALLY),
+        journal=journal,
+        incoming=np.zeros(2 * size, LOCATION),
+        trial=np.zeros(size, LOCATION),
+        keys=np.zeros(size),
+        rng=np.zeros(1, np.uint64),
+    )
+
+
+@compiled
+def _extend_heads(model: Model, heads: np.ndarray, stops: np.ndarray) -> None:
+    segment = recall(heads[stops[0]])
+    for stop in stops[1:]:
+        segment = join(model, segment, visit(model, stop))
+        store(heads[stop], segment)
+
+
+@compiled
+def _extend_tails(model: Model, tails: np.ndarray, stops: np.ndarray) -> None:
+    segment = recall(tails[stops[-1]])
+    for position in range(len(stops) - 2, -1, -1):
+        segment = join(model, visit(model, stops[position]), segment)
+        store(tails[stops[position]], segment)
+
+
+@inline
+def head(model: Model, draft: Draft, index: int, position: int) -> Segment:
+    """A route from its depot up to and including a position."""
+    route, stops = draft.routes[index], draft.stops[index]
+    if position > route.known_heads:
+        _extend_heads(model, draft.heads, stops[route.known_heads : position + 1])
+        route.known_heads = position
+    return recall(draft.heads[stops[position]])
+
+
+@inline
+def tail(model: Model, draft: Draft, index: int, position: int) -> Segment:
+    """A route from a position back to its depot."""
+    route, stops = draft.routes[index], draft.stops[index]
+    end = route.size + 1
+    if end - position > route.known_tails:
+        _extend_tails(model, draft.tails, stops[position : end - route.known_tails + 1])
+        route.known_tails = end - position
+    return recall(draft.tails[stops[position]])
+
+
+@expanded
+def customers_of(draft: Draft, index: int) -> np.ndarray:
+    return draft.stops[index][1 : draft.routes[index].size + 1]
+
+
+@inline
+def vehicle_of(model: Model, route: Record) -> Record:
+    return model.vehicles[np.uint32(route.vehicle)]
+
+
+@inline
+def survey(model: Model, draft: Draft) -> tuple[float, int]:
+    """The plan's cost, and a bit for each rule that it breaks."""
+    cost, broken = 0.0, 0
+    for route in draft.routes[: draft.tally[0].num_routes]:
+        cost += route.cost
+        broken |= route.broken
+    if model.is_exact:
+        for spare in draft.spare:
+            broken |= (spare > 0) << FLEET
+    return cost, broken

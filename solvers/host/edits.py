@@ -1,0 +1,173 @@
+"""Changing a draft, and taking the changes back. Every move is made of `splice`s."""
+
+import numpy as np
+
+from .draft import UNPLANNED, Draft, customers_of, head, tail, vehicle_of
+from .jit import Record, compiled, inline
+from .model import ORDER, Model
+from .segments import Score, broken_rules, join, plain_score, price, score, window_cost
+
+
+@inline
+def _set_score(model: Model, draft: Draft, route: Record, score: Score, extra: float) -> None:
+    new_price = price(model, draft.penalties, score) + extra if route.size else 0.0
+    draft.tally[0].change += new_price - route.price
+    route.price, route.window_cost, route.overload = new_price, extra, score.load
+    route.curable = extra * (model.early_cost > 0) + draft.penalties[ORDER] * score.order
+    route.cost = score.cost + extra if route.size else 0.0
+    route.broken = broken_rules(score) if route.size else 0
+
+
+@compiled
+def _rescore_in_full(model: Model, draft: Draft, index: int) -> None:
+    route = draft.routes[index]
+    cut = min(route.known_heads, route.size)
+    whole = join(model, head(model, draft, index, cut), tail(model, draft, index, cut + 1))
+    extra = window_cost(model, whole.first, customers_of(draft, index)) if model.is_soft else 0.0
+    _set_score(model, draft, route, score(model, vehicle_of(model, route), whole), extra)
+
+
+@inline
+def rescore(model: Model, draft: Draft, index: int) -> None:
+    route = draft.routes[index]
+    if model.is_plain:
+        plain = plain_score(vehicle_of(model, route), route.distance, route.delivery)
+        _set_score(model, draft, route, plain, 0.0)
+    else:
+        _rescore_in_full(model, draft, index)
+
+
+@inline
+def _touch(draft: Draft, index: int) -> None:
+    """Note a route in the journal before its first change."""
+    route, tally, journal = draft.routes[index], draft.tally[0], draft.journal
+    if route.is_touched:
+        return
+    journal.touched[tally.num_touched], journal.routes[tally.num_touched] = index, route
+    stops, legs = journal.stops[tally.num_saved :], journal.legs[tally.num_saved :]
+    for position in range(route.size + 2):
+        stops[position], legs[position] = draft.stops[index, position], draft.legs[index, position]
+    tally.num_touched += 1
+    tally.num_saved += route.size + 2
+    route.is_touched, route.kept_heads, route.kept_tails = True, route.size, route.size
+
+
+@inline
+def _spoil(route: Record, kept_heads: int, kept_tails: int) -> None:
+    """Forget all summaries but those of so many customers at each end."""
+    route.kept_heads = min(route.kept_heads, kept_heads)
+    route.kept_tails = min(route.kept_tails, kept_tails)
+    route.known_heads = min(route.known_heads, kept_heads)
+    route.known_tails = min(route.known_tails, kept_tails)
+
+
+@inline
+def _shift(draft: Draft, index: int, start: int, by: int) -> None:
+    """Move the stops from a position onwards along their row."""
+    stops, legs, end = draft.stops[index], draft.legs[index], draft.routes[index].size + 1
+    position, step = (end, -1) if by > 0 else (start, 1)
+    for _ in range(end + 1 - start if by else 0):
+        source, target = np.uint32(position), np.uint32(position + by)
+        stops[target], legs[target] = stops[source], legs[source]
+        draft.places[stops[target]].position = target
+        position += step
+
+
+@compiled
+def splice(
+    model: Model, draft: Draft, index: int, start: int, end: int, customers: np.ndarray
+) -> None:
+    """Replace the stops of a route from `start` up to `end` with `customers`."""
+    _touch(draft, index)
+    route, stops, legs = draft.routes[index], draft.stops[index], draft.legs[index]
+    _spoil(route, start - 1, route.size + 1 - end)
+    for leg in legs[start - 1 : end]:
+        route.distance -= leg
+    for customer in stops[start:end]:
+        route.delivery -= model.sites[customer].delivery
+        route.pickup -= model.sites[customer].pickup
+    growth = len(customers) - (end - start)
+    _shift(draft, index, end, growth)
+    for position, customer in enumerate(customers, start):
+        stops[position] = customer
+        draft.places[customer].route, draft.places[customer].position = index, position
+        route.delivery += model.sites[customer].delivery
+        route.pickup += model.sites[customer].pickup
+    for position in range(start - 1, start + len(customers)):
+        legs[position] = model.distances[stops[position], stops[position + 1]]
+        route.distance += legs[position]
+    draft.spare[route.vehicle] += (route.size > 0) - (route.size + growth > 0)
+    route.size += growth
+    rescore(model, draft, index)
+
+
+@inline
+def unplan(model: Model, draft: Draft, index: int, start: int, end: int) -> None:
+    """Take the stops from `start` up to `end` out of a route."""
+    tally = draft.tally[0]
+    for customer in draft.stops[index][start:end]:
+        draft.unplanned[tally.num_unplanned] = customer
+        draft.places[customer].route = UNPLANNED
+        tally.num_unplanned += 1
+    splice(model, draft, index, start, end, draft.incoming[:0])
+
+
+@compiled
+def assign(model: Model, draft: Draft, index: int, vehicle: int) -> None:
+    """Give a route to another type of vehicle, which may have another depot."""
+    _touch(draft, index)
+    route, stops, legs = draft.routes[index], draft.stops[index], draft.legs[index]
+    if route.size:
+        draft.spare[route.vehicle] += 1
+        draft.spare[vehicle] -= 1
+    route.vehicle = vehicle
+    if not route.size or stops[0] != model.vehicles[vehicle].depot:
+        stops[0] = stops[route.size + 1] = model.vehicles[vehicle].depot
+        _spoil(route, 0, 0)
+        route.distance = 0.0
+        for position in range(route.size + 1):
+            legs[position] = model.distances[stops[position], stops[position + 1]]
+            route.distance += legs[position]
+    rescore(model, draft, index)
+
+
+@inline
+def empty_route(draft: Draft) -> int:
+    """The index of an empty route, which is brought into play if need be."""
+    tally = draft.tally[0]
+    for index in range(tally.num_routes):
+        if not draft.routes[index].size:
+            return index
+    tally.num_routes += 1
+    return tally.num_routes - 1
+
+
+@inline
+def commit(draft: Draft) -> None:
+    tally = draft.tally[0]
+    for index in draft.journal.touched[: tally.num_touched]:
+        draft.routes[index].is_touched = False
+    tally.num_touched, tally.num_saved, tally.change = 0, 0, 0.0
+
+
+@compiled
+def undo(draft: Draft) -> None:
+    """Put the routes back as they were at the last commit. The unplanned list is the caller's."""
+    journal, offset = draft.journal, 0
+    for entry in range(draft.tally[0].num_touched):
+        index, saved = journal.touched[entry], journal.routes[entry]
+        route = draft.routes[index]
+        draft.spare[route.vehicle] += route.size > 0
+        draft.spare[saved.vehicle] -= saved.size > 0
+        saved.known_heads = min(route.known_heads, route.kept_heads)
+        saved.known_tails = min(route.known_tails, route.kept_tails)
+        draft.routes[index] = saved
+        stops, legs = journal.stops[offset:], journal.legs[offset:]
+        for position in range(saved.size + 2):
+            draft.stops[index, position] = stops[position]
+            draft.legs[index, position] = legs[position]
+        for position in range(1, saved.size + 1):
+            place = draft.places[stops[position]]
+            place.route, place.position = index, position
+        offset += saved.size + 2
+    commit(draft)

@@ -1,0 +1,149 @@
+"""Finding the cheapest place for a customer.
+
+Distance alone rules out most places. The other rules are asked only about those that remain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .chance import uniform
+from .draft import Draft, customers_of, head, tail, vehicle_of
+from .jit import Record, compiled, expanded, inline
+from .model import LOAD, ORDER, TIME, Model
+from .segments import excess, is_misordered, join, miss_cost, price, recall, score, visit, window_cost
+
+BLINK_RATE = 0.01  # how often a better place is overlooked, which varies the search
+NEW_ROUTE = -1
+
+
+class Place(NamedTuple):
+    """Before `position` in a route; or in a `NEW_ROUTE`, whose vehicle type is `position`."""
+
+    price: float
+    route: int
+    position: int
+
+
+@compiled
+def _window_cost_with(model: Model, draft: Draft, index: int, position: int, customer: int) -> float:
+    others = customers_of(draft, index)
+    for offset, other in enumerate(others):
+        draft.trial[offset + (offset + 1 >= position)] = other
+    draft.trial[position - 1] = customer
+    return window_cost(model, draft.stops[index, 0], draft.trial[: len(others) + 1])
+
+
+@inline
+def _full_price(model: Model, draft: Draft, customer: int, index: int, position: int) -> float:
+    """The price of an insertion under all the cheap rules."""
+    route = draft.routes[index]
+    front = join(model, head(model, draft, index, position - 1), visit(model, customer))
+    whole = join(model, front, tail(model, draft, index, position))
+    new_price = price(model, draft.penalties, score(model, vehicle_of(model, route), whole))
+    return new_price - route.price
+
+
+@inline
+def _least_lateness(model: Model, origin: int, destination: int) -> float:
+    """How late an arc makes a vehicle, whatever the rest of its route."""
+    site = model.sites[origin]
+    arrival = site.earliest + site.service + model.durations[origin, destination]
+    return max(arrival - model.sites[destination].latest, 0.0)
+
+
+@inline
+def _floor(model: Model, draft: Draft, route: Record, site: Record) -> float:
+    """The least that joining a route adds to its price, apart from the detour."""
+    load = max(route.delivery + site.delivery, route.pickup + site.pickup)
+    overload = excess(load, vehicle_of(model, route).capacity)
+    return draft.penalties[LOAD] * max(overload - route.overload, 0.0)
+
+
+@inline
+def _scan_plain(
+    model: Model, draft: Draft, customer: int, index: int, floor: float, best: Place
+) -> Place:
+    route, stops, legs = draft.routes[index], draft.stops[index], draft.legs[index]
+    into, out_of = model.inbound[customer], model.distances[customer]
+    rate = vehicle_of(model, route).distance_cost
+    for leg in range(route.size + 1):
+        added = floor + rate * (into[stops[leg]] + out_of[stops[leg + 1]] - legs[leg])
+        if added < best.price and uniform(draft.rng) > BLINK_RATE:
+            best = Place(added, index, leg + 1)
+    return best
+
+
+@inline
+def _least_breach(model: Model, draft: Draft, before: int, customer: int, after: int) -> float:
+    """The least that two new arcs cost in penalties, in a route that is on time and in order."""
+    lateness = _least_lateness(model, before, customer) + _least_lateness(model, customer, after)
+    sites = model.sites
+    is_wrong = model.has_backhauls and (
+        is_misordered(sites[before], sites[customer]) | is_misordered(sites[customer], sites[after])
+    )
+    return draft.penalties[TIME] * lateness + draft.penalties[ORDER] * is_wrong
+
+
+@inline
+def _scan_in_full(
+    model: Model, draft: Draft, customer: int, index: int, floor: float, best: Place
+) -> Place:
+    route, stops, legs = draft.routes[index], draft.stops[index], draft.legs[index]
+    into, out_of = model.inbound[customer], model.distances[customer]
+    rate = vehicle_of(model, route).distance_cost
+    is_sound = not route.broken & (1 << TIME | 1 << ORDER)
+    for leg in range(route.size + 1):
+        before, after = stops[leg], stops[leg + 1]
+        added = floor + rate * (into[before] + out_of[after] - legs[leg])
+        if added >= best.price:
+            continue
+        if is_sound and added + _least_breach(model, draft, before, customer, after) >= best.price:
+            continue
+        added = _full_price(model, draft, customer, index, leg + 1)
+        if model.is_soft and added < best.price:
+            added += _window_cost_with(model, draft, index, leg + 1, customer)
+        if added < best.price and uniform(draft.rng) > BLINK_RATE:
+            best = Place(added, index, leg + 1)
+    return best
+
+
+@compiled
+def _price_alone(model: Model, draft: Draft, customer: int, vehicle: Record) -> float:
+    front = join(model, recall(draft.heads[vehicle.depot]), visit(model, customer))
+    whole = join(model, front, recall(draft.tails[vehicle.depot]))
+    arrival = model.sites[vehicle.depot].earliest + model.durations[vehicle.depot, customer]
+    extra = miss_cost(model, model.sites[customer], arrival)
+    return price(model, draft.penalties, score(model, vehicle, whole)) + extra
+
+
+@inline
+def _best_new_route(model: Model, draft: Draft, customer: int, best: Place) -> Place:
+    for kind, vehicle in enumerate(model.vehicles):
+        trip = model.inbound[customer, vehicle.depot] + model.distances[customer, vehicle.depot]
+        cost = vehicle.fixed_cost + vehicle.distance_cost * trip
+        if draft.spare[kind] > 0 and (cost < best.price or model.is_exact):
+            added = _price_alone(model, draft, customer, vehicle)
+            if added < best.price:
+                best = Place(added, NEW_ROUTE, kind)
+    return best
+
+
+@expanded
+def best_place(model: Model, draft: Draft, customer: int, limit: float) -> Place:
+    """The cheapest place for a customer. Its price is `limit` if there is none below that."""
+    best, site, tally = Place(limit, NEW_ROUTE, 0), model.sites[customer], draft.tally[0]
+    # The routes just ruined come first, because a good place found early prunes the rest.
+    for turn in range(-tally.num_touched, tally.num_routes):
+        index = np.int64(draft.journal.touched[-1 - turn]) if turn < 0 else turn
+        route = draft.routes[np.uint32(index)]
+        if not route.size or (turn >= 0 and route.is_touched):
+            continue
+        floor = _floor(model, draft, route, site) - route.curable
+        if floor >= best.price:
+            continue
+        if model.is_plain:
+            best = _scan_plain(model, draft, customer, index, floor, best)
+        else:
+            best = _scan_in_full(model, draft, customer, index, floor, best)
+    return _best_new_route(model, draft, customer, best)

@@ -1,0 +1,71 @@
+"""How host code is compiled.
+
+Compiled functions never allocate: all their memory comes in through named tuples. That lets
+Numba's reference counting be switched off, which would otherwise touch every array of a tuple at
+every call, and is what makes small functions as fast as one long loop.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.types import unliteral
+
+# An element of a structured array. Compiled code reads and writes its fields as attributes.
+Record = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _fingerprint() -> str:
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return hashlib.sha256(b"".join(sources) + bytes(bool(numba.config.BOUNDSCHECK))).hexdigest()[:8]
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def _helper(function: Function, **options: bool) -> Function:
+    """Compile once for all kinds of integer: a parameter annotated `int` is always an int64."""
+    dispatcher = numba.njit(function, no_cpython_wrapper=True, **options, **_COMMON)
+    parameters, resolve = inspect.signature(function).parameters, dispatcher.get_call_template
+
+    def resolve_widened(arguments: tuple, keywords: dict) -> Any:
+        pairs = zip(parameters.values(), arguments, strict=True)
+        widened = [numba.int64 if p.annotation is int else unliteral(kind) for p, kind in pairs]
+        return resolve(widened, keywords)
+
+    dispatcher.get_call_template = resolve_widened
+    return dispatcher
+
+
+def inline(function: Function) -> Function:
+    """For small functions on a hot path. Only compiled code can call them."""
+    return _helper(function, forceinline=True)
+
+
+def expanded(function: Function) -> Function:
+    """Pasted into the caller before typing. For a function that returns part of an array, which
+    a call cannot do without reference counts; or that wraps large ones, which would all be
+    optimised once more on its account.
+    """
+    return numba.njit(function, inline="always", **_COMMON)
+
+
+def compiled(function: Function) -> Function:
+    """For larger functions. Only compiled code can call them."""
+    return _helper(function)
+
+
+def entry(function: Function) -> Function:
+    """For functions that Python calls. They release the GIL and are cached on disk."""
+    # Numba's cache notices changes to the function's own file only, and is keyed by its name.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    try:
+        return numba.njit(function, cache=True, nogil=True, **_COMMON)
+    except RuntimeError:  # no writable folder for the cache
+        return numba.njit(function, nogil=True, **_COMMON)

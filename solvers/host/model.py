@@ -1,0 +1,85 @@
+"""The problem as compiled code reads it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Tables
+from .references import by_reference
+
+# Locations are stored unsigned, which spares compiled code the test for a negative index.
+LOCATION = np.uint32
+
+# The rules that are relaxed, as indices into a vector of penalties.
+LOAD, TIME, DISTANCE, ORDER, FLEET = range(5)
+NUM_RULES = 5
+
+# Relative, and a tenth of what the checker forgives.
+TOLERANCE = 1e-12
+
+
+def record(**fields: str) -> np.dtype:
+    """A record type from the space-separated names of the fields of each NumPy type code."""
+    return np.dtype(
+        [(name, code) for code, names in fields.items() for name in names.split()], align=True
+    )
+
+
+SITE = record(
+    f8="delivery pickup service earliest latest due remoteness",
+    u8="key",
+    b1="is_depot is_backhaul",
+)
+VEHICLE = record(f8="capacity fixed_cost distance_cost max_distance max_duration", i8="depot")
+
+
+@by_reference
+class Model(NamedTuple):
+    distances: np.ndarray
+    inbound: np.ndarray  # the transpose, so that the arcs into a location lie side by side
+    durations: np.ndarray
+    sites: np.ndarray
+    vehicles: np.ndarray
+    neighbours: np.ndarray
+    penalty_range: np.ndarray
+    time_tolerance: float
+    early_cost: float
+    late_cost: float
+    is_plain: bool  # a route's total distance and delivery say everything about it
+    is_timed: bool
+    is_soft: bool
+    is_exact: bool  # every vehicle must be used
+    has_backhauls: bool
+
+
+def build_model(tables: Tables) -> Model:
+    problem, soft = tables.problem, tables.problem.soft_windows
+    sites = np.zeros(problem.num_locations, SITE)
+    sites["delivery"], sites["pickup"] = problem.demands, problem.pickups
+    sites["service"] = problem.service_times
+    for field in ("earliest", "latest", "due", "remoteness", "is_depot", "is_backhaul"):
+        sites[field] = getattr(tables, field)
+    # The sum of these keys identifies a set of customers.
+    sites["key"] = np.random.default_rng(0).integers(2**64, size=len(sites), dtype=np.uint64)
+    vehicles = np.zeros(len(problem.vehicle_types), VEHICLE)
+    for field in VEHICLE.names or ():
+        vehicles[field] = tables.fleet(field)
+    early_cost, late_cost = (soft.early_cost, soft.late_cost) if soft else (0.0, 0.0)
+    is_ordered = tables.is_timed or problem.pickups.any() or problem.backhauls
+    return Model(
+        distances=tables.distances,
+        inbound=tables.distances if tables.is_symmetric else tables.distances.T.copy(),
+        durations=tables.durations,
+        sites=sites,
+        vehicles=vehicles,
+        neighbours=tables.neighbours.astype(LOCATION),
+        penalty_range=np.array(tables.penalty_range),
+        time_tolerance=TOLERANCE * tables.horizon,
+        early_cost=early_cost,
+        late_cost=late_cost,
+        is_plain=not (is_ordered or np.isfinite(vehicles["max_distance"]).any()),
+        is_timed=tables.is_timed,
+        is_soft=soft is not None,
+        is_exact=problem.exact_fleet,
+        has_backhauls=bool(problem.backhauls),
+    )

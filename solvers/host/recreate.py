@@ -1,0 +1,82 @@
+"""Putting unplanned customers back, each in its cheapest place."""
+
+import numpy as np
+
+from .chance import below, uniform
+from .draft import Draft
+from .edits import assign, commit, empty_route, splice
+from .insertion import NEW_ROUTE, Place, best_place
+from .jit import Record, compiled, entry, expanded, inline
+from .model import Model
+
+# The orders in which customers go back, each listed as often as it should be drawn.
+RANDOM, HEAVY, FAR, NEAR, NARROW, EARLY, LATE = range(7)
+_ORDERS = (*[RANDOM] * 4, *[HEAVY] * 4, FAR, FAR, NEAR, NARROW, NARROW, EARLY, LATE)
+_NUM_UNTIMED_ORDERS = _ORDERS.index(NARROW)
+
+
+@inline
+def _rank(site: Record, order: int, rng: np.ndarray) -> float:
+    if order == RANDOM:
+        return uniform(rng)
+    if order == HEAVY:
+        return -(site.delivery + site.pickup)
+    if order == FAR:
+        return -site.remoteness
+    if order == NEAR:
+        return site.remoteness
+    if order == NARROW:
+        return site.due - site.earliest
+    return site.earliest if order == EARLY else -site.due
+
+
+@inline
+def _sort_unplanned(model: Model, draft: Draft) -> None:
+    order = _ORDERS[below(draft.rng, len(_ORDERS) if model.is_timed else _NUM_UNTIMED_ORDERS)]
+    customers, keys = draft.unplanned, draft.keys
+    for position in range(draft.tally[0].num_unplanned):
+        customer = customers[position]
+        key = _rank(model.sites[customer], order, draft.rng)
+        while position > 0 and keys[position - 1] > key:
+            customers[position], keys[position] = customers[position - 1], keys[position - 1]
+            position -= 1
+        customers[position], keys[position] = customer, key
+
+
+@expanded
+def _insert(model: Model, draft: Draft, customer: int, place: Place) -> None:
+    index, position = place.route, place.position
+    if index == NEW_ROUTE:
+        index, position = empty_route(draft), 1
+        assign(model, draft, index, place.position)
+    draft.incoming[0] = customer
+    splice(model, draft, index, position, position, draft.incoming[:1])
+
+
+@compiled
+def recreate(model: Model, draft: Draft, ceiling: float, allowance: float) -> None:
+    """Insert the unplanned customers, leaving out any whose price would reach `ceiling`.
+
+    Gives up, and leaves out the rest, as soon as the plan's price has risen by `allowance`.
+    """
+    _sort_unplanned(model, draft)
+    tally = draft.tally[0]
+    waiting, tally.num_unplanned = draft.unplanned[: tally.num_unplanned], 0
+    for customer in waiting:
+        limit = min(ceiling, allowance - tally.change)
+        place = best_place(model, draft, customer, limit)
+        if place.price < limit:
+            _insert(model, draft, customer, place)
+        else:
+            draft.unplanned[tally.num_unplanned] = customer
+            tally.num_unplanned += 1
+            if allowance < np.inf:
+                return
+
+
+@entry
+def complete(model: Model, draft: Draft) -> None:
+    """Insert every unplanned customer, whatever rules that breaks."""
+    while draft.tally[0].num_unplanned:
+        recreate(model, draft, np.inf, np.inf)
+    commit(draft)

@@ -1,0 +1,53 @@
+"""String removal, after Christiaens and Vanden Berghe, "Slack Induction by String Removals for
+Vehicle Routing Problems": cut a string of stops out of each of a few routes near one customer.
+"""
+
+from .chance import below, uniform
+from .draft import UNPLANNED, Draft
+from .edits import unplan
+from .jit import compiled, expanded, inline
+from .model import Model
+
+import os
+MEAN_REMOVED = float(os.environ.get("MR", 10))
+LONGEST_STRING = float(os.environ.get("LS", 10))
+SPLIT_RATE = float(os.environ.get("SR", 0.5))  # how often a string spares some stops in its middle
+SPLIT_END_RATE = float(os.environ.get("SE", 0.1))  # the chance, at each spared stop, that it is the last
+
+
+@expanded
+def _remove_string(model: Model, draft: Draft, customer: int, longest: float) -> None:
+    rng, place = draft.rng, draft.places[customer]
+    index, position = place.route, place.position
+    size = draft.routes[index].size
+    length, spared = 1 + int(uniform(rng) * min(size, longest)), 0
+    if 1 < length < size and uniform(rng) < SPLIT_RATE:
+        spared = 1
+        while length + spared < size and uniform(rng) > SPLIT_END_RATE:
+            spared += 1
+    span = length + spared
+    lowest, highest = max(1, position + 1 - span), min(position, size + 1 - span)
+    start = lowest + below(rng, highest + 1 - lowest)
+    front = 1 + below(rng, length - 1) if spared else length
+    # The far part goes first, so that the near part keeps its positions.
+    for first, count in ((start + front + spared, length - front), (start, front)):
+        if count:
+            unplan(model, draft, index, first, first + count)
+
+
+@compiled
+def ruin(model: Model, draft: Draft, centre: int) -> None:
+    tally = draft.tally[0]
+    longest = min(LONGEST_STRING, tally.num_customers / max(tally.num_routes, 1))
+    num_strings = 1 + int(uniform(draft.rng) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    for customer in model.neighbours[centre]:
+        index = draft.places[customer].route
+        if index != UNPLANNED and not draft.routes[index].is_touched:
+            _remove_string(model, draft, customer, longest)
+            if tally.num_touched >= num_strings:
+                break
+
+
+@inline
+def random_customer(draft: Draft) -> int:
+    return draft.customers[below(draft.rng, draft.tally[0].num_customers)]

@@ -1,0 +1,75 @@
+"""Moving plans into and out of a draft."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..routes import Routes
+from .draft import UNPLANNED, Draft, customers_of
+from .edits import assign, commit, splice
+from .jit import compiled, entry
+from .model import Model, record
+from .references import by_reference
+from .segments import departure, store, visit
+
+
+@by_reference
+class Snapshot(NamedTuple):
+    """Room for a copy of a plan."""
+
+    routes: Routes
+    tally: np.ndarray
+
+
+def allocate_snapshot(model: Model) -> Snapshot:
+    routes = Routes(*(np.zeros(len(model.sites), np.int32) for _ in Routes._fields))
+    return Snapshot(routes, np.zeros(1, record(f8="cost", i8="num_stops num_routes")))
+
+
+def copy_routes(snapshot: Snapshot) -> Routes:
+    (stops, sizes, vehicles), (_, num_stops, num_routes) = snapshot.routes, snapshot.tally.item()
+    return Routes(stops[:num_stops].copy(), sizes[:num_routes].copy(), vehicles[:num_routes].copy())
+
+
+@compiled
+def _clear(model: Model, draft: Draft) -> None:
+    for location in range(len(model.sites)):
+        draft.places[location].route = UNPLANNED
+        if model.sites[location].is_depot:
+            store(draft.heads[location], departure(model, location))
+            store(draft.tails[location], visit(model, location))
+
+
+@entry
+def load(model: Model, draft: Draft, routes: Routes) -> None:
+    """Fill a draft whose routes are zeroed. Customers in play that are left out are unplanned."""
+    _clear(model, draft)
+    tally, offset = draft.tally[0], 0
+    tally.num_routes, tally.num_unplanned = len(routes.sizes), 0
+    for index, size in enumerate(routes.sizes):
+        for position in range(size):
+            draft.incoming[position] = routes.stops[offset + position]
+        assign(model, draft, index, routes.vehicles[index])
+        splice(model, draft, index, 1, 1, draft.incoming[:size])
+        offset += size
+    commit(draft)
+    for customer in draft.customers[: tally.num_customers]:
+        if draft.places[customer].route == UNPLANNED:
+            draft.unplanned[tally.num_unplanned] = customer
+            tally.num_unplanned += 1
+
+
+@entry
+def save(draft: Draft, snapshot: Snapshot) -> None:
+    routes, tally = snapshot.routes, snapshot.tally[0]
+    tally.cost, tally.num_stops, tally.num_routes = 0.0, 0, 0
+    for index in range(draft.tally[0].num_routes):
+        route = draft.routes[index]
+        if route.size:
+            routes.sizes[tally.num_routes] = route.size
+            routes.vehicles[tally.num_routes] = route.vehicle
+            tally.num_routes += 1
+            tally.cost += route.cost
+            for customer in customers_of(draft, index):
+                routes.stops[tally.num_stops] = customer
+                tally.num_stops += 1

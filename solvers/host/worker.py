@@ -1,0 +1,74 @@
+"""One thread's memory, and the compiled searches as Python methods."""
+
+import numpy as np
+
+from ..routes import Routes
+from .annealing import Climate, anneal
+from .draft import allocate_draft
+from .elimination import absorb
+from .harvest import allocate_harvest
+from .model import LOCATION, NUM_RULES, Model
+from .recreate import complete
+from .transfer import allocate_snapshot, copy_routes, load, save
+
+
+class Worker:
+    """Holds one draft plan at a time. Not to be shared between threads."""
+
+    def __init__(self, model: Model, num_vehicles: int) -> None:
+        self.model = model
+        self.draft = allocate_draft(model, num_vehicles)
+        self.harvest = allocate_harvest()
+        self._current, self._best = allocate_snapshot(model), allocate_snapshot(model)
+        self._absences = np.zeros(len(model.sites), np.int64)
+        self._backup = np.zeros(len(model.sites), LOCATION)
+        self._breaches = np.zeros(NUM_RULES, np.int64)
+
+    def seed(self, seed: int) -> None:
+        self.draft.rng[0] = seed
+
+    def load(
+        self, routes: Routes, customers: np.ndarray, fleet: np.ndarray, penalties: np.ndarray
+    ) -> None:
+        """Start on a plan for `customers` and the vehicles in `fleet`, and forget the best one."""
+        draft = self.draft
+        draft.routes.fill(0)
+        draft.customers[: len(customers)] = customers
+        draft.tally["num_customers"] = len(customers)
+        draft.spare[:], draft.penalties[:] = fleet, penalties
+        self._best.tally["cost"] = np.inf
+        self._absences.fill(0)
+        load(self.model, draft, routes)
+
+    def complete(self) -> None:
+        complete(self.model, self.draft)
+
+    def anneal(self, climate: Climate) -> None:
+        anneal(self.model, self.draft, climate, self._best, self.harvest, self._breaches)
+
+    def absorb(self) -> bool:
+        """Try to fit in the unplanned customers, and say whether all are in."""
+        absorb(self.model, self.draft, self._absences, self._backup)
+        return not self.draft.tally["num_unplanned"][0]
+
+    @property
+    def penalties(self) -> np.ndarray:
+        return self.draft.penalties.copy()
+
+    @property
+    def broken_routes(self) -> np.ndarray:
+        """For each of the `current` routes, whether it breaks a rule."""
+        routes = self.draft.routes
+        return routes["broken"][routes["size"] > 0] != 0
+
+    def current(self) -> Routes:
+        save(self.draft, self._current)
+        return copy_routes(self._current)
+
+    @property
+    def best_cost(self) -> float:
+        """Infinite until a feasible plan is seen."""
+        return float(self._best.tally["cost"][0])
+
+    def best(self) -> Routes:
+        return copy_routes(self._best)

@@ -1,0 +1,48 @@
+"""Runs a search on a thread of its own, so that the caller stays free to watch it and stop it."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import NamedTuple
+
+from .run import Run
+
+_TICK = 0.1  # seconds between looks at the search
+_GRACE = 0.3  # how long a search that is told to stop is waited for
+
+
+class Progress(NamedTuple):
+    done: float  # from 0 to 1
+    seconds_left: float  # infinite if only iterations are limited
+    cost: float  # infinite until there is a feasible plan
+    is_compiling: bool  # and off the clock
+
+
+def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], None]) -> bool:
+    """Wait for a search to end, and say whether Ctrl-C ended it.
+
+    A search that is inside a compiler or HiGHS cannot stop at once. It is left to end by itself.
+    """
+    budget, outcome, is_interrupted = run.budget, Future[None](), False
+
+    def perform() -> None:
+        try:
+            outcome.set_result(search())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=perform, name="jaxvrp search").start()
+        while wait([outcome], _TICK).not_done:
+            left, cost = max(budget.seconds - budget.elapsed, 0), run.incumbent.cost
+            watch(Progress(budget.progress, left, cost, budget.paused_at is not None))
+            if not left and math.isfinite(cost):
+                break
+    except KeyboardInterrupt:
+        is_interrupted = True
+    finally:
+        budget.stopped.set()
+    if wait([outcome], _GRACE).done:
+        outcome.result()
+    return is_interrupted

@@ -1,0 +1,146 @@
+"""A problem as dense arrays, with the scales that temperatures and penalties follow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..instances.checker import time_origin
+from ..instances.problem import Problem, has_windows
+
+NUM_NEIGHBOURS = 100
+_BLOCK = 256  # rows of a matrix worked on at a time, to keep temporaries small
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """What both the host and the device are built from. Times count from the time origin."""
+
+    problem: Problem
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        return np.concatenate([self.problem.distance(*arcs) for arcs in self._blocks()])
+
+    @cached_property
+    def durations(self) -> np.ndarray:
+        if self.problem.durations is None:
+            return self.distances
+        return np.concatenate([self.problem.duration(*arcs) for arcs in self._blocks()])
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        return self.problem.distances is None or np.array_equal(self.distances, self.distances.T)
+
+    @cached_property
+    def is_timed(self) -> bool:
+        return has_windows(self.problem) or bool(np.isfinite(self.fleet("max_duration")).any())
+
+    @cached_property
+    def is_depot(self) -> np.ndarray:
+        return np.isin(np.arange(self.problem.num_locations), self.problem.depots)
+
+    @cached_property
+    def is_backhaul(self) -> np.ndarray:
+        return np.isin(np.arange(self.problem.num_locations), self.problem.backhauls)
+
+    @cached_property
+    def earliest(self) -> np.ndarray:
+        return self.problem.time_windows[:, 0] - time_origin(self.problem)
+
+    @cached_property
+    def due(self) -> np.ndarray:
+        """The end of each window, hard or soft."""
+        return self.problem.time_windows[:, 1] - time_origin(self.problem)
+
+    @cached_property
+    def latest(self) -> np.ndarray:
+        """The hard end of each window."""
+        return np.where(self.is_depot | (not self.problem.soft_windows), self.due, np.inf)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Vehicles of each type. No plan needs more of one type than there are customers."""
+        most = len(self.problem.customers)
+        types = self.problem.vehicle_types
+        return np.array([most if v.count is None else min(v.count, most) for v in types])
+
+    def fleet(self, field: str) -> np.ndarray:
+        """One field of every vehicle type."""
+        return np.array([getattr(vehicle, field) for vehicle in self.problem.vehicle_types])
+
+    @cached_property
+    def fewest_routes(self) -> int:
+        """A lower bound from the loads."""
+        load = max(self.problem.demands.sum(), self.problem.pickups.sum())
+        return max(1, int(np.ceil(load / self.fleet("capacity").max() - 1e-9))) if load else 1
+
+    @cached_property
+    def remoteness(self) -> np.ndarray:
+        """The distance to each location from the nearest depot."""
+        return self.distances[list(self.problem.depots)].min(axis=0)
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """For each location, the nearest customers, nearest first. A customer leads its own row."""
+        customers, lists = self.problem.customers, []
+        count = min(NUM_NEIGHBOURS, len(customers))
+        for rows, _ in self._blocks():
+            gaps = np.minimum(self.distances[rows, customers], self.distances[customers, rows])
+            gaps[rows == customers] = -1
+            nearest = np.argpartition(gaps, count - 1, axis=1)[:, :count]
+            order = np.take_along_axis(gaps, nearest, axis=1).argsort(axis=1, kind="stable")
+            lists.append(customers[np.take_along_axis(nearest, order, axis=1)])
+        return np.concatenate(lists)
+
+    @cached_property
+    def hop(self) -> float:
+        """The typical distance between customers that are near each other."""
+        return self._typical(self.distances)
+
+    @cached_property
+    def cost_scale(self) -> float:
+        """What a typical small change to a plan costs. It is the unit of temperature."""
+        soft = self.problem.soft_windows
+        candidates = (
+            self.hop * self.fleet("distance_cost").mean(),
+            self._typical(self.durations) * (soft.early_cost + soft.late_cost) if soft else 0,
+            self.fleet("fixed_cost").mean() / 100,
+        )
+        return float(next((scale for scale in candidates if scale > 0), 1.0))
+
+    @cached_property
+    def horizon(self) -> float:
+        """The size of the times in a typical route."""
+        times = np.concatenate([self.earliest, self.fleet("max_duration"), self.due])
+        times = np.abs(times[np.isfinite(times) & (times != 0)])
+        return float(np.quantile(times, 0.5, method="lower")) if len(times) else 1.0
+
+    @cached_property
+    def penalties(self) -> np.ndarray:
+        """First prices for a unit of excess load, time and distance, a misorder and a vehicle."""
+        problem = self.problem
+        loads = np.maximum(problem.demands, problem.pickups)
+        load = loads[loads > 0].mean() if loads.any() else 1.0
+        units = np.array([load / 10, self._typical(self.durations), self.hop, 0.1, 0.1])
+        return self.cost_scale / units
+
+    @cached_property
+    def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """Prices stay high enough to recover quickly, and may rise until a new vehicle pays."""
+        vehicle = self.fleet("fixed_cost").max() / self.cost_scale
+        trip = 2 * np.median(self.remoteness) / self.hop
+        return self.penalties / 100, self.penalties * 1000 * (1 + vehicle + trip)
+
+    def _typical(self, matrix: np.ndarray) -> float:
+        customers = self.problem.customers
+        for arcs in (matrix[customers[:, None], self.neighbours[customers, 1:11]], matrix):
+            if len(lengths := arcs[arcs > 0]):
+                # Capped, so that entries that stand for "forbidden" do not set the scale.
+                return float(np.minimum(lengths, 10 * np.quantile(lengths, 0.25)).mean())
+        return 1.0
+
+    def _blocks(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        everywhere = np.arange(self.problem.num_locations)
+        starts = range(0, len(everywhere), _BLOCK)
+        return [(everywhere[start : start + _BLOCK, None], everywhere) for start in starts]

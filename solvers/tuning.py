@@ -1,0 +1,2 @@
+import os
+def knob(name, default): return float(os.environ.get(name, default))
