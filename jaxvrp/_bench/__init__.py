@@ -1,0 +1,1 @@
+"""Measuring the engine. The solver is handed problems only: never a name or a reference cost."""

@@ -1,0 +1,60 @@
+"""The commands, and how each way of ending becomes an exit status."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ..instances.errors import InputError, InputWarning
+from .bench import quality
+from .check import check
+from .flags import with_flags
+from .solve import demo, sample, solve
+from .terminal import ExitStatus, say, show
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+app.command()(with_flags(demo))
+app.command()(sample)
+app.command()(with_flags(solve))
+app.command()(with_flags(check))
+
+bench = typer.Typer(help="Measure the engine.")
+bench.command()(with_flags(quality))
+app.add_typer(bench, name="bench")
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        show(f"jaxvrp {version('jaxvrp')}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _jaxvrp(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan vehicle routes. Start with: jaxvrp demo"""
+
+
+def run(arguments: Sequence[str], started: float) -> int:
+    """Run a command, with its time limit counted from `started`, and return its exit status."""
+    perform = typer.main.get_command(app).main
+    try:
+        with warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.showwarning = _show_warning
+            return perform(arguments or ["--help"], "jaxvrp", standalone_mode=False, obj=started)
+    except InputError as error:
+        say(f"error: {error}")
+    except typer.TyperException as error:
+        say(f"error: {error.format_message()} (see --help)")
+    return ExitStatus.BAD_INPUT
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    say(f"warning: {message}")

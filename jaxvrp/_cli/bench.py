@@ -1,0 +1,98 @@
+"""`jaxvrp bench quality`."""
+
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+from time import monotonic
+from typing import Annotated
+
+import typer
+from rich.console import Group
+
+from .._bench.cases import ReferenceTable, load_cases
+from .._bench.trials import Trial, score_cases, write_trials
+from .._solve import Options
+from ..instances.errors import InputError
+from ..instances.overrides import Overrides
+from .interrupts import Interrupts
+from .outputs import check_output
+from .progress import ProgressBar
+from .summary import count, rounded, table
+from .terminal import ExitStatus, printable, show
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILES...", help="The problems to solve.")]
+Reference = Annotated[
+    Path | None,
+    typer.Option(metavar="CSV", help="Costs by instance. Default: a .sol beside each file."),
+]
+Against = Annotated[str, typer.Option(metavar="COLUMN", help="The reference's column of costs.")]
+Variant = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Use only the reference's rows of this variant. Repeatable."),
+]
+Seeds = Annotated[
+    int, typer.Option(metavar="N", min=1, help="Runs per file, with seeds counting up from --seed.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="CSV", help="Save a row for each run.")]
+
+
+def quality(
+    files: Files,
+    overrides: Overrides,
+    options: Options,
+    reference: Reference = None,
+    against: Against = "best_known",
+    variant: Variant = None,
+    seeds: Seeds = 1,
+    out: Out = None,
+) -> int:
+    """Solve each file, and show the gaps to reference costs. --time is for each run."""
+    if not reference and (variant or against != "best_known"):
+        raise InputError("--against and --variant choose from a --reference, and none is given")
+    costs = ReferenceTable(reference, against, variant or ()) if reference else None
+    cases = load_cases(files, overrides, costs)
+    check_output(out, [".csv"], inputs=[*files, reference] if reference else files)
+    bar, trials = ProgressBar(), list[Trial]()
+    try:
+        for case, seed in product(cases, range(options.seed, options.seed + seeds)):
+            title = f"{len(trials) + 1}/{len(cases) * seeds} {case.name}"
+            seeded, started = replace(options, seed=seed), monotonic()
+            with Interrupts() as interrupts:
+                plan = bar.search(
+                    title, case.problem, seeded, started=started, interrupts=interrupts
+                )
+                if not plan.interrupted:
+                    trials.append(Trial(case, seeded, plan, monotonic() - started))
+                    if out:
+                        write_trials(out, trials)
+    finally:
+        if trials:
+            show(_tabulate(trials))
+    return ExitStatus.NO_PLAN if any(t.gap is None for t in trials) else ExitStatus.SUCCESS
+
+
+def _tabulate(trials: list[Trial]) -> Group:
+    scores = score_cases(trials)
+    headings = ["Instance", "Solved", "Reference", "Mean", "Best", "Mean gap", "Best gap"]
+    result = table(headings, words="Instance")
+    for score in scores:
+        costs = (score.case.reference, score.mean_cost, score.best_cost)
+        gaps = (score.mean_gap, score.best_gap)
+        name, solved = printable(score.case.name), f"{score.solved}/{score.runs}"
+        result.add_row(name, solved, *map(rounded, costs), *map(_percent, gaps))
+    means = _mean([s.mean_gap for s in scores]), _mean([s.best_gap for s in scores])
+    solved = f"{sum(score.solved for score in scores)}/{len(trials)}"
+    result.add_row("Mean", solved, "", "", "", *map(_percent, means), style="bold")
+    roundings = ", ".join(sorted({trial.case.problem.round for trial in trials}))
+    method = trials[0].options.method
+    return Group(result, "", f"{count(trials, 'run')} of method {method}, rounding {roundings}")
+
+
+def _mean(gaps: list[float | None]) -> float | None:
+    known = [gap for gap in gaps if gap is not None]
+    return fmean(known) if known else None
+
+
+def _percent(gap: float | None) -> str:
+    return "-" if gap is None else f"{gap:+z.3f}%"

@@ -1,0 +1,98 @@
+"""The flags that several commands share, each declared once."""
+
+import functools
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from .._solve import Device, Method, Options
+from ..instances.rounding import Rounding
+
+Command = Callable[..., int]
+ProblemFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A VRPLIB, Solomon or Goetschalckx problem.")
+]
+
+
+class Flag(NamedTuple):
+    name: str
+    kind: Any
+    metavar: str | None
+    help: str
+
+
+class FlagGroup(NamedTuple):
+    """Flags that reach a command as one argument, which `gather` makes from those given."""
+
+    title: str
+    gather: Callable[..., object]
+    flags: list[Flag]
+
+
+def _overrides(**given: Any) -> dict[str, Any]:
+    if given.get("vehicles", "").isdecimal():
+        given["vehicles"] = int(given["vehicles"])
+    return given
+
+
+PROBLEM = FlagGroup(
+    "Problem (default: what the file says)",
+    _overrides,
+    [
+        Flag("round", Rounding, "RULE", "Round each arc: none, nearest, dimacs, up or down."),
+        Flag("vehicles", str, "N|any", "The most vehicles to use."),
+        Flag("exact_fleet", bool, None, "Use every vehicle."),
+        Flag("capacity", float, "Q", "What a vehicle can carry."),
+        Flag("fixed_cost", float, "F", "The cost of using a vehicle."),
+        Flag("distance_cost", float, "C", "The cost of a unit of distance."),
+        Flag("max_distance", float, "D", "The longest route."),
+        Flag("max_duration", float, "T", "The longest shift, with service and waiting."),
+        Flag("backhaul_every", int, "N", "Make backhauls of customers N, 2N, ..."),
+        Flag("late_cost", float, "C", "Make windows soft, at this cost per unit of time late."),
+        Flag("early_cost", float, "C", "With --late-cost, the cost per unit of time early."),
+    ],
+)
+
+SEARCH = FlagGroup(
+    "Search",
+    Options,
+    [
+        Flag("time", float, "SECONDS", "The limit on wall-clock time. Default: 3 to 60, by size."),
+        Flag("iterations", int, "N", "A limit on the work. With no --time, a run repeats exactly."),
+        Flag("seed", int, "N", "The seed of the random choices. Default: 0."),
+        Flag("method", Method, "NAME", "auto (the default and strongest), memetic or population."),
+        Flag("population", int, "N", "How many plans are searched side by side."),
+        Flag("threads", int, "N", "Default: every core."),
+        Flag("device", Device, "NAME", "cpu, gpu or tpu. Default: the best one present."),
+    ],
+)
+
+_GROUPS = {"overrides": PROBLEM, "options": SEARCH}
+
+
+def with_flags(command: Command) -> Command:
+    """The command as Typer needs it: `overrides` and `options` become a parameter per flag."""
+    parameters = signature(command).parameters
+    groups = {name: group for name, group in _GROUPS.items() if name in parameters}
+
+    @functools.wraps(command)
+    def gathering(**values: object) -> int:
+        for name, group in groups.items():
+            own = {flag.name: values.pop(flag.name) for flag in group.flags}
+            values[name] = group.gather(**{key: own[key] for key in own if own[key] is not None})
+        return command(**values)
+
+    kept = [parameter for name, parameter in parameters.items() if name not in groups]
+    added = [_parameter(flag, group.title) for group in groups.values() for flag in group.flags]
+    gathering.__signature__ = Signature(kept + added)  # type: ignore[attr-defined]
+    return gathering
+
+
+def _parameter(flag: Flag, title: str) -> Parameter:
+    spelling = f"--{flag.name.replace('_', '-')}"
+    option = typer.Option(spelling, metavar=flag.metavar, help=flag.help, rich_help_panel=title)
+    annotation = Annotated[flag.kind | None, option]  # type: ignore[name-defined]
+    return Parameter(flag.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

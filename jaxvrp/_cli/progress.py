@@ -1,0 +1,71 @@
+"""A search that the user can watch and stop."""
+
+import math
+import sys
+
+from rich import progress as bars
+from rich.table import Column
+
+from .._solve import Options, search
+from ..instances.plan import Plan
+from ..instances.problem import Problem
+from ..solvers.supervisor import Progress
+from .interrupts import Interrupts
+from .summary import rounded
+from .terminal import console, is_terminal, printable, say
+
+COMPILING = "Compiling the search. This is done once after installing, and is off the clock."
+
+
+class ProgressBar:
+    """Runs searches under a bar on standard error, which only a terminal is shown."""
+
+    def __init__(self) -> None:
+        self._has_told_of_compiling = False
+
+    def search(
+        self,
+        title: str,
+        problem: Problem,
+        options: Options,
+        *,
+        started: float,
+        interrupts: Interrupts,
+        initial: Plan | None = None,
+    ) -> Plan:
+        def watch(progress: Progress) -> None:
+            if progress.is_compiling and not self._has_told_of_compiling:
+                self._has_told_of_compiling = True
+                say(COMPILING)
+            bar.update(task, completed=progress.done, state=_describe(progress), refresh=True)
+            interrupts.poll()
+
+        bar = _new_bar()
+        task = bar.add_task(printable(title), total=1, state="starting")
+        with bar:
+            return search(problem, options, initial=initial, started=started, watch=watch)
+
+
+def _new_bar() -> bars.Progress:
+    return bars.Progress(
+        bars.SpinnerColumn("line"),
+        bars.TextColumn(
+            "{task.description}", markup=False, table_column=Column(max_width=32, no_wrap=True)
+        ),
+        bars.BarColumn(),
+        bars.TextColumn("{task.fields[state]}", markup=False),
+        console=console(stderr=True),
+        disable=not is_terminal(sys.stderr),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+
+
+def _describe(progress: Progress) -> str:
+    if progress.is_compiling:
+        return "compiling"
+    best = f"best {rounded(progress.cost)}" if math.isfinite(progress.cost) else "no plan yet"
+    if math.isfinite(progress.seconds_left):
+        return f"{best}, {math.ceil(progress.seconds_left)} s left"
+    return f"{best}, {progress.done:.0%} done"

@@ -1,0 +1,61 @@
+"""What the command gives back: results on standard output, messages on standard error."""
+
+import os
+import sys
+from enum import IntEnum
+from typing import TextIO
+
+from rich.console import Console, RenderableType
+
+from ..instances.errors import InputError
+
+
+class ExitStatus(IntEnum):
+    """Typer adds 130, for a command that raises KeyboardInterrupt."""
+
+    SUCCESS = 0
+    NO_PLAN = 1
+    BAD_INPUT = 2
+
+
+def show(result: RenderableType, *, aside: bool = False) -> None:
+    """Print a result: a string as it is, a table laid out. `aside` keeps standard output free."""
+    if not isinstance(result, str):
+        with (layout := console(stderr=aside)).capture() as capture:
+            layout.print(result)
+        result = "".join(f"{line.rstrip()}\n" for line in capture.get().splitlines())
+    _write(sys.stderr if aside else sys.stdout, result)
+
+
+def say(message: str) -> None:
+    _write(sys.stderr, f"{printable(message)}\n")
+
+
+def console(*, stderr: bool) -> Console:
+    """A console on which text is only text. Files and pipes have no width to wrap at."""
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if is_terminal(stream) else 1000
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, without codes that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:  # the process was started with it closed
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError as error:
+        # What is left in the buffer would fail again when Python exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise InputError(f"standard output cannot be written: {error.strerror}") from None

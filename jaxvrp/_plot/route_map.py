@@ -1,0 +1,100 @@
+"""The routes on a map."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import offset_copy
+
+from ..instances.plan import Plan, Route
+from ..instances.problem import Problem
+from .layout import lay_out
+from .style import INK, MUTED, PALETTE
+
+_MOST_NUMBERED = 50  # customers; the numbers of more would hide the routes
+_MOST_WITH_ARROWS = 150
+_DASHES = (0, (4, 3))
+_ARROWHEAD = Outline([(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)])
+
+
+def draw_map(axes: Axes, problem: Problem, plan: Plan) -> None:
+    points = lay_out(problem) if problem.coordinates is None else problem.coordinates
+    # Marks shrink as the map fills up.
+    scale = float(np.clip((60 / problem.num_locations) ** 0.35, 0.15, 1))
+    routes = _around_depots(points, plan.routes)
+    colours = np.full(problem.num_locations, MUTED)
+    for index, route in enumerate(routes):
+        colours[route.locations] = PALETTE[index % len(PALETTE)]
+    paths = [points[[route.depot or 0, *route.locations, route.depot or 0]] for route in routes]
+    if routes:
+        route_colours = [str(colours[route.locations[0]]) for route in routes]
+        _draw_routes(axes, paths, route_colours, scale)
+        if len(problem.customers) <= _MOST_WITH_ARROWS:
+            _draw_directions(axes, paths, route_colours)
+    _draw_customers(axes, problem, points, colours, scale)
+    _draw_depots(axes, problem, points)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.locator_params(nbins=6)
+    if problem.coordinates is None:
+        axes.set(xticks=[], yticks=[], xlabel="No coordinates: places are fitted to the distances")
+
+
+def _around_depots(points: np.ndarray, routes: tuple[Route, ...]) -> list[Route]:
+    """The routes in order of bearing, so that neighbours get different colours."""
+
+    def bearing(route: Route) -> tuple[int, float]:
+        x, y = points[route.locations].mean(axis=0) - points[route.depot or 0]
+        return route.depot or 0, np.arctan2(y, x)
+
+    return sorted(routes, key=bearing)
+
+
+def _draw_routes(axes: Axes, paths: list[np.ndarray], colours: list[str], scale: float) -> None:
+    """Legs to and from the depot are faint, because there they all cross."""
+    between = LineCollection([path[1:-1] for path in paths], colors=colours, lw=0.4 + 1.4 * scale)
+    ends = LineCollection(
+        [path[[1, 0, -2]] for path in paths], colors=colours, lw=0.3 + 0.8 * scale
+    )
+    ends.set(linestyle=_DASHES, alpha=0.25 + 0.4 * scale)
+    axes.add_collection(ends)
+    axes.add_collection(between)
+    axes.plot([], [], color=MUTED, label="route")
+    axes.plot([], [], color=MUTED, linestyle=_DASHES, linewidth=1, label="from or to the depot")
+
+
+def _draw_directions(axes: Axes, paths: list[np.ndarray], colours: list[str]) -> None:
+    """An arrowhead halfway along each route's first leg."""
+    for (depot, first, *_), colour in zip(paths, colours, strict=True):
+        x, y = first - depot
+        head = MarkerStyle(_ARROWHEAD).rotated(rad=np.arctan2(y, x))
+        axes.plot(*(depot + first) / 2, marker=head, color=colour, markersize=9, mew=0)
+
+
+def _draw_customers(
+    axes: Axes, problem: Problem, points: np.ndarray, colours: np.ndarray, scale: float
+) -> None:
+    size = 40 * scale**1.5
+    linehauls, backhauls = np.setdiff1d(problem.customers, problem.backhauls), [*problem.backhauls]
+    x, y = points.T
+    axes.scatter(x[linehauls], y[linehauls], s=size, c=colours[linehauls].tolist(), lw=0, zorder=3)
+    axes.plot([], [], "o", color=MUTED, label="delivery" if backhauls else "customer")
+    if backhauls:
+        rims = colours[backhauls].tolist()
+        axes.scatter(x[backhauls], y[backhauls], 1.5 * size, "white", marker="^", ec=rims, zorder=3)
+        axes.plot([], [], "^", color=MUTED, markerfacecolor="white", label="backhaul")
+    if len(problem.customers) <= _MOST_NUMBERED:
+        beside = offset_copy(axes.transData, axes.get_figure(root=True), 4, 4, units="points")
+        for customer in problem.customers:
+            axes.text(
+                x[customer], y[customer], str(customer), size=8, color=MUTED, transform=beside
+            )
+
+
+def _draw_depots(axes: Axes, problem: Problem, points: np.ndarray) -> None:
+    depots = points[[*problem.depots]]
+    axes.scatter(depots[:, 0], depots[:, 1], 190, INK, marker="s", edgecolors="white", zorder=4)
+    axes.plot([], [], "s", color=INK, markersize=8, label="depot")
+    if len(depots) > 1:
+        for depot, (x, y) in zip(problem.depots, depots, strict=True):
+            axes.text(x, y, str(depot), size=8, color="white", ha="center", va="center", zorder=5)
