@@ -1,0 +1,46 @@
+"""The examples in the documentation run. Each page has a folder and a namespace of its own."""
+
+import os
+import re
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SLOW = "benchmarks.md"
+
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^(?:\$ )?(?:\.venv/bin/)?(jaxvrp (?:.*\\\n)*.*)", re.MULTILINE)
+
+
+def examples(page: Path) -> list[tuple[str, str]]:
+    """Python blocks, and the `jaxvrp` lines of shell blocks, in order."""
+    found = []
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            found.append((language, code))
+        elif language in ("sh", "bash", "shell", "console"):
+            found += [("sh", line) for line in COMMAND.findall(code)]
+    return found
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p.name != SLOW and examples(p)], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    namespace = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        else:
+            done = subprocess.run(code, shell=True, capture_output=True, text=True, timeout=600)
+            assert done.returncode == 0, f"{code}\n{done.stdout}{done.stderr}"
+
+
+def test_the_manual_has_examples_of_both_kinds():
+    assert {language for language, _ in examples(ROOT / "docs/usage.md")} == {"python", "sh"}

@@ -1,0 +1,68 @@
+"""Pictures. An SVG keeps its text, which shows what was drawn."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from jaxvrp import Plan, Problem, VehicleType, check
+from jaxvrp._plot import write_picture
+from jaxvrp._plot.layout import lay_out
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
+
+@pytest.fixture
+def texts(tmp_path):
+    def draw(problem, plan, title="title"):
+        write_picture(tmp_path / "plan.svg", problem, plan, title)
+        return {
+            node.text for node in ElementTree.parse(tmp_path / "plan.svg").findall(".//{*}text")
+        }
+
+    return draw
+
+
+def planned(problem, routes):
+    verdict = check(problem, routes)
+    return Plan(cost=verdict.cost, routes=verdict.routes, history=((1, 99), (2, verdict.cost)))
+
+
+def pairwise_distances(points):
+    return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+def test_backhauls_and_depots_are_told_apart(texts):
+    problem = Problem(
+        coordinates=[(0.1, 0.1), (0.9, 0.9), (0.3, 0.1), (0.3, 0.3)],
+        backhauls=[3],
+        depots=[0, 1],
+        vehicle_types=[VehicleType(depot=1)],
+    )
+    assert {"delivery", "backhaul", "depot", "0", "1"} <= texts(problem, planned(problem, [[2, 3]]))
+
+
+def test_a_title_is_never_markup(texts):
+    title = r"$\frac{$ <b> & 東京"
+    assert title in texts(Problem(coordinates=[(0, 0)]), Plan(cost=0), title)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+@pytest.mark.parametrize("field", ["coordinates", "distances"])
+def test_coincident_places_can_be_drawn(texts, field, size):
+    problem = Problem(**{field: np.zeros((size, size if field == "distances" else 2))})
+    assert "depot" in texts(problem, planned(problem, [range(1, size)]))
+
+
+def test_a_problem_without_a_plan_says_so(texts):
+    drawn = texts(Problem(coordinates=[(0, 0), (1, 1)]), Plan(status="infeasible"))
+    assert any(text.startswith("infeasible") for text in drawn)
+
+
+@pytest.mark.parametrize("size", [20, 500])
+def test_places_are_recovered_from_distances_despite_a_forbidden_arc(size):
+    distances = pairwise_distances(np.random.default_rng(0).random((size, 2)) * [2, 1])
+    given = distances.copy()
+    given[0, 3] = 1e12
+    fitted = pairwise_distances(lay_out(Problem(distances=given)))
+    assert np.corrcoef(fitted.ravel(), distances.ravel())[0, 1] > 0.99
