@@ -91,7 +91,7 @@ def exceeds(value: float, limit: float) -> bool:
 
 def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation]]:
     """The route with its figures filled in, if it can be driven at all, and the rules it breaks."""
-    visits, types = route.locations, _possible_types(problem, route)
+    visits, types = route.locations, possible_types(problem, route)
     if strangers := [v for v in visits if not _is_customer(problem, v)]:
         return None, [Violation("visits", f"stops at {strangers[0]}, which is not a customer")]
     if len(types) != 1:
@@ -144,7 +144,8 @@ def _is_customer(problem: Problem, location: int) -> bool:
     return 0 <= location < problem.num_locations and location not in problem.depots
 
 
-def _possible_types(problem: Problem, route: Route) -> list[int]:
+def possible_types(problem: Problem, route: Route) -> list[int]:
+    """The vehicle types that agree with what a route says of its depot and type."""
     return [
         index
         for index, vehicle in enumerate(problem.vehicle_types)

@@ -34,7 +34,7 @@ def whole(value: int, field: str, least: int = 0) -> int:
 def floats(values: ArrayLike, field: str) -> np.ndarray:
     try:
         return np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise FieldError(f"{field} must be a regular array of numbers: {error}", field) from None
 
 
@@ -65,6 +65,8 @@ def table(
 
 
 def locations(values: Iterable[int], field: str, size: int) -> tuple[int, ...]:
+    if not isinstance(values, Iterable):
+        raise FieldError(f"{field} must be a list of locations, not {values!r}", field)
     found = sorted({whole(value, field) for value in values})
     if found and found[-1] >= size:
         raise FieldError(f"{field}: location {found[-1]} is not among 0 to {size - 1}", field)

@@ -27,6 +27,7 @@ class Overrides(TypedDict, total=False):
     late_cost: float | None
 
 
+_OF_PROBLEM = ("round", "exact_fleet")
 _OF_VEHICLES = ("capacity", "fixed_cost", "distance_cost", "max_distance", "max_duration")
 
 
@@ -35,7 +36,7 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
         known = ", ".join(Overrides.__annotations__)
         raise InputError(f"unknown option {min(unknown)!r}; the options are {known}")
     given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
-    changes = {name: given[name] for name in ("round", "exact_fleet") if name in given}
+    changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
     of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
     if "vehicles" in given:
         of_vehicles["count"] = _count(problem, given["vehicles"])

@@ -180,7 +180,7 @@ class Problem:
         if self.distances is not None:
             return self._look_up(self.distances, origins, destinations)
         assert self.coordinates is not None
-        x, y = (axis.take(origins) - axis.take(destinations) for axis in self.coordinates.T)  # type: ignore[arg-type]
+        x, y = (axis.take(origins) - axis.take(destinations) for axis in self.coordinates.T)
         return ROUNDINGS[self.round](np.hypot(x, y))
 
     def duration(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
@@ -217,7 +217,7 @@ def _count_locations(coordinates: ArrayLike | None, distances: ArrayLike | None)
 
 
 def _check_options(problem: Problem) -> None:
-    if problem.round not in ROUNDINGS:
+    if not isinstance(problem.round, str) or problem.round not in ROUNDINGS:
         raise FieldError(f"round must be one of {', '.join(ROUNDINGS)}, not {problem.round!r}")
     if problem.names is not None and len(problem.names) != problem.num_locations:
         raise FieldError(f"{len(problem.names)} names for {problem.num_locations} locations")

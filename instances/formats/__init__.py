@@ -27,8 +27,7 @@ def read(path: str | PathLike[str], **overrides: Unpack[Overrides]) -> Problem:
     `early_cost` and `late_cost`. A bad file raises `InputError`, with its line and the cause.
     """
     path = Path(path)
-    if not (lines := split_lines(path, read_text(path))):
-        raise InputError(f"{path}: the file holds only comments")
+    lines = split_lines(path, read_text(path))
     for reader in (solomon, vrplib, goetschalckx):
         if reader.recognises(lines):
             return override(reader.parse(lines), overrides)

@@ -1,7 +1,7 @@
 """The JSON plan. Its keys are the fields of `Plan`, `Route` and `Stop`."""
 
 import json
-import math
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict
@@ -10,13 +10,20 @@ from typing import Any, get_args
 
 from ..errors import InputError, InputWarning
 from ..plan import Plan, Route, Status, Stop
-from .text import excerpt
+from .text import LOST, Line, excerpt
 
 FORMAT = 1
 
 Kind = tuple[str, Callable[[Any], bool]]
-_INDEX: Kind = ("a whole number", lambda value: type(value) is int)
-_NUMBER: Kind = ("a number", lambda value: type(value) in (int, float) and abs(value) < math.inf)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
+
+
+# JSON has one kind of number, and some writers spell 4 as 4.0.
+_INDEX: Kind = ("a whole number", lambda value: _is_number(value) and value % 1 == 0)
+_NUMBER: Kind = ("a number", _is_number)
 _TEXT: Kind = ("text", lambda value: isinstance(value, str))
 _LIST: Kind = ("a list", lambda value: isinstance(value, list))
 _STATUS: Kind = (" or ".join(get_args(Status)), lambda value: value in get_args(Status))
@@ -48,9 +55,9 @@ def parse(path: Path, text: str) -> Plan:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: the JSON is too deep, or holds too long a number") from None
-    if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
-        version = excerpt(str(document["format"]))
-        raise InputError(f"{path}: the plan has format {version}; this release reads {FORMAT}")
+    version = document.get("format") if isinstance(document, dict) else None
+    if _is_number(version) and version != FORMAT:
+        raise InputError(f"{path}: the plan has format {version:g}; this release reads {FORMAT}")
     unknown: set[str] = set()
 
     def fields(value: Any, kinds: dict[str, Kind], required: str, place: str) -> dict[str, Any]:
@@ -63,7 +70,7 @@ def parse(path: Path, text: str) -> Plan:
             if not fits(item):
                 found = excerpt(json.dumps(item))
                 raise InputError(f'{path}: "{key}" of {place} must be {expected}, not {found}')
-        return known
+        return {key: int(item) if kinds[key] is _INDEX else item for key, item in known.items()}
 
     plan = fields(document, _PLAN, "routes", "the plan")
     routes = []
@@ -77,6 +84,9 @@ def parse(path: Path, text: str) -> Plan:
     if unknown:
         keys = ", ".join(map(excerpt, sorted(unknown)))
         warnings.warn(f"{path}: not understood, and ignored: {keys}", InputWarning, stacklevel=2)
+    if LOST in text:
+        number = text.count("\n", 0, text.index(LOST)) + 1
+        Line(path, number, "").warn("some letters are not UTF-8, and are lost")
     plan.pop("format", None)
     return Plan(routes=tuple(routes), **plan)
 

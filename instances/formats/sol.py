@@ -4,8 +4,8 @@ import re
 from bisect import bisect_left
 from itertools import accumulate
 
-from ..checker import route_through
-from ..errors import figure
+from ..checker import possible_types, route_through
+from ..errors import InputError, figure
 from ..plan import Plan, Route
 from ..problem import Problem
 from .text import Line, excerpt
@@ -34,20 +34,31 @@ def parse(lines: list[Line], problem: Problem) -> tuple[Plan, float | None]:
 
 
 def dumps(plan: Plan, problem: Problem) -> str:
-    routes: list[Route] = []
-    if len(problem.vehicle_types) == 1:
-        routes += plan.routes
-    else:
-        for index, count in enumerate(_counts(problem)):
-            own = [route for route in plan.routes if route.vehicle_type == index]
-            routes += own + [Route(stops=())] * (count - len(own))
-        while routes and not routes[-1].stops:
-            routes.pop()
+    routes = plan.routes if len(problem.vehicle_types) == 1 else _by_vehicle(plan, problem)
     lines = [
         " ".join([f"Route #{number}:", *map(str, route.locations)])
         for number, route in enumerate(routes, 1)
     ]
     return "\n".join([*lines, *([] if plan.cost is None else [f"Cost {figure(plan.cost)}"]), ""])
+
+
+def _by_vehicle(plan: Plan, problem: Problem) -> list[Route]:
+    """A route for each vehicle up to the last one used. An idle vehicle's is empty."""
+    by_type: list[list[Route]] = [[] for _ in problem.vehicle_types]
+    for number, route in enumerate(plan.routes, 1):
+        if route.stops:
+            if len(types := possible_types(problem, route)) != 1:
+                raise InputError(f"a .sol file needs the vehicle type of route {number}")
+            by_type[types[0]].append(route)
+    routes: list[Route] = []
+    for index, (own, count) in enumerate(zip(by_type, _counts(problem), strict=True)):
+        if len(own) > count:
+            tally = f"{len(own)} routes for {count} vehicles of type {index}"
+            raise InputError(f"a .sol file cannot hold {tally}")
+        routes += own + [Route(stops=())] * (count - len(own))
+    while routes and not routes[-1].stops:
+        routes.pop()
+    return routes
 
 
 def _counts(problem: Problem) -> list[int]:

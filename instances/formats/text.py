@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from ..errors import FieldError, InputError, InputWarning
 
+LOST = "\N{REPLACEMENT CHARACTER}"
+
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -69,11 +71,8 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        # Some code page. The formats keep all that matters in ASCII, so any will do.
-        text = data.decode("latin-1")
+    # All that matters is in ASCII, so a code page need not be guessed: its letters become LOST.
+    text = data.decode(_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     if not text.strip():
@@ -93,7 +92,9 @@ def _encoding(data: bytes) -> str:
 def split_lines(path: Path, text: str) -> list[Line]:
     """The lines that are neither blank nor a `#` comment."""
     lines = (Line(path, number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
-    return [line for line in lines if line.text and not line.text.startswith("#")]
+    if not (kept := [line for line in lines if line.text and not line.text.startswith("#")]):
+        raise InputError(f"{path}: the file holds only comments")
+    return kept
 
 
 @contextmanager

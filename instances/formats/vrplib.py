@@ -10,7 +10,7 @@ import numpy as np
 from ..problem import Problem, VehicleType
 from ..rounding import Rounding
 from .text import Line, blaming, excerpt
-from .vrplib_syntax import HEADER, node, split
+from .vrplib_syntax import HEADER, is_closed, node, split
 
 _DESCRIPTIVE = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 _ROUNDINGS: dict[tuple[str, float], Rounding] = {
@@ -44,7 +44,11 @@ def recognises(lines: list[Line]) -> bool:
 
 
 def parse(lines: list[Line]) -> Problem:
-    return _Reader(lines).problem()
+    problem = _Reader(lines).problem()
+    # EOF is optional, so a file that lost whole sections cannot be refused, only doubted.
+    if not is_closed(lines):
+        lines[-1].warn("the file ends without EOF, so it may have been cut short")
+    return problem
 
 
 class _Reader:
@@ -118,7 +122,7 @@ class _Reader:
             raise metric.error(f"EDGE_WEIGHT_TYPE is {name}, but there is an EDGE_WEIGHT_SECTION")
         elif "coordinates" not in self.fields:
             raise self.last.error("the file ends without NODE_COORD_SECTION")
-        elif (stated := self.headers.get("EDGE_WEIGHT_FORMAT")) and stated.text == "FUNCTION":
+        elif (line := self.headers.get("EDGE_WEIGHT_FORMAT")) and line.text.upper() == "FUNCTION":
             del self.headers["EDGE_WEIGHT_FORMAT"]
 
     def read_depots(self) -> None:
@@ -189,8 +193,13 @@ class _Reader:
         has_service = np.any(self.fields.get("service_times", 0))
         fields = {"DISTANCE": "max_duration" if has_service else "max_distance", **_VEHICLE_FIELDS}
         vehicle = VehicleType(depot=self.fields["depots"][0])
+        if (limit := self.headers.get("DISTANCE")) and limit.real(limit.text) == 0:
+            self.headers.pop("DISTANCE").warn("DISTANCE 0 is taken to mean no limit")
+        seen: dict[str, Line] = {}
         for key, field in fields.items():
             if field != "depot" and (line := self.headers.pop(key, None)):
+                if (other := seen.setdefault(field, line)) is not line:
+                    raise line.error(f"{key} sets the same limit as line {other.number}")
                 vehicle = self.amend(vehicle, field, line.real(line.text), line)
         return vehicle
 
@@ -199,14 +208,16 @@ class _Reader:
         vehicles: list[VehicleType] = []
         for key, field in _VEHICLE_FIELDS.items():
             if section := self.sections.pop(f"{key}_SECTION", None):
-                count = count or max(len(section.rows), 1)
+                count = max(len(section.rows), 1) if count is None else count
                 values, lines = section.table(count, [field.replace("_", " ")], "vehicle")
                 rows = zip(vehicles or [common] * count, values[:, 0].tolist(), lines, strict=True)
                 vehicles = [self.amend(vehicle, field, *row) for vehicle, *row in rows]
         return [replace(vehicle, count=len(list(run))) for vehicle, run in groupby(vehicles)]
 
     def amend(self, vehicle: VehicleType, field: str, value: Any, line: Line) -> VehicleType:
-        if field == "depot" and (value := node(line, value, self.size)) not in self.fields["depots"]:
-            raise line.error(f"node {value + 1} is not a depot")
+        if field == "depot":
+            value = node(line, value, self.size)
+            if value not in self.fields["depots"]:
+                raise line.error(f"node {value + 1} is not a depot")
         with blaming({}, line):
             return replace(vehicle, **{field: value})

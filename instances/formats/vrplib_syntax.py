@@ -52,15 +52,21 @@ class Section:
             missing = next(index for index in range(size) if index not in found) + 1
             tally = f"has {len(found)} of {size} rows"
             raise self.end.error(f"{self.name} {tally}: {kind} {missing} is missing")
-        rows, lines = zip(*(found[index] for index in range(size)), strict=True)
-        return np.array(rows), list(lines)
+        rows = [found[index] for index in range(size)]
+        table = np.reshape([values for values, _ in rows], (size, len(columns)))
+        return table, [line for _, line in rows]
 
     def nodes(self, size: int) -> list[int]:
         """The locations in a list of node numbers that may end in -1."""
         entries = [(line, number) for line in self.rows for number in line.numbers()]
         if entries and entries[-1][1] == -1:
             entries.pop()
-        return [node(line, number, size) for line, number in entries]
+        nodes: list[int] = []
+        for line, number in entries:
+            if (index := node(line, number, size)) in nodes:
+                raise line.error(f"{self.name} names node {index + 1} twice")
+            nodes.append(index)
+        return nodes
 
     def matrix(self, size: int, layout: Line) -> np.ndarray:
         """A full matrix from values wrapped in any way, in the layout that a header names."""
@@ -91,6 +97,12 @@ def node(line: Line, number: float, size: int, kind: str = "node") -> int:
     if not (number.is_integer() and 1 <= number <= size):
         raise line.error(f"{kind} {number:g} is not among 1 to {size}")
     return int(number) - 1
+
+
+def is_closed(lines: list[Line]) -> bool:
+    """Whether a file marks its end: with EOF or, as some of LKH-3's do, with a list's -1."""
+    *_, last = lines[-1].text.partition("#")[0].split()
+    return last == "-1" or any(line.text.upper() == "EOF" for line in reversed(lines))
 
 
 def split(lines: list[Line]) -> tuple[dict[str, Line], dict[str, Section]]:
