@@ -1,0 +1,127 @@
+"""A bad problem file is refused with its name, the line and the cause."""
+
+import warnings
+from pathlib import Path
+
+import pytest
+
+from jaxvrp import InputError, InputWarning, read
+
+# For each sample: the number of a line, its new text, the line to blame, and the cause.
+FAULTS = {
+    "capacity.vrp": [
+        (3, "TYPE : PDPTW", 3, "TYPE 'PDPTW' is not one of"),
+        (3, "TYPE : VRPTW", 20, "ends without the time windows of a VRPTW"),
+        (4, "", 20, "ends without DIMENSION"),
+        (4, "DIMENSION : 0", 4, "must be 1 or more"),
+        (4, "DIMENSION : 4.5", 4, "DIMENSION must be a whole number"),
+        (4, "DIMENSION : 3", 11, "node 4 is not among 1 to 3"),
+        (4, "DIMENSION : 1e15", 11, "node 5 is missing"),
+        (5, "EDGE_WEIGHT_TYPE : GEO", 5, "'GEO' is not supported"),
+        (6, "CAPACITY : -10", 6, "capacity must be a number, zero or more"),
+        (6, "CAPACITY : 1,000", 6, "'1,000' is not a number"),
+        (6, "CAPACITY 10", 6, "expected 'KEY : value' or a section"),
+        (6, "CAPCITY : 10", 20, "without the CAPACITY of a CVRP"),
+        (9, "2 NaN 3", 9, "'NaN' is not a number"),
+        (9, "2 inf 3", 9, "coordinates of location 1: inf is over the limit"),
+        (9, "2 0", 9, "expected 3 values (node, x, y), found 2"),
+        (9, "1 0 3", 9, "node 1 is already on line 8"),
+        (13, "1 2", 13, "depot 0 has a demand of 2"),
+        (15, "3 -5", 15, "demands of location 2: -5 is negative"),
+        (15, "", 16, "DEMAND_SECTION has 3 of 4 rows: node 3 is missing"),
+        (18, "", 19, "names no depot"),
+        (18, "9", 18, "node 9 is not among 1 to 4"),
+        (18, "1 1", 18, "DEPOT_SECTION names node 1 twice"),
+        (20, "CAPACITY : 11", 20, "CAPACITY is already on line 6"),
+        (20, "DEMAND_SECTION", 20, "DEMAND_SECTION is already on line 12"),
+        (20, "PRIZE_SECTION", 20, "PRIZE_SECTION is not supported"),
+        (20, "EDGE_WEIGHT_SECTION", 5, "is EUC_2D, but there is an EDGE_WEIGHT_SECTION"),
+        (20, "DISTANCE : 9\nVEHICLES_MAX_DISTANCE : 8", 21, "sets the same limit as line 20"),
+    ],
+    "windows.vrp": [
+        (7, "EDGE_WEIGHT_FORMAT : SPARSE", 7, "'SPARSE' is not supported"),
+        (7, "EDGE_WEIGHT_FORMAT : LOWER_ROW", 11, "9 values, but LOWER_ROW for 3 nodes needs 3"),
+        (10, "3 0 -4", 10, "an arc must be finite and zero or more, not -4"),
+        (10, "3 0 nan", 10, "'nan' is not a number"),
+        (18, "2 20 10", 18, "customer 1 has the window 20 to 10, which ends before it starts"),
+        (24, "SERVICE_TIME : 5", 24, "the service times are already on line 21"),
+    ],
+    "fleet.vrp": [
+        (4, "VEHICLES : 4", 19, "CAPACITY_SECTION has 3 of 4 rows: vehicle 4 is missing"),
+        (4, "VEHICLES : 0", 17, "vehicle 1 is not among 1 to 0"),
+        (22, "2 -10", 22, "fixed cost must be a number, zero or more"),
+        (28, "VEHICLES_MAX_DISTANCE_SECTION", 4, "VEHICLES needs a VEHICLES_DEPOT_SECTION"),
+        (31, "3 2", 31, "node 2 is not a depot"),
+    ],
+    "pickups.vrp": [(12, "2 0 10 20 2 -7 4", 12, "pickups of location 1: -7 is negative")],
+    "solomon.txt": [
+        (5, "2", 5, "expected 2 values (vehicles, capacity), found 1"),
+        (5, "2.5 10", 5, "vehicles must be a whole number"),
+        (5, "2 -10", 5, "capacity must be a number, zero or more"),
+        (8, "", 10, "expected a heading with CUST"),
+        (11, "", 12, "expected customer 1, found 2"),
+        (11, "1 0 3 -4 10 20 2", 11, "demands of location 1: -4 is negative"),
+        (11, "1 0 3 4 10 nan 2", 11, "'nan' is not a number"),
+        (12, "2 4 3 5 30", 12, "expected 7 values"),
+    ],
+    "goetschalckx.txt": [
+        (1, "4", 7, "the depot and 4 customers need 5 rows, but there are 4"),
+        (1, "x,y,demand", 1, "'x,y,demand' does not start a VRPLIB, Solomon or Goetschalckx"),
+        (2, "2", 2, "has 1 depot, not 2"),
+        (3, "-2", 3, "the number of vehicles must be a whole number"),
+        (5, "0 3 1 7 0", 5, "customer 1 is a backhaul"),
+        (6, "4 3 -5 0 0", 6, "demands of location 2: -5 is negative"),
+        (6, "4 3 5 0 9", 6, "the last value must be 0, not 9"),
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "number", "text", "blamed", "cause"),
+    [(name, *fault) for name, faults in FAULTS.items() for fault in faults],
+)
+def test_bad_line(
+    files: Path, tmp_path: Path, name: str, number: int, text: str, blamed: int, cause: str
+) -> None:
+    lines, path = (files / name).read_text("utf-8").splitlines(), tmp_path / name
+    lines[number - 1] = text
+    path.write_bytes("\r\n".join(lines).encode())
+    with pytest.raises(InputError) as refusal:
+        read(path)
+    assert str(refusal.value).startswith(f"{path}, line {blamed}: ")
+    assert cause in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_no_wrong_word_gives_a_traceback(files: Path, tmp_path: Path, name: str) -> None:
+    """Each word in turn is replaced. The file is read, or refused by name."""
+    lines, path = (files / name).read_text("utf-8").splitlines(), tmp_path / name
+    refusals = []
+    warnings.simplefilter("ignore", InputWarning)
+    for index, words in enumerate(map(str.split, lines)):
+        for position in range(len(words)):
+            for wrong in ("", "0", "-1", "1e30", "inf", "x"):
+                line = " ".join([*words[:position], wrong, *words[position + 1 :]])
+                path.write_text("\n".join([*lines[:index], line, *lines[index + 1 :]]), "utf-8")
+                try:
+                    read(path)
+                except InputError as refusal:
+                    refusals.append(str(refusal))
+    assert refusals
+    assert [message for message in refusals if not message.startswith(f"{path}, line ")] == []
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (None, "cannot be read: No such file"),
+        (b" \r\n", "the file is empty"),
+        (b"# only this\n", "the file holds only comments"),
+        (b"PK\x03\x04\x14\x00\x00\x00", "not a text file"),
+    ],
+)
+def test_unreadable_file(tmp_path: Path, content: bytes | None, cause: str) -> None:
+    if content is not None:
+        (tmp_path / "problem").write_bytes(content)
+    with pytest.raises(InputError, match=f"problem: {cause}"):
+        read(tmp_path / "problem")

@@ -1,0 +1,177 @@
+from collections import Counter
+from itertools import permutations, product
+from typing import Any
+
+import numpy as np
+import pytest
+
+from jaxvrp import Problem, SoftWindows, VehicleType, check
+from jaxvrp.instances.checker import replay, route_through
+from jaxvrp.instances.screening import why_infeasible
+
+CORNERS = [(0, 0), (0, 3), (4, 3), (4, 0)]
+OPEN = (0, 100)
+
+
+def rectangle(exact_fleet: bool = False, **values: Any) -> Problem:
+    vehicle = {name: values.pop(name) for name in vars(VehicleType()) if name in values}
+    types = [VehicleType(**vehicle)]
+    return Problem(coordinates=CORNERS, vehicle_types=types, exact_fleet=exact_fleet, **values)
+
+
+@pytest.mark.parametrize(
+    ("impossible", "just_enough", "reason"),
+    [
+        (
+            {"demands": [0, 1, 11, 1], "capacity": 10, "names": "wxyz"},
+            {"capacity": 11},
+            "capacity: customer 2 (y) has a demand of 11, over the capacity of 10",
+        ),
+        (
+            {"pickups": [0, 1, 1, 11], "capacity": 10},
+            {"capacity": 11},
+            "capacity: customer 3 has a pickup of 11, over the capacity of 10",
+        ),
+        (
+            {"time_windows": [(50, 100), OPEN, (0, 54), OPEN]},
+            {"time_windows": [(50, 100), OPEN, (0, 55), OPEN]},
+            "time window: customer 2 cannot be reached before 55, and closes at 54",
+        ),
+        (
+            {"time_windows": [OPEN, OPEN, (0, 4), OPEN]},
+            {"soft_windows": SoftWindows(late_cost=1)},
+            "time window: customer 2 cannot be reached before 5, and closes at 4",
+        ),
+        (
+            {"time_windows": [OPEN, OPEN, (90, 99), OPEN], "service_times": [0, 0, 6, 0]},
+            {"service_times": [0, 0, 5, 0]},
+            "time window: customer 2 keeps a vehicle out until 101, and the depot closes at 100",
+        ),
+        (
+            {"max_distance": 9},
+            {"max_distance": 10},
+            "distance: customer 2 needs a round trip of 10, over the limit of 9",
+        ),
+        (
+            {"max_duration": 12, "service_times": [0, 7, 0, 0]},
+            {"max_duration": 13},
+            "duration: customer 1 needs a round trip of 13, over the limit of 12",
+        ),
+        ({"count": 0}, {"count": 1}, "fleet: 3 customers and 0 vehicles"),
+        (
+            {"count": 2, "capacity": 7, "demands": [0, 3, 5, 7]},
+            {"capacity": 8},
+            "fleet: the demands add up to 15, but 2 vehicles carry at most 14",
+        ),
+        (
+            {"count": 2, "capacity": 11, "pickups": [0, 6, 6, 6]},
+            {"capacity": 12},
+            "fleet: 3 pickups are each over half the capacity of 11, but there are only 2 vehicles",
+        ),
+        (
+            {"count": 3, "exact_fleet": True, "backhauls": [1]},
+            {"count": 2},
+            "fleet: all 3 vehicles must be used, but there are only 2 linehaul customers",
+        ),
+        (
+            {"backhauls": [1, 2, 3]},
+            {"backhauls": [1, 2]},
+            "order: 3 backhauls and 0 linehauls to start a route with",
+        ),
+    ],
+)
+def test_reason(impossible: dict[str, Any], just_enough: dict[str, Any], reason: str) -> None:
+    assert why_infeasible(rectangle(**impossible)) == reason
+    assert why_infeasible(rectangle(**impossible | just_enough)) is None
+
+
+def test_a_detour_may_be_the_only_way() -> None:
+    """Customer 2 is 100 away by its own road, and 2 away past customer 1."""
+    distances = [[0, 1, 100], [1, 0, 1], [1, 1, 0]]
+    problem = Problem(distances=distances, vehicle_types=[VehicleType(max_distance=3)])
+    assert check(problem, [[1, 2]])
+    assert why_infeasible(problem) is None
+
+
+def test_one_vehicle_must_meet_all_of_a_customers_needs() -> None:
+    types = [VehicleType(capacity=1), VehicleType(capacity=9, max_distance=9), VehicleType(count=0)]
+    problem = Problem(coordinates=CORNERS, demands=[0, 1, 5, 1], vehicle_types=types)
+    assert why_infeasible(problem) == (
+        "distance: customer 2 needs a round trip of 10, over the limit of 9; "
+        "no other vehicle type can serve it either"
+    )
+
+
+def test_no_customers_need_no_vehicles() -> None:
+    problem = Problem(coordinates=[(0, 0)], vehicle_types=[VehicleType(count=0)])
+    assert why_infeasible(problem) is None
+
+
+def random_problem(rng: np.random.Generator) -> Problem:
+    """Three customers, with small whole numbers so that many limits are met exactly."""
+    depots = int(rng.integers(1, 3))
+    size = depots + 3
+    is_customer = np.arange(size) >= depots
+    is_backhaul = is_customer & (rng.random(size) < 0.2)
+    opening = rng.integers(0, np.where(is_customer, 10, 3))
+    width = rng.integers(0, 15, size) + 10 * ~is_customer
+    types = [
+        VehicleType(
+            count=int(rng.integers(1, 3)),
+            capacity=int(rng.integers(3, 8)),
+            depot=int(rng.integers(depots)),
+            max_distance=int(rng.integers(5, 25)),
+            max_duration=int(rng.integers(5, 25)),
+        )
+        for _ in range(rng.integers(1, 3))
+    ]
+    return Problem(
+        distances=rng.choice([1, 2, 3, 12], (size, size)),
+        durations=rng.choice([1, 2, 3, 12], (size, size)),
+        demands=rng.integers(0, 5, size) * (is_customer & ~is_backhaul),
+        pickups=rng.integers(0, 5, size) * is_customer,
+        service_times=rng.integers(0, 3, size) * is_customer,
+        time_windows=np.stack([opening, opening + width], axis=1),
+        backhauls=np.flatnonzero(is_backhaul),
+        depots=range(depots),
+        vehicle_types=types,
+        exact_fleet=rng.random() < 0.2,
+        soft_windows=SoftWindows(late_cost=1) if rng.random() < 0.2 else None,
+    )
+
+
+def can_be_solved(problem: Problem) -> bool:
+    """Tries every way of sharing the customers among the vehicles, in every order."""
+    customers = problem.customers.tolist()
+    vehicles = [i for i, v in enumerate(problem.vehicle_types) for _ in range(v.count or 0)]
+    drivable = {
+        (kind, frozenset(visits))
+        for kind in set(vehicles)
+        for length in range(1, len(customers) + 1)
+        for visits in permutations(customers, length)
+        if not replay(problem, route_through(visits, kind))[1]
+    }
+    if not problem.exact_fleet:
+        drivable |= {(kind, frozenset()) for kind in vehicles}
+    return any(
+        all(
+            (kind, frozenset(c for c, o in zip(customers, owners, strict=True) if o == vehicle))
+            in drivable
+            for vehicle, kind in enumerate(vehicles)
+        )
+        for owners in product(range(len(vehicles)), repeat=len(customers))
+    )
+
+
+def test_what_brute_force_solves_is_never_called_infeasible() -> None:
+    rng, rules = np.random.default_rng(1), Counter[str]()
+    for attempt in range(500):
+        problem = random_problem(rng)
+        if reason := why_infeasible(problem):
+            assert not can_be_solved(problem), (attempt, reason)
+            rules[reason.partition(":")[0]] += 1
+        elif rules["solved"] < 50:
+            rules["solved"] += can_be_solved(problem)
+    # The sample must reach both sides, and every kind of proof.
+    assert rules["solved"] == 50
+    assert rules.keys() >= {"capacity", "time window", "distance", "duration", "fleet", "order"}
