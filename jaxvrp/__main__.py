@@ -39,9 +39,10 @@ def _enable_compilation_cache() -> None:
 def _leave(status: int) -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    if all(thread.daemon or thread is threading.main_thread() for thread in threading.enumerate()):
+    if threading.active_count() == 1 and not {"jax", "numba"} & sys.modules.keys():
         sys.exit(status)
-    # A search is still inside a compiler or HiGHS, and an orderly exit would wait for it.
+    # An orderly exit would wait for a search that is still inside a compiler or HiGHS, and then
+    # spend up to a second taking Numba and JAX apart.
     for stream in filter(None, (sys.stdout, sys.stderr)):
         with suppress(OSError):
             stream.flush()
