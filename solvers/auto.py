@@ -1,20 +1,94 @@
-"""The default method."""
+"""The default method: annealed plans are bred and recombined, and the best is annealed at length.
+
+Breeding pays only if there is time to anneal many plans well. A large problem or a short run goes
+straight to the last phase, where the threads share one plan region by region.
+"""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
 
-from .cooling import Annealer, Member
+from .cooling import Annealer, Member, cheapest
 from .crew import hire
+from .fleet import fit_fleet
 from .host.annealing import Climate
+from .partitioning import recombine
 from .run import Run
-from .tuning import knob
+
+if TYPE_CHECKING:
+    from .breeding import Stud
+
+# Starting temperatures, in units of the problem's cost scale.
+HOT, WARM, FINAL = 1.5, 0.4, 0.15
+
+POPULATION = 8
+# Shares of the budget.
+FIRST_SHARE, FOUNDING_SHARE, BREEDING_SHARE, PARTITIONING_SHARE = 0.02, 0.3, 0.5, 0.05
+GENERATIONS = 10
+PARTITION_EVERY = 5
+LEAST_EFFORT = 8  # iterations per customer, below which breeding does not pay
+LEAST_SECONDS = 3  # below which loading JAX does not pay
 
 
 def search(run: Run) -> None:
     with hire(run) as crew:
-        worker, tables = crew.worker, run.tables
-        worker.load(run.initial, tables.problem.customers, tables.counts, tables.penalties * 100)
-        worker.complete()
-        worker.anneal(Climate(0.0, 0.5, 0.0, False))
-        member = Member(worker.current(), math.inf, tables.penalties)
+        annealer = Annealer(run, crew)
+        member = _construct(annealer)
         run.budget.begin()
-        Annealer(run, crew).cool_together(member, knob("HOT", 1), 1, is_last=True)
+        member = fit_fleet(annealer, annealer.cool_together(member, HOT, FIRST_SHARE))
+        if _is_worth_breeding(annealer):
+            annealer.cool_together(_evolve(annealer, member), FINAL, 0.1, is_last=True)
+        else:
+            annealer.cool_together(member, HOT, 1 - FIRST_SHARE, is_last=True)
+
+
+def _construct(annealer: Annealer) -> Member:
+    """A first plan, made on this thread so that compiling stops the clock."""
+    run, tables, worker = annealer.run, annealer.run.tables, annealer.crew.worker
+    worker.seed(run.rng.integers(2**63))
+    worker.load(run.initial, tables.problem.customers, tables.counts, 100 * tables.penalties)
+    worker.complete()
+    worker.anneal(Climate(temperature=0.0, feasible_share=0.0, pace=0.0, is_harvest=False))
+    run.incumbent.offer(worker.best(), worker.best_cost)
+    return Member(worker.current(), math.inf, 10 * tables.penalties)
+
+
+def _is_worth_breeding(annealer: Annealer) -> bool:
+    run = annealer.run
+    if run.budget.is_spent:
+        return False
+    effort = annealer.iterations / len(run.tables.problem.customers)
+    has_time = effort >= LEAST_EFFORT and run.budget.search_seconds >= LEAST_SECONDS
+    return has_time or run.population is not None
+
+
+def _evolve(annealer: Annealer, first: Member) -> Member:
+    run, size = annealer.run, annealer.run.population or POPULATION
+    with ThreadPoolExecutor(1) as aside:  # JAX loads and compiles while the founders anneal
+        opening = aside.submit(_open_stud, run, size, first)
+        founders = annealer.cool_each([first] * max(size, run.threads), HOT, FOUNDING_SHARE)
+        stud = opening.result()
+    stud.admit(founders)
+    best, share = cheapest([first, *founders]), BREEDING_SHARE / GENERATIONS
+    for generation, _ in enumerate(run.budget.stint(BREEDING_SHARE, stride=annealer.stride(share))):
+        children = annealer.cool_each(stud.breed(), WARM, share)
+        best = cheapest([best, *children])
+        if generation % PARTITION_EVERY == 0:
+            children.append(best := _partition(annealer, best))
+        stud.admit(children)
+    return _partition(annealer, best)
+
+
+def _open_stud(run: Run, size: int, founder: Member) -> "Stud":
+    from .breeding import Stud
+
+    return Stud(run, size, founder)
+
+
+def _partition(annealer: Annealer, best: Member) -> Member:
+    run = annealer.run
+    found = recombine(run.tables, annealer.pool, best.cost, run.budget, PARTITIONING_SHARE)
+    if found is None:
+        return best
+    run.incumbent.offer(*found)
+    return Member(*found, best.penalties)

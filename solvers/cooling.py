@@ -13,18 +13,17 @@ from .partitioning import RoutePool
 from .regions import Region, divide
 from .routes import Routes
 from .run import Run
-from .tuning import knob
 
 # Temperatures, in units of the problem's cost scale.
-COLD = knob("COLD", 0.02)
-HARVEST_BELOW = knob("HARV", 0.2)
+COLD = 0.02
+HARVEST_BELOW = 0.2
 
-FEASIBLE_SHARE = knob("SHARE", 0.4)
-PENALTY_PACE = knob("PACE", 0.1)
+FEASIBLE_SHARE = 0.7
+PENALTY_PACE = 0.1
 
-REGION_SIZE = knob("RS", 250)  # customers
+REGION_SIZE = 250  # customers
 REGION_ROUTES = 5  # at least, on average
-REGION_ITERATIONS = int(knob("RI", 10))  # between one cut and the next
+REGION_ITERATIONS = 10  # between one cut and the next
 
 # What an iteration takes, roughly. It only sizes the phases of a run that is limited by time.
 ITERATION_SECONDS = 0.005
@@ -39,11 +38,10 @@ class Member(NamedTuple):
 
 
 class Annealer:
-    """Cools plans within `fleet`, offers the run each improvement, and pools their routes."""
+    """Cools plans, offers the run each improvement, and pools their routes."""
 
     def __init__(self, run: Run, crew: Crew) -> None:
         self.run, self.crew = run, crew
-        self.fleet = run.tables.counts
         self.pool = RoutePool()
 
     @property
@@ -52,12 +50,18 @@ class Annealer:
         budget = self.run.budget
         return min(budget.iterations, budget.search_seconds / ITERATION_SECONDS)
 
+    def stride(self, share: float) -> int:
+        """The iterations that a share of the budget counts as."""
+        return max(1, round(share * self.iterations))
+
     def cool_each(self, members: list[Member], hot: float, share: float) -> list[Member]:
         """Complete and anneal each plan on a thread of its own, all in a share of the budget."""
         run, share = self.run, share / math.ceil(len(members) / self.run.threads)
 
         def cool(worker: Worker, member: Member) -> tuple[Member, tuple[Routes, np.ndarray]]:
-            worker.load(member.routes, run.tables.problem.customers, self.fleet, member.penalties)
+            worker.load(
+                member.routes, run.tables.problem.customers, run.tables.counts, member.penalties
+            )
             worker.complete()
             for progress in run.budget.stint(share):
                 worker.anneal(self._climate(hot, progress))
@@ -69,7 +73,9 @@ class Annealer:
         self.pool.add(list(harvests))
         return list(cooled)
 
-    def cool_together(self, member: Member, hot: float, share: float, *, is_last: bool) -> Member:
+    def cool_together(
+        self, member: Member, hot: float, share: float, *, is_last: bool = False
+    ) -> Member:
         """Anneal one complete plan with all threads."""
         run, best = self.run, member
         if (count := self._count_regions(member.routes)) == 1:
@@ -77,7 +83,7 @@ class Annealer:
                 share = max(share, 1 - run.budget.progress)
             return cheapest([member, *self.cool_each([member] * run.threads, hot, share)])
         for progress in run.budget.stint(share, stride=REGION_ITERATIONS, is_last=is_last):
-            regions = divide(member.routes, self.fleet, count, run.tables.distances, run.rng)
+            regions = divide(member.routes, run.tables.counts, count, run.tables.distances, run.rng)
             member, found = self._sweep(regions, member.penalties, self._climate(hot, progress))
             if found.cost < best.cost:
                 best = found
@@ -105,8 +111,10 @@ class Annealer:
             return worker.current(), _outcome(worker)
 
         lasts, bests = zip(*self.crew.map(anneal, regions), strict=True)
-        penalties = np.exp(np.log([best.penalties for best in bests]).mean(axis=0))
         joined, cost = Routes.merge(best.routes for best in bests), sum(b.cost for b in bests)
+        # One region that stays infeasible spoils the whole, so then the strictest has its way.
+        levels = np.log([best.penalties for best in bests])
+        penalties = np.exp(levels.mean(axis=0) if math.isfinite(cost) else levels.max(axis=0))
         return Member(Routes.merge(lasts), math.inf, penalties), Member(joined, cost, penalties)
 
     def _climate(self, hot: float, progress: float) -> Climate:

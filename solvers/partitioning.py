@@ -9,10 +9,9 @@ from .budget import Budget
 from .host.harvest import COLUMN
 from .routes import Routes
 from .tables import Tables
-from .tuning import knob
 
-POOL_SIZE = int(knob("POOL", 12000))
-NUM_CANDIDATES = int(knob("CAND", 2000))  # those with the lowest reduced costs go to the integer programme
+POOL_SIZE = 12000
+NUM_CANDIDATES = 2000  # those with the lowest reduced costs go to the integer programme
 NODE_LIMIT = 200
 
 
@@ -45,7 +44,6 @@ def recombine(
     routes, costs = pool.routes, pool.columns["cost"] / tables.cost_scale
     bound = cutoff / tables.cost_scale
     relaxation = _programme(tables, routes, costs, deadline - budget.elapsed)
-    relaxation.setOptionValue("simplex_strategy", int(knob("SIMP", 1)))
     relaxation.run()
     if relaxation.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
@@ -70,7 +68,7 @@ def recombine(
 
 _OPTIONS = {
     "output_flag": False,
-    "presolve": "off" if knob("PRE", 0) == 0 else "on",
+    "presolve": "off",
     "mip_rel_gap": 0.0,
     "mip_max_nodes": NODE_LIMIT,
     "mip_heuristic_run_feasibility_jump": False,

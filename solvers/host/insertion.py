@@ -11,7 +11,17 @@ from .chance import uniform
 from .draft import Draft, customers_of, head, tail, vehicle_of
 from .jit import Record, compiled, expanded, inline
 from .model import LOAD, ORDER, TIME, Model
-from .segments import excess, is_misordered, join, miss_cost, price, recall, score, visit, window_cost
+from .segments import (
+    excess,
+    is_misordered,
+    join,
+    miss_cost,
+    price,
+    recall,
+    score,
+    visit,
+    window_cost,
+)
 
 BLINK_RATE = 0.01  # how often a better place is overlooked, which varies the search
 NEW_ROUTE = -1
@@ -26,7 +36,9 @@ class Place(NamedTuple):
 
 
 @compiled
-def _window_cost_with(model: Model, draft: Draft, index: int, position: int, customer: int) -> float:
+def _window_cost_with(
+    model: Model, draft: Draft, index: int, position: int, customer: int
+) -> float:
     others = customers_of(draft, index)
     for offset, other in enumerate(others):
         draft.trial[offset + (offset + 1 >= position)] = other

@@ -7,8 +7,10 @@ from .annealing import Climate, anneal
 from .draft import allocate_draft
 from .elimination import absorb
 from .harvest import allocate_harvest
+from .local_search import descend
 from .model import LOCATION, NUM_RULES, Model
 from .recreate import complete
+from .split import allocate_cuts, split
 from .transfer import allocate_snapshot, copy_routes, load, save
 
 
@@ -46,6 +48,15 @@ class Worker:
     def anneal(self, climate: Climate) -> None:
         anneal(self.model, self.draft, climate, self._best, self.harvest, self._breaches)
 
+    def descend(self) -> None:
+        descend(self.model, self.draft, np.zeros(len(self.draft.routes), np.int64))
+
+    def split(self, tour: np.ndarray, fleet: np.ndarray, penalties: np.ndarray) -> Routes:
+        """Cut a tour into routes. The draft is not touched."""
+        cuts = allocate_cuts(len(tour), fleet, penalties)
+        split(self.model, cuts, tour.astype(LOCATION), self._current)
+        return copy_routes(self._current)
+
     def absorb(self) -> bool:
         """Try to fit in the unplanned customers, and say whether all are in."""
         absorb(self.model, self.draft, self._absences, self._backup)
@@ -60,6 +71,16 @@ class Worker:
         """For each of the `current` routes, whether it breaks a rule."""
         routes = self.draft.routes
         return routes["broken"][routes["size"] > 0] != 0
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether a complete plan keeps every rule."""
+        has_idle = self.model.is_exact and self.draft.spare.any()
+        return not (has_idle or self.draft.routes["broken"].any())
+
+    @property
+    def cost(self) -> float:
+        return float(self.draft.routes["cost"].sum())
 
     def current(self) -> Routes:
         save(self.draft, self._current)

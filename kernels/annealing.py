@@ -1,0 +1,144 @@
+"""The ruin-and-recreate step, and a round of simulated annealing for a whole population."""
+
+from typing import NamedTuple
+
+import chex
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .fitness import Score, penalised, score_plan
+from .genetics import tournament
+from .model import NUM_RULES, Model, at, vehicle_at
+from .plans import Plan, choose
+from .recreate import line_up, recreate
+from .ruin import MOST_REMOVED, MOST_STRINGS, NOBODY, draw_strings, ruin
+
+FEASIBLE_SHARE = 0.6  # of the steps, for each rule
+PENALTY_PACE = 0.005
+SHAKE_RATE = 0.1  # how often two vehicles of different types trade routes
+
+
+class Population(NamedTuple):
+    plans: Plan
+    scores: Score
+    penalties: Array  # each plan adapts its own
+
+
+class Record(NamedTuple):
+    """The cheapest feasible plan seen. Its cost is infinite if there was none."""
+
+    plan: Plan
+    cost: Array
+
+
+class Climate(NamedTuple):
+    temperature: Array
+    lowest_penalties: Array
+    highest_penalties: Array
+
+
+class _Chances(NamedTuple):
+    """The uniform numbers that one plan uses in one step."""
+
+    centre: Array
+    order: Array
+    threshold: Array
+    shake: Array
+    shifts: Array
+    queue: Array
+    blinks: Array
+
+
+@jax.jit(static_argnames="size")
+def populate(
+    model: Model, plan: Plan, missing: Array, penalties: Array, key: Array, *, size: int
+) -> Population:
+    """Complete a plan `size` times, inserting the customers of the mask `missing` at random."""
+    chex.assert_equal_shape([missing, model.is_customer])
+    chances = jax.random.uniform(key, (size, len(missing)))
+    order = jnp.where(missing, chances, jnp.inf).argsort()
+    queues = jnp.where(at(missing, order), order, NOBODY)
+    plans, penalties = jax.tree.map(lambda row: jnp.tile(row, (size, 1)), (plan, penalties))
+    surveys = recreate(model, plans, queues, 100 * penalties, chances)
+    return Population(surveys.plan, jax.vmap(score_plan, (None, 0))(model, surveys), penalties)
+
+
+def step(model: Model, population: Population, climate: Climate, key: Array) -> Population:
+    """Ruin and recreate every plan once, and keep each result that annealing accepts."""
+    plans, scores, penalties = population
+    chances, shared = _draw(key, len(penalties))
+    is_customer = at(model.is_customer, plans.stops[0])
+    num_routes = (is_customer[:-1] & ~is_customer[1:]).sum()
+    strings = draw_strings(shared, is_customer.sum() / num_routes)
+
+    def tear(plan: Plan, chances: _Chances) -> tuple[Plan, Array]:
+        centre = (chances.centre * model.num_locations).astype(jnp.int32)
+        plan, removed = ruin(
+            model, _shake(model, plan, chances.shake), centre, strings, chances.shifts
+        )
+        return plan, line_up(model, removed, chances.order, chances.queue)
+
+    trials = recreate(model, *jax.vmap(tear)(plans, chances), penalties, chances.blinks)
+    trial_scores = jax.vmap(score_plan, (None, 0))(model, trials)
+    rise = penalised(jax.tree.map(jnp.subtract, trial_scores, scores), penalties)
+    is_accepted = rise <= -climate.temperature * jnp.log1p(-chances.threshold)
+    plans, scores = jax.vmap(choose)(is_accepted, (trials.plan, trial_scores), (plans, scores))
+    penalties *= jnp.exp(PENALTY_PACE * (FEASIBLE_SHARE - (scores.breaches == 0)))
+    penalties = penalties.clip(climate.lowest_penalties, climate.highest_penalties)
+    return Population(plans, scores, penalties)
+
+
+@jax.jit
+def anneal(
+    model: Model, population: Population, climate: Climate, key: Array, num_steps: Array
+) -> tuple[Population, Record]:
+    """One round: so many steps for every plan. Also gives the best plan that the round met."""
+    chex.assert_shape(population.penalties, (len(population.plans.stops), NUM_RULES))
+
+    def advance(index: Array, state: tuple[Population, Record]) -> tuple[Population, Record]:
+        population = step(model, state[0], climate, jax.random.fold_in(key, index))
+        leader = _leader(population)
+        return population, choose(leader.cost < state[1].cost, leader, state[1])
+
+    return jax.lax.fori_loop(0, num_steps, advance, (population, _leader(population)))
+
+
+@jax.jit
+def select(population: Population, migrants: Population, key: Array) -> Population:
+    """Each plan holds its place unless it loses to a rival, drawn from here or the migrants."""
+    size = len(population.penalties)
+    everyone = jax.tree.map(lambda *parts: jnp.concatenate(parts), population, migrants)
+    prices = penalised(everyone.scores, everyone.penalties.mean(axis=0))
+    winners = tournament(prices, jnp.arange(size), key)
+    return jax.tree.map(lambda column: at(column, winners), everyone)
+
+
+def _leader(population: Population) -> Record:
+    scores = population.scores
+    costs = jnp.where(scores.breaches.any(axis=1), jnp.inf, scores.fixed_cost + scores.running_cost)
+    return jax.tree.map(lambda column: column[costs.argmin()], Record(population.plans, costs))
+
+
+def _draw(key: Array, size: int) -> tuple[_Chances, Array]:
+    """One call of the generator serves a whole step, because each call is slow."""
+    cuts = [1, 2, 3, 6, 6 + MOST_STRINGS, 6 + MOST_STRINGS + MOST_REMOVED]
+    table = jax.random.uniform(key, (size + 1, cuts[-1] + MOST_REMOVED))
+    centre, order, threshold, *rest = jnp.split(table[1:], cuts, axis=1)
+    shared = table[0, : 3 * MOST_STRINGS].reshape(3, MOST_STRINGS)
+    return _Chances(centre[:, 0], order[:, 0], threshold[:, 0], *rest), shared
+
+
+def _shake(model: Model, plan: Plan, chances: Array) -> Plan:
+    """Now and then, let two vehicles trade routes. Either may be idle."""
+    if plan.kinds is None:
+        return plan
+    pair = (chances[:2] * (plan.routes >= 0).sum()).astype(jnp.int32)
+    routes, kinds = plan.routes[pair], plan.kinds[pair]
+    traded = jnp.select(
+        [plan.routes == routes[0], plan.routes == routes[1]], kinds[::-1], plan.kinds
+    )
+    stops = jnp.where(
+        at(model.is_customer, plan.stops), plan.stops, vehicle_at(model, traded).depot
+    )
+    return choose(chances[2] < SHAKE_RATE, Plan(stops, plan.routes, traded), plan)

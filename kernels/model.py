@@ -1,0 +1,75 @@
+"""The problem as the kernels read it.
+
+A rule that a problem lacks is None, so that it is left out of the compiled program. All data are
+arguments, so problems with the same rules and padded size share one compilation.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+from jax import Array
+from jax.typing import ArrayLike
+
+# The rules that are relaxed, as indices into vectors of penalties and of breaches.
+LOAD, TIME, DISTANCE, ORDER, FLEET = range(5)
+NUM_RULES = 5
+
+
+class Windows(NamedTuple):
+    service: Array
+    earliest: Array
+    latest: Array  # the hard end
+
+
+class SoftWindows(NamedTuple):
+    due: Array
+    early_cost: Array
+    late_cost: Array
+
+
+class Vehicles(NamedTuple):
+    """An entry for each type."""
+
+    depot: Array
+    capacity: Array
+    fixed_cost: Array
+    distance_cost: Array
+    max_distance: Array | None
+    max_duration: Array | None
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Arrays by location are padded with locations that are neither customers nor depots."""
+
+    num_locations: Array
+    distances: Array
+    durations: Array | None  # None where they equal the distances
+    is_customer: Array
+    remoteness: Array  # the distance from the nearest depot
+    delivery: Array
+    pickup: Array | None
+    is_backhaul: Array | None
+    windows: Windows | None
+    soft: SoftWindows | None
+    vehicles: Vehicles
+    time_tolerance: Array  # the noise of float32 in a route's times
+    is_symmetric: bool = field(metadata={"static": True})
+    is_exact: bool = field(metadata={"static": True})  # every vehicle must be used
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the order of stops matters to a route beyond the sum of its arcs."""
+        return self.windows is not None or self.pickup is not None
+
+
+def at(table: Array, index: ArrayLike) -> Array:
+    """A look-up without bounds handling, which XLA can fuse. The index must be in range."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def vehicle_at(model: Model, kind: ArrayLike | None) -> Vehicles:
+    """The fields of a vehicle type. None stands for the only one."""
+    return jax.tree.map(lambda column: at(column, 0 if kind is None else kind), model.vehicles)

@@ -1,0 +1,127 @@
+"""A whole plan as one sequence of fixed length, and the summaries of its routes.
+
+Every vehicle has its depot, its customers and its depot again; an unused one has just the two
+depots. Padding follows the last vehicle, and takes up the room of customers that are left out.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .model import Model, Vehicles, at, vehicle_at
+from .segments import Arc, Segment, arc, drive, join, visit
+
+NO_ROUTE = -1
+
+Tree = TypeVar("Tree")
+
+
+class Plan(NamedTuple):
+    """An entry for each position. A population has one more axis in front."""
+
+    stops: Array
+    routes: Array  # the number of the vehicle; NO_ROUTE in the padding, which is never empty
+    kinds: Array | None  # the type of the vehicle, if there are several
+
+
+class Survey(NamedTuple):
+    """For each position of a plan: the arc to the next, and its route up to it and from it on.
+
+    Where order does not matter, totals will do: the head is the whole route but for that arc.
+    """
+
+    plan: Plan
+    arcs: Arc
+    heads: Segment
+    tails: Segment | None
+
+
+class Gaps(NamedTuple):
+    """The room between each position and the next, and the route on either side of it."""
+
+    is_real: Array  # both ends are in one route
+    origin: Array
+    destination: Array
+    vehicle: Vehicles
+    before: Segment
+    arc: Arc
+    after: Segment
+
+
+def survey(model: Model, plan: Plan, arcs: Arc | None = None) -> Survey:
+    """`arcs` spares a look-up for each position, if the caller knows them."""
+    if arcs is None:
+        arcs = arc(model, plan.stops, jnp.roll(plan.stops, -1))
+    if not model.is_ordered:
+        return Survey(plan, arcs, _rest_of_route(model, plan, arcs), None)
+    is_departure = (plan.routes != jnp.roll(plan.routes, 1)) & (plan.routes != NO_ROUTE)
+    return Survey(plan, arcs, *_scan(plan, visit(model, plan.stops, is_departure), arcs))
+
+
+def gaps(model: Model, survey: Survey) -> Gaps:
+    left, arcs, before = but_last(survey[:3])
+    right, after = but_first((survey.plan, survey.tails))
+    return Gaps(
+        is_real=(left.routes == right.routes) & (left.routes != NO_ROUTE),
+        origin=left.stops,
+        destination=right.stops,
+        vehicle=vehicle_at(model, left.kinds),
+        before=before,
+        arc=arcs,
+        after=after or jax.tree.map(jnp.zeros_like, before),
+    )
+
+
+def but_last(tree: Tree) -> Tree:
+    return jax.tree.map(lambda row: row[:-1], tree)
+
+
+def but_first(tree: Tree) -> Tree:
+    return jax.tree.map(lambda row: row[1:], tree)
+
+
+def pick(tree: Tree, positions: Array) -> Tree:
+    """The entries at some positions. Past either end, the end is repeated."""
+    return jax.tree.map(lambda row: at(row, positions.clip(0, len(row) - 1)), tree)
+
+
+def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
+
+
+def lowest(values: Array) -> Array:
+    """`argmin`, in a form that XLA vectorises on a CPU."""
+    bits = values.view(jnp.int32)
+    ranks = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)  # integers in the order of the floats
+    return jnp.where(ranks == ranks.min(), jnp.arange(len(values)), len(values)).min()
+
+
+def _scan(plan: Plan, visits: Segment, arcs: Arc) -> tuple[Segment, Segment]:
+    """Each position's route up to it, and from it on. Each pass doubles the stops covered."""
+    positions = jnp.arange(len(plan.stops))
+
+    def double(level: Array, ends: tuple[Segment, Segment]) -> tuple[Segment, Segment]:
+        (heads, tails), back, on = ends, positions - (1 << level), positions + (1 << level)
+        longer_heads = join(pick(drive(heads, arcs), back), heads)
+        longer_tails = join(drive(tails, pick(arcs, on - 1)), pick(tails, on))
+        return (
+            choose((pick(plan.routes, back) == plan.routes) & (back >= 0), longer_heads, heads),
+            choose(pick(plan.routes, on) == plan.routes, longer_tails, tails),
+        )
+
+    return jax.lax.fori_loop(0, (len(positions) - 1).bit_length(), double, (visits, visits))
+
+
+def _rest_of_route(model: Model, plan: Plan, arcs: Arc) -> Segment:
+    bins = plan.routes - NO_ROUTE
+
+    def total(values: Array) -> Array:
+        return at(jax.ops.segment_sum(values, bins, len(bins) // 2 + 2), bins)
+
+    distance = jnp.zeros_like(arcs.distance)
+    if model.vehicles.max_distance is not None:  # nothing else reads it
+        own = jnp.where(plan.routes == jnp.roll(plan.routes, -1), arcs.distance, 0)
+        distance = total(own) - own
+    return Segment(distance, total(at(model.delivery, plan.stops)), None, None, None)

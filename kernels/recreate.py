@@ -1,0 +1,95 @@
+"""Cheapest insertion on the device: every gap of every plan is priced at once."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from .model import FLEET, TIME, Model, at
+from .plans import Plan, Survey, but_first, but_last, gaps, lowest, pick, survey
+from .ruin import NOBODY
+from .segments import Arc, arc, breaches, drive, join, visit
+
+BLINK_RATE = 0.01  # how often a gap is overlooked, which varies the search
+_GOLDEN_RATIO = 0.618034  # its multiples spread evenly over the fractions
+
+
+class Newcomer(NamedTuple):
+    """A customer, and its arcs from and to each position of a plan."""
+
+    customer: Array
+    inward: Arc | None  # None if they equal the others
+    outward: Arc
+
+
+def meet(model: Model, plan: Plan, customer: Array) -> Newcomer:
+    known = jnp.maximum(customer, 0)
+    inward = None if model.is_symmetric else arc(model, plan.stops, known)
+    return Newcomer(customer, inward, arc(model, known, plan.stops))
+
+
+def insertion_prices(model: Model, surveyed: Survey, newcomer: Newcomer, penalties: Array) -> Array:
+    """The rise in penalised cost if the customer follows each position; infinite between routes."""
+    gap, stop = gaps(model, surveyed), visit(model, jnp.maximum(newcomer.customer, 0))
+    into, out_of = but_last(newcomer.inward or newcomer.outward), but_first(newcomer.outward)
+    old = join(drive(gap.before, gap.arc), gap.after)
+    new = join(drive(join(drive(gap.before, into), stop), out_of), gap.after)
+    vehicle, is_idle = gap.vehicle, gap.origin == gap.destination
+    prices = vehicle.distance_cost * (into.distance + out_of.distance - gap.arc.distance)
+    prices += jnp.where(is_idle, vehicle.fixed_cost - model.is_exact * penalties[FLEET], 0)
+    changes = zip(breaches(model, vehicle, new), breaches(model, vehicle, old), strict=True)
+    for rule, (after, before) in enumerate(changes):
+        prices += penalties[rule] * (after - before)
+    return jnp.where(gap.is_real, prices, jnp.inf)
+
+
+def insert(
+    model: Model, surveyed: Survey, newcomer: Newcomer, penalties: Array, chance: Array
+) -> Survey:
+    """Put a customer in its cheapest gap. NOBODY changes nothing."""
+    positions = jnp.arange(len(surveyed.plan.stops))
+    prices = insertion_prices(model, surveyed, newcomer, penalties)
+    spread = positions[:-1] * _GOLDEN_RATIO + chance
+    # An overlooked gap stays the last resort, since there may be no other.
+    is_overlooked = (spread - jnp.floor(spread) < BLINK_RATE) & (prices < jnp.inf)
+    prices = jnp.where(is_overlooked, jnp.finfo(prices.dtype).max, prices)
+    best = jnp.where(newcomer.customer == NOBODY, len(positions), lowest(prices))
+    plan, arcs = pick((surveyed.plan, surveyed.arcs), positions - (positions > best))
+    plan = plan._replace(stops=jnp.where(positions == best + 1, newcomer.customer, plan.stops))
+    into, out_of = pick(newcomer.inward or newcomer.outward, best), pick(newcomer.outward, best + 1)
+    arcs = jax.tree.map(lambda row, new: row.at[best].set(new, mode="drop"), arcs, into)
+    arcs = jax.tree.map(lambda row, new: row.at[best + 1].set(new, mode="drop"), arcs, out_of)
+    return survey(model, plan, arcs)
+
+
+def recreate(model: Model, plans: Plan, queues: Array, penalties: Array, chances: Array) -> Survey:
+    """Insert each plan's queue of customers, in which NOBODY may only come last."""
+    if model.soft is not None and model.windows is not None:
+        # Soft windows have no joinable summary, so hard ones guide the insertions.
+        guide = replace(model, windows=model.windows._replace(latest=model.soft.due), soft=None)
+        penalties = penalties.at[:, TIME].max(model.soft.late_cost)
+        plans = recreate(guide, plans, queues, penalties, chances).plan
+        return jax.vmap(partial(survey, model))(plans)
+
+    def meet_next(turn: Array | int, plans: Plan) -> Newcomer:
+        return jax.vmap(partial(meet, model))(plans, queues[:, turn])
+
+    # Each turn looks up the next one's arcs. Fused into the pricing, they would keep it scalar.
+    def insert_next(turn: Array, state: tuple[Survey, Newcomer]) -> tuple[Survey, Newcomer]:
+        surveys = jax.vmap(partial(insert, model))(*state, penalties, chances[:, turn])
+        return surveys, meet_next(turn + 1, surveys.plan)
+
+    start = jax.vmap(partial(survey, model))(plans), meet_next(0, plans)
+    return jax.lax.fori_loop(0, (queues != NOBODY).sum(axis=1).max(), insert_next, start)[0]
+
+
+def line_up(model: Model, customers: Array, rule: Array, chances: Array) -> Array:
+    """Customers in the order that a uniform `rule` picks: random, heavy, far or near first."""
+    known = jnp.maximum(customers, 0)
+    remoteness = at(model.remoteness, known)
+    orders = [chances, -visit(model, known).load, -remoteness]
+    keys = jnp.select([rule < 4 / 11, rule < 8 / 11, rule < 10 / 11], orders, remoteness)
+    return at(customers, jnp.where(customers == NOBODY, jnp.inf, keys).argsort())

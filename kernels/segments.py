@@ -1,0 +1,137 @@
+"""The cheap rules, as summaries of consecutive stops that join in constant time.
+
+This is the device's form of `solvers.host.segments`. Every function works element by element on
+arrays of any shape.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from .model import Model, Vehicles, at
+
+_TOLERANCE = 5e-7  # relative: the noise of a float32 sum
+
+
+class Arc(NamedTuple):
+    distance: Array
+    duration: Array | None
+    misorders: Array | None  # 1 if it breaks the rule that linehauls come first
+
+
+class Returns(NamedTuple):
+    pickup: Array
+    peak: Array  # the highest load of the segment's own goods
+
+
+class Schedule(NamedTuple):
+    duration: Array
+    warp: Array
+    earliest: Array  # the span of starting times that give this duration and warp
+    latest: Array
+
+
+class Segment(NamedTuple):
+    distance: Array
+    delivery: Array
+    misorders: Array | None
+    returns: Returns | None
+    schedule: Schedule | None
+
+    @property
+    def load(self) -> Array:
+        return self.delivery if self.returns is None else self.returns.peak
+
+
+def arc(model: Model, origin: Array, destination: Array) -> Arc:
+    cell = origin * len(model.distances) + destination
+    distance, duration, misorders = at(model.distances.ravel(), cell), None, None
+    if model.windows is not None:
+        duration = distance if model.durations is None else at(model.durations.ravel(), cell)
+    if model.is_backhaul is not None:
+        misorders = jnp.where(
+            at(model.is_backhaul, destination),
+            ~at(model.is_customer, origin),
+            at(model.is_backhaul, origin) & at(model.is_customer, destination),
+        ).astype(jnp.float32)
+    return Arc(distance, duration, misorders)
+
+
+def visit(model: Model, location: Array, is_departure: Array | bool = False) -> Segment:
+    """A stop by itself. With soft windows, a departure from the depot cannot be put off."""
+    delivery, zero = at(model.delivery, location), jnp.zeros(jnp.shape(location), jnp.float32)
+    returns = schedule = None
+    if model.pickup is not None:
+        pickup = at(model.pickup, location)
+        returns = Returns(pickup, jnp.maximum(delivery, pickup))
+    if model.windows is not None:
+        service, earliest, latest = (at(column, location) for column in model.windows)
+        if model.soft is not None:
+            latest = jnp.where(is_departure, earliest, latest)
+        schedule = Schedule(service, zero, earliest, latest)
+    return Segment(zero, delivery, None if model.is_backhaul is None else zero, returns, schedule)
+
+
+def drive(segment: Segment, way: Arc) -> Segment:
+    """A segment followed by an arc."""
+    misorders, schedule = segment.misorders, segment.schedule
+    if misorders is not None and way.misorders is not None:
+        misorders += way.misorders
+    if schedule is not None and way.duration is not None:
+        schedule = schedule._replace(duration=schedule.duration + way.duration)
+    distance = segment.distance + way.distance
+    return segment._replace(distance=distance, misorders=misorders, schedule=schedule)
+
+
+def join(a: Segment, b: Segment) -> Segment:
+    """Two segments as one. The first must have been driven to the start of the second."""
+    misorders = returns = schedule = None
+    if a.misorders is not None and b.misorders is not None:
+        misorders = a.misorders + b.misorders
+    if a.returns is not None and b.returns is not None:
+        peak = jnp.maximum(a.returns.peak + b.delivery, b.returns.peak + a.returns.pickup)
+        returns = Returns(a.returns.pickup + b.returns.pickup, peak)
+    if a.schedule is not None and b.schedule is not None:
+        schedule = _join_schedules(a.schedule, b.schedule)
+    return Segment(a.distance + b.distance, a.delivery + b.delivery, misorders, returns, schedule)
+
+
+def _join_schedules(a: Schedule, b: Schedule) -> Schedule:
+    reach = a.duration - a.warp
+    wait = jnp.maximum(b.earliest - reach - a.latest, 0)
+    warp = jnp.maximum(a.earliest + reach - b.latest, 0)
+    return Schedule(
+        duration=a.duration + b.duration + wait,
+        warp=a.warp + b.warp + warp,
+        earliest=jnp.maximum(b.earliest - reach, a.earliest) - wait,
+        latest=jnp.minimum(b.latest - reach, a.latest) + warp,
+    )
+
+
+def miss_cost(model: Model, before: Segment, location: Array) -> Array | float:
+    """What a stop's soft window costs, given its route from the depot up to the arrival."""
+    if model.soft is None or model.windows is None or before.schedule is None:
+        return 0.0
+    arrival = before.schedule.earliest + before.schedule.duration
+    early = jnp.maximum(at(model.windows.earliest, location) - arrival, 0)
+    late = jnp.maximum(arrival - at(model.soft.due, location), 0)
+    cost = model.soft.early_cost * early + model.soft.late_cost * late
+    return jnp.where(at(model.is_customer, location), cost, 0)
+
+
+def breaches(model: Model, vehicle: Vehicles, route: Segment) -> list[Array | float]:
+    """By how much a whole route breaks the rules of load, time, distance and order."""
+    time: Array | float = 0.0
+    if route.schedule is not None:
+        time = jnp.where(route.schedule.warp > model.time_tolerance, route.schedule.warp, 0)
+        time += _excess(route.schedule.duration, vehicle.max_duration)
+    load = _excess(route.load, vehicle.capacity)
+    order = 0.0 if route.misorders is None else route.misorders
+    return [load, time, _excess(route.distance, vehicle.max_distance), order]
+
+
+def _excess(value: Array, limit: Array | None) -> Array | float:
+    if limit is None:
+        return 0.0
+    return jnp.where(value > limit * (1 + _TOLERANCE), value - limit, 0)

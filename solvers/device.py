@@ -1,0 +1,95 @@
+"""Carrying problems and plans to a JAX device, and back."""
+
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from ..instances.errors import InputError
+from ..kernels.model import Model, SoftWindows, Vehicles, Windows
+from ..kernels.plans import NO_ROUTE, Plan
+from .routes import Routes
+from .tables import Tables
+
+_TIME_TOLERANCE = 1e-6  # relative to the horizon
+
+
+def find_device(kind: str | None) -> jax.Device:
+    """The first device of a kind, or the best one present."""
+    try:
+        return jax.devices(kind)[0]
+    except RuntimeError:
+        present = ", ".join(sorted({"cpu", jax.default_backend()}))
+        raise InputError(f"device {kind} is not present; JAX finds only: {present}") from None
+
+
+def bucket(size: int) -> int:
+    """The padded size: one of eight in each doubling, so that similar problems share code."""
+    stride = max(16, 2 ** (size.bit_length() - 4))
+    return stride * math.ceil(size / stride)
+
+
+def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
+    problem, soft = tables.problem, tables.problem.soft_windows
+    room = bucket(problem.num_locations) - problem.num_locations
+
+    def padded(values: np.ndarray) -> jax.Array:
+        return send(np.pad(values if values.dtype == bool else values.astype("f4"), (0, room)))
+
+    def send(values: np.ndarray | float) -> jax.Array:
+        values = np.asarray(values)
+        return jax.device_put(values.astype(_NARROW[values.dtype.kind], copy=False), device)
+
+    def limit(field: str) -> jax.Array | None:
+        return send(tables.fleet(field)) if np.isfinite(tables.fleet(field)).any() else None
+
+    times = problem.service_times, tables.earliest, tables.latest
+    has_durations = tables.is_timed and problem.durations is not None
+    return Model(
+        num_locations=send(problem.num_locations),
+        distances=padded(tables.distances),
+        durations=padded(tables.durations) if has_durations else None,
+        is_customer=padded(~tables.is_depot),
+        remoteness=padded(tables.remoteness),
+        delivery=padded(problem.demands),
+        pickup=padded(problem.pickups) if problem.pickups.any() or problem.backhauls else None,
+        is_backhaul=padded(tables.is_backhaul) if problem.backhauls else None,
+        windows=Windows(*map(padded, times)) if tables.is_timed else None,
+        soft=soft and SoftWindows(padded(tables.due), send(soft.early_cost), send(soft.late_cost)),
+        vehicles=Vehicles._make(
+            limit(field) if field.startswith("max_") else send(tables.fleet(field))
+            for field in Vehicles._fields
+        ),
+        time_tolerance=send(_TIME_TOLERANCE * tables.horizon),
+        is_symmetric=tables.is_symmetric and not (has_durations or problem.backhauls),
+        is_exact=problem.exact_fleet,
+    )
+
+
+_NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
+
+
+def pack(tables: Tables, plans: Sequence[Routes], fleet: np.ndarray) -> Plan:
+    """Plans as a population in host memory, each with the vehicles of `fleet`."""
+    size = bucket(len(tables.problem.customers) + 2 * int(fleet.sum()) + 1)
+    stops, routes, kinds = np.stack([_sequence(tables, p, fleet, size) for p in plans], axis=1)
+    return Plan(stops, routes, kinds if len(fleet) > 1 else None)
+
+
+def _sequence(tables: Tables, plan: Routes, fleet: np.ndarray, size: int) -> np.ndarray:
+    idle = np.repeat(np.arange(len(fleet)), fleet - plan.used(len(fleet)))
+    kinds, sizes = np.append(plan.vehicles, idle), np.append(plan.sizes, np.zeros_like(idle))
+    routes = np.repeat(np.arange(len(kinds)), sizes + 2)
+    stops = tables.fleet("depot")[kinds][routes]
+    stops[np.arange(len(plan.stops)) + 2 * plan.owners + 1] = plan.stops
+    padding = np.tile([[tables.problem.depots[0]], [NO_ROUTE], [0]], size - len(stops))
+    return np.hstack([[stops, routes, kinds[routes]], padding]).astype(np.int32)
+
+
+def unpack(tables: Tables, plan: Plan) -> Routes:
+    stops = np.asarray(plan.stops)
+    is_visit = ~tables.is_depot[stops]
+    _, firsts, sizes = np.unique(np.asarray(plan.routes)[is_visit], True, return_counts=True)
+    kinds = np.zeros_like(stops) if plan.kinds is None else np.asarray(plan.kinds)
+    return Routes(stops[is_visit], sizes.astype(np.int32), kinds[is_visit][firsts])

@@ -1,0 +1,143 @@
+"""Split: the cheapest way to cut a tour of all the customers into routes, as a shortest path.
+
+Each route serves its linehauls and then its backhauls, both in the order of the tour. Soft windows
+have no joinable summary, and are left to the local search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import compiled, entry, inline
+from .model import Model
+from .references import by_reference
+from .segments import Segment, departure, join, price, score, visit
+from .transfer import Snapshot
+
+OVERLOAD = 1.5  # times the capacity: a heavier route is not worth pricing
+
+
+@by_reference
+class Cuts(NamedTuple):
+    """The shortest paths, by position in the tour and number of routes so far."""
+
+    prices: np.ndarray
+    starts: np.ndarray  # of the last route
+    spare: np.ndarray  # vehicles of each type
+    penalties: np.ndarray
+
+
+class Load(NamedTuple):
+    """The customers of a route to be. A part whose first location is negative is empty."""
+
+    linehauls: Segment
+    backhauls: Segment
+
+
+def allocate_cuts(num_customers: int, fleet: np.ndarray, penalties: np.ndarray) -> Cuts:
+    shape = (num_customers + 1, min(fleet.sum(), num_customers) + 1)
+    return Cuts(np.empty(shape), np.empty(shape, np.int32), fleet.copy(), penalties)
+
+
+@inline
+def _no_load() -> Load:
+    nothing = Segment(-1, -1, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Load(nothing, nothing)
+
+
+@compiled
+def _chain(model: Model, a: Segment, b: Segment) -> Segment:
+    return b if a.first < 0 else a if b.first < 0 else join(model, a, b)
+
+
+@inline
+def _add(model: Model, load: Load, customer: int) -> Load:
+    if model.sites[customer].is_backhaul:
+        return Load(load.linehauls, _chain(model, load.backhauls, visit(model, customer)))
+    return Load(_chain(model, load.linehauls, visit(model, customer)), load.backhauls)
+
+
+@compiled
+def _cheapest_vehicle(model: Model, cuts: Cuts, load: Load) -> tuple[float, int, bool]:
+    """The lowest price among the spare vehicles, its type, and whether all are far overloaded."""
+    customers = _chain(model, load.linehauls, load.backhauls)
+    lowest, best, is_overloaded = np.inf, 0, True
+    for kind, vehicle in enumerate(model.vehicles):
+        if cuts.spare[kind] > 0:
+            route = _chain(model, departure(model, vehicle.depot), customers)
+            route = _chain(model, route, visit(model, vehicle.depot))
+            asked = price(model, cuts.penalties, score(model, vehicle, route))
+            is_overloaded &= route.peak > OVERLOAD * vehicle.capacity
+            if asked < lowest:
+                lowest, best = asked, kind
+    return lowest, best, is_overloaded
+
+
+@compiled
+def _find_paths(model: Model, cuts: Cuts, tour: np.ndarray, is_counted: bool) -> None:
+    """Unless routes are counted, all paths stay in the first column."""
+    most = cuts.prices.shape[1] - 1
+    width, step = (most, 1) if is_counted else (1, 0)
+    for end in range(len(tour) + 1):
+        for count in range(width + step):
+            cuts.prices[end, count] = np.inf
+    cuts.prices[0, 0] = 0.0
+    for start in range(len(tour)):
+        load = _no_load()
+        for end in range(start + 1, len(tour) + 1):
+            load = _add(model, load, tour[end - 1])
+            asked, _, is_overloaded = _cheapest_vehicle(model, cuts, load)
+            for count in range(width):
+                if cuts.prices[start, count] + asked < cuts.prices[end, count + step]:
+                    cuts.prices[end, count + step] = cuts.prices[start, count] + asked
+                    cuts.starts[end, count + step] = start
+            # Routes of an even share stay allowed, so that the fleet always suffices.
+            if is_overloaded and (end - start) * most >= len(tour):
+                break
+
+
+@inline
+def _count_routes(cuts: Cuts) -> int:
+    count, end = 0, len(cuts.starts) - 1
+    while end:
+        count, end = count + 1, cuts.starts[end, 0]
+    return count
+
+
+@inline
+def _best_count(model: Model, cuts: Cuts) -> int:
+    prices, best = cuts.prices[-1], cuts.prices.shape[1] - 1
+    for count in range(0 if model.is_exact else best):
+        if prices[count] < prices[best]:
+            best = count
+    return best
+
+
+@compiled
+def _emit(model: Model, cuts: Cuts, customers: np.ndarray, plan: Snapshot) -> None:
+    """Add a route to a plan, with the best vehicle that is left."""
+    routes, tally, load = plan.routes, plan.tally[0], _no_load()
+    for is_backhaul in (False, True):
+        for customer in customers:
+            if model.sites[customer].is_backhaul == is_backhaul:
+                routes.stops[tally.num_stops], load = customer, _add(model, load, customer)
+                tally.num_stops += 1
+    kind = _cheapest_vehicle(model, cuts, load)[1]
+    routes.sizes[tally.num_routes], routes.vehicles[tally.num_routes] = len(customers), kind
+    cuts.spare[kind] -= 1
+    tally.num_routes += 1
+
+
+@entry
+def split(model: Model, cuts: Cuts, tour: np.ndarray, plan: Snapshot) -> None:
+    """Write the routes to `plan`, last first. They are the best cut if there is one vehicle type."""
+    _find_paths(model, cuts, tour, False)
+    column, count, most = 0, _count_routes(cuts), cuts.prices.shape[1] - 1
+    if count > most or (model.is_exact and count < most):
+        _find_paths(model, cuts, tour, True)
+        column = _best_count(model, cuts)
+    plan.tally[0].num_stops, plan.tally[0].num_routes, end = 0, 0, len(tour)
+    while end:
+        start = cuts.starts[end, column]
+        _emit(model, cuts, tour[start:end], plan)
+        column, end = max(column - 1, 0), start

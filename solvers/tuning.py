@@ -1,2 +1,0 @@
-import os
-def knob(name, default): return float(os.environ.get(name, default))
