@@ -6,6 +6,7 @@ import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from .fitness import Score, penalised, score_plan
 from .genetics import tournament
@@ -33,9 +34,9 @@ class Record(NamedTuple):
 
 
 class Climate(NamedTuple):
-    temperature: Array
-    lowest_penalties: Array
-    highest_penalties: Array
+    temperature: ArrayLike
+    lowest_penalties: ArrayLike
+    highest_penalties: ArrayLike
 
 
 class _Chances(NamedTuple):
@@ -82,7 +83,7 @@ def step(model: Model, population: Population, climate: Climate, key: Array) -> 
     trials = recreate(model, *jax.vmap(tear)(plans, chances), penalties, chances.blinks)
     trial_scores = jax.vmap(score_plan, (None, 0))(model, trials)
     rise = penalised(jax.tree.map(jnp.subtract, trial_scores, scores), penalties)
-    is_accepted = rise <= -climate.temperature * jnp.log1p(-chances.threshold)
+    is_accepted = rise <= -jnp.log1p(-chances.threshold) * climate.temperature
     plans, scores = jax.vmap(choose)(is_accepted, (trials.plan, trial_scores), (plans, scores))
     penalties *= jnp.exp(PENALTY_PACE * (FEASIBLE_SHARE - (scores.breaches == 0)))
     penalties = penalties.clip(climate.lowest_penalties, climate.highest_penalties)
@@ -136,7 +137,7 @@ def _shake(model: Model, plan: Plan, chances: Array) -> Plan:
     pair = (chances[:2] * (plan.routes >= 0).sum()).astype(jnp.int32)
     routes, kinds = plan.routes[pair], plan.kinds[pair]
     traded = jnp.select(
-        [plan.routes == routes[0], plan.routes == routes[1]], kinds[::-1], plan.kinds
+        [plan.routes == routes[0], plan.routes == routes[1]], [kinds[1], kinds[0]], plan.kinds
     )
     stops = jnp.where(
         at(model.is_customer, plan.stops), plan.stops, vehicle_at(model, traded).depot

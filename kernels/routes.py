@@ -6,6 +6,7 @@ import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from .model import Model, at, vehicle_at
 from .segments import Segment, arc, drive, join, miss_cost, visit
@@ -24,7 +25,7 @@ class _Trip(NamedTuple):
 
 
 @jax.jit
-def score_routes(model: Model, routes: Array, kind: Array | int) -> tuple[Array, ...]:
+def score_routes(model: Model, routes: Array, kind: ArrayLike) -> tuple[Array, ...]:
     """The distance, excess load, time warp and cost of each row of customers.
 
     Rows are padded at the end. One that holds anything else scores NaN.
@@ -33,7 +34,7 @@ def score_routes(model: Model, routes: Array, kind: Array | int) -> tuple[Array,
     return jax.vmap(_score_route, (None, 0, None))(model, routes.astype(jnp.int32), kind)
 
 
-def _score_route(model: Model, stops: Array, kind: Array) -> tuple[Array, ...]:
+def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ...]:
     vehicle = vehicle_at(model, kind)
     trip = _Trip(visit(model, vehicle.depot, True), vehicle.depot, jnp.float32(0), jnp.bool(True))
     stops = jnp.append(stops, PADDING)

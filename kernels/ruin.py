@@ -17,7 +17,7 @@ NOBODY = -1
 class Strings(NamedTuple):
     """The sizes of the cuts. A whole population shares them, so that its loops end together."""
 
-    count: Array
+    number: Array
     lengths: Array
     spared: Array  # stops left standing in the middle of each
 
@@ -54,7 +54,7 @@ def ruin(
         return nearness, jnp.where(is_cut, wanted, positions), count + length
 
     start = jnp.where(is_customer, nearness, jnp.inf), jnp.full(MOST_REMOVED, size), jnp.int32(0)
-    _, positions, _ = jax.lax.fori_loop(0, strings.count, cut, start)
+    _, positions, _ = jax.lax.fori_loop(0, strings.number, cut, start)
     removed = jnp.where(positions < size, pick(plan.stops, positions), NOBODY)
     return _close_up(plan, positions), removed
 

@@ -45,7 +45,7 @@ def search(run: Run) -> None:
 def _construct(annealer: Annealer) -> Member:
     """A first plan, made on this thread so that compiling stops the clock."""
     run, tables, worker = annealer.run, annealer.run.tables, annealer.crew.worker
-    worker.seed(run.rng.integers(2**63))
+    worker.seed(int(run.rng.integers(2**63)))
     worker.load(run.initial, tables.problem.customers, tables.counts, 100 * tables.penalties)
     worker.complete()
     worker.anneal(Climate(temperature=0.0, feasible_share=0.0, pace=0.0, is_harvest=False))

@@ -13,7 +13,8 @@ from .host.model import build_model
 from .host.worker import Worker
 from .run import Run
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Crew:

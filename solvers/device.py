@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import jax
 import numpy as np
@@ -13,6 +14,7 @@ from .routes import Routes
 from .tables import Tables
 
 _TIME_TOLERANCE = 1e-6  # relative to the horizon
+_NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
 
 
 def find_device(kind: str | None) -> jax.Device:
@@ -56,7 +58,7 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
         pickup=padded(problem.pickups) if problem.pickups.any() or problem.backhauls else None,
         is_backhaul=padded(tables.is_backhaul) if problem.backhauls else None,
         windows=Windows(*map(padded, times)) if tables.is_timed else None,
-        soft=soft and SoftWindows(padded(tables.due), send(soft.early_cost), send(soft.late_cost)),
+        soft=SoftWindows(padded(tables.due), *map(send, astuple(soft))) if soft else None,
         vehicles=Vehicles._make(
             limit(field) if field.startswith("max_") else send(tables.fleet(field))
             for field in Vehicles._fields
@@ -65,9 +67,6 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
         is_symmetric=tables.is_symmetric and not (has_durations or problem.backhauls),
         is_exact=problem.exact_fleet,
     )
-
-
-_NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
 
 
 def pack(tables: Tables, plans: Sequence[Routes], fleet: np.ndarray) -> Plan:

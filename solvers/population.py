@@ -73,9 +73,8 @@ class _Archipelago:
     def advance(self, pool: ThreadPoolExecutor, heat: float, steps: int) -> None:
         """One round for every island."""
         run = self.run
-        climate = Climate(
-            *map(np.float32, (heat * run.tables.cost_scale, *run.tables.penalty_range))
-        )
+        lowest, highest = np.array(run.tables.penalty_range, np.float32)
+        climate = Climate(np.float32(heat * run.tables.cost_scale), lowest, highest)
 
         def cool(index: int, key: np.ndarray, steps: int) -> tuple[Population, Record | None]:
             if index and run.budget.is_spent:

@@ -28,7 +28,8 @@ def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], 
 
     def perform() -> None:
         try:
-            outcome.set_result(search())
+            search()
+            outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import inline
+from .jit import inline, int64
 
 # Knuth's 64-bit linear congruential generator, of which only the high bits are used.
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
@@ -12,7 +12,7 @@ _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(144269504088
 def uniform(state: np.ndarray) -> float:
     """A number in [0, 1)."""
     state[0] = state[0] * _MULTIPLIER + _INCREMENT
-    return np.int64(state[0] >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return int64(state[0] >> np.uint64(11)) * 2.0**-53
 
 
 @inline

@@ -9,7 +9,7 @@ import numpy as np
 
 from .chance import uniform
 from .draft import Draft, customers_of, head, tail, vehicle_of
-from .jit import Record, compiled, expanded, inline
+from .jit import Record, compiled, expanded, inline, int64
 from .model import LOAD, ORDER, TIME, Model
 from .segments import (
     excess,
@@ -147,7 +147,7 @@ def best_place(model: Model, draft: Draft, customer: int, limit: float) -> Place
     best, site, tally = Place(limit, NEW_ROUTE, 0), model.sites[customer], draft.tally[0]
     # The routes just ruined come first, because a good place found early prunes the rest.
     for turn in range(-tally.num_touched, tally.num_routes):
-        index = np.int64(draft.journal.touched[-1 - turn]) if turn < 0 else turn
+        index = int64(draft.journal.touched[-1 - turn]) if turn < 0 else turn
         route = draft.routes[np.uint32(index)]
         if not route.size or (turn >= 0 and route.is_touched):
             continue

@@ -12,11 +12,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.types import unliteral
+import numpy as np
 
 # An element of a structured array. Compiled code reads and writes its fields as attributes.
 Record = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# In compiled code `int(x)` keeps a narrow or unsigned type, and this does not.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -36,7 +39,9 @@ def _helper(function: Function, **options: bool) -> Function:
 
     def resolve_widened(arguments: tuple, keywords: dict) -> Any:
         pairs = zip(parameters.values(), arguments, strict=True)
-        widened = [numba.int64 if p.annotation is int else unliteral(kind) for p, kind in pairs]
+        widened = [
+            numba.int64 if p.annotation is int else numba.types.unliteral(kind) for p, kind in pairs
+        ]
         return resolve(widened, keywords)
 
     dispatcher.get_call_template = resolve_widened

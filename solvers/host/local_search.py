@@ -5,7 +5,7 @@ import numpy as np
 from .chance import below
 from .draft import Draft
 from .edits import assign, commit, empty_route
-from .jit import compiled, entry, inline
+from .jit import compiled, entry, inline, int64
 from .model import Model
 from .moves import String, try_exchange, try_reversal
 from .vehicles import refit_vehicles
@@ -33,7 +33,7 @@ _EXCHANGES = np.array(
 @inline
 def _string(draft: Draft, customer: int, offset: int, length: int, is_reversed: bool) -> String:
     place = draft.places[customer]
-    index, start = np.int64(place.route), place.position + offset
+    index, start = int64(place.route), place.position + offset
     return String(index, start, min(start + length, draft.routes[index].size + 1), is_reversed)
 
 
@@ -59,7 +59,7 @@ def _open_route(model: Model, draft: Draft, customer: int) -> bool:
     for kind in range(len(model.vehicles)):
         for length in (1, _REST):
             if draft.spare[kind] > 0:
-                index, one = empty_route(draft), np.int64(1)
+                index, one = empty_route(draft), int64(1)
                 assign(model, draft, index, kind)
                 commit(draft)
                 own = _string(draft, customer, 0, length, False)

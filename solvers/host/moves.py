@@ -6,11 +6,9 @@ Relocate, or-opt, swap and 2-opt* all exchange two strings of stops, of which on
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .draft import Draft, head, tail, vehicle_of
 from .edits import commit, splice, undo
-from .jit import compiled, inline
+from .jit import compiled, inline, int64
 from .model import FLEET, Model
 from .segments import join, price, score, visit
 
@@ -122,9 +120,9 @@ def try_exchange(model: Model, draft: Draft, a: String, b: String) -> bool:
     count = _write(draft, b, 0)
     if is_within:
         count = _write(draft, a, _write(draft, String(a.route, a.end, b.start, False), count))
-        one = other = Rewrite(String(a.route, a.start, b.end, False), np.int64(0), count)
+        one = other = Rewrite(String(a.route, a.start, b.end, False), int64(0), count)
     else:
-        one, other = Rewrite(a, np.int64(0), count), Rewrite(b, count, _write(draft, a, count))
+        one, other = Rewrite(a, int64(0), count), Rewrite(b, count, _write(draft, a, count))
     return _try(model, draft, one, other)
 
 
@@ -133,5 +131,5 @@ def try_reversal(model: Model, draft: Draft, index: int, start: int, end: int) -
     string = String(index, start, end, True)
     if end - start < 2 or _outlook(model, draft, string, string) >= 0:
         return False
-    rewrite = Rewrite(string, np.int64(0), _write(draft, string, 0))
+    rewrite = Rewrite(string, int64(0), _write(draft, string, 0))
     return _try(model, draft, rewrite, rewrite)

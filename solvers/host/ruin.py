@@ -2,20 +2,10 @@
 Vehicle Routing Problems": cut a string of stops out of each of a few routes near one customer.
 """
 
-import os
-
-from .chance import below, uniform
-from .draft import UNPLANNED, Draft
-from .edits import unplan
-from .jit import compiled, expanded, inline
-from .model import Model
-
-MEAN_REMOVED = float(os.environ.get("MR", 10))
-LONGEST_STRING = float(os.environ.get("LS", 10))
-SPLIT_RATE = float(os.environ.get("SR", 0.5))  # how often a string spares some stops in its middle
-SPLIT_END_RATE = float(
-    os.environ.get("SE", 0.1)
-)  # the chance, at each spared stop, that it is the last
+MEAN_REMOVED = 10
+LONGEST_STRING = 10
+SPLIT_RATE = 0.5  # how often a string spares some stops in its middle
+SPLIT_END_RATE = 0.1  # the chance, at each spared stop, that it is the last
 
 
 @expanded

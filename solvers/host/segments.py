@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Record, compiled, inline
+from .jit import Record, compiled, inline, int64
 from .model import DISTANCE, FLEET, LOAD, ORDER, TIME, TOLERANCE, Model, record
 
 
@@ -43,7 +43,7 @@ class Score(NamedTuple):
 @inline
 def visit(model: Model, location: int) -> Segment:
     site = model.sites[location]
-    here, peak = np.int64(location), max(site.delivery, site.pickup)
+    here, peak = int64(location), max(site.delivery, site.pickup)
     load = site.delivery, site.pickup, peak
     return Segment(here, here, 0, 0.0, *load, site.service, 0.0, site.earliest, site.latest)
 
@@ -51,7 +51,7 @@ def visit(model: Model, location: int) -> Segment:
 @inline
 def departure(model: Model, depot: int) -> Segment:
     """The start of a route. With soft windows, it cannot be put off."""
-    site, here = model.sites[depot], np.int64(depot)
+    site, here = model.sites[depot], int64(depot)
     latest = site.earliest if model.is_soft else site.latest
     return Segment(here, here, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, site.earliest, latest)
 
@@ -87,10 +87,10 @@ def join(model: Model, a: Segment, b: Segment) -> Segment:
 
 @inline
 def recall(stored: Record) -> Segment:
-    ends = np.int64(stored.first), np.int64(stored.last), np.int64(stored.misorders)
+    ends = int64(stored.first), int64(stored.last), int64(stored.misorders)
     load = stored.delivery, stored.pickup, stored.peak
     time = stored.duration, stored.warp, stored.earliest, stored.latest
-    return Segment(*ends, stored.distance, *load, *time)  # type: ignore[arg-type]
+    return Segment(*ends, stored.distance, *load, *time)
 
 
 @inline
@@ -156,9 +156,9 @@ def miss_cost(model: Model, site: Record, arrival: float) -> float:
 @compiled
 def window_cost(model: Model, depot: int, customers: np.ndarray) -> float:
     """The cost of a route's soft windows. It has no joinable summary, so the route is driven."""
-    here, clock, cost = np.int64(depot), model.sites[depot].earliest, 0.0
+    here, clock, cost = int64(depot), model.sites[depot].earliest, 0.0
     for customer in customers:
         site, arrival = model.sites[customer], clock + model.durations[here, customer]
         cost += miss_cost(model, site, arrival)
-        here, clock = np.int64(customer), max(arrival, site.earliest) + site.service
+        here, clock = int64(customer), max(arrival, site.earliest) + site.service
     return cost

@@ -130,7 +130,7 @@ def _emit(model: Model, cuts: Cuts, customers: np.ndarray, plan: Snapshot) -> No
 
 @entry
 def split(model: Model, cuts: Cuts, tour: np.ndarray, plan: Snapshot) -> None:
-    """Write the routes to `plan`, last first. They are the best cut if there is one vehicle type."""
+    """Write the routes to `plan`, last first. With one vehicle type, the cut is optimal."""
     _find_paths(model, cuts, tour, False)
     column, count, most = 0, _count_routes(cuts), cuts.prices.shape[1] - 1
     if count > most or (model.is_exact and count < most):
