@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba import types
 
 # An element of a structured array. Compiled code reads and writes its fields as attributes.
 Record = Any
@@ -39,9 +40,7 @@ def _helper(function: Function, **options: bool) -> Function:
 
     def resolve_widened(arguments: tuple, keywords: dict) -> Any:
         pairs = zip(parameters.values(), arguments, strict=True)
-        widened = [
-            numba.int64 if p.annotation is int else numba.types.unliteral(kind) for p, kind in pairs
-        ]
+        widened = [types.int64 if p.annotation is int else types.unliteral(t) for p, t in pairs]
         return resolve(widened, keywords)
 
     dispatcher.get_call_template = resolve_widened

@@ -2,6 +2,12 @@
 Vehicle Routing Problems": cut a string of stops out of each of a few routes near one customer.
 """
 
+from .chance import below, uniform
+from .draft import UNPLANNED, Draft
+from .edits import unplan
+from .jit import compiled, expanded, inline
+from .model import Model
+
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
 SPLIT_RATE = 0.5  # how often a string spares some stops in its middle
