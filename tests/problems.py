@@ -1,0 +1,125 @@
+"""Small seeded problems for each rule, and random plans for them."""
+
+import math
+
+import numpy as np
+
+from jaxvrp.instances.problem import Problem, SoftWindows, VehicleType
+from jaxvrp.solvers.routes import Routes
+
+RULES = (
+    "capacity",
+    "asymmetric",
+    "windows",
+    "soft",
+    "pickups",
+    "backhauls",
+    "depots",
+    "types",
+    "limits",
+    "exact",
+    "everything",
+)
+
+
+def random_problem(rule, seed, customers=8):
+    """A feasible problem in which the rule binds. "everything" has all the hard rules at once."""
+    return planted_problem(rule, seed, customers)[0]
+
+
+def planted_problem(rule, seed, customers=8):
+    """`random_problem`, and the feasible plan that its limits were drawn round."""
+    assert rule in RULES
+    rules = set(RULES) - {"soft"} if rule == "everything" else {rule}
+    rng = np.random.default_rng([seed, RULES.index(rule)])
+    depots = 2 if "depots" in rules else 1
+    size = depots + customers
+    points = np.vstack([rng.uniform(-20, 20, (depots, 2)), rng.uniform(-50, 50, (customers, 2))])
+    sweep = depots + np.arctan2(*points[depots:].T).argsort()
+    routes = [part.tolist() for part in np.array_split(sweep, math.ceil(customers / 3))]
+    num_types = 2 if rules & {"depots", "types"} else 1
+    kinds = [index % num_types for index in range(len(routes))]
+    paths = [[k % depots, *route, k % depots] for route, k in zip(routes, kinds, strict=True)]
+
+    def amounts(high):
+        return np.append(np.zeros(depots), rng.integers(1, high, customers))
+
+    parts = {"coordinates": points, "demands": amounts(10), "depots": range(depots)}
+    if "asymmetric" in rules:
+        straight = np.linalg.norm(points[:, None] - points, axis=2)
+        parts["distances"], parts["durations"] = straight * rng.uniform(0.4, 2, (2, size, size))
+    if rules & {"pickups", "backhauls"}:
+        parts["pickups"] = amounts(10)
+    if "backhauls" in rules:
+        parts["backhauls"] = [route[-1] for route in routes if len(route) > 1]
+        is_backhaul = np.isin(np.arange(size), parts["backhauls"])
+        parts["demands"] *= ~is_backhaul
+        parts["pickups"] *= is_backhaul | ("pickups" in rules)
+    if rules & {"asymmetric", "windows", "soft", "limits"}:
+        parts["service_times"] = amounts(10)
+    if rules & {"windows", "soft"}:
+        parts["time_windows"] = _windows(Problem(**parts), paths, rng, is_met="soft" not in rules)
+    if "soft" in rules:
+        parts["soft_windows"] = SoftWindows(early_cost=0.5, late_cost=2)
+    fleet = _fleet(Problem(**parts), rules, paths, kinds, num_types)
+    problem = Problem(**parts, vehicle_types=fleet, exact_fleet="exact" in rules)
+    return problem, Routes.of(routes, kinds)
+
+
+def random_routes(problem, rng):
+    """Every customer once, within the fleet. Any other rule may be broken."""
+    order = rng.permutation(problem.customers)
+    counts = [len(order) if v.count is None else v.count for v in problem.vehicle_types]
+    vehicles = rng.permutation(np.repeat(np.arange(len(counts)), counts))
+    used = rng.integers(min(len(vehicles), len(order))) + 1
+    cuts = np.sort(rng.choice(np.arange(1, len(order)), used - 1, replace=False))
+    return Routes.of(np.split(order, cuts), vehicles[:used])
+
+
+def _legs(problem, path):
+    return problem.service_times[path[:-1]] + problem.duration(path[:-1], path[1:])
+
+
+def _windows(problem, paths, rng, is_met):
+    """Windows round a timetable of the paths that has some waiting. Depots open at odd times."""
+    windows, depots = np.zeros((problem.num_locations, 2)), list(problem.depots)
+    windows[depots, 0], closing = rng.uniform(5, 25, len(depots)), 0
+    for path in paths:
+        times = windows[path[0], 0] + np.cumsum(_legs(problem, path) + rng.uniform(0, 25))
+        shifts = 0 if is_met else rng.uniform(-40, 10, (len(path) - 2, 1))
+        margins = rng.uniform(2, 30, (len(path) - 2, 2)) * [-1, 1]
+        windows[path[1:-1]] = times[:-1, None] + margins + shifts
+        closing = max(closing, times[-1] + 20)
+    windows[depots, 1] = closing
+    return windows
+
+
+def _fleet(problem, rules, paths, kinds, num_types):
+    """Vehicles that can drive the paths, with little to spare where a rule is to bind."""
+
+    def peak(path):
+        changes = problem.pickups[path] - problem.demands[path]
+        return problem.demands[path].sum() + np.cumsum(changes).max()
+
+    def shift(path):
+        clock = opening = problem.time_windows[path[0], 0]
+        for leg, stop in zip(_legs(problem, path), path[1:], strict=True):
+            clock = max(clock + leg, problem.time_windows[stop, 0])
+        return clock - opening
+
+    fleet = []
+    for kind in range(num_types):
+        own = [path for path, k in zip(paths, kinds, strict=True) if k == kind] or paths
+        slack = 1 if rules & {"capacity", "pickups", "backhauls", "depots", "types"} else 2
+        fields = {"depot": kind % len(problem.depots), "capacity": slack * max(map(peak, own))}
+        if "types" in rules:
+            fields |= {"fixed_cost": (30, 10)[kind], "distance_cost": (1, 1.5)[kind]}
+            fields["capacity"] += (4, 0)[kind]
+        if rules & {"types", "exact"}:
+            fields["count"] = kinds.count(kind) + ("exact" not in rules)
+        if "limits" in rules:
+            fields["max_distance"] = 1.02 * max(problem.distance(p[:-1], p[1:]).sum() for p in own)
+        if rules & {"limits", "asymmetric"}:
+            fields["max_duration"] = 1.02 * max(map(shift, own))
+        fleet.append(VehicleType(**fields))
+    return fleet

@@ -1,0 +1,84 @@
+"""Costs and breaches worked out stop by stop, with none of the searches' arithmetic.
+
+Breaches are in the order of the penalties: excess load, time warp plus excess duration, excess
+distance, misordered arcs, and idle vehicles of an exact fleet.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Figures(NamedTuple):
+    cost: float
+    breaches: np.ndarray
+    distance: float
+    warp: float
+
+
+def route_figures(problem, stops, kind=0):
+    """One route of customers, driven by a vehicle of type `kind`. An empty route is free."""
+    if not len(stops):
+        return Figures(0.0, np.zeros(5), 0.0, 0.0)
+    vehicle = problem.vehicle_types[kind]
+    path = [vehicle.depot, *stops, vehicle.depot]
+    distance = sum(float(problem.distance(a, b)) for a, b in pairwise(path))
+    opens, closes = problem.time_windows[vehicle.depot]
+    duration, warp, window_cost = _drive(problem, path, opens)
+    if not problem.soft_windows:  # the later the vehicle leaves, the less it waits
+        duration, _, _ = _drive(problem, path, min(closes, problem.time_windows[path, 0].max()))
+    breaches = [
+        max(_peak_load(problem, stops) - vehicle.capacity, 0),
+        warp + max(duration - vehicle.max_duration, 0),
+        max(distance - vehicle.max_distance, 0),
+        _misorders(problem, stops),
+        0,
+    ]
+    cost = vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost
+    return Figures(cost, np.array(breaches, float), distance, warp)
+
+
+def plan_figures(problem, routes):
+    """The totals of a `Routes`, which may leave customers out."""
+    driven = [(s, kind) for s, kind in zip(routes.lists(), routes.vehicles, strict=True) if s]
+    figures = [route_figures(problem, []), *(route_figures(problem, *route) for route in driven)]
+    total = Figures(*map(sum, zip(*figures, strict=True)))
+    if problem.exact_fleet:
+        total.breaches[4] = sum(vehicle.count for vehicle in problem.vehicle_types) - len(driven)
+    return total
+
+
+def penalised_cost(problem, routes, penalties):
+    figures = plan_figures(problem, routes)
+    return figures.cost + figures.breaches @ penalties
+
+
+def _drive(problem, path, clock):
+    """Duration, time warp and the cost of soft windows. A late vehicle is put back in time."""
+    duration = warp = cost = 0.0
+    for origin, stop in pairwise(path):
+        leg = problem.service_times[origin] + float(problem.duration(origin, stop))
+        opens, closes = problem.time_windows[stop]
+        early, late = max(opens - clock - leg, 0), max(clock + leg - closes, 0)
+        if problem.soft_windows and stop not in problem.depots:
+            cost += problem.soft_windows.early_cost * early + problem.soft_windows.late_cost * late
+            late = 0
+        clock += leg + early - late
+        duration += leg + early
+        warp += late
+    return duration, warp, cost
+
+
+def _peak_load(problem, stops):
+    load = peak = sum(problem.demands[stop] for stop in stops)
+    for stop in stops:
+        load += problem.pickups[stop] - problem.demands[stop]
+        peak = max(peak, load)
+    return peak
+
+
+def _misorders(problem, stops):
+    """Arcs from the depot to a backhaul, and from a backhaul to a linehaul."""
+    is_backhaul = [stop in problem.backhauls for stop in stops]
+    return is_backhaul[0] + sum(a and not b for a, b in pairwise(is_backhaul))
