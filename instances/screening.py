@@ -16,7 +16,8 @@ def why_infeasible(problem: Problem) -> str | None:
     fleet = [vehicle for vehicle in problem.vehicle_types if vehicle.count != 0]
     if len(problem.customers) and not fleet:
         return f"fleet: {len(problem.customers)} customers and 0 vehicles"
-    return next(_unservable(problem, fleet), None) or next(_fleet_faults(problem, fleet), None)
+    screens = _unservable, _fleet_faults, _early_backhauls
+    return next((reason for screen in screens for reason in screen(problem, fleet)), None)
 
 
 def _unservable(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
@@ -112,3 +113,26 @@ def _fleet_faults(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
         if (bulky := sum(exceeds(2 * a, capacities[0]) for a in amounts)) > len(capacities):
             each = f"{bulky} {what} are each over half the capacity of {figure(capacities[0])}"
             yield f"fleet: {each}, but there are only {len(capacities)} vehicles"
+
+
+def _early_backhauls(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
+    """Backhauls that close before any linehaul can be served ahead of them."""
+    if not problem.backhauls or problem.soft_windows:
+        return
+    origin, everywhere = time_origin(problem), np.arange(problem.num_locations)
+    earliest, latest = (problem.time_windows - origin).T
+    linehauls, depots = np.setdiff1d(problem.customers, problem.backhauls), {v.depot for v in fleet}
+
+    def finishes(detours: bool) -> np.ndarray:
+        arrivals = np.min([earliest[d] + _trips(problem, d, detours)[:, 2] for d in depots], axis=0)
+        return (np.maximum(arrivals, earliest) + problem.service_times)[linehauls]
+
+    direct = finishes(detours=False)
+    for backhaul in problem.backhauls:
+        if not exceeds((direct + problem.duration(linehauls, backhaul)).min(), latest[backhaul]):
+            continue
+        ways = _shortest_paths(lambda to, start: problem.duration(start, to), backhaul, everywhere)
+        if exceeds(arrival := (finishes(detours=True) + ways[linehauls]).min(), latest[backhaul]):
+            times = f"{figure(origin + arrival)}, and closes at {figure(origin + latest[backhaul])}"
+            who = f"{label(problem, backhaul)} is a backhaul, so it follows a linehaul"
+            yield f"time window: {who}; it cannot be reached before {times}"

@@ -78,6 +78,12 @@ def rectangle(exact_fleet: bool = False, **values: Any) -> Problem:
             {"backhauls": [1, 2]},
             "order: 3 backhauls and 0 linehauls to start a route with",
         ),
+        (
+            {"backhauls": [2], "time_windows": [OPEN, OPEN, (0, 6), OPEN]},
+            {"time_windows": [OPEN, OPEN, (0, 7), OPEN]},
+            "time window: customer 2 is a backhaul, so it follows a linehaul; "
+            "it cannot be reached before 7, and closes at 6",
+        ),
     ],
 )
 def test_reason(impossible: dict[str, Any], just_enough: dict[str, Any], reason: str) -> None:
