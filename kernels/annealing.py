@@ -57,8 +57,8 @@ def populate(
 ) -> Population:
     """Complete a plan `size` times, inserting the customers of the mask `missing` at random."""
     chex.assert_equal_shape([missing, model.is_customer])
-    chances = jax.random.uniform(key, (size, len(missing)))
-    order = jnp.where(missing, chances, jnp.inf).argsort()
+    chances = jax.random.uniform(key, (size, len(missing)), jnp.float32)
+    order = jnp.where(missing, chances, jnp.inf).argsort().astype(jnp.int32)
     queues = jnp.where(at(missing, order), order, NOBODY)
     plans, penalties = jax.tree.map(lambda row: jnp.tile(row, (size, 1)), (plan, penalties))
     surveys = recreate(model, plans, queues, 100 * penalties, chances)
@@ -124,7 +124,7 @@ def _leader(population: Population) -> Record:
 def _draw(key: Array, size: int) -> tuple[_Chances, Array]:
     """One call of the generator serves a whole step, because each call is slow."""
     cuts = [1, 2, 3, 6, 6 + MOST_STRINGS, 6 + MOST_STRINGS + MOST_REMOVED]
-    table = jax.random.uniform(key, (size + 1, cuts[-1] + MOST_REMOVED))
+    table = jax.random.uniform(key, (size + 1, cuts[-1] + MOST_REMOVED), jnp.float32)
     centre, order, threshold, *rest = jnp.split(table[1:], cuts, axis=1)
     shared = table[0, : 3 * MOST_STRINGS].reshape(3, MOST_STRINGS)
     return _Chances(centre[:, 0], order[:, 0], threshold[:, 0], *rest), shared

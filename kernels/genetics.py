@@ -15,7 +15,7 @@ DIVERSITY_WEIGHT = 0.6  # below 1, so that the cheapest plan is never the worst
 
 def tournament(prices: Array, entrants: Array, key: Array) -> Array:
     """The winners when each entrant meets a random rival. Infinite prices mark empty places."""
-    draws = jax.random.uniform(key, entrants.shape) * jnp.isfinite(prices).sum()
+    draws = jax.random.uniform(key, entrants.shape, jnp.float32) * jnp.isfinite(prices).sum()
     rivals = jnp.cumsum(jnp.isfinite(prices)).searchsorted(jnp.floor(draws), side="right")
     rivals = rivals.clip(max=len(prices) - 1)
     return jnp.where(at(prices, rivals) < at(prices, entrants), rivals, entrants)
@@ -54,7 +54,8 @@ def order_crossover(mother: Array, father: Array, start: Array, length: Array) -
 def cross(parents: Array, key: Array) -> Array:
     """A child of each pair of tours, by order crossover at random points."""
     chex.assert_shape(parents, (None, 2, None))
-    start, length = jax.random.randint(key, (2, len(parents)), 0, (parents[0, 0] >= 0).sum())
+    size = (parents[0, 0] >= 0).sum()
+    start, length = jax.random.randint(key, (2, len(parents)), 0, size, jnp.int32)
     return jax.vmap(order_crossover)(parents[:, 0], parents[:, 1], start, jnp.maximum(length, 1))
 
 
