@@ -27,7 +27,7 @@ def score_plan(model: Model, surveyed: Survey) -> Score:
     vehicle, arrived = gap.vehicle, drive(gap.before, gap.arc)
     running = vehicle.distance_cost * gap.arc.distance + miss_cost(model, arrived, gap.destination)
     broken = [
-        *(_sum(amount, is_used) for amount in breaches(model, vehicle, join(arrived, gap.after))),
+        *(_sum(amount, is_used) for amount in breaches(vehicle, join(arrived, gap.after))),
         _sum(float(model.is_exact), is_last & ~is_used),
     ]
     return Score(_sum(vehicle.fixed_cost, is_used), _sum(running, gap.is_real), jnp.stack(broken))

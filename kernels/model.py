@@ -55,7 +55,6 @@ class Model:
     windows: Windows | None
     soft: SoftWindows | None
     vehicles: Vehicles
-    time_tolerance: Array  # the noise of float32 in a route's times
     is_symmetric: bool = field(metadata={"static": True})
     is_exact: bool = field(metadata={"static": True})  # every vehicle must be used
 

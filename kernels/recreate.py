@@ -40,7 +40,7 @@ def insertion_prices(model: Model, surveyed: Survey, newcomer: Newcomer, penalti
     vehicle, is_idle = gap.vehicle, gap.origin == gap.destination
     prices = vehicle.distance_cost * (into.distance + out_of.distance - gap.arc.distance)
     prices += jnp.where(is_idle, vehicle.fixed_cost - model.is_exact * penalties[FLEET], 0)
-    changes = zip(breaches(model, vehicle, new), breaches(model, vehicle, old), strict=True)
+    changes = zip(breaches(vehicle, new), breaches(vehicle, old), strict=True)
     for rule, (after, before) in enumerate(changes):
         prices += penalties[rule] * (after - before)
     return jnp.where(gap.is_real, prices, jnp.inf)

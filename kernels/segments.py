@@ -12,6 +12,7 @@ from jax import Array
 from .model import Model, Vehicles, at
 
 _TOLERANCE = 5e-7  # relative: the noise of a float32 sum
+_TIME_TOLERANCE = 1e-6  # relative to the times of the route itself
 
 
 class Arc(NamedTuple):
@@ -120,12 +121,13 @@ def miss_cost(model: Model, before: Segment, location: Array) -> Array | float:
     return jnp.where(at(model.is_customer, location), cost, 0)
 
 
-def breaches(model: Model, vehicle: Vehicles, route: Segment) -> list[Array | float]:
+def breaches(vehicle: Vehicles, route: Segment) -> list[Array | float]:
     """By how much a whole route breaks the rules of load, time, distance and order."""
     time: Array | float = 0.0
     if route.schedule is not None:
-        time = jnp.where(route.schedule.warp > model.time_tolerance, route.schedule.warp, 0)
-        time += _excess(route.schedule.duration, vehicle.max_duration)
+        duration, warp, earliest, _ = route.schedule
+        time = jnp.where(warp > _TIME_TOLERANCE * (jnp.abs(earliest) + duration), warp, 0)
+        time += _excess(duration, vehicle.max_duration)
     load = _excess(route.load, vehicle.capacity)
     order = 0.0 if route.misorders is None else route.misorders
     return [load, time, _excess(route.distance, vehicle.max_distance), order]

@@ -13,7 +13,6 @@ from ..kernels.plans import NO_ROUTE, Plan
 from .routes import Routes
 from .tables import Tables
 
-_TIME_TOLERANCE = 1e-6  # relative to the horizon
 _NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
 
 
@@ -46,7 +45,8 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
     def limit(field: str) -> jax.Array | None:
         return send(tables.fleet(field)) if np.isfinite(tables.fleet(field)).any() else None
 
-    times = problem.service_times, tables.earliest, tables.latest
+    zero = 0.0 if soft else _typical_opening(tables)
+    times = problem.service_times, tables.earliest - zero, tables.latest - zero
     has_durations = tables.is_timed and problem.durations is not None
     return Model(
         num_locations=send(problem.num_locations),
@@ -63,10 +63,15 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
             limit(field) if field.startswith("max_") else send(tables.fleet(field))
             for field in Vehicles._fields
         ),
-        time_tolerance=send(_TIME_TOLERANCE * tables.horizon),
         is_symmetric=tables.is_symmetric and not (has_durations or problem.backhauls),
         is_exact=problem.exact_fleet,
     )
+
+
+def _typical_opening(tables: Tables) -> float:
+    """Hard windows count from here, since a depot may open ages before its customers do."""
+    openings = tables.earliest[tables.earliest > 0]
+    return float(np.quantile(openings, 0.5, method="lower")) if len(openings) else 0.0
 
 
 def pack(tables: Tables, plans: Sequence[Routes], fleet: np.ndarray) -> Plan:
