@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
     from .kernels.model import Model
 
-_MODELS: "WeakKeyDictionary[Problem, Model]" = WeakKeyDictionary()
+# What is on the device: the model of each problem, and the number of each of its vehicle types.
+_SENT: "WeakKeyDictionary[Problem, tuple[Model, list[Array]]]" = WeakKeyDictionary()
 
 
 class Scores(NamedTuple):
@@ -44,14 +45,16 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
 
     if whole(vehicle_type, "vehicle_type") >= (types := len(problem.vehicle_types)):
         raise InputError(f"vehicle_type must be from 0 to {types - 1}, not {vehicle_type}")
-    if problem not in _MODELS:
+    if problem not in _SENT:
         with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers in the cache
-            _MODELS[problem] = build_model(Tables(problem))
+            kinds = jax.device_put(list(np.arange(types, dtype=np.int32)))
+            _SENT[problem] = build_model(Tables(problem)), kinds
+    model, kinds = _SENT[problem]
     stops = routes if isinstance(routes, jax.Array) else _as_array(routes, problem.num_locations)
     if stops.ndim != 2 or not np.issubdtype(stops.dtype, np.integer):
         found = f"{stops.dtype} of shape {stops.shape}"
         raise InputError(f"routes must be integers of shape (routes, stops), not {found}")
-    return Scores(*score_routes(_MODELS[problem], stops, vehicle_type))
+    return Scores(*score_routes(model, stops, kinds[vehicle_type]))
 
 
 def _as_array(routes: "ArrayLike", num_locations: int) -> np.ndarray:
@@ -61,5 +64,5 @@ def _as_array(routes: "ArrayLike", num_locations: int) -> np.ndarray:
         raise InputError("routes must be of equal length: pad them at the end with -1") from None
     if np.issubdtype(stops.dtype, np.integer) and stops.itemsize > 4:
         # JAX would wrap these round to int32, and a huge number could become a customer.
-        stops = stops.astype(np.int64, copy=False).clip(-2, num_locations).astype(np.int32)
+        stops = stops.clip(max(np.iinfo(stops.dtype).min, -2), num_locations).astype(np.int32)
     return stops

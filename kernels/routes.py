@@ -31,6 +31,8 @@ def score_routes(model: Model, routes: Array, kind: ArrayLike) -> tuple[Array, .
     Rows are padded at the end. One that holds anything else scores NaN.
     """
     chex.assert_rank(routes, 2)
+    if not jnp.can_cast(routes.dtype, jnp.int32):  # a huge number must not wrap round
+        routes = routes.clip(max(jnp.iinfo(routes.dtype).min, -2), len(model.is_customer))
     return jax.vmap(_score_route, (None, 0, None))(model, routes.astype(jnp.int32), kind)
 
 
