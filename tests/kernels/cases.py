@@ -1,0 +1,83 @@
+"""Problems in the kernels' form. Shapes are the same for every seed, so that code is shared."""
+
+from itertools import groupby
+
+import jax
+import numpy as np
+
+from jaxvrp.kernels.annealing import Climate, populate
+from jaxvrp.kernels.plans import NO_ROUTE
+from jaxvrp.solvers.device import build_model, pack, unpack
+from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.tables import Tables
+from tests.problems import planted_problem, random_routes
+from tests.reference import plan_figures
+
+PENALTIES = np.array([7, 3, 2, 50, 90], np.float32)
+SIZE = 16  # of a population
+
+
+def row(tree, index):
+    return jax.tree.map(lambda rows: np.asarray(rows)[index], tree)
+
+
+def key(seed):
+    """A key as the searches make them."""
+    return np.random.default_rng(seed).integers(2**32, size=2, dtype=np.uint32)
+
+
+def assert_close(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=1e-5, atol=2e-3)
+
+
+class Case:
+    def __init__(self, rule, seed=0, customers=8):
+        self.problem, self.planted = planted_problem(rule, seed, customers)
+        self.tables = Tables(self.problem)
+        self.model = build_model(self.tables)
+        self.rng = np.random.default_rng(seed)
+
+    def random_plans(self, count=SIZE):
+        return [random_routes(self.problem, self.rng) for _ in range(count)]
+
+    def pack(self, plans):
+        return pack(self.tables, plans, self.tables.counts)
+
+    def unpack(self, plans):
+        """The routes of each plan of a population, whose layout must be sound."""
+        rows = [row(plans, index) for index in range(len(plans.stops))]
+        for plan in rows:
+            self.assert_laid_out(plan)
+        return [unpack(self.tables, plan) for plan in rows]
+
+    def climate(self, temperature):
+        return Climate(np.float32(temperature), PENALTIES / 100, PENALTIES * 100)
+
+    def populate(self, start=None, seed=0):
+        start = Routes.of() if start is None else start
+        missing = np.array(self.model.is_customer)
+        missing[start.stops] = False
+        plan = row(self.pack([start]), 0)
+        return populate(self.model, plan, missing, PENALTIES, key(seed), size=SIZE)
+
+    def assert_laid_out(self, plan):
+        """Every vehicle has one stretch, between its own depots, and padding comes last."""
+        runs = [route for route, _ in groupby(plan.routes)]
+        assert runs == [*range(self.tables.counts.sum()), NO_ROUTE]
+        assert self.tables.is_depot[plan.stops[plan.routes == NO_ROUTE]].all()
+        kinds, fleet = np.zeros_like(plan.stops) if plan.kinds is None else plan.kinds, []
+        for route in runs[:-1]:
+            (kind,) = set(kinds[plan.routes == route])
+            first, *customers, last = plan.stops[plan.routes == route]
+            assert first == last == self.problem.vehicle_types[kind].depot
+            assert set(customers) <= set(self.problem.customers)
+            fleet.append(kind)
+        assert [fleet.count(k) for k in range(len(self.tables.counts))] == [*self.tables.counts]
+
+    def assert_scored(self, plans, scores):
+        """Each plan serves every customer once, and its score is that of the reference."""
+        for index, routes in enumerate(self.unpack(plans)):
+            assert sorted(routes.stops) == self.problem.customers.tolist()
+            score, expected = row(scores, index), plan_figures(self.problem, routes)
+            assert_close(score.fixed_cost + score.running_cost, expected.cost)
+            assert_close(score.breaches, expected.breaches)

@@ -1,0 +1,119 @@
+"""What every jitted kernel owes to an accelerator and to the program that calls it."""
+
+import importlib
+import pkgutil
+import subprocess
+import sys
+
+import chex
+import jax
+import numpy as np
+import pytest
+
+import jaxvrp.kernels
+from jaxvrp.kernels.annealing import anneal, populate, select
+from jaxvrp.kernels.fitness import fitness
+from jaxvrp.kernels.genetics import biased_fitness, choose_parents, cross
+from jaxvrp.kernels.routes import score_routes
+from jaxvrp.solvers.routes import Routes
+from tests.kernels.cases import PENALTIES, SIZE, Case, key, row
+
+KERNELS = score_routes, fitness, biased_fitness, choose_parents, cross, populate, anneal, select
+STATIC = {choose_parents: {"count": 4}, populate: {"size": SIZE}}
+
+each_kernel = pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.__name__)
+
+
+def arguments(kernel, case, seed=0):
+    """Arguments as the searches pass them. The seed changes every value and no shape."""
+    model, plans, penalties = case.model, case.pack(case.random_plans()), PENALTIES + seed
+    tours = np.full((SIZE, 2, 10), -1, np.int32)
+    tours[..., : 8 - seed] = case.rng.random((SIZE, 2, 8 - seed)).argsort() + 2
+    empty = row(case.pack([Routes.of()]), 0)
+    return {
+        score_routes: lambda: (model, tours[:, 0, :3], seed % len(case.tables.counts)),
+        fitness: lambda: (model, plans, penalties),
+        biased_fitness: lambda: (model, plans, penalties, np.arange(SIZE) > seed),
+        choose_parents: lambda: (penalties, key(seed)),
+        cross: lambda: (tours, key(seed)),
+        populate: lambda: (model, empty, np.array(model.is_customer), penalties, key(seed)),
+        anneal: lambda: (model, case.populate(), case.climate(seed), key(seed), 5 + seed),
+        select: lambda: (case.populate(), case.populate(seed=1), key(seed)),
+    }[kernel]()
+
+
+def test_the_list_of_kernels_is_complete():
+    found = {
+        value
+        for module in pkgutil.iter_modules(jaxvrp.kernels.__path__, "jaxvrp.kernels.")
+        for value in vars(importlib.import_module(module.name)).values()
+        if isinstance(value, jax.stages.Wrapped)
+    }
+    assert found == set(KERNELS)
+
+
+@each_kernel
+def test_other_values_and_similar_problems_share_one_trace(kernel):
+    chex.clear_trace_counter()
+    static = STATIC.get(kernel, {})
+    counted = jax.jit(chex.assert_max_traces(kernel.__wrapped__, n=1), static_argnames=[*static])
+    for seed, customers in enumerate([8, 6, 10]):
+        values = arguments(kernel, Case("capacity", seed, customers), seed)
+        counted.trace(*values, **static)
+    with pytest.raises(AssertionError, match="traced > 1 times"):
+        counted.trace(*jax.tree.map(lambda leaf: np.stack([leaf, leaf]), values), **static)
+
+
+@pytest.mark.parametrize("rule", ["capacity", "soft", "everything"])
+def test_a_population_keeps_its_types_from_round_to_round(rule):
+    """Even a weak type in place of a strong one would compile the next round again."""
+    case = Case(rule)
+    first = case.populate()
+    second, _ = anneal(case.model, first, case.climate(1), key(0), 1)
+    third = select(second, second, key(0))
+    types = [jax.tree.map(jax.typeof, population) for population in (first, second, third)]
+    assert types[0] == types[1] == types[2]
+
+
+@each_kernel
+@pytest.mark.parametrize("rule", ["capacity", "soft", "everything"])
+def test_kernels_lower_for_accelerators_without_calling_the_host(kernel, rule):
+    export = jax.export.export(kernel, platforms=["cuda", "tpu"])
+    exported = export(*arguments(kernel, Case(rule)), **STATIC.get(kernel, {}))
+    assert exported.platforms == ("cuda", "tpu")
+    assert "callback" not in exported.mlir_module()
+
+
+def test_a_round_needs_no_transfer():
+    case = Case("capacity")
+    model, population, climate, seed, steps = jax.device_put(arguments(anneal, case))
+    with jax.transfer_guard("disallow"):
+        population, _ = anneal(model, select(population, population, seed), climate, seed, steps)
+        with pytest.raises(Exception, match="Disallowed host-to-device transfer"):
+            select(population, population, key(0))
+    case.assert_scored(population.plans, population.scores)
+
+
+@each_kernel
+def test_x64_changes_no_result(kernel):
+    values, static = arguments(kernel, Case("everything")), STATIC.get(kernel, {})
+    expected = jax.device_get(kernel(*values, **static))
+    with jax.enable_x64():
+        actual = jax.device_get(kernel(*values, **static))
+    chex.assert_trees_all_close(actual, expected, rtol=1e-5)
+    if kernel in (populate, anneal, select):  # their results are passed back in
+        chex.assert_trees_all_equal_dtypes(actual, expected)
+
+
+def test_importing_the_library_changes_no_setting_of_jax():
+    program = """
+import importlib, pkgutil, jax
+before = dict(jax.config.values)
+import jaxvrp, jaxvrp.kernels, jaxvrp.solvers
+for package in jaxvrp.kernels, jaxvrp.solvers:
+    for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
+        importlib.import_module(module.name)
+print([name for name, value in before.items() if jax.config.values[name] != value])
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout == "[]\n", run.stderr

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from jaxvrp import Problem, VehicleType, check
+from jaxvrp.instances.checker import route_through
+from jaxvrp.kernels.fitness import fitness
+from jaxvrp.solvers.device import build_model, pack
+from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.tables import Tables
+from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close
+from tests.problems import RULES
+from tests.reference import penalised_cost
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_fitness_equals_the_reference(rule):
+    for seed in range(3):
+        case = Case(rule, seed)
+        plans = case.random_plans()
+        prices, scores = fitness(case.model, case.pack(plans), PENALTIES)
+        case.assert_scored(case.pack(plans), scores)
+        assert_close(prices, [penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_plan_has_no_breach_exactly_when_the_checker_accepts_it(rule):
+    outcomes = set()
+    for seed in range(4):
+        case = Case(rule, seed)
+        near_misses = [swap_two(case.planted, case.rng) for _ in range(SIZE // 2 - 1)]
+        plans = [case.planted, *near_misses, *case.random_plans(SIZE // 2)]
+        prices, scores = fitness(case.model, case.pack(plans), 0 * PENALTIES)
+        verdicts = [check(case.problem, map(route_through, p.lists(), p.vehicles)) for p in plans]
+        assert (~np.any(scores.breaches, axis=1)).tolist() == [v.feasible for v in verdicts]
+        assert_close(prices, [verdict.cost for verdict in verdicts])
+        outcomes |= {verdict.feasible for verdict in verdicts}
+    assert outcomes == {True, False}
+
+
+def test_a_route_may_fill_nearly_the_whole_sequence():
+    case = Case("windows", customers=29)
+    plan = Routes.of([case.rng.permutation(case.problem.customers)], [0])
+    packed = pack(case.tables, [plan], np.array([1]))
+    prices, _ = fitness(case.model, packed, PENALTIES)
+    assert packed.stops.shape == (1, 32)
+    assert_close(prices, penalised_cost(case.problem, plan, PENALTIES))
+
+
+@pytest.mark.parametrize(("capacity", "is_broken"), [(0.9, False), (0.8999, True)])
+def test_the_noise_of_float32_is_not_a_breach(capacity, is_broken):
+    fleet = [VehicleType(capacity=capacity)]
+    problem = Problem(coordinates=np.ones((10, 2)), demands=[0] + 9 * [0.1], vehicle_types=fleet)
+    tables = Tables(problem)
+    plans = pack(tables, SIZE * [Routes.of([problem.customers], [0])], tables.counts)
+    _, scores = fitness(build_model(tables), plans, PENALTIES)
+    assert np.any(scores.breaches) == is_broken
+
+
+@pytest.mark.parametrize(
+    ("windows", "warp"),
+    [
+        ([[0, 1e9], [0, 48], [0, 1e9], [0, 1e9]], 2),
+        ([[0, np.inf], [1.8e9, 1.8e9 + 48], [0, np.inf], [1.8e9 + 30, 1.8e9 + 99]], 2),
+        ([[0, np.inf], [1.8e9, 1.8e9 + 50], [0, np.inf], [1.8e9 + 30, 1.8e9 + 99]], 0),
+    ],
+    ids=["a huge end for no end", "late among timestamps", "just in time among timestamps"],
+)
+def test_huge_times_do_not_hide_a_small_delay(windows, warp):
+    tables = Tables(Problem(coordinates=[[0, 0], [10, 0], [20, 0], [30, 0]], time_windows=windows))
+    plans = pack(tables, [Routes.of([[3, 2, 1]], [0])], tables.counts)
+    _, scores = fitness(build_model(tables), plans, PENALTIES)
+    assert scores.breaches.tolist() == [[0, warp, 0, 0, 0]]
+
+
+def swap_two(plan, rng):
+    stops, pair = plan.stops.copy(), rng.choice(len(plan.stops), 2, replace=False)
+    stops[pair] = stops[pair[::-1]]
+    return plan._replace(stops=stops)

@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+
+from jaxvrp import InputError
+from jaxvrp.solvers.device import bucket, build_model, find_device, pack
+from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.tables import Tables
+from tests.kernels.cases import Case
+from tests.problems import RULES, random_problem
+
+
+def test_the_default_device_is_that_of_jax():
+    assert find_device(None) == jax.devices()[0]
+    assert find_device("cpu").platform == "cpu"
+
+
+def test_an_absent_device_is_refused_by_name():
+    absent = "gpu" if jax.default_backend() == "tpu" else "tpu"
+    with pytest.raises(InputError, match=f"device {absent} is not present; JAX finds only: cpu"):
+        find_device(absent)
+
+
+def test_buckets_are_few_and_waste_little():
+    sizes = np.arange(1, 8193)
+    buckets = np.array([bucket(size) for size in sizes.tolist()])
+    assert (buckets >= sizes).all()
+    assert (buckets - sizes < np.maximum(16, sizes / 8)).all()
+    assert len(set(buckets[4096:])) == 8
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_plans_come_back_as_they_were_packed(rule):
+    case = Case(rule)
+    plans = [*case.random_plans(), case.planted.without([2, 3, 4]), Routes.of()]
+    np.testing.assert_equal(case.unpack(case.pack(plans)), plans)
+
+
+def test_a_sequence_has_every_vehicle_and_then_padding():
+    tables = Tables(random_problem("depots", 0, customers=3))
+    packed = pack(tables, [Routes.of([[4, 2], [3]], [1, 0])], np.array([1, 2]))
+    assert packed.stops.tolist() == [[1, 4, 2, 1, 0, 3, 0, 1, 1, *7 * [0]]]
+    assert packed.routes.tolist() == [[0, 0, 0, 0, 1, 1, 1, 2, 2, *7 * [-1]]]
+    assert packed.kinds[0, :9].tolist() == [1, 1, 1, 1, 0, 0, 0, 1, 1]
+
+
+def test_padding_is_left_even_when_the_plan_fills_a_bucket():
+    tables = Tables(random_problem("capacity", 0, customers=14))
+    packed = pack(tables, [Routes.of([tables.problem.customers], [0])], np.array([1]))
+    assert packed.routes[0, -1] == -1
+
+
+@pytest.mark.parametrize(
+    ("rule", "parts"),
+    [
+        ("capacity", ""),
+        ("asymmetric", "durations windows max_duration"),
+        ("soft", "windows soft"),
+        ("pickups", "pickup"),
+        ("backhauls", "pickup is_backhaul"),
+        ("limits", "windows max_distance max_duration"),
+    ],
+)
+def test_a_model_holds_only_the_rules_of_its_problem(rule, parts):
+    model = Case(rule).model
+    fields = vars(model) | model.vehicles._asdict()
+    optional = {"durations", "pickup", "is_backhaul", "windows", "soft"}
+    optional |= {"max_distance", "max_duration"}
+    assert {name for name in optional if fields[name] is not None} == set(parts.split())
+    assert model.is_symmetric == (rule not in ("asymmetric", "backhauls"))
+
+
+def test_durations_that_no_rule_reads_are_not_sent():
+    problem = replace(random_problem("capacity", 0), durations=np.ones((9, 9)))
+    assert build_model(Tables(problem)).durations is None
+
+
+@pytest.mark.parametrize("rule", ["soft", "everything"])
+def test_a_model_is_padded_and_has_32_bits_even_under_x64(rule):
+    with jax.enable_x64():
+        case = Case(rule)
+    assert {str(a.dtype) for a in jax.tree.leaves(case.model)} == {"bool", "int32", "float32"}
+    assert case.model.distances.shape == (16, 16)
+    np.testing.assert_array_equal(np.flatnonzero(case.model.is_customer), case.problem.customers)
