@@ -17,7 +17,6 @@ NUM_RULES = 5
 
 
 class Windows(NamedTuple):
-    service: Array
     earliest: Array
     latest: Array  # the hard end
 
@@ -46,7 +45,7 @@ class Model:
 
     num_locations: Array
     distances: Array
-    durations: Array | None  # None where they equal the distances
+    durations: Array | None  # from the start of service at one stop to the arrival at the next
     is_customer: Array
     remoteness: Array  # the distance from the nearest depot
     delivery: Array

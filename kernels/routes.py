@@ -51,14 +51,13 @@ def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ..
     else:
         trip, _ = jax.lax.scan(go_on, trip, (previous, stops), unroll=4)
     route = trip.segment
-    cost = vehicle.fixed_cost + vehicle.distance_cost * route.distance + trip.window_cost
-    figures = (
-        route.distance,
-        jnp.maximum(route.load - vehicle.capacity, 0),
-        jnp.float32(0) if route.schedule is None else route.schedule.warp,
-        jnp.where(stops[0] == PADDING, 0, cost),
-    )
-    return tuple(jnp.where(trip.is_valid, figure, jnp.nan) for figure in figures)
+    excess_load = jnp.where(trip.is_valid, jnp.maximum(route.load - vehicle.capacity, 0), jnp.nan)
+    # XLA makes a loop for each figure. Handing the NaN on keeps the test for it in one of them.
+    doubt = 0 * excess_load
+    distance, warp = route.distance + doubt, 0 if route.schedule is None else route.schedule.warp
+    fixed_cost = jnp.where(stops[0] == PADDING, 0, vehicle.fixed_cost)
+    cost = fixed_cost + vehicle.distance_cost * distance + trip.window_cost
+    return distance, excess_load, warp + doubt, cost
 
 
 def _extend(model: Model, trip: _Trip, depot: Array, previous: Array, stop: Array) -> _Trip:

@@ -48,8 +48,8 @@ class Segment(NamedTuple):
 def arc(model: Model, origin: Array, destination: Array) -> Arc:
     cell = origin * len(model.distances) + destination
     distance, duration, misorders = at(model.distances.ravel(), cell), None, None
-    if model.windows is not None:
-        duration = distance if model.durations is None else at(model.durations.ravel(), cell)
+    if model.durations is not None:
+        duration = at(model.durations.ravel(), cell)
     if model.is_backhaul is not None:
         misorders = jnp.where(
             at(model.is_backhaul, destination),
@@ -67,10 +67,10 @@ def visit(model: Model, location: Array, is_departure: Array | bool = False) -> 
         pickup = at(model.pickup, location)
         returns = Returns(pickup, jnp.maximum(delivery, pickup))
     if model.windows is not None:
-        service, earliest, latest = (at(column, location) for column in model.windows)
+        earliest, latest = (at(column, location) for column in model.windows)
         if model.soft is not None:
             latest = jnp.where(is_departure, earliest, latest)
-        schedule = Schedule(service, zero, earliest, latest)
+        schedule = Schedule(zero, zero, earliest, latest)
     return Segment(zero, delivery, None if model.is_backhaul is None else zero, returns, schedule)
 
 

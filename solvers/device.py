@@ -46,12 +46,12 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
         return send(tables.fleet(field)) if np.isfinite(tables.fleet(field)).any() else None
 
     zero = 0.0 if soft else _typical_opening(tables)
-    times = problem.service_times, tables.earliest - zero, tables.latest - zero
-    has_durations = tables.is_timed and problem.durations is not None
+    times = tables.earliest - zero, tables.latest - zero
+    services = problem.service_times[:, None]
     return Model(
         num_locations=send(problem.num_locations),
         distances=padded(tables.distances),
-        durations=padded(tables.durations) if has_durations else None,
+        durations=padded(services + tables.durations) if tables.is_timed else None,
         is_customer=padded(~tables.is_depot),
         remoteness=padded(tables.remoteness),
         delivery=padded(problem.demands),
@@ -63,7 +63,7 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
             limit(field) if field.startswith("max_") else send(tables.fleet(field))
             for field in Vehicles._fields
         ),
-        is_symmetric=tables.is_symmetric and not (has_durations or problem.backhauls),
+        is_symmetric=tables.is_symmetric and not (tables.is_timed or problem.backhauls),
         is_exact=problem.exact_fleet,
     )
 

@@ -110,13 +110,6 @@ class Tables:
         return float(next((scale for scale in candidates if scale > 0), 1.0))
 
     @cached_property
-    def horizon(self) -> float:
-        """The size of the times in a typical route."""
-        times = np.concatenate([self.earliest, self.fleet("max_duration"), self.due])
-        times = np.abs(times[np.isfinite(times) & (times != 0)])
-        return float(np.quantile(times, 0.5, method="lower")) if len(times) else 1.0
-
-    @cached_property
     def penalties(self) -> np.ndarray:
         """First prices for a unit of excess load, time and distance, a misorder and a vehicle."""
         problem = self.problem

@@ -42,7 +42,6 @@ class Model(NamedTuple):
     vehicles: np.ndarray
     neighbours: np.ndarray
     penalty_range: np.ndarray
-    time_tolerance: float
     early_cost: float
     late_cost: float
     is_plain: bool  # a route's total distance and delivery say everything about it
@@ -74,7 +73,6 @@ def build_model(tables: Tables) -> Model:
         vehicles=vehicles,
         neighbours=tables.neighbours.astype(LOCATION),
         penalty_range=np.array(tables.penalty_range),
-        time_tolerance=TOLERANCE * tables.horizon,
         early_cost=early_cost,
         late_cost=late_cost,
         is_plain=not (is_ordered or np.isfinite(vehicles["max_distance"]).any()),

@@ -116,7 +116,7 @@ def plain_score(vehicle: Record, distance: float, load: float) -> Score:
 def score(model: Model, vehicle: Record, route: Segment) -> Score:
     """The score of a whole route, apart from the cost of soft windows."""
     cost, load = plain_score(vehicle, route.distance, route.peak)[:2]
-    warp = route.warp if route.warp > model.time_tolerance else 0.0
+    warp = route.warp if route.warp > TOLERANCE * (abs(route.earliest) + route.duration) else 0.0
     time = warp + excess(route.duration, vehicle.max_duration)
     distance = excess(route.distance, vehicle.max_distance)
     return Score(cost, load, time, distance, float(route.misorders))

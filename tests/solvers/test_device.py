@@ -57,10 +57,10 @@ def test_padding_is_left_even_when_the_plan_fills_a_bucket():
     [
         ("capacity", ""),
         ("asymmetric", "durations windows max_duration"),
-        ("soft", "windows soft"),
+        ("soft", "durations windows soft"),
         ("pickups", "pickup"),
         ("backhauls", "pickup is_backhaul"),
-        ("limits", "windows max_distance max_duration"),
+        ("limits", "durations windows max_distance max_duration"),
     ],
 )
 def test_a_model_holds_only_the_rules_of_its_problem(rule, parts):
@@ -69,7 +69,7 @@ def test_a_model_holds_only_the_rules_of_its_problem(rule, parts):
     optional = {"durations", "pickup", "is_backhaul", "windows", "soft"}
     optional |= {"max_distance", "max_duration"}
     assert {name for name in optional if fields[name] is not None} == set(parts.split())
-    assert model.is_symmetric == (rule not in ("asymmetric", "backhauls"))
+    assert model.is_symmetric == (rule in ("capacity", "pickups"))
 
 
 def test_durations_that_no_rule_reads_are_not_sent():
