@@ -1,0 +1,93 @@
+"""Exact answers for tiny problems, found by trying everything."""
+
+import math
+from functools import cache
+from itertools import combinations, pairwise, permutations
+
+from jaxvrp.instances.checker import exceeds, replay, route_through
+
+
+def optimum(problem):
+    """The cost of the best plan, as the checker sees it. Infinite if there is none."""
+    columns = [
+        (group, kind, _best_order(problem, group, kind))
+        for kind, vehicle in enumerate(problem.vehicle_types)
+        for size in range(1, len(problem.customers) + 1)
+        for group in combinations(problem.customers.tolist(), size)
+        if not exceeds(problem.demands[list(group)].sum(), vehicle.capacity)
+    ]
+    return cheapest_partition(problem, columns)
+
+
+def cheapest_partition(problem, columns):
+    """The cheapest cover of each customer once, within the fleet, by (stops, type, cost) routes."""
+    columns = [(frozenset(stops), kind, cost) for stops, kind, cost in columns if cost < math.inf]
+
+    @cache
+    def cover(left, spare):
+        if not left:
+            return math.inf if problem.exact_fleet and any(spare) else 0.0
+        first = min(left)
+        costs = (
+            cost + cover(left - group, (*spare[:kind], spare[kind] - 1, *spare[kind + 1 :]))
+            for group, kind, cost in columns
+            if first in group and group <= left and spare[kind]
+        )
+        return min(costs, default=math.inf)
+
+    counts = (math.inf if v.count is None else v.count for v in problem.vehicle_types)
+    return cover(frozenset(problem.customers.tolist()), tuple(counts))
+
+
+def cuts(tour, count):
+    """Every way to cut a tour into `count` routes."""
+    for inner in combinations(range(1, len(tour)), count - 1):
+        yield [tour[start:end] for start, end in pairwise((0, *inner, len(tour)))]
+
+
+def relocations(routes, length=1):
+    """Each move of a string to just after another customer; a single stop may also go first.
+
+    Like the other neighbourhoods, it gives the routes that change, by index.
+    """
+    for a, route in enumerate(routes):
+        for start in range(len(route) - length + 1):
+            string, rest = route[start : start + length], route[:start] + route[start + length :]
+            for b, target in enumerate(routes):
+                target = rest if a == b else target
+                for gap in range(length > 1, len(target) + 1):
+                    yield {a: rest} | {b: target[:gap] + string + target[gap:]}
+
+
+def or_opts(routes):
+    yield from relocations(routes, 2)
+    yield from relocations(routes, 3)
+
+
+def swaps(routes):
+    places = [(a, i) for a, route in enumerate(routes) for i in range(len(route))]
+    for (a, i), (b, j) in combinations(places, 2):
+        changed = {a: routes[a].copy(), b: routes[b].copy()}
+        changed[a][i], changed[b][j] = routes[b][j], routes[a][i]
+        yield changed
+
+
+def two_opts(routes):
+    """Each reversal of a part of a route."""
+    for a, route in enumerate(routes):
+        for start, end in combinations(range(len(route) + 1), 2):
+            if end - start < len(route):
+                yield {a: route[:start] + route[start:end][::-1] + route[end:]}
+
+
+def two_opt_stars(routes):
+    """Each exchange of tails that makes two customers adjacent."""
+    for (a, one), (b, other) in permutations(enumerate(routes), 2):
+        for i in range(1, len(one) + 1):
+            for j in range(len(other)):
+                yield {a: one[:i] + other[j:], b: other[:j] + one[i:]}
+
+
+def _best_order(problem, group, kind):
+    replays = (replay(problem, route_through(order, kind)) for order in permutations(group))
+    return min((route.cost for route, broken in replays if not broken), default=math.inf)

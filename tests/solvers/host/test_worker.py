@@ -1,0 +1,66 @@
+"""A draft's figures stay those of the reference, whatever is loaded into it."""
+
+import numpy as np
+import pytest
+
+from jaxvrp.solvers.regions import divide
+from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.tables import Tables
+from tests.problems import RULES, planted_problem, random_problem, random_routes
+from tests.solvers.support import assert_consistent, climate, driven, loaded_worker, new_worker
+
+pytestmark = pytest.mark.parametrize("rule", RULES)
+
+
+def test_a_loaded_plan_has_the_figures_of_the_reference(rule):
+    problem, planted = planted_problem(rule, 0, customers=12)
+    rng, outcomes = np.random.default_rng(0), set()
+    for routes in [planted, *(random_routes(problem, rng) for _ in range(15))]:
+        worker = loaded_worker(problem, routes)
+        assert driven(worker.current()) == driven(routes)
+        assert_consistent(problem, worker)
+        outcomes.add(worker.is_feasible)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("missing", [3, 12])
+def test_completing_plans_everyone_and_keeps_the_order_of_the_rest(rule, missing):
+    problem, rng = random_problem(rule, 1, customers=12), np.random.default_rng(1)
+    absent = rng.choice(problem.customers, missing, replace=False)
+    partial = random_routes(problem, rng).without(absent)
+    worker = loaded_worker(problem, partial)
+    worker.complete()
+    assert len(worker.current().stops) == 12
+    assert driven(worker.current().without(absent)) == driven(partial)
+    assert_consistent(problem, worker)
+
+
+def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
+    problem, rng = random_problem(rule, 2, customers=24), np.random.default_rng(2)
+    tables, weather = Tables(problem), climate(problem)
+    veteran = new_worker(tables)
+    for seed in range(9):
+        plan = random_routes(problem, rng)
+        routes, fleet = divide(plan, tables.counts, 1 + seed % 3, tables.distances, rng)[0]
+        start, novice = routes.without(routes.stops[: seed % 4]), new_worker(tables)
+        for worker in (veteran, novice):
+            worker.seed(seed)
+            worker.load(start, routes.stops, fleet, tables.penalties)
+            if seed % 2:
+                worker.absorb()
+            worker.complete()
+            worker.anneal(weather)
+            if len(routes.stops) == len(problem.customers):
+                worker.descend()
+        assert_consistent(problem, veteran, routes.stops, fleet)
+        assert driven(veteran.current()) == driven(novice.current())
+        assert veteran.best_cost == novice.best_cost
+
+
+def test_loading_forgets_the_best_plan(rule):
+    problem, planted = planted_problem(rule, 3)
+    worker, tables = loaded_worker(problem, planted), Tables(problem)
+    worker.anneal(climate(problem))
+    assert worker.best_cost < np.inf
+    worker.load(Routes.of(), problem.customers, tables.counts, tables.penalties)
+    assert (worker.best_cost, worker.cost) == (np.inf, 0)

@@ -1,0 +1,96 @@
+"""Builders and assertions that the tests of the searches share."""
+
+import math
+import time
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from jaxvrp import Problem, VehicleType, check
+from jaxvrp.instances.checker import route_through
+from jaxvrp.solvers.budget import Budget
+from jaxvrp.solvers.host.annealing import Climate
+from jaxvrp.solvers.host.model import build_model
+from jaxvrp.solvers.host.worker import Worker
+from jaxvrp.solvers.incumbent import Incumbent
+from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.run import Run
+from jaxvrp.solvers.tables import Tables
+from tests.reference import route_figures
+
+
+def new_run(problem, iterations=100, seconds=math.inf):
+    budget = Budget(seconds, iterations, time.monotonic())
+    return Run(
+        tables=Tables(problem),
+        budget=budget,
+        incumbent=Incumbent(problem, budget),
+        rng=np.random.default_rng(0),
+        threads=2,
+        population=None,
+        device=None,
+        initial=Routes.of(),
+    )
+
+
+def new_worker(tables):
+    return Worker(build_model(tables), int(tables.counts.sum()))
+
+
+def loaded_worker(problem, routes, strictness=1):
+    tables = Tables(problem)
+    worker = new_worker(tables)
+    worker.load(routes, problem.customers, tables.counts, strictness * tables.penalties)
+    return worker
+
+
+def climate(problem, heat=1.0, is_harvest=False):
+    return Climate(heat * Tables(problem).cost_scale, 0.5, 0.3, is_harvest)
+
+
+def verdict_on(problem, routes):
+    return check(problem, map(route_through, routes.lists(), routes.vehicles.tolist()))
+
+
+def driven(routes):
+    """The (stops, vehicle type) of each route."""
+    return list(zip(routes.lists(), routes.vehicles.tolist(), strict=True))
+
+
+def route_price(problem, stops, kind, penalties):
+    """A route's penalised cost. In an exact fleet, it saves the penalty of an idle vehicle."""
+    figures = route_figures(problem, stops, kind)
+    saving = penalties[-1] if problem.exact_fleet and stops else 0
+    return figures.cost + figures.breaches @ penalties - saving
+
+
+def packing_problem(vehicles=6, **fields):
+    """Demands that fill every vehicle to the brim, three at a time, scattered at random."""
+    rng = np.random.default_rng(0)
+    pairs = rng.integers(20, 41, (vehicles, 2))
+    return Problem(
+        coordinates=rng.uniform(0, 100, (3 * vehicles + 1, 2)),
+        demands=[0, *pairs.flat, *(100 - pairs.sum(axis=1))],
+        vehicle_types=[VehicleType(**{"count": vehicles, "capacity": 100} | fields)],
+    )
+
+
+def assert_consistent(problem, worker, customers=None, fleet=None):
+    """The draft has each customer once, within the fleet, and its figures are the reference's."""
+    customers = problem.customers if customers is None else customers
+    fleet = Tables(problem).counts if fleet is None else fleet
+    draft, routes = worker.draft, worker.current()
+    unplanned = draft.unplanned[: draft.tally["num_unplanned"][0]]
+    assert sorted([*routes.stops, *unplanned]) == sorted(customers)
+    assert draft.spare.tolist() == (fleet - routes.used(len(fleet))).tolist()
+    assert draft.spare.min() >= 0
+    records = draft.routes[draft.routes["size"] > 0]
+    for record, (stops, kind) in zip(records, driven(routes), strict=True):
+        figures = route_figures(problem, stops, kind)
+        price = route_price(problem, stops, kind, worker.penalties)
+        assert_allclose([record["cost"], record["price"]], [figures.cost, price], rtol=1e-9)
+        assert record["broken"] == sum(1 << rule for rule in np.flatnonzero(figures.breaches))
+    verdict = verdict_on(problem, routes)
+    assert_allclose(worker.cost, verdict.cost, rtol=1e-9)
+    if len(routes.stops) == len(problem.customers):
+        assert worker.is_feasible == verdict.feasible

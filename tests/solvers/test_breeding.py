@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from jaxvrp.solvers.breeding import Stud, exchange_routes
+from jaxvrp.solvers.cooling import Member
+from tests.problems import random_problem, random_routes
+from tests.reference import plan_figures
+from tests.solvers.support import driven, new_run
+
+
+@pytest.mark.parametrize("rule", ["capacity", "types", "exact", "everything"])
+def test_a_child_has_routes_of_both_parents_within_the_fleet(rule):
+    problem, rng = random_problem(rule, 0, customers=20), np.random.default_rng(0)
+    run, mixed = new_run(problem), 0
+    for _ in range(50):
+        mother, father = random_routes(problem, rng), random_routes(problem, rng)
+        child = exchange_routes(mother, father, run)
+        assert len(set(child.stops)) == len(child.stops)
+        assert (child.used(len(run.tables.counts)) <= run.tables.counts).all()
+        is_gift = np.array([route in driven(father) for route in driven(child)])
+        remains = driven(mother.without(child.take(is_gift).stops))
+        assert is_gift.any()
+        assert all(route in remains for route in driven(child.take(~is_gift)))
+        mixed += not is_gift.all()
+    assert mixed
+
+
+def test_the_stud_keeps_its_size_and_its_best_plan_and_refuses_twins():
+    problem, rng = random_problem("capacity", 0, customers=7), np.random.default_rng(0)
+    run, members = new_run(problem), []
+    while len(members) < 12:
+        figures = plan_figures(problem, routes := random_routes(problem, rng))
+        if not figures.breaches.any():
+            members.append(Member(routes, figures.cost, run.tables.penalties))
+    stud = Stud(run, 4, members[0])
+    stud.admit([members[0], members[0]])
+    assert len(stud.members) == 1
+    stud.admit(members)
+    costs = {member.cost for member in stud.members}
+    assert (len(costs), min(costs)) == (4, min(member.cost for member in members))
+    assert len(stud.breed()) == run.threads
