@@ -14,6 +14,7 @@ from .ruin import NOBODY
 from .segments import Arc, arc, breaches, drive, join, visit
 
 BLINK_RATE = 0.01  # how often a gap is overlooked, which varies the search
+OPENING_RATE = 0.003  # how often an idle vehicle is taken at any price, since others may follow
 _GOLDEN_RATIO = 0.618034  # its multiples spread evenly over the fractions
 
 
@@ -56,6 +57,8 @@ def insert(
     # An overlooked gap stays the last resort, since there may be no other.
     is_overlooked = (spread - jnp.floor(spread) < BLINK_RATE) & (prices < jnp.inf)
     prices = jnp.where(is_overlooked, jnp.finfo(prices.dtype).max, prices)
+    is_idle = (surveyed.plan.stops[:-1] == surveyed.plan.stops[1:]) & (prices < jnp.inf)
+    prices = jnp.where(is_idle & (chance > 1 - OPENING_RATE), -jnp.inf, prices)
     best = jnp.where(newcomer.customer == NOBODY, len(positions), lowest(prices))
     plan, arcs = pick((surveyed.plan, surveyed.arcs), positions - (positions > best))
     plan = plan._replace(stops=jnp.where(positions == best + 1, newcomer.customer, plan.stops))

@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from .breeding import Stud
 
 # Starting temperatures, in units of the problem's cost scale.
-HOT, WARM, FINAL = 1.5, 0.4, 0.15
+HOT, WARM, FINAL = 1.5, 0.25, 0.15
 
 POPULATION = 8
 # Shares of the budget.
-FIRST_SHARE, FOUNDING_SHARE, BREEDING_SHARE, PARTITIONING_SHARE = 0.02, 0.3, 0.5, 0.05
-GENERATIONS = 10
-PARTITION_EVERY = 5
-LEAST_EFFORT = 8  # iterations per customer, below which breeding does not pay
+FIRST_SHARE, FOUNDING_SHARE, BREEDING_SHARE, PARTITIONING_SHARE = 0.02, 0.25, 0.65, 0.03
+GENERATIONS = 30
+PARTITION_EVERY = 15
+LEAST_EFFORT = 6  # iterations per customer, below which breeding does not pay
 LEAST_SECONDS = 3  # below which loading JAX does not pay
 
 
@@ -37,7 +37,7 @@ def search(run: Run) -> None:
         run.budget.begin()
         member = fit_fleet(annealer, annealer.cool_together(member, HOT, FIRST_SHARE))
         if _is_worth_breeding(annealer):
-            annealer.cool_together(_evolve(annealer, member), FINAL, 0.1, is_last=True)
+            annealer.cool_together(_evolve(annealer, member), FINAL, 0.08, is_last=True)
         else:
             annealer.cool_together(member, HOT, 1 - FIRST_SHARE, is_last=True)
 

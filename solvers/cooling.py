@@ -18,15 +18,15 @@ from .run import Run
 COLD = 0.02
 HARVEST_BELOW = 0.2
 
-FEASIBLE_SHARE = 0.7
-PENALTY_PACE = 0.1
+FEASIBLE_SHARE = 0.5
+PENALTY_PACE = 0.03
 
-REGION_SIZE = 250  # customers
+REGION_SIZE = 400  # customers
 REGION_ROUTES = 5  # at least, on average
 REGION_ITERATIONS = 10  # between one cut and the next
 
 # What an iteration takes, roughly. It only sizes the phases of a run that is limited by time.
-ITERATION_SECONDS = 0.005
+ITERATION_SECONDS = 0.004
 
 
 class Member(NamedTuple):
@@ -64,8 +64,9 @@ class Annealer:
             )
             worker.complete()
             for progress in run.budget.stint(share):
+                record = worker.best_cost
                 worker.anneal(self._climate(hot, progress))
-                if run.incumbent.is_beaten_by(worker.best_cost):
+                if record > worker.best_cost <= run.incumbent.cost:
                     run.incumbent.offer(worker.best(), worker.best_cost)
             return _outcome(worker), drain(worker.harvest)
 

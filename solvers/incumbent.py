@@ -22,6 +22,7 @@ class Incumbent:
         self._problem, self._budget = problem, budget
         self._verified: Verdict | None = None
         self._unverified: deque[Routes] = deque(maxlen=_FALLBACKS)
+        self._rank = math.inf, b""
         self._lock = threading.RLock()
 
     def is_beaten_by(self, cost: float) -> bool:
@@ -29,28 +30,34 @@ class Incumbent:
 
     def offer(self, routes: Routes, cost: float) -> None:
         """Take a plan on the word of float64 code. Checking is slow, so it is left to the end."""
+        # Ties are broken by content, so that it does not matter which thread comes first.
+        rank = cost, b"".join(column.tobytes() for column in routes)
         with self._lock:
-            if self.is_beaten_by(cost):
+            if rank < self._rank:
+                self._rank = rank
                 self._unverified.appendleft(routes)
-                self._improve(cost)
+                self._note(cost)
 
     def submit(self, routes: Routes) -> Verdict:
         """Check a plan now, and take it if it is feasible and the best."""
         verdict = self._check(routes)
         with self._lock:
             if verdict and self.is_beaten_by(verdict.cost):
-                self._verified = verdict
+                self._verified, self._rank = verdict, (verdict.cost, b"")
                 self._unverified.clear()
-                self._improve(verdict.cost)
+                self._note(verdict.cost)
         return verdict
 
     def best(self) -> Verdict | None:
         with self._lock:
-            return next(filter(None, map(self._check, self._unverified)), self._verified)
+            latest = next(filter(None, map(self._check, self._unverified)), None)
+            candidates = filter(None, (self._verified, latest))
+            return min(candidates, key=lambda verdict: verdict.cost, default=None)
 
-    def _improve(self, cost: float) -> None:
+    def _note(self, cost: float) -> None:
+        if self.is_beaten_by(cost):
+            self.history.append((self._budget.elapsed, cost))
         self.cost = cost
-        self.history.append((self._budget.elapsed, cost))
 
     def _check(self, routes: Routes) -> Verdict:
         return check(self._problem, map(route_through, routes.lists(), routes.vehicles.tolist()))

@@ -46,7 +46,7 @@ def search(run: Run) -> None:
             )
             newcomers -= BATCH
             stale = 0 if run.incumbent.cost < record or newcomers > 0 else stale + BATCH
-            record = run.incumbent.cost
+            record = run.incumbent.cost - SPACING * run.tables.cost_scale
             if stale >= PATIENCE:
                 population.thin_out(math.ceil(population.survivors / 3))
                 newcomers, stale = NEWCOMERS, 0

@@ -10,13 +10,13 @@ from .host.harvest import COLUMN
 from .routes import Routes
 from .tables import Tables
 
-POOL_SIZE = 12000
-NUM_CANDIDATES = 2000  # those with the lowest reduced costs go to the integer programme
-NODE_LIMIT = 200
+POOL_SIZE = 4000
+MOST_CANDIDATES = 500  # routes in the integer programme
+NODE_LIMIT = 50
 
 
 class RoutePool:
-    """The cheapest known order for each set of customers, from the best plans seen."""
+    """The cheapest known order for each set of customers, from the best plans seen, best first."""
 
     def __init__(self) -> None:
         self.routes, self.columns = Routes.of(), np.zeros(0, COLUMN)
@@ -38,32 +38,44 @@ def recombine(
     tables: Tables, pool: RoutePool, cutoff: float, budget: Budget, share: float
 ) -> tuple[Routes, float] | None:
     """A plan of pooled routes that costs less than `cutoff`, if one is found in time."""
-    if not len(pool.columns):
-        return None
     deadline = min(budget.elapsed + share * budget.search_seconds, budget.seconds)
-    routes, costs = pool.routes, pool.columns["cost"] / tables.cost_scale
-    bound = cutoff / tables.cost_scale
-    relaxation = _programme(tables, routes, costs, deadline - budget.elapsed)
+    costs, bound = pool.columns["cost"] / tables.cost_scale, cutoff / tables.cost_scale - 1e-6
+    chosen = np.arange(len(costs))
+    # A large programme is never solved in time, so the pool is narrowed to the best plans' routes.
+    while len(chosen) and not budget.is_spent:
+        relaxation = _programme(
+            tables, pool.routes.take(chosen), costs[chosen], deadline - budget.elapsed
+        )
+        if len(candidates := chosen[_could_help(relaxation, bound)]) <= MOST_CANDIDATES:
+            break
+        chosen = chosen[: max(len(chosen) // 3, MOST_CANDIDATES)]
+    else:
+        return None
+    routes, costs = pool.routes.take(candidates), costs[candidates]
+    used = _solve_whole(_programme(tables, routes, costs, deadline - budget.elapsed), bound)
+    if used is None or costs[used].sum() >= bound:
+        return None
+    return routes.take(used), float(costs[used].sum() * tables.cost_scale)
+
+
+def _could_help(relaxation: highspy.Highs, bound: float) -> np.ndarray:
+    """The routes whose reduced costs leave room for a plan below the bound."""
     relaxation.run()
     if relaxation.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return np.zeros(relaxation.getNumCol(), bool)
+    return np.array(relaxation.getSolution().col_dual) < bound - relaxation.getObjectiveValue()
+
+
+def _solve_whole(programme: highspy.Highs, bound: float) -> np.ndarray | None:
+    """The routes of the best solution found that uses no fraction of one."""
+    if not (size := programme.getNumCol()):
         return None
-    reduced = np.array(relaxation.getSolution().col_dual)
-    room = bound - relaxation.getObjectiveValue()
-    chosen = np.argsort(reduced, kind="stable")[:NUM_CANDIDATES]
-    chosen = chosen[reduced[chosen] < room]
-    if room < 1e-6 or budget.is_spent:
-        return None
-    routes, costs = routes.take(chosen), costs[chosen]
-    programme = _programme(tables, routes, costs, deadline - budget.elapsed)
-    programme.changeColsIntegrality(len(costs), np.arange(len(costs)), np.ones(len(costs), "u1"))
-    programme.setOptionValue("objective_bound", bound - 1e-6)
+    programme.changeColsIntegrality(size, np.arange(size), np.ones(size, "u1"))
+    programme.setOptionValue("objective_bound", bound)
     programme.run()
-    solution = programme.getSolution()
     if programme.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
-    used = np.array(solution.col_value) > 0.5
-    cost = float(costs[used].sum() * tables.cost_scale)
-    return (routes.take(used), cost) if cost < cutoff else None
+    return np.array(programme.getSolution().col_value) > 0.5
 
 
 _OPTIONS = {
@@ -72,6 +84,9 @@ _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_max_nodes": NODE_LIMIT,
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
 }

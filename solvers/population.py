@@ -97,7 +97,7 @@ def _fleet(run: Run) -> np.ndarray:
     """Vehicles of each type to lay out. Each takes room, so those that cannot help are left out."""
     tables, problem = run.tables, run.tables.problem
     is_limited = tables.is_timed or np.isfinite(tables.fleet("max_distance")).any()
-    if is_limited or problem.exact_fleet or problem.distances is not None:
+    if is_limited or problem.exact_fleet or problem.backhauls or not tables.is_metric:
         return tables.counts
     # Two routes that are half empty could be driven as one, for no more.
     load = problem.demands.sum() + problem.pickups.sum()

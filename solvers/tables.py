@@ -33,6 +33,17 @@ class Tables:
         return self.problem.distances is None or np.array_equal(self.distances, self.distances.T)
 
     @cached_property
+    def is_metric(self) -> bool:
+        """Whether a detour by way of a near customer is hardly ever the shorter way."""
+        if self.problem.distances is None:
+            return True
+        origins, distances = self.problem.customers[:, None], self.distances
+        stops = self.neighbours[origins[:, 0], :10]
+        ends = self.neighbours[stops, min(2, stops.shape[1] - 1)]
+        savings = distances[origins, ends] - distances[origins, stops] - distances[stops, ends]
+        return bool((savings > self.hop / 10).mean() < 0.01)
+
+    @cached_property
     def is_timed(self) -> bool:
         return has_windows(self.problem) or bool(np.isfinite(self.fleet("max_duration")).any())
 
@@ -116,7 +127,9 @@ class Tables:
         loads = np.maximum(problem.demands, problem.pickups)
         load = loads[loads > 0].mean() if loads.any() else 1.0
         units = np.array([load / 10, self._typical(self.durations), self.hop, 0.1, 0.1])
-        return self.cost_scale / units
+        penalties = self.cost_scale / units
+        penalties[-1] += self.fleet("fixed_cost").max()  # or leaving a vehicle idle would pay
+        return penalties
 
     @cached_property
     def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from .edits import commit, rescore, undo
 from .harvest import Harvest, gather
 from .jit import compiled, entry, expanded, inline
 from .model import FLEET, NUM_RULES, Model
-from .recreate import recreate
+from .recreate import open_route, recreate
 from .ruin import random_customer, ruin
 from .transfer import Snapshot, save
 from .vehicles import refit_vehicles, shake_vehicle
@@ -19,6 +19,7 @@ from .vehicles import refit_vehicles, shake_vehicle
 ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
 SHAKE_RATE = 0.1
+OPENING_RATE = 0.03
 
 
 class Climate(NamedTuple):
@@ -49,7 +50,10 @@ def _step(model: Model, draft: Draft, temperature: float) -> bool:
     ruin(model, draft, random_customer(draft))
     if is_mixed and uniform(draft.rng) < SHAKE_RATE:
         shake_vehicle(model, draft)
-    recreate(model, draft, np.inf, np.inf if is_mixed else threshold + _rebate(model, draft))
+    if uniform(draft.rng) < OPENING_RATE:
+        open_route(model, draft)
+    can_give_up = model.is_metric and not is_mixed  # otherwise the price may yet fall
+    recreate(model, draft, np.inf, threshold + _rebate(model, draft) if can_give_up else np.inf)
     if is_mixed:
         refit_vehicles(model, draft)
     is_accepted = not tally.num_unplanned and tally.change <= threshold

@@ -73,6 +73,17 @@ def _shift(draft: Draft, index: int, start: int, by: int) -> None:
         position += step
 
 
+@inline
+def _drop_legs(route: Record, legs: np.ndarray, start: int, end: int) -> None:
+    whole = route.distance
+    for leg in legs[start:end]:
+        route.distance -= leg
+    if route.distance < whole / 1000:  # a "forbidden" arc has rounded the others away
+        route.distance = 0.0
+        for position in range(route.size + 1):
+            route.distance += 0.0 if start <= position < end else legs[position]
+
+
 @compiled
 def splice(
     model: Model, draft: Draft, index: int, start: int, end: int, customers: np.ndarray
@@ -81,8 +92,7 @@ def splice(
     _touch(draft, index)
     route, stops, legs = draft.routes[index], draft.stops[index], draft.legs[index]
     _spoil(route, start - 1, route.size + 1 - end)
-    for leg in legs[start - 1 : end]:
-        route.distance -= leg
+    _drop_legs(route, legs, start - 1, end)
     for customer in stops[start:end]:
         route.delivery -= model.sites[customer].delivery
         route.pickup -= model.sites[customer].pickup

@@ -45,6 +45,8 @@ class Model(NamedTuple):
     early_cost: float
     late_cost: float
     is_plain: bool  # a route's total distance and delivery say everything about it
+    is_symmetric: bool
+    is_metric: bool
     is_timed: bool
     is_soft: bool
     is_exact: bool  # every vehicle must be used
@@ -76,6 +78,8 @@ def build_model(tables: Tables) -> Model:
         early_cost=early_cost,
         late_cost=late_cost,
         is_plain=not (is_ordered or np.isfinite(vehicles["max_distance"]).any()),
+        is_symmetric=tables.is_symmetric,
+        is_metric=tables.is_metric,
         is_timed=tables.is_timed,
         is_soft=soft is not None,
         is_exact=problem.exact_fleet,

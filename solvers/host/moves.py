@@ -129,7 +129,7 @@ def try_exchange(model: Model, draft: Draft, a: String, b: String) -> bool:
 @inline
 def try_reversal(model: Model, draft: Draft, index: int, start: int, end: int) -> bool:
     string = String(index, start, end, True)
-    if end - start < 2 or _outlook(model, draft, string, string) >= 0:
+    if end - start < 2 or (model.is_symmetric and _outlook(model, draft, string, string) >= 0):
         return False
     rewrite = Rewrite(string, int64(0), _write(draft, string, 0))
     return _try(model, draft, rewrite, rewrite)

@@ -54,6 +54,17 @@ def _insert(model: Model, draft: Draft, customer: int, place: Place) -> None:
 
 
 @compiled
+def open_route(model: Model, draft: Draft) -> None:
+    """Start a route with an unplanned customer. It may pay once others join, if not at first."""
+    tally, kind = draft.tally[0], below(draft.rng, len(model.vehicles))
+    if draft.spare[kind] > 0 and tally.num_unplanned:
+        chosen = below(draft.rng, tally.num_unplanned)
+        customer, tally.num_unplanned = draft.unplanned[chosen], tally.num_unplanned - 1
+        draft.unplanned[chosen] = draft.unplanned[tally.num_unplanned]
+        _insert(model, draft, customer, Place(0.0, NEW_ROUTE, kind))
+
+
+@compiled
 def recreate(model: Model, draft: Draft, ceiling: float, allowance: float) -> None:
     """Insert the unplanned customers, leaving out any whose price would reach `ceiling`.
 
