@@ -38,12 +38,13 @@ def score_routes(model: Model, routes: Array, kind: ArrayLike) -> tuple[Array, .
 
 def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ...]:
     vehicle = vehicle_at(model, kind)
-    trip = _Trip(visit(model, vehicle.depot, True), vehicle.depot, jnp.float32(0), jnp.bool(True))
+    depot = vehicle.depot.astype(jnp.uint32)  # look-ups by unsigned indices are faster
+    trip = _Trip(visit(model, depot, True), depot, jnp.float32(0), jnp.bool(True))
     stops = jnp.append(stops, PADDING)
     previous = jnp.append(0, stops[:-1])
 
     def go_on(trip: _Trip, pair: tuple[Array, Array]) -> tuple[_Trip, None]:
-        return _extend(model, trip, vehicle.depot, *pair), None
+        return _extend(model, trip, depot, *pair), None
 
     if len(stops) <= _UNROLL:
         for pair in zip(previous, stops, strict=True):
@@ -62,11 +63,10 @@ def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ..
 
 def _extend(model: Model, trip: _Trip, depot: Array, previous: Array, stop: Array) -> _Trip:
     """Padding is a visit to the depot, which is free once the vehicle is there."""
-    is_in_range = (stop >= 0) & (stop < len(model.is_customer))
-    location = jnp.where(is_in_range, stop, depot)
+    location = stop.astype(jnp.uint32)
+    location = jnp.where(location < len(model.is_customer), location, depot)
     is_valid = (stop == PADDING) | (at(model.is_customer, location) & (previous != PADDING))
     before = drive(trip.segment, arc(model, trip.location, location))
     window_cost = trip.window_cost + miss_cost(model, before, location)
-    return _Trip(
-        join(before, visit(model, location)), location, window_cost, trip.is_valid & is_valid
-    )
+    segment = join(before, visit(model, location))
+    return _Trip(segment, location, window_cost, trip.is_valid & is_valid)

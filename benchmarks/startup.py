@@ -1,0 +1,52 @@
+"""What the command costs besides searching: compiling, starting, and memory. For Linux."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+COMMAND = [sys.executable, "-m", "jaxvrp"]
+
+
+def write_problem(path: Path, customers: int) -> str:
+    rng = np.random.default_rng(0)
+    points, demands = rng.integers(1000, size=(customers + 1, 2)), rng.integers(1, 30, customers)
+    lines = [
+        *(f"DIMENSION: {customers + 1}", "EDGE_WEIGHT_TYPE: EUC_2D", "CAPACITY: 200"),
+        "NODE_COORD_SECTION",
+        *(f"{node} {x} {y}" for node, (x, y) in enumerate(points, 1)),
+        "DEMAND_SECTION",
+        *(f"{node} {demand}" for node, demand in enumerate([0, *demands], 1)),
+        *("DEPOT_SECTION", "1", "-1", "EOF"),
+    ]
+    path.write_text("\n".join(lines))
+    return str(path)
+
+
+def measure(label: str, caches: str, *arguments: str) -> None:
+    environment = os.environ | {"NUMBA_CACHE_DIR": caches, "JAX_COMPILATION_CACHE_DIR": caches}
+    start = time.perf_counter()
+    process = subprocess.Popen([*COMMAND, *arguments], env=environment, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{label} failed")
+    print(f"{label:56}{time.perf_counter() - start:6.1f} s{usage.ru_maxrss / 1024:6.0f} MiB")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        solve = "solve", write_problem(Path(folder, "problem.vrp"), 1000)
+        measure("--help", folder, "--help")
+        measure("1000 customers, one iteration, nothing compiled", folder, *solve, "--iterations=1")
+        measure("the same again", folder, *solve, "--iterations=1")
+        for method in ("auto", "memetic", "population"):
+            label = f"1000 customers, 20 s, first run of {method}"
+            measure(label, folder, *solve, "--time=20", f"--method={method}")
+
+
+if __name__ == "__main__":
+    main()
