@@ -1,6 +1,7 @@
 """Annealing a plan on the host: whole on one thread, or in regions on all of them."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,6 @@ REGION_SIZE = 400  # customers
 REGION_ROUTES = 5  # at least, on average
 REGION_ITERATIONS = 10  # between one cut and the next
 
-# What an iteration takes, roughly. It only sizes the phases of a run that is limited by time.
-ITERATION_SECONDS = 0.004
 
 
 class Member(NamedTuple):
@@ -43,12 +42,13 @@ class Annealer:
     def __init__(self, run: Run, crew: Crew) -> None:
         self.run, self.crew = run, crew
         self.pool = RoutePool()
+        self._pace = 0.005  # seconds for an iteration: a guess, and then a moving average
 
     @property
     def iterations(self) -> float:
         """About how many one thread gets through in the whole run."""
         budget = self.run.budget
-        return min(budget.iterations, budget.search_seconds / ITERATION_SECONDS)
+        return min(budget.iterations, budget.search_seconds / self._pace)
 
     def stride(self, share: float) -> int:
         """The iterations that a share of the budget counts as."""
@@ -65,7 +65,7 @@ class Annealer:
             worker.complete()
             for progress in run.budget.stint(share):
                 record = worker.best_cost
-                worker.anneal(self._climate(hot, progress))
+                self._anneal(worker, self._climate(hot, progress))
                 if record > worker.best_cost <= run.incumbent.cost:
                     run.incumbent.offer(worker.best(), worker.best_cost)
             return _outcome(worker), drain(worker.harvest)
@@ -108,7 +108,7 @@ class Annealer:
         def anneal(worker: Worker, region: Region) -> tuple[Routes, Member]:
             worker.load(region.routes, region.routes.stops, region.fleet, penalties)
             for _ in self.run.budget.stint(share):
-                worker.anneal(climate)
+                self._anneal(worker, climate)
             return worker.current(), _outcome(worker)
 
         lasts, bests = zip(*self.crew.map(anneal, regions), strict=True)
@@ -117,6 +117,11 @@ class Annealer:
         levels = np.log([best.penalties for best in bests])
         penalties = np.exp(levels.mean(axis=0) if math.isfinite(cost) else levels.max(axis=0))
         return Member(Routes.merge(lasts), math.inf, penalties), Member(joined, cost, penalties)
+
+    def _anneal(self, worker: Worker, climate: Climate) -> None:
+        start = time.perf_counter()
+        worker.anneal(climate)
+        self._pace += (time.perf_counter() - start - self._pace) / 20
 
     def _climate(self, hot: float, progress: float) -> Climate:
         heat = hot * (COLD / hot) ** progress

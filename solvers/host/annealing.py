@@ -12,13 +12,14 @@ from .harvest import Harvest, gather
 from .jit import compiled, entry, expanded, inline
 from .model import FLEET, NUM_RULES, Model
 from .recreate import open_route, recreate
-from .ruin import random_customer, ruin
+from .ruin import cross_tails, random_customer, ruin
 from .transfer import Snapshot, save
 from .vehicles import refit_vehicles, shake_vehicle
 
 ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
 SHAKE_RATE = 0.1
+CROSSING_RATE = 0.2
 OPENING_RATE = 0.03
 
 
@@ -50,6 +51,8 @@ def _step(model: Model, draft: Draft, temperature: float) -> bool:
     ruin(model, draft, random_customer(draft))
     if is_mixed and uniform(draft.rng) < SHAKE_RATE:
         shake_vehicle(model, draft)
+    if uniform(draft.rng) < CROSSING_RATE:
+        cross_tails(model, draft)
     if uniform(draft.rng) < OPENING_RATE:
         open_route(model, draft)
     can_give_up = model.is_metric and not is_mixed  # otherwise the price may yet fall

@@ -3,8 +3,8 @@ Vehicle Routing Problems": cut a string of stops out of each of a few routes nea
 """
 
 from .chance import below, uniform
-from .draft import UNPLANNED, Draft
-from .edits import unplan
+from .draft import UNPLANNED, Draft, customers_of
+from .edits import splice, unplan
 from .jit import compiled, expanded, inline
 from .model import Model
 
@@ -45,6 +45,24 @@ def ruin(model: Model, draft: Draft, centre: int) -> None:
             _remove_string(model, draft, customer, longest)
             if tally.num_touched >= num_strings:
                 break
+
+
+@compiled
+def cross_tails(model: Model, draft: Draft) -> None:
+    """Let two ruined routes trade what follows their cuts. Strings alone seldom move that much."""
+    touched, count = draft.journal.touched, draft.tally[0].num_touched
+    if count < 2:
+        return
+    pair, total = (touched[0], touched[1 + below(draft.rng, count - 1)]), 0
+    for index in pair:
+        for customer in customers_of(draft, index)[draft.routes[index].kept_heads :]:
+            draft.incoming[total] = customer
+            total += 1
+    middle = draft.routes[pair[0]].size - draft.routes[pair[0]].kept_heads
+    for index in pair:
+        route = draft.routes[index]
+        tail = draft.incoming[middle:total] if index == pair[0] else draft.incoming[:middle]
+        splice(model, draft, index, route.kept_heads + 1, route.size + 1, tail)
 
 
 @inline
