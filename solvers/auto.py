@@ -8,10 +8,9 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
-from .cooling import Annealer, Member, cheapest
+from .cooling import LENIENT, Annealer, Member, cheapest
 from .crew import hire
 from .fleet import fit_fleet
-from .host.annealing import Climate
 from .partitioning import recombine
 from .run import Run
 
@@ -26,7 +25,8 @@ POPULATION = 8
 FIRST_SHARE, FOUNDING_SHARE, BREEDING_SHARE, PARTITIONING_SHARE = 0.02, 0.25, 0.65, 0.03
 GENERATIONS = 30
 PARTITION_EVERY = 15
-LEAST_EFFORT = 6  # iterations per customer, below which breeding does not pay
+# Breeding pays from so many iterations per customer, and one more for every so many customers.
+LEAST_EFFORT, CUSTOMERS_PER_EFFORT = 2, 60
 LEAST_SECONDS = 3  # below which loading JAX does not pay
 
 
@@ -48,7 +48,7 @@ def _construct(annealer: Annealer) -> Member:
     worker.seed(int(run.rng.integers(2**63)))
     worker.load(run.initial, tables.problem.customers, tables.counts, 100 * tables.penalties)
     worker.complete()
-    worker.anneal(Climate(temperature=0.0, feasible_share=0.0, pace=0.0, is_harvest=False))
+    worker.anneal(LENIENT)
     run.incumbent.offer(worker.best(), worker.best_cost)
     return Member(worker.current(), math.inf, 10 * tables.penalties)
 
@@ -57,8 +57,9 @@ def _is_worth_breeding(annealer: Annealer) -> bool:
     run = annealer.run
     if run.budget.is_spent:
         return False
-    effort = annealer.iterations / len(run.tables.problem.customers)
-    has_time = effort >= LEAST_EFFORT and run.budget.search_seconds >= LEAST_SECONDS
+    size = len(run.tables.problem.customers)
+    needed = size * (LEAST_EFFORT + size / CUSTOMERS_PER_EFFORT)
+    has_time = annealer.iterations >= needed and run.budget.search_seconds >= LEAST_SECONDS
     return has_time or run.population is not None
 
 

@@ -16,16 +16,16 @@ from .routes import Routes
 from .run import Run
 
 # Temperatures, in units of the problem's cost scale.
-COLD = 0.02
+COLD = 0.015
 HARVEST_BELOW = 0.2
 
-FEASIBLE_SHARE = 0.5
-PENALTY_PACE = 0.03
+# Penalties that only ever rise, and ones that keep the search on the edge of feasibility.
+STRICT = Climate(temperature=0.0, feasible_share=1.0, pace=1.0, is_harvest=False)
+LENIENT = STRICT._replace(feasible_share=0.5, pace=0.03)
 
 REGION_SIZE = 400  # customers
 REGION_ROUTES = 5  # at least, on average
 REGION_ITERATIONS = 10  # between one cut and the next
-
 
 
 class Member(NamedTuple):
@@ -58,19 +58,23 @@ class Annealer:
         """Complete and anneal each plan on a thread of its own, all in a share of the budget."""
         run, share = self.run, share / math.ceil(len(members) / self.run.threads)
 
-        def cool(worker: Worker, member: Member) -> tuple[Member, tuple[Routes, np.ndarray]]:
+        # Neither regime is best for every problem, and a mix gives plans that differ more.
+        regimes = [STRICT if coin < 0.5 else LENIENT for coin in run.rng.random(len(members))]
+
+        def cool(worker: Worker, index: int) -> tuple[Member, tuple[Routes, np.ndarray]]:
+            member = members[index]
             worker.load(
                 member.routes, run.tables.problem.customers, run.tables.counts, member.penalties
             )
             worker.complete()
             for progress in run.budget.stint(share):
                 record = worker.best_cost
-                self._anneal(worker, self._climate(hot, progress))
+                self._anneal(worker, self._climate(regimes[index], hot, progress))
                 if record > worker.best_cost <= run.incumbent.cost:
                     run.incumbent.offer(worker.best(), worker.best_cost)
             return _outcome(worker), drain(worker.harvest)
 
-        cooled, harvests = zip(*self.crew.map(cool, members), strict=True)
+        cooled, harvests = zip(*self.crew.map(cool, range(len(members))), strict=True)
         self.pool.add(list(harvests))
         return list(cooled)
 
@@ -83,9 +87,12 @@ class Annealer:
             if is_last and math.isfinite(run.budget.seconds):
                 share = max(share, 1 - run.budget.progress)
             return cheapest([member, *self.cool_each([member] * run.threads, hot, share)])
+        # Lateness is a bridge between good plans. Overloading a large plan mostly wastes time.
+        regime = LENIENT if run.tables.is_timed else STRICT
         for progress in run.budget.stint(share, stride=REGION_ITERATIONS, is_last=is_last):
             regions = divide(member.routes, run.tables.counts, count, run.tables.distances, run.rng)
-            member, found = self._sweep(regions, member.penalties, self._climate(hot, progress))
+            climate = self._climate(regime, hot, progress)
+            member, found = self._sweep(regions, member.penalties, climate)
             if found.cost < best.cost:
                 best = found
                 run.incumbent.offer(best.routes, best.cost)
@@ -123,10 +130,10 @@ class Annealer:
         worker.anneal(climate)
         self._pace += (time.perf_counter() - start - self._pace) / 20
 
-    def _climate(self, hot: float, progress: float) -> Climate:
+    def _climate(self, regime: Climate, hot: float, progress: float) -> Climate:
         heat = hot * (COLD / hot) ** progress
         temperature = heat * self.run.tables.cost_scale
-        return Climate(temperature, FEASIBLE_SHARE, PENALTY_PACE, heat < HARVEST_BELOW)
+        return regime._replace(temperature=temperature, is_harvest=heat < HARVEST_BELOW)
 
 
 def cheapest(members: list[Member]) -> Member:

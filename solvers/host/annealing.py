@@ -21,6 +21,7 @@ STEPS = 100  # in a round, after which the penalties are updated
 SHAKE_RATE = 0.1
 CROSSING_RATE = 0.2
 OPENING_RATE = 0.03
+UNTIMED_RARITY = 5  # without windows, crossing and opening pay this many times less often
 
 
 class Climate(NamedTuple):
@@ -51,9 +52,10 @@ def _step(model: Model, draft: Draft, temperature: float) -> bool:
     ruin(model, draft, random_customer(draft))
     if is_mixed and uniform(draft.rng) < SHAKE_RATE:
         shake_vehicle(model, draft)
-    if uniform(draft.rng) < CROSSING_RATE:
+    rarity = 1 if model.is_timed else UNTIMED_RARITY
+    if rarity * uniform(draft.rng) < CROSSING_RATE:
         cross_tails(model, draft)
-    if uniform(draft.rng) < OPENING_RATE:
+    if rarity * uniform(draft.rng) < OPENING_RATE:
         open_route(model, draft)
     can_give_up = model.is_metric and not is_mixed  # otherwise the price may yet fall
     recreate(model, draft, np.inf, threshold + _rebate(model, draft) if can_give_up else np.inf)
