@@ -29,6 +29,7 @@ Device = Literal["cpu", "gpu", "tpu"]
 Start = Plan | Iterable[Route | Iterable[int]]
 
 LARGEST_POPULATION = 65_536
+LARGEST_BRED = 64  # by "auto", which compares every plan with every other
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +76,7 @@ def solve(
     Parameters
     ----------
     time
-        Seconds from this call, apart from compiling host code once after installing. With no
+        Seconds from this call, apart from compiling the search for its first use. With no
         `iterations` either, it is 3 seconds and 1 more for every 25 customers, at most 60.
     iterations
         A limit on the work. With no `time`, a run with the same seed and threads repeats exactly.
@@ -144,13 +145,18 @@ def _prepare(problem: Problem, options: Options, initial: Start | None, started:
         if violations := check(problem, plan.routes).violations:
             message = f"the initial plan is not feasible, and is only a guide ({violations[0]})"
             warnings.warn(message, InputWarning, stacklevel=4)
+    population = options.population
+    if options.method == "auto" and (population or 0) > LARGEST_BRED:
+        population = LARGEST_BRED
+        message = f"method auto breeds at most {population} plans; method population takes more"
+        warnings.warn(message, InputWarning, stacklevel=4)
     return Run(
         tables=tables,
         budget=budget,
         incumbent=incumbent,
         rng=np.random.default_rng(options.seed),
         threads=options.threads or _count_cores(),
-        population=options.population,
+        population=population,
         device=options.device,
         initial=start,
     )

@@ -21,6 +21,7 @@ class _Trip(NamedTuple):
     segment: Segment
     location: Array
     window_cost: Array
+    is_over: Array  # the padding has begun
     is_valid: Array
 
 
@@ -39,34 +40,34 @@ def score_routes(model: Model, routes: Array, kind: ArrayLike) -> tuple[Array, .
 def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ...]:
     vehicle = vehicle_at(model, kind)
     depot = vehicle.depot.astype(jnp.uint32)  # look-ups by unsigned indices are faster
-    trip = _Trip(visit(model, depot, True), depot, jnp.float32(0), jnp.bool(True))
-    stops = jnp.append(stops, PADDING)
-    previous = jnp.append(0, stops[:-1])
-
-    def go_on(trip: _Trip, pair: tuple[Array, Array]) -> tuple[_Trip, None]:
-        return _extend(model, trip, depot, *pair), None
-
+    trip = _Trip(visit(model, depot, True), depot, jnp.float32(0), jnp.bool(False), jnp.bool(True))
     if len(stops) <= _UNROLL:
-        for pair in zip(previous, stops, strict=True):
-            trip, _ = go_on(trip, pair)
+        for position in range(len(stops)):
+            trip = _extend(model, trip, depot, stops[position])
     else:
-        trip, _ = jax.lax.scan(go_on, trip, (previous, stops), unroll=4)
+        trip, _ = jax.lax.scan(lambda t, s: (_extend(model, t, depot, s), None), trip, stops)
+    is_used, trip = len(stops) and stops[0] != PADDING, _drive_to(model, trip, depot)
     route = trip.segment
     excess_load = jnp.where(trip.is_valid, jnp.maximum(route.load - vehicle.capacity, 0), jnp.nan)
     # XLA makes a loop for each figure. Handing the NaN on keeps the test for it in one of them.
     doubt = 0 * excess_load
     distance, warp = route.distance + doubt, 0 if route.schedule is None else route.schedule.warp
-    fixed_cost = jnp.where(stops[0] == PADDING, 0, vehicle.fixed_cost)
+    fixed_cost = jnp.where(is_used, vehicle.fixed_cost, 0)
     cost = fixed_cost + vehicle.distance_cost * distance + trip.window_cost
     return distance, excess_load, warp + doubt, cost
 
 
-def _extend(model: Model, trip: _Trip, depot: Array, previous: Array, stop: Array) -> _Trip:
+def _extend(model: Model, trip: _Trip, depot: Array, stop: Array) -> _Trip:
     """Padding is a visit to the depot, which is free once the vehicle is there."""
-    location = stop.astype(jnp.uint32)
-    location = jnp.where(location < len(model.is_customer), location, depot)
-    is_valid = (stop == PADDING) | (at(model.is_customer, location) & (previous != PADDING))
+    is_in_range = stop.astype(jnp.uint32) < len(model.is_customer)
+    location = jnp.where(is_in_range, stop, depot.astype(jnp.int32)).astype(jnp.uint32)
+    is_over = stop == PADDING
+    is_valid = trip.is_valid & (is_over | (at(model.is_customer, location) & ~trip.is_over))
+    return _drive_to(model, trip, location)._replace(is_over=is_over, is_valid=is_valid)
+
+
+def _drive_to(model: Model, trip: _Trip, location: Array) -> _Trip:
     before = drive(trip.segment, arc(model, trip.location, location))
     window_cost = trip.window_cost + miss_cost(model, before, location)
     segment = join(before, visit(model, location))
-    return _Trip(segment, location, window_cost, trip.is_valid & is_valid)
+    return trip._replace(segment=segment, location=location, window_cost=window_cost)

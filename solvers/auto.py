@@ -69,9 +69,13 @@ def _evolve(annealer: Annealer, first: Member) -> Member:
         opening = aside.submit(_open_stud, run, size, first)
         founders = annealer.cool_each([first] * max(size, run.threads), HOT, FOUNDING_SHARE)
         stud = opening.result()
-    stud.admit(founders)
     best, share = cheapest([first, *founders]), BREEDING_SHARE / GENERATIONS
-    for generation, _ in enumerate(run.budget.stint(BREEDING_SHARE, stride=annealer.stride(share))):
+    if run.budget.is_spent:
+        return best
+    stud.admit(founders)
+    stint = run.budget.stint(BREEDING_SHARE, stride=annealer.stride(share))
+    for generation, progress in enumerate(stint):
+        run.budget.reach(FOUNDING_SHARE + progress * BREEDING_SHARE)
         children = annealer.cool_each(stud.breed(), WARM, share)
         best = cheapest([best, *children])
         if generation % PARTITION_EVERY == 0:

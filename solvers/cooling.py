@@ -54,7 +54,9 @@ class Annealer:
         """The iterations that a share of the budget counts as."""
         return max(1, round(share * self.iterations))
 
-    def cool_each(self, members: list[Member], hot: float, share: float) -> list[Member]:
+    def cool_each(
+        self, members: list[Member], hot: float, share: float, *, is_last: bool = False
+    ) -> list[Member]:
         """Complete and anneal each plan on a thread of its own, all in a share of the budget."""
         run, share = self.run, share / math.ceil(len(members) / self.run.threads)
 
@@ -63,11 +65,13 @@ class Annealer:
 
         def cool(worker: Worker, index: int) -> tuple[Member, tuple[Routes, np.ndarray]]:
             member = members[index]
+            if index >= run.threads and run.budget.is_spent:
+                return member, drain(worker.harvest)
             worker.load(
                 member.routes, run.tables.problem.customers, run.tables.counts, member.penalties
             )
             worker.complete()
-            for progress in run.budget.stint(share):
+            for progress in run.budget.stint(share, is_last=is_last):
                 record = worker.best_cost
                 self._anneal(worker, self._climate(regimes[index], hot, progress))
                 if record > worker.best_cost <= run.incumbent.cost:
@@ -84,12 +88,11 @@ class Annealer:
         """Anneal one complete plan with all threads."""
         run, best = self.run, member
         if (count := self._count_regions(member.routes)) == 1:
-            if is_last and math.isfinite(run.budget.seconds):
-                share = max(share, 1 - run.budget.progress)
-            return cheapest([member, *self.cool_each([member] * run.threads, hot, share)])
+            cooled = self.cool_each([member] * run.threads, hot, share, is_last=is_last)
+            return cheapest([member, *cooled])
         # Lateness is a bridge between good plans. Overloading a large plan mostly wastes time.
         regime = LENIENT if run.tables.is_timed else STRICT
-        for progress in run.budget.stint(share, stride=REGION_ITERATIONS, is_last=is_last):
+        for progress in run.budget.stint(share, stride=self._sweep_length, is_last=is_last):
             regions = divide(member.routes, run.tables.counts, count, run.tables.distances, run.rng)
             climate = self._climate(regime, hot, progress)
             member, found = self._sweep(regions, member.penalties, climate)
@@ -97,6 +100,11 @@ class Annealer:
                 best = found
                 run.incumbent.offer(best.routes, best.cost)
         return best if math.isfinite(best.cost) else member
+
+    @property
+    def _sweep_length(self) -> int:
+        """In iterations. A short run has shorter sweeps, so that it still cools in small steps."""
+        return min(REGION_ITERATIONS, self.stride(0.02))
 
     def _count_regions(self, routes: Routes) -> int:
         threads = self.run.threads
@@ -109,7 +117,7 @@ class Annealer:
     ) -> tuple[Member, Member]:
         """Anneal every region briefly. Gives the plan they end in, and the best of each joined."""
         turns = math.ceil(len(regions) / self.run.threads)
-        share = min(REGION_ITERATIONS / self.iterations, 0.02) / turns
+        share = self._sweep_length / self.iterations / turns
         climate = climate._replace(is_harvest=False)
 
         def anneal(worker: Worker, region: Region) -> tuple[Routes, Member]:

@@ -6,7 +6,7 @@ The host only keeps the clock and checks each round's best plan.
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import repeat
 
 import jax
@@ -19,6 +19,7 @@ from .run import Run
 HOT, COLD = 0.5, 0.02  # temperatures, in units of the problem's cost scale
 STEPS = 100  # in a round, unless the clock sets its length
 ROUNDS, LONGEST_ROUND = 100, 0.2  # in a run that is limited by time; seconds
+LOADING = 1.5  # seconds. Kernels that take longer are being compiled, which stops the clock.
 
 # Positions in an island: what stays in a CPU's cache, and a guess at what fills an accelerator.
 CPU_ISLAND, ACCELERATOR_ISLAND = 2**12, 2**22
@@ -60,21 +61,29 @@ class _Archipelago:
         """Build the first plans, or as many islands of them as time allows."""
         tables, missing = self.run.tables, np.array(self.model.is_customer)
         missing[self.run.initial.stops] = False
-        arguments = self.model, self.start, missing, tables.penalties.astype(np.float32)
+        penalties = tables.penalties.astype(np.float32)
 
         def build(key: np.ndarray, index: int) -> Population | None:
             if index and self.run.budget.is_spent:
                 return None
-            return jax.block_until_ready(populate(*arguments, key, size=self.size))
+            island = populate(self.model, self.start, missing, penalties, key, size=self.size)
+            return jax.block_until_ready(island)
 
+        def rehearse() -> None:
+            """Compile every kernel, by giving each nothing to do."""
+            key, nobody = np.zeros(2, np.uint32), np.zeros_like(missing)
+            island = populate(self.model, self.start, nobody, penalties, key, size=self.size)
+            anneal(self.model, select(island, island, key), self._climate(HOT), key, 0)
+
+        if not wait([rehearsal := pool.submit(rehearse)], LOADING).done:
+            with self.run.budget.paused():
+                rehearsal.result()
         self.islands = [*filter(None, pool.map(build, self._keys(), range(self.count)))]
         self.advance(pool, HOT, 0)
 
     def advance(self, pool: ThreadPoolExecutor, heat: float, steps: int) -> None:
         """One round for every island."""
-        run = self.run
-        lowest, highest = np.array(run.tables.penalty_range, np.float32)
-        climate = Climate(np.float32(heat * run.tables.cost_scale), lowest, highest)
+        run, climate = self.run, self._climate(heat)
 
         def cool(index: int, key: np.ndarray, steps: int) -> tuple[Population, Record | None]:
             if index and run.budget.is_spent:
@@ -88,6 +97,10 @@ class _Archipelago:
             if record and run.incumbent.is_beaten_by(float(record.cost)):
                 run.incumbent.submit(unpack(run.tables, record.plan))
         self.islands = islands
+
+    def _climate(self, heat: float) -> Climate:
+        lowest, highest = np.array(self.run.tables.penalty_range, np.float32)
+        return Climate(np.float32(heat * self.run.tables.cost_scale), lowest, highest)
 
     def _keys(self) -> np.ndarray:
         return self.run.rng.integers(2**32, size=(self.count, 2), dtype=np.uint32)

@@ -14,7 +14,7 @@ from .interrupts import Interrupts
 from .summary import rounded
 from .terminal import console, is_terminal, printable, say
 
-COMPILING = "Compiling the search. This is done once after installing, and is off the clock."
+COMPILING = "Compiling the search. This is done once, kept for later runs, and is off the clock."
 
 
 class ProgressBar:
