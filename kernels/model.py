@@ -44,6 +44,7 @@ class Model:
     """Arrays by location are padded with locations that are neither customers nor depots."""
 
     num_locations: Array
+    depots: Array
     distances: Array
     durations: Array | None  # from the start of service at one stop to the arrival at the next
     is_customer: Array

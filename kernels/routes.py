@@ -59,10 +59,12 @@ def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ..
 
 def _extend(model: Model, trip: _Trip, depot: Array, stop: Array) -> _Trip:
     """Padding is a visit to the depot, which is free once the vehicle is there."""
-    is_in_range = stop.astype(jnp.uint32) < len(model.is_customer)
+    is_in_range = stop.astype(jnp.uint32) < model.num_locations.astype(jnp.uint32)
     location = jnp.where(is_in_range, stop, depot.astype(jnp.int32)).astype(jnp.uint32)
     is_over = stop == PADDING
-    is_valid = trip.is_valid & (is_over | (at(model.is_customer, location) & ~trip.is_over))
+    # With one depot, a comparison spares a look-up.
+    is_customer = location != depot if len(model.depots) == 1 else at(model.is_customer, location)
+    is_valid = trip.is_valid & (is_over | (is_customer & ~trip.is_over))
     return _drive_to(model, trip, location)._replace(is_over=is_over, is_valid=is_valid)
 
 

@@ -50,6 +50,7 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
     services = problem.service_times[:, None]
     return Model(
         num_locations=send(problem.num_locations),
+        depots=send(np.array(problem.depots)),
         distances=padded(tables.distances),
         durations=padded(services + tables.durations) if tables.is_timed else None,
         is_customer=padded(~tables.is_depot),
