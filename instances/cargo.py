@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from .errors import FieldError, figure
 from .fields import amount, whole
+from .limits import MOST_ITEMS, too_many
 
 # Sides up to this size are exact in the kernels' float32, and areas in the host's float64.
 LONGEST_SIDE = 10**7
@@ -21,7 +22,8 @@ class Item:
     """A rectangle or, with a height, a box, in any whole unit.
 
     Unless it is turned, its length lies along the vehicle's. A box is never tipped. Its `mass` only
-    locates the centre of gravity: the customer's demand is what counts against the capacity.
+    locates the centre of gravity: the customer's demand is what counts against the capacity. With
+    `rotate=False`, it is not turned even where the rules of loading let items turn.
     """
 
     length: int
@@ -30,12 +32,14 @@ class Item:
     _: KW_ONLY
     mass: float | None = None
     fragile: bool = False
+    rotate: bool = True
 
     def __post_init__(self) -> None:
         vars(self).update(
             {axis: _side(side, axis) for axis, side in zip(AXES, self.size, strict=False)},
             mass=None if self.mass is None else amount(self.mass, "mass"),
             fragile=_switch(self.fragile, "fragile"),
+            rotate=_switch(self.rotate, "rotate"),
         )
         if self.height is None and (self.fragile or self.mass is not None):
             raise FieldError("mass and fragile are for boxes, so the item needs a height", "item")
@@ -90,6 +94,10 @@ class Loading:
             if name not in defaults and value is not None and axes == 2:
                 raise FieldError(f"{name} is a rule for boxes, and the items have no height", name)
         return replace(self, **{k: v for k, v in defaults.items() if getattr(self, k) is None})
+
+    def turnable(self, items: Iterable[Item]) -> list[bool]:
+        """For each item, whether it may turn."""
+        return [bool(self.rotate) and item.rotate for item in items]
 
     def describe(self) -> str:
         rules = [
@@ -161,6 +169,8 @@ def items_by_location(items: ItemsLike | None, size: int) -> tuple[tuple[Item, .
             rows.append(as_items(row))
         except FieldError as error:
             raise FieldError(f"items of location {location}: {error}", "items", location) from None
+    if cause := too_many(sum(map(len, rows)), MOST_ITEMS, "items"):
+        raise FieldError(cause, "items")
     return tuple(rows) if any(rows) else None
 
 

@@ -8,8 +8,11 @@ import numpy as np
 
 from .battery import Battery, Leg, full_charges, latest_departure, partial_charges
 from .errors import figure
+from .itinerary import Itinerary
 from .plan import Route
-from .problem import Problem, VehicleType, label, time_origin
+from .problem import Problem
+from .traits import label
+from .vehicles import VehicleType
 
 TOLERANCE = 1e-10  # of the capacity. The least charge leaves a battery at zero, give or take.
 
@@ -23,18 +26,19 @@ class Charging(NamedTuple):
     faults: list[str]
 
 
-def replay_charging(problem: Problem, vehicle: VehicleType, route: Route) -> Charging:
+def replay_charging(
+    problem: Problem, vehicle: VehicleType, route: Route, way: Itinerary
+) -> Charging:
     """A route that states no charge at all gets the amounts that suit it best."""
-    path = [vehicle.depot, *route.locations, vehicle.depot]
-    stated = [None, *(stop.charge for stop in route.stops), None]
+    path, stated = way.path, [None, *(stop.charge for stop in route.stops), None]
     charges = [charge or 0.0 for charge in stated]
     if not (battery := vehicle.battery):
         places = (label(problem, path[i]) for i, charge in enumerate(charges) if charge)
         faults = [f"charges at {place}, but its vehicle has no battery" for place in places]
         return Charging(charges, [0.0] * len(path), None, faults)
-    legs = _legs(problem, battery, path)
+    legs = _legs(problem, battery, way)
     if all(charge is None for charge in stated):
-        departure = problem.time_windows[vehicle.depot, 0] - time_origin(problem)
+        departure = way.windows[0, 0]
         if vehicle.max_duration < math.inf:
             # Charging ahead of a wait could use up the slack that a later start needs.
             departure = latest_departure(battery, legs, departure)
@@ -47,12 +51,12 @@ def replay_charging(problem: Problem, vehicle: VehicleType, route: Route) -> Cha
     return Charging(charges, [battery.charge_time * charge for charge in charges], levels, faults)
 
 
-def _legs(problem: Problem, battery: Battery, path: list[int]) -> list[Leg]:
-    origins, stops = path[:-1], path[1:]
+def _legs(problem: Problem, battery: Battery, way: Itinerary) -> list[Leg]:
+    stops = way.path[1:]
     columns = (
-        battery.consumption * problem.distance(origins, stops),
-        problem.duration(origins, stops),
-        *(problem.time_windows[stops] - time_origin(problem)).T,
+        battery.consumption * way.distances,
+        way.durations,
+        *way.windows[1:].T,
         problem.service_times[stops],
         np.isin(stops, problem.stations),
     )

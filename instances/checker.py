@@ -5,16 +5,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, starmap
+from typing import Any
 
 import numpy as np
 
 from .charging import replay_charging
 from .errors import InputError, figure
-from .fields import whole
-from .plan import Plan, Route, Stop, TrunkRoute
-from .problem import Problem, VehicleType, has_boxes, label, time_origin
+from .fields import ByName, whole
+from .itinerary import Itinerary, forbidden_arc, itinerary, loads_along
+from .plan import Plan, Route, Skipped, Stop, TrunkRoute
+from .problem import Problem
 from .stowage import check_stowage, in_loading_order, loads, space_use
 from .supply import replay_supply
+from .traits import Dimension, dimensions_of, has_boxes, label, moment, name_of, time_origin
+from .vehicles import OPEN, VehicleType
 
 # Relative. It forgives the rounding of float64 sums, and nothing that could be measured.
 TOLERANCE = 1e-11
@@ -36,13 +40,14 @@ class Verdict:
     """What `check` found. It is true if the plan is feasible.
 
     `cost` is recomputed, and `routes` has times and loads filled in. Both leave out any route
-    that could not be replayed.
+    that could not be replayed. `skipped` lists the optional customers that no route visits.
     """
 
     cost: float
     violations: tuple[Violation, ...]
     routes: tuple[Route, ...]
     trunk_routes: tuple[TrunkRoute, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -61,7 +66,8 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
     if plan.status in ("infeasible", "not-found"):
         violation = Violation("status", f"the plan is marked {plan.status}: {plan.reason}")
         return Verdict(cost=math.inf, violations=(violation,), routes=())
-    violations, routes = list(_check_visits(problem, plan.routes)), []
+    visits = Counter(location for route in plan.routes for location in route.locations)
+    violations, routes = list(_check_visits(problem, visits)), []
     for number, route in enumerate(plan.routes, 1):
         if route.stops:
             replayed, broken = replay(problem, route)
@@ -73,6 +79,8 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
     trunk_routes, faults = replay_supply(problem, plan.trunk_routes, routes)
     violations += starmap(Violation, faults)
     cost = math.fsum(r.cost or 0 for r in routes) + sum(r.cost or 0 for r in trunk_routes)
+    skipped = tuple(_skipped(problem, visits))
+    cost += math.fsum(customer.prize or 0 for customer in skipped)
     if not violations and plan.cost is not None and not math.isclose(plan.cost, cost, rel_tol=1e-7):
         message = f"the plan states {figure(plan.cost)}, but its routes cost {figure(cost)}"
         violations.append(Violation("cost", f"{message} with rounding {problem.round}"))
@@ -81,6 +89,7 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
         violations=tuple(violations),
         routes=tuple(routes),
         trunk_routes=tuple(trunk_routes),
+        skipped=skipped,
     )
 
 
@@ -98,7 +107,8 @@ def route_through(locations: Iterable[int], vehicle_type: int | None = None) -> 
     return Route(stops=stops, vehicle_type=vehicle_type)
 
 
-def exceeds(value: float, limit: float) -> bool:
+def exceeds(value: Any, limit: Any) -> Any:
+    """For numbers, or element by element."""
     return value - limit > TOLERANCE * abs(value)
 
 
@@ -114,42 +124,53 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         cause = "fits several vehicle types and names none" if types else "fits no vehicle type"
         given = f"(depot {route.depot}, vehicle_type {route.vehicle_type})"
         return None, [Violation("vehicle", f"{cause} {given}")]
-    vehicle = problem.vehicle_types[types[0]]
-    path = [vehicle.depot, *visits, vehicle.depot]
-    distance = math.fsum(problem.distance(path[:-1], path[1:]))
-    change = problem.pickups[visits] - problem.demands[visits]
-    masses = np.cumsum([math.fsum(problem.demands[visits]), *change]).tolist()
-    charges, charge_times, levels, battery_faults = replay_charging(problem, vehicle, route)
-    arrivals, starts = _timetable(problem, path, charge_times)
+    vehicle, dimensions = problem.vehicle_types[types[0]], dimensions_of(problem)
+    way = itinerary(problem, vehicle, visits)
+    distance = math.fsum(way.distances)
+    on_board = {d.name: loads_along(d.demands, d.pickups, visits).tolist() for d in dimensions}
+    charges, charge_times, levels, battery_faults = replay_charging(problem, vehicle, route, way)
+    arrivals, starts = _timetable(problem, way, charge_times)
     broken = [
+        *(Violation("arc", forbidden_arc(problem, *arc)) for arc in way.forbidden),
         *_check_order(problem, served),
-        *_check_loads(problem, vehicle, path, masses),
-        *_check_windows(problem, path, starts),
+        *(v for d in dimensions for v in _check_load(problem, d, types[0], way, on_board[d.name])),
+        *_check_windows(problem, vehicle, way, starts),
         *_check_limit("distance", distance, vehicle.max_distance),
         *_check_limit("duration", arrivals[-1] - starts[0], vehicle.max_duration),
         *(Violation("loading", fault) for fault in check_stowage(problem, vehicle, route)),
         *(Violation("battery", fault) for fault in battery_faults),
     ]
-    origin, window_cost = time_origin(problem), _window_cost(problem, visits, arrivals[1:-1])
+    origin, masses = time_origin(problem), on_board.pop("")
+
+    def extra_loads(position: int) -> ByName | None:
+        return ByName((name, own[position]) for name, own in on_board.items()) or None
+
     stops = tuple(
         Stop(
             location=location,
-            name=problem.names[location] if problem.names else None,
+            name=name_of(problem, location),
             arrival=origin + arrivals[position],
             start=origin + starts[position],
             load=masses[position],
+            extra_loads=extra_loads(position),
             battery=levels[position] if levels else None,
             charge=charges[position] if location in problem.stations else None,
         )
         for position, location in enumerate(visits, 1)
     )
+    window_cost = _window_cost(problem, way, arrivals)
     replayed = replace(
         route,
         depot=vehicle.depot,
+        depot_name=name_of(problem, vehicle.depot),
+        end=vehicle.end,
+        end_name=name_of(problem, vehicle.end) if isinstance(vehicle.end, int) else None,
         vehicle_type=types[0],
+        vehicle_name=vehicle.name,
         cost=vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost,
         distance=distance,
         load=masses[0],
+        extra_loads=extra_loads(0),
         departure=origin + starts[0],
         arrival=origin + arrivals[-1],
         battery=levels[-1] if levels else None,
@@ -185,17 +206,19 @@ def possible_types(problem: Problem, route: Route) -> list[int]:
     return [
         index
         for index, vehicle in enumerate(problem.vehicle_types)
-        if route.vehicle_type in (None, index) and route.depot in (None, vehicle.depot)
+        if route.vehicle_type in (None, index)
+        and route.depot in (None, vehicle.depot)
+        and route.end in (None, vehicle.depot if vehicle.end is None else vehicle.end)
     ]
 
 
 def _timetable(
-    problem: Problem, path: list[int], charge_times: list[float]
+    problem: Problem, way: Itinerary, charge_times: list[float]
 ) -> tuple[list[float], list[float]]:
     """Arrival and start of service along a path, counted from the time origin."""
-    earliest, latest = (problem.time_windows[path] - time_origin(problem)).T.tolist()
-    stays = problem.service_times[path] + charge_times
-    legs = (stays[:-1] + problem.duration(path[:-1], path[1:])).tolist()
+    earliest, latest = way.windows.T.tolist()
+    stays = problem.service_times[way.path] + charge_times
+    legs = (stays[:-1] + way.durations).tolist()
 
     def drive(departure: float) -> tuple[list[float], list[float]]:
         arrivals, starts = [departure], [departure]
@@ -213,20 +236,27 @@ def _timetable(
     return drive(earliest[0] + float(min(waited[-1], slack.min())))
 
 
-def _window_cost(problem: Problem, visits: list[int], arrivals: list[float]) -> float:
+def _window_cost(problem: Problem, way: Itinerary, arrivals: list[float]) -> float:
     if not (soft := problem.soft_windows):
         return 0.0
-    earliest, latest = (problem.time_windows[visits] - time_origin(problem)).T
-    early, late = np.maximum(earliest - arrivals, 0), np.maximum(arrivals - latest, 0)
+    (earliest, latest), times = way.windows[1:-1].T, arrivals[1:-1]
+    early, late = np.maximum(earliest - times, 0), np.maximum(times - latest, 0)
     return soft.early_cost * math.fsum(early) + soft.late_cost * math.fsum(late)
 
 
-def _check_visits(problem: Problem, routes: Sequence[Route]) -> Iterator[Violation]:
-    visits = Counter(location for route in routes for location in route.locations)
+def _check_visits(problem: Problem, visits: Counter[int]) -> Iterator[Violation]:
     for customer in problem.customers.tolist():
-        if (count := visits[customer]) != 1:
-            times = f"is visited {count} times" if count else "is not visited"
-            yield Violation("visits", f"{label(problem, customer)} {times}")
+        if (count := visits[customer]) > 1:
+            yield Violation("visits", f"{label(problem, customer)} is visited {count} times")
+        elif not count and problem.prizes[customer] == math.inf:
+            yield Violation("visits", f"{label(problem, customer)} is not visited")
+
+
+def _skipped(problem: Problem, visits: Counter[int]) -> Iterator[Skipped]:
+    for customer in np.flatnonzero(np.isfinite(problem.prizes)).tolist():
+        if not visits[customer]:
+            prize = float(problem.prizes[customer])
+            yield Skipped(location=customer, name=name_of(problem, customer), prize=prize)
 
 
 def _check_fleet(problem: Problem, routes: Sequence[Route]) -> Iterator[Violation]:
@@ -253,23 +283,28 @@ def _check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
             yield Violation("order", f"serves {pair}, a backhaul")
 
 
-def _check_loads(
-    problem: Problem, vehicle: VehicleType, path: list[int], masses: list[float]
+def _check_load(
+    problem: Problem, dimension: Dimension, kind: int, way: Itinerary, on_board: list[float]
 ) -> Iterator[Violation]:
-    if exceeds(peak := max(masses), vehicle.capacity):
-        where = f"on leaving {label(problem, path[masses.index(peak)])}"
-        over = f"over the capacity of {figure(vehicle.capacity)}"
-        yield Violation("capacity", f"carries {figure(peak)} {where}, {over}")
+    if exceeds(peak := max(on_board), capacity := dimension.capacities[kind]):
+        where = f"on leaving {label(problem, way.path[on_board.index(peak)])}"
+        over = f"over the capacity of {figure(capacity)}"
+        yield Violation("capacity", f"carries {figure(peak)}{dimension.suffix} {where}, {over}")
 
 
-def _check_windows(problem: Problem, path: list[int], starts: list[float]) -> Iterator[Violation]:
-    origin = time_origin(problem)
-    for location, start in zip(path[1:], starts[1:], strict=True):
-        latest = problem.time_windows[location, 1]
-        is_hard = not problem.soft_windows or location == path[0]
-        if is_hard and exceeds(start, latest - origin):
-            when = f"at {figure(origin + start)}, after it closes at {figure(latest)}"
-            yield Violation("time window", f"reaches {label(problem, location)} {when}")
+def _check_windows(
+    problem: Problem, vehicle: VehicleType, way: Itinerary, starts: list[float]
+) -> Iterator[Violation]:
+    origin, last = time_origin(problem), len(starts) - 1
+    for position in [last] if problem.soft_windows else range(1, last + 1):
+        if exceeds(starts[position], way.windows[position, 1]):
+            place = label(problem, way.path[position])
+            times = origin + starts[position], problem.time_windows[way.path[position], 1]
+            start, closing = (moment(problem, time) for time in times)
+            cause = f"reaches {place} at {start}, after it closes at {closing}"
+            if position == last and vehicle.end == OPEN:
+                cause = f"ends at {start}, after {place} closes at {closing}"
+            yield Violation("time window", cause)
 
 
 def _check_limit(rule: str, value: float, limit: float) -> Iterator[Violation]:

@@ -1,4 +1,4 @@
-"""What bad input raises, and how numbers are written in its messages."""
+"""What bad input raises, and how numbers and text are written in messages."""
 
 
 class InputError(ValueError):
@@ -20,3 +20,16 @@ class FieldError(InputError):
 def figure(value: float) -> str:
     """A number without the noise of float arithmetic."""
     return f"{value:.12g}"
+
+
+def rounded(value: float | None) -> str:
+    """Two decimals at most, unless the number is too small to show in them."""
+    if value is None:
+        return "-"
+    return f"{value:.4g}" if abs(value) < 1 else f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, without codes that a terminal would obey."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -1,16 +1,49 @@
 """Turns what a caller passes for a field into a checked value."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import FieldError, figure
+from .limits import MOST_MATRIX_ROWS, too_many
 
 # Sums and squares of values up to this size stay finite in the kernels' float32.
 LARGEST = 1e18
+
+
+class ByName(Mapping[str, Any]):
+    """A mapping that cannot be changed, so that what holds it can be hashed."""
+
+    def __init__(self, pairs: Iterable[tuple[str, Any]] = ()) -> None:
+        self._values = dict(pairs)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
+NOTHING = ByName()
+
+
+def named(values: Mapping[str, Any], field: str) -> list[tuple[str, Any]]:
+    if not (isinstance(values, Mapping) and all(isinstance(key, str) and key for key in values)):
+        raise FieldError(f"{field} must be a dict by the name of each load dimension", field)
+    return list(values.items())
 
 
 def amount(value: float, field: str, *, unlimited: bool = False) -> float:
@@ -48,6 +81,8 @@ def table(
 ) -> np.ndarray:
     """A read-only float64 copy with one row per location."""
     array = floats(values, field)
+    if unlimited and not signed:
+        array[array > LARGEST] = np.inf
     if array.shape != shape:
         raise FieldError(f"{field} has shape {array.shape}, but the locations need {shape}", field)
     faults = {
@@ -62,6 +97,27 @@ def table(
             raise FieldError(message, field, int(where[0]))
     array.flags.writeable = False
     return array
+
+
+def matrix(values: ArrayLike, field: str, size: int) -> np.ndarray:
+    """Entries too large to add up become infinite."""
+    if cause := too_many(size, MOST_MATRIX_ROWS, f"rows of {field}"):
+        raise FieldError(cause, field)
+    return table(values, field, (size, size), unlimited=True)
+
+
+def arcs(values: Iterable[Iterable[int]], field: str, size: int) -> tuple[tuple[int, int], ...]:
+    try:
+        pairs = [(origin, destination) for origin, destination in values]
+    except (TypeError, ValueError):
+        raise FieldError(f"{field} must be a list of (from, to) locations", field) from None
+    for row, pair in enumerate(pairs):
+        try:
+            if len(locations(pair, field, size)) == 1:
+                raise FieldError(f"{field}: the arc from location {pair[0]} leads to itself")
+        except FieldError as error:
+            raise FieldError(str(error), field, row) from None
+    return tuple(sorted({(int(origin), int(destination)) for origin, destination in pairs}))
 
 
 def locations(values: Iterable[int], field: str, size: int) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .cargo import Size, dimensions, space_name
 
@@ -22,11 +23,16 @@ _MARGIN = 1e-9
 Ways = tuple[Size, ...]
 
 
-def why_unpackable(sizes: Sequence[Size], space: Size, rotate: bool) -> str | None:
-    """The first reason found why these items cannot be on board together."""
-    ways = {size: _orientations(size, space, rotate) for size in map(tuple, sizes)}
+def why_unpackable(sizes: Sequence[Size], space: Size, rotate: ArrayLike) -> str | None:
+    """The first reason found why these items cannot be on board together.
+
+    `rotate` says whether they may turn: for all of them, or for each.
+    """
+    kinds = list(zip(map(tuple, sizes), np.broadcast_to(rotate, len(sizes)).tolist(), strict=True))
+    ways = {(size, may_turn): _orientations(size, space, may_turn) for size, may_turn in {*kinds}}
+    load = [ways[kind] for kind in kinds]
     for index, size in enumerate(sizes):
-        if not ways[tuple(size)]:
+        if not load[index]:
             hint = " unless it is turned" if _orientations(size, space, rotate=True) else ""
             return f"item {index} ({dimensions(size)}) does not fit a {_name(space)}{hint}"
     room = math.prod(map(int, space))
@@ -35,7 +41,6 @@ def why_unpackable(sizes: Sequence[Size], space: Size, rotate: bool) -> str | No
         measure, with_gaps = "a volume", _volume_with_gaps
     if (total := sum(math.prod(map(int, size)) for size in sizes)) > room:
         return f"{_list(sizes)} have {measure} of {total}, over the {room} of a {_name(space)}"
-    load = [ways[tuple(size)] for size in sizes]
     if not _fit_in_line(load, space) and (total := with_gaps(load, space)) > room:
         needs = f"with the gaps that they must leave, they count for {measure} of {total}"
         return f"{_list(sizes)} cannot share a {_name(space)}: {needs}, over its {room}"

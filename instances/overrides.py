@@ -1,15 +1,18 @@
 """The problem flags: changes to what a file says."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 
 from .cargo import Ranges, Size
+from .clock import TimeUnit
 from .errors import InputError
-from .fields import whole
+from .fields import amount, named, whole
 from .problem import Problem, SoftWindows
 from .rounding import Rounding
+from .vehicles import OPEN, End
 
 
 class Overrides(TypedDict, total=False):
@@ -18,6 +21,11 @@ class Overrides(TypedDict, total=False):
     round: Rounding | None
     vehicles: int | Literal["any"] | None
     capacity: float | None
+    extra_capacities: Mapping[str, float] | None
+    end: int | str | None
+    prize: float | None
+    speed: float | None
+    time_unit: TimeUnit | None
     fixed_cost: float | None
     distance_cost: float | None
     max_distance: float | None
@@ -35,7 +43,7 @@ class Overrides(TypedDict, total=False):
     full_recharge: bool | None
 
 
-_OF_PROBLEM = ("round", "exact_fleet", "full_recharge")
+_OF_PROBLEM = ("round", "exact_fleet", "full_recharge", "speed", "time_unit")
 _OF_LOADING = ("rotate", "lifo", "support", "fragility", "centre_of_gravity")
 _OF_VEHICLES = (
     *("capacity", "cargo_space", "fixed_cost", "distance_cost"),
@@ -44,9 +52,6 @@ _OF_VEHICLES = (
 
 
 def override(problem: Problem, overrides: Overrides) -> Problem:
-    if unknown := overrides.keys() - Overrides.__annotations__.keys():
-        known = ", ".join(Overrides.__annotations__)
-        raise InputError(f"unknown option {min(unknown)!r}; the options are {known}")
     given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
     changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
     of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
@@ -54,7 +59,16 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
         changes["max_vehicles"] = _count(given["vehicles"])
     elif "vehicles" in given:
         of_vehicles["count"] = _count(given["vehicles"], len(problem.vehicle_types))
-    changes["vehicle_types"] = [replace(v, **of_vehicles) for v in problem.vehicle_types]
+    if "end" in given:
+        of_vehicles["end"] = _end(problem, given["end"])
+    limits = dict(named(given.get("extra_capacities", {}), "extra_capacities"))
+    changes["vehicle_types"] = [
+        replace(vehicle, **of_vehicles, extra_capacities={**vehicle.extra_capacities, **limits})
+        for vehicle in problem.vehicle_types
+    ]
+    if "prize" in given:
+        changes["prizes"] = problem.prizes.copy()
+        changes["prizes"][problem.required] = amount(given["prize"], "prize")
     if "cargo_space" in given and problem.items is None:
         raise InputError("a cargo space is a floor for items, and there are none")
     of_loading = {name: given[name] for name in _OF_LOADING if name in given}
@@ -69,6 +83,18 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
     return replace(problem, **changes)
 
 
+def _end(problem: Problem, end: int | str) -> End:
+    """A depot goes by its name, or else by its location."""
+    if not isinstance(end, str) or end == OPEN:
+        return end  # type: ignore[return-value]
+    for depot in problem.depots:
+        if problem.names and problem.names[depot].casefold() == end.casefold():
+            return depot
+    if not end.isdecimal():
+        raise InputError(f"end must be 'open', or a depot's name or location, not {end!r}")
+    return int(end)
+
+
 def _count(vehicles: int | str, types: int = 1) -> int | None:
     if vehicles == "any":
         return None
@@ -81,10 +107,12 @@ def _count(vehicles: int | str, types: int = 1) -> int | None:
 
 def _backhauls(problem: Problem, every: int) -> dict[str, Any]:
     chosen = problem.customers[every - 1 :: every]
-    moved = np.zeros(problem.num_locations)
-    moved[chosen] = problem.demands[chosen]
+    is_moved = np.isin(np.arange(problem.num_locations), chosen)
+    demands, pickups = problem.extra_demands, problem.extra_pickups
     return {
         "backhauls": [*problem.backhauls, *chosen],
-        "demands": problem.demands - moved,
-        "pickups": problem.pickups + moved,
+        "demands": problem.demands * ~is_moved,
+        "pickups": problem.pickups + problem.demands * is_moved,
+        "extra_demands": {name: demands[name] * ~is_moved for name in demands},
+        "extra_pickups": {name: pickups[name] + demands[name] * is_moved for name in demands},
     }

@@ -1,9 +1,11 @@
 """Plans: what `solve` returns and plan files hold."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from .cargo import Placement
+from .vehicles import End
 
 Status = Literal["optimal", "feasible", "infeasible", "not-found"]
 
@@ -12,7 +14,8 @@ Status = Literal["optimal", "feasible", "infeasible", "not-found"]
 class Stop:
     """A visit. `start` is when service begins, and `load` what is on board on leaving.
 
-    `battery` is the level on arrival, and `charge` the energy added at a station.
+    `extra_loads` is the same in the other load dimensions. `battery` is the level on arrival, and
+    `charge` the energy added at a station.
     """
 
     location: int
@@ -20,6 +23,7 @@ class Stop:
     arrival: float | None = None
     start: float | None = None
     load: float | None = None
+    extra_loads: Mapping[str, float] | None = None
     battery: float | None = None
     charge: float | None = None
 
@@ -28,8 +32,10 @@ class Stop:
 class Route:
     """One vehicle's trip. `stops` leaves out the depot, and `load` is what leaves the depot.
 
-    `battery` is the level on return. The checker reads the locations, the charges, `depot`,
-    `vehicle_type` and `items`, and works out the rest. If no stop has a charge, it chooses them.
+    `end` is given if it is not the depot. `arrival` and `battery` are the time and level there, or
+    after the last stop of an open route. The checker reads the locations, the charges, `depot`,
+    `end`, `vehicle_type` and `items`, and works out the rest. If no stop has a charge, it chooses
+    them.
 
     Boxes are listed in the order of loading. With boxes, `volume_use` and `mass_use` are the shares
     of the cargo space and of the capacity that are used at the fullest. `profit_ratio` is the share
@@ -37,10 +43,15 @@ class Route:
     """
 
     depot: int | None = None
+    depot_name: str | None = None
+    end: End | None = None
+    end_name: str | None = None
     vehicle_type: int | None = None
+    vehicle_name: str | None = None
     cost: float | None = None
     distance: float | None = None
     load: float | None = None
+    extra_loads: Mapping[str, float] | None = None
     departure: float | None = None
     arrival: float | None = None
     battery: float | None = None
@@ -83,11 +94,22 @@ class TrunkRoute:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Skipped:
+    """An optional customer that is left out, at the cost of its prize."""
+
+    location: int
+    name: str | None = None
+    prize: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """The answer to a problem.
 
     `cost` is None, and `reason` says why, if the status is "infeasible" or "not-found".
-    `trunk_routes` is the first echelon, if the problem has trucks.
+    `trunk_routes` is the first echelon, if the problem has trucks. `skipped` lists the customers
+    that are left out, whose prizes are part of the cost.
     `history` holds (seconds, cost) for each improvement of the search, and `interrupted` says
     whether Ctrl-C ended it; neither is stored in files.
     """
@@ -98,5 +120,6 @@ class Plan:
     reason: str | None = None
     routes: tuple[Route, ...] = field(default=(), repr=False)
     trunk_routes: tuple[TrunkRoute, ...] = field(default=(), repr=False)
+    skipped: tuple[Skipped, ...] = field(default=(), repr=False)
     history: tuple[tuple[float, float], ...] = field(default=(), repr=False, compare=False)
     interrupted: bool = field(default=False, repr=False, compare=False)

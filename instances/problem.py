@@ -1,7 +1,7 @@
 """The one problem model. Every rule is an optional part of it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,46 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import fields
-from .battery import Battery
-from .cargo import Item, ItemsLike, Loading, Size, as_size, items_by_location, misfit
-from .errors import FieldError, figure
+from .cargo import Item, ItemsLike, Loading, items_by_location
+from .clock import SECONDS, TimeUnit
+from .consistency import check_consistency
+from .errors import FieldError
+from .limits import MOST_LOCATIONS, too_many
 from .rounding import ROUNDINGS, Rounding
+from .traits import has_boxes
 from .trucks import Trucks
+from .vehicles import VehicleType
 
+EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 
-@dataclass(frozen=True, kw_only=True)
-class VehicleType:
-    """Identical vehicles that start and end at one depot.
-
-    A route costs `fixed_cost + distance_cost * distance`. Its duration counts travel, service,
-    charging and waiting. A `count` of None means as many vehicles as are needed. `cargo_space` is
-    the (length, width) of the floor for rectangles, and the (length, width, height) for boxes. With
-    no `battery`, there is no need to charge.
-    """
-
-    count: int | None = None
-    capacity: float = math.inf
-    fixed_cost: float = 0.0
-    distance_cost: float = 1.0
-    depot: int = 0
-    max_distance: float = math.inf
-    max_duration: float = math.inf
-    cargo_space: Size | None = None
-    battery: Battery | None = None
-
-    def __post_init__(self) -> None:
-        values = vars(self)
-        if self.count is not None:
-            values["count"] = fields.whole(self.count, "count")
-        values["depot"] = fields.whole(self.depot, "depot")
-        for name in ("fixed_cost", "distance_cost"):
-            values[name] = fields.amount(values[name], name)
-        for name in ("capacity", "max_distance", "max_duration"):
-            values[name] = fields.amount(values[name], name, unlimited=True)
-        if self.cargo_space is not None:
-            values["cargo_space"] = as_size(self.cargo_space, "cargo_space")
-        if not isinstance(self.battery, Battery | None):
-            raise FieldError("battery must be a Battery, such as Battery(capacity=80)", "battery")
+Amounts = Mapping[str, ArrayLike]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,10 +48,24 @@ class Problem:
     ----------
     coordinates
         (x, y) of each location. They give the distances unless `distances` is passed.
+    geographic
+        Whether the coordinates are (longitude, latitude). They then give great-circle kilometres.
     distances, durations
-        Square matrices, from row to column. Durations default to the distances.
+        Square matrices, from row to column. Durations default to the distances. An entry that is
+        infinite, or over 1e18, forbids its arc.
+    forbidden_arcs
+        Pairs of locations (from, to) that no vehicle may drive straight between.
+    speed
+        What divides distances to give durations. With a `time_unit`, it is the distance in an hour.
+    time_unit
+        "seconds", "minutes" or "hours". Times then count from midnight, or from the Unix epoch, and
+        are shown as clock times.
     demands, pickups
         What is brought from the depot to each customer, and what is taken back.
+    extra_demands, extra_pickups
+        The same in other load dimensions, by name, such as {"volume": [0, 1.5, 2]}.
+    prizes
+        What it costs to leave each customer out. One with None or infinity must be served.
     time_windows
         (earliest, latest) start of service. A depot's window bounds departure and return.
     service_times
@@ -118,10 +105,17 @@ class Problem:
     """
 
     coordinates: np.ndarray | None
+    geographic: bool
     distances: np.ndarray | None
     durations: np.ndarray | None
+    forbidden_arcs: tuple[tuple[int, int], ...]
+    speed: float | None
+    time_unit: TimeUnit | None
     demands: np.ndarray
     pickups: np.ndarray
+    extra_demands: Mapping[str, np.ndarray]
+    extra_pickups: Mapping[str, np.ndarray]
+    prizes: np.ndarray
     time_windows: np.ndarray
     service_times: np.ndarray
     backhauls: tuple[int, ...]
@@ -144,10 +138,17 @@ class Problem:
         self,
         *,
         coordinates: ArrayLike | None = None,
+        geographic: bool = False,
         distances: ArrayLike | None = None,
         durations: ArrayLike | None = None,
+        forbidden_arcs: Iterable[Iterable[int]] = (),
+        speed: float | None = None,
+        time_unit: TimeUnit | None = None,
         demands: ArrayLike | None = None,
         pickups: ArrayLike | None = None,
+        extra_demands: Amounts | None = None,
+        extra_pickups: Amounts | None = None,
+        prizes: ArrayLike | None = None,
         time_windows: ArrayLike | None = None,
         service_times: ArrayLike | None = None,
         backhauls: Iterable[int] = (),
@@ -173,8 +174,13 @@ class Problem:
             raise FieldError("vehicle_types must be a list of one VehicleType or more")
         if not isinstance(trucks, Trucks | None):
             raise FieldError("trucks must be a Trucks, such as Trucks(capacity=500)", "trucks")
+        if not isinstance(soft_windows, SoftWindows | None):
+            raise FieldError("soft_windows must be a SoftWindows, such as SoftWindows(late_cost=1)")
         if depots is None:
             depots = [vehicle.depot for vehicle in (trucks, *vehicle_types) if vehicle]
+            depots += [vehicle.terminus for vehicle in vehicle_types]
+        depots = fields.locations(depots, "depots", size)
+        stations = fields.locations(stations, "stations", size)
         if max_vehicles is not None:
             max_vehicles = fields.whole(max_vehicles, "max_vehicles")
         if time_windows is None:
@@ -186,20 +192,26 @@ class Problem:
         amounts |= {"handling_costs": handling_costs, "revenues": revenues}
         vars(self).update(
             {
-                name: None if matrix is None else fields.table(matrix, name, (size, size))
+                name: None if matrix is None else fields.matrix(matrix, name, size)
                 for name, matrix in matrices.items()
             }
             | {
                 name: fields.table(np.zeros(size) if column is None else column, name, (size,))
                 for name, column in amounts.items()
-            },
+            }
+            | _extra_amounts(size, extra_demands=extra_demands, extra_pickups=extra_pickups),
             coordinates=coordinates,
+            geographic=bool(geographic),
+            forbidden_arcs=fields.arcs(forbidden_arcs, "forbidden_arcs", size),
+            speed=None if speed is None else fields.amount(speed, "speed"),
+            time_unit=time_unit,
+            prizes=_prizes(prizes, size, depots + stations),
             time_windows=fields.table(
                 time_windows, "time_windows", (size, 2), signed=True, unlimited=True
             ),
             backhauls=fields.locations(backhauls, "backhauls", size),
-            depots=fields.locations(depots, "depots", size),
-            stations=fields.locations(stations, "stations", size),
+            depots=depots,
+            stations=stations,
             full_recharge=bool(full_recharge),
             vehicle_types=tuple(vehicle_types),
             exact_fleet=bool(exact_fleet),
@@ -211,13 +223,9 @@ class Problem:
             round=round,
             names=None if names is None else tuple(map(str, names)),
         )
-        _check_options(self)
-        _check_locations(self)
-        _check_cargo(self)
+        check_consistency(self)
         if self.items:
             vars(self)["loading"] = self.loading.settled(3 if has_boxes(self) else 2)
-        _check_charging(self)
-        _check_echelons(self)
 
     def __repr__(self) -> str:
         return (
@@ -237,174 +245,103 @@ class Problem:
         return customers
 
     @cached_property
+    def required(self) -> np.ndarray:
+        """The customers that have no prize, and so must be served."""
+        required = self.customers[np.isinf(self.prizes[self.customers])]
+        required.flags.writeable = False
+        return required
+
+    @cached_property
     def satellites(self) -> tuple[int, ...]:
         """The depots that trucks supply: all but their own."""
         trucks = self.trucks
         return tuple(depot for depot in self.depots if trucks and depot != trucks.depot)
 
+    @cached_property
+    def has_forbidden_arcs(self) -> bool:
+        """Whether there are any, in the list or in a matrix."""
+        gaps = (np.isinf(matrix) for matrix in self._matrices)
+        return bool(self.forbidden_arcs) or any(gap.sum() > gap.trace() for gap in gaps)
+
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
-        """The rounded distances of arcs. The two arguments broadcast."""
-        if self.distances is not None:
-            return self._look_up(self.distances, origins, destinations)
-        assert self.coordinates is not None
-        x, y = (axis.take(origins) - axis.take(destinations) for axis in self.coordinates.T)
-        return ROUNDINGS[self.round](np.hypot(x, y))
+        """The rounded distances of arcs, infinite if forbidden. The two arguments broadcast."""
+        arcs = np.asarray(origins, np.intp), np.asarray(destinations, np.intp)
+        return self._finish(self._lengths(*arcs), *arcs)
 
     def duration(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
-        """The rounded travel times of arcs. The two arguments broadcast."""
-        if self.durations is None:
-            return self.distance(origins, destinations)
-        return self._look_up(self.durations, origins, destinations)
+        """The rounded travel times of arcs, likewise."""
+        arcs = np.asarray(origins, np.intp), np.asarray(destinations, np.intp)
+        if self.durations is not None:
+            return self._finish(_look_up(self.durations, *arcs), *arcs)
+        hour = SECONDS["hours"] / SECONDS[self.time_unit or "hours"]
+        lengths = self._lengths(*arcs)
+        return self._finish(lengths * hour / self.speed if self.speed else lengths, *arcs)
 
-    def _look_up(self, matrix: np.ndarray, rows: ArrayLike, columns: ArrayLike) -> np.ndarray:
-        rows, columns = np.asarray(rows), np.asarray(columns)
-        # Files often fill the diagonal with a huge number; staying put is free all the same.
-        return ROUNDINGS[self.round](np.where(rows == columns, 0.0, matrix[rows, columns]))
+    @property
+    def _matrices(self) -> list[np.ndarray]:
+        return [matrix for matrix in (self.distances, self.durations) if matrix is not None]
 
+    @cached_property
+    def _forbidden_cells(self) -> np.ndarray:
+        return np.array([i * self.num_locations + j for i, j in self.forbidden_arcs], np.intp)
 
-def label(problem: Problem, location: int) -> str:
-    """How messages refer to a location."""
-    kind = "station" if location in problem.stations else "customer"
-    kind = "depot" if location in problem.depots else kind
-    kind = "satellite" if location in problem.satellites else kind
-    return f"{kind} {location}" + (f" ({problem.names[location]})" if problem.names else "")
+    def _lengths(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        if self.distances is not None:
+            return _look_up(self.distances, origins, destinations)
+        assert self.coordinates is not None
+        if self.geographic:
+            return great_circle(self.coordinates[origins], self.coordinates[destinations])
+        return np.hypot(*(axis[origins] - axis[destinations] for axis in self.coordinates.T))
 
-
-def has_windows(problem: Problem) -> bool:
-    earliest, latest = problem.time_windows.T
-    return bool(np.ptp(earliest) > 0 or np.isfinite(latest).any())
-
-
-def has_boxes(problem: Problem) -> bool:
-    return bool(problem.items) and len(problem.vehicle_types[0].cargo_space or ()) == 3
-
-
-def is_electric(problem: Problem) -> bool:
-    return any(vehicle.battery for vehicle in problem.vehicle_types)
-
-
-def describe_charging(problem: Problem) -> str:
-    return f"{'full' if problem.full_recharge else 'partial'} recharging"
+    def _finish(self, values: np.ndarray, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        if self.has_forbidden_arcs:
+            is_forbidden = np.isin(origins * self.num_locations + ends, self._forbidden_cells)
+            for matrix in self._matrices:
+                is_forbidden |= np.isinf(_look_up(matrix, origins, ends))
+            values = np.where(is_forbidden, np.inf, values)
+        return ROUNDINGS[self.round](values)
 
 
-def time_origin(problem: Problem) -> float:
-    """Times are counted from the first depot to open, so that timestamps keep their precision."""
-    depots = problem.satellites or problem.depots  # trucks ignore windows
-    return float(min(problem.time_windows[depot, 0] for depot in depots))
+def _look_up(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Files often fill the diagonal with a huge number; staying put is free all the same."""
+    return np.where(rows == columns, 0.0, matrix[rows, columns])
 
 
 def _count_locations(coordinates: ArrayLike | None, distances: ArrayLike | None) -> int:
     field, rows = ("distances", distances) if coordinates is None else ("coordinates", coordinates)
     if rows is None:
         raise FieldError("a problem needs coordinates or distances")
+    if isinstance(rows, Sized) and (cause := too_many(len(rows), MOST_LOCATIONS, "locations")):
+        raise FieldError(cause, field)
     array = fields.floats(rows, field)
     if array.ndim != 2 or not len(array):
         raise FieldError(f"{field} needs a row for each location, and a depot at least", field)
     return len(array)
 
 
-def _check_options(problem: Problem) -> None:
-    if not isinstance(problem.round, str) or problem.round not in ROUNDINGS:
-        raise FieldError(f"round must be one of {', '.join(ROUNDINGS)}, not {problem.round!r}")
-    if problem.names is not None and len(problem.names) != problem.num_locations:
-        raise FieldError(f"{len(problem.names)} names for {problem.num_locations} locations")
-    if not isinstance(problem.soft_windows, SoftWindows | None):
-        raise FieldError("soft_windows must be a SoftWindows, such as SoftWindows(late_cost=1)")
-    if problem.soft_windows and not has_windows(problem):
-        raise FieldError("costs for being early or late need time windows, and there are none")
-    if problem.exact_fleet and problem.max_vehicles is not None:
-        raise FieldError("an exact fleet cannot be combined with a limit on all types together")
-    for vehicle in problem.vehicle_types:
-        if vehicle.depot not in problem.depots:
-            raise FieldError(f"vehicles start at location {vehicle.depot}, which is not a depot")
-        if problem.exact_fleet and vehicle.count is None:
-            raise FieldError("an exact fleet needs a number of vehicles, and none is given")
+def _extra_amounts(size: int, **given: Amounts | None) -> dict[str, fields.ByName]:
+    """The demands and the pickups both get every dimension that either names."""
+    columns = {field: dict(fields.named(own or {}, field)) for field, own in given.items()}
+    names = dict.fromkeys(name for own in columns.values() for name in own)
+    return {
+        field: fields.ByName(
+            (name, fields.table(own.get(name, np.zeros(size)), field, (size,))) for name in names
+        )
+        for field, own in columns.items()
+    }
 
 
-def _check_locations(problem: Problem) -> None:
-    def refuse(field: str, location: int, cause: str) -> FieldError:
-        return FieldError(f"{label(problem, location)} {cause}", field, location)
-
-    for location, (earliest, latest) in enumerate(problem.time_windows):
-        window = f"has the window {figure(earliest)} to {figure(latest)}"
-        if abs(earliest) > fields.LARGEST:
-            raise refuse("time_windows", location, f"{window}, which needs a finite start")
-        if earliest > latest:
-            raise refuse("time_windows", location, f"{window}, which ends before it starts")
-    for field in ("demands", "pickups", "service_times", "revenues"):
-        for depot in problem.depots:
-            if value := getattr(problem, field)[depot]:
-                what = field[:-1].replace("_", " ")
-                raise refuse(field, depot, f"has a {what} of {figure(value)}; a depot's must be 0")
-    for backhaul in problem.backhauls:
-        if backhaul in problem.depots:
-            raise refuse("backhauls", backhaul, "cannot be a backhaul")
-        if problem.demands[backhaul]:
-            raise refuse("demands", backhaul, "is a backhaul, so it has a pickup and no demand")
+def _prizes(given: ArrayLike | None, size: int, others: tuple[int, ...]) -> np.ndarray:
+    prizes = np.full(size, np.inf) if given is None else fields.floats(given, "prizes")
+    if prizes.shape == (size,):
+        is_filler = np.isin(np.arange(size), others) & (prizes == 0)
+        prizes[np.isnan(prizes) | is_filler] = np.inf
+    return fields.table(prizes, "prizes", (size,), unlimited=True)
 
 
-def _check_cargo(problem: Problem) -> None:
-    if not isinstance(problem.loading, Loading):
-        raise FieldError("loading must be a Loading, such as Loading(rotate=True)")
-    if problem.items is None:
-        if problem.loading.rotate or problem.loading.lifo:
-            raise FieldError("rotate and lifo are rules for items, and there are none")
-        for name, value in vars(problem.loading).items():
-            if value:
-                raise FieldError(f"{name} is a rule for boxes, and there are none")
-        return
-    for depot in problem.depots:
-        if problem.items[depot]:
-            raise FieldError(f"{label(problem, depot)} cannot have items", "items", depot)
-    for index, vehicle in enumerate(problem.vehicle_types):
-        if vehicle.cargo_space is None:
-            raise FieldError(f"there are items, so vehicle type {index} needs a cargo_space")
-    for space in {len(s): s for v in problem.vehicle_types if (s := v.cargo_space)}.values():
-        for location, row in enumerate(problem.items):
-            for index, item in enumerate(row):
-                if cause := misfit(item, space, problem.loading):
-                    whose = f"item {index} of {label(problem, location)}"
-                    raise FieldError(f"{whose} {cause}", "items", location)
-
-
-def _check_charging(problem: Problem) -> None:
-    if not is_electric(problem):
-        if problem.stations or problem.full_recharge:
-            raise FieldError("stations and full_recharge are for batteries, and no vehicle has one")
-        return
-    if problem.soft_windows:
-        raise FieldError("soft windows cannot be combined with batteries")
-    if problem.full_recharge and any(v.max_duration < math.inf for v in problem.vehicle_types):
-        raise FieldError("full_recharge cannot be combined with max_duration")
-    hours = problem.time_windows[list(problem.satellites or problem.depots)]
-    opens, closes = hours[:, 0].min(), hours[:, 1].max()
-    for station in problem.stations:
-        earliest, latest = problem.time_windows[station]
-        hours_asked = f"from {figure(opens)} to {figure(closes)}"
-        faults = [
-            ("stations", station in problem.depots, "cannot be a station too: add one beside it"),
-            ("backhauls", station in problem.backhauls, "cannot be a backhaul"),
-            ("demands", problem.demands[station], "cannot have a demand"),
-            ("pickups", problem.pickups[station], "cannot have a pickup"),
-            ("revenues", problem.revenues[station], "cannot have a revenue"),
-            ("items", problem.items and problem.items[station], "cannot have items"),
-            ("time_windows", earliest > opens or latest < closes, f"must be open {hours_asked}"),
-        ]
-        for field, is_faulty, cause in faults:
-            if is_faulty:
-                raise FieldError(f"{label(problem, station)} {cause}", field, station)
-
-
-def _check_echelons(problem: Problem) -> None:
-    for location in np.flatnonzero(problem.handling_costs).tolist():
-        if location not in problem.satellites:
-            cause = f"{label(problem, location)} has a handling cost, and is not a satellite"
-            raise FieldError(cause, "handling_costs", location)
-    if not (trucks := problem.trucks):
-        return
-    if trucks.depot not in problem.depots:
-        raise FieldError(f"trucks start at location {trucks.depot}, which is not a depot", "trucks")
-    for index, vehicle in enumerate(problem.vehicle_types):
-        if vehicle.depot == trucks.depot:
-            cause = f"vehicle type {index} starts at the trucks' depot, and needs a satellite"
-            raise FieldError(cause, "trucks")
+def great_circle(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """By the haversine. Longitude and latitude are along the last axis."""
+    start, end = np.radians(start), np.radians(end)
+    halves = np.sin((end - start) / 2) ** 2
+    share = halves[..., 1] + np.cos(start[..., 1]) * np.cos(end[..., 1]) * halves[..., 0]
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(share, 1)))

@@ -1,14 +1,38 @@
 """Lower bounds on the way between a depot and each location, for the screening."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .battery import Battery
 from .charging import TOLERANCE
 from .problem import Problem
+from .vehicles import OPEN, VehicleType
 
 Arcs = Callable[[int | np.ndarray, int | np.ndarray], np.ndarray]
+
+
+class Ends(NamedTuple):
+    start: int
+    end: int | None  # None for an open route
+
+    @classmethod
+    def of(cls, vehicle: VehicleType) -> "Ends":
+        return cls(vehicle.depot, None if vehicle.end == OPEN else vehicle.terminus)
+
+
+def trips(problem: Problem, ends: Ends, detours: bool) -> np.ndarray:
+    """For each location: the distance out and home, then the time out and home."""
+    size, lengths = problem.num_locations, []
+    for arcs in (problem.distance, problem.duration):
+        lengths.append(ways_from([ends.start], arcs, size, detours))
+        lengths.append(
+            np.zeros(size)
+            if ends.end is None
+            else ways_from([ends.end], backwards(arcs), size, detours)
+        )
+    return np.stack(lengths, axis=1)
 
 
 def backwards(arcs: Arcs) -> Arcs:
@@ -21,8 +45,8 @@ def ways_from(sources: list[int], arcs: Arcs, size: int, detours: bool) -> np.nd
     lengths = arcs(np.array(sources)[:, None], everywhere).min(axis=0)
     settled = np.isin(everywhere, sources)
     # Dijkstra's algorithm, a row of arcs at a time.
-    while detours and not settled.all():
-        nearest = int(np.where(settled, np.inf, lengths).argmin())
+    while detours and (waiting := np.where(settled, np.inf, lengths)).min() < np.inf:
+        nearest = int(waiting.argmin())
         settled[nearest] = True
         lengths = np.minimum(lengths, lengths[nearest] + arcs(nearest, everywhere))
     return lengths
@@ -33,17 +57,18 @@ def is_too_far(distance: np.ndarray | float, battery: Battery) -> np.ndarray | b
     return distance > battery.range * (1 + 3 * TOLERANCE)
 
 
-def stretches(problem: Problem, depot: int, battery: Battery, detours: bool) -> np.ndarray:
+def stretches(problem: Problem, ends: Ends, battery: Battery, detours: bool) -> np.ndarray:
     """For each location, the least distance from the charge before it to the charge after it.
 
-    The first is the depot or a station that a chain of stations leads to. The second is the depot
-    or a station from which a chain leads back.
+    The first is the depot or a station that a chain of stations leads to. The second is the route's
+    end, or a station from which a chain leads there.
     """
-    before, after = (
-        _since_charging(problem, depot, battery, arcs, detours)
-        for arcs in (problem.distance, backwards(problem.distance))
+    before = _since_charging(problem, ends.start, battery, problem.distance, detours)
+    if ends.end is None:
+        return before
+    return before + _since_charging(
+        problem, ends.end, battery, backwards(problem.distance), detours
     )
-    return before + after
 
 
 def _since_charging(

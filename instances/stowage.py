@@ -11,7 +11,8 @@ from .cargo import AXES, Item, Loading, Placement, Size, dimensions, space_name
 from .errors import figure
 from .neighbours import TOLERANCE, Neighbours, loading_order
 from .plan import Route
-from .problem import Problem, VehicleType
+from .problem import Problem
+from .vehicles import VehicleType
 
 _SHARE_TOLERANCE = 1e-11  # for the support and the centre of gravity, which are sums
 
@@ -68,7 +69,7 @@ def check_load(
     sound: dict[tuple[int, int], Placement] = {}
     for placement in placements:
         if (key := (placement.customer, placement.item)) in items:
-            if fault := _fault(placement, items[key].size, space, bool(loading.rotate)):
+            if fault := _fault(placement, items[key].size, space, *loading.turnable([items[key]])):
                 yield f"places {_name(placement)} {fault}"
             else:
                 sound.setdefault(key, placement)

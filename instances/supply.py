@@ -3,10 +3,15 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
 
 from .errors import figure
+from .itinerary import forbidden_arc
 from .plan import Route, TrunkRoute
-from .problem import Problem, label
+from .problem import Problem
+from .traits import label, name_of
 from .trucks import Trucks
 
 TOLERANCE = 1e-10  # relative. A split amount is a difference of sums.
@@ -50,16 +55,18 @@ def _drive(problem: Problem, trucks: Trucks, route: TrunkRoute) -> TrunkRoute:
     distance = math.fsum(problem.distance(path[:-1], path[1:]))
     rates = problem.handling_costs[route.locations].tolist()
     handling = sum(rate * amount for rate, amount in zip(rates, amounts, strict=True))
-    names = problem.names
     return TrunkRoute(
         cost=trucks.fixed_cost + trucks.distance_cost * distance + handling,
         distance=distance,
         load=sum(amounts),
-        stops=tuple(replace(s, name=names[s.location] if names else None) for s in route.stops),
+        stops=tuple(replace(s, name=name_of(problem, s.location)) for s in route.stops),
     )
 
 
 def _faults(problem: Problem, trucks: Trucks, route: TrunkRoute) -> Iterator[Fault]:
+    for arc in pairwise([trucks.depot, *route.locations, trucks.depot]):
+        if np.isinf(problem.distance(*arc)):
+            yield "arc", forbidden_arc(problem, *arc)
     for stop in route.stops:
         if not 0 <= stop.amount < math.inf:
             left = f"leaves {figure(stop.amount)} at {label(problem, stop.location)}"

@@ -2,15 +2,17 @@
 
 from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack
+from ._plot import plot
 from ._solve import solve
 from .instances.battery import Battery
 from .instances.cargo import Item, Loading, Placement
 from .instances.checker import Verdict, Violation, check
 from .instances.errors import InputError, InputWarning
-from .instances.formats import read, read_plan, write_plan
-from .instances.plan import Plan, Route, Stop, TrunkRoute, TrunkStop
-from .instances.problem import Problem, SoftWindows, VehicleType
+from .instances.formats import from_tables, read, read_plan, write_plan, write_problem
+from .instances.plan import Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop
+from .instances.problem import Problem, SoftWindows
 from .instances.trucks import Trucks
+from .instances.vehicles import VehicleType
 
 __all__ = [
     "Battery",
@@ -24,6 +26,7 @@ __all__ = [
     "Problem",
     "Route",
     "Scores",
+    "Skipped",
     "SoftWindows",
     "Stop",
     "Trucks",
@@ -34,9 +37,12 @@ __all__ = [
     "Violation",
     "check",
     "evaluate",
+    "from_tables",
     "pack",
+    "plot",
     "read",
     "read_plan",
     "solve",
     "write_plan",
+    "write_problem",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 from .instances.errors import InputError
 from .instances.fields import whole
 from .instances.problem import Problem
+from .solvers.lowering import with_round_trips
 from .solvers.tables import Tables
 
 if TYPE_CHECKING:
@@ -37,7 +38,9 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     at the end with -1. A route that holds anything else scores NaN, and an empty route scores 0.
 
     `excess_load` is the peak load over the capacity. `time_warp` is the sum of the delays at hard
-    windows, where a late vehicle goes on as if it had been on time. `cost` has no penalties.
+    windows, where a late vehicle goes on as if it had been on time. `cost` has no penalties, and no
+    prizes. The excess in an extra load dimension is added at the ratio of the mean demands. A route
+    with a forbidden arc has an infinite distance.
 
     A vehicle with a battery charges at the stations listed, by the amounts that `check` would
     choose, and the time that this takes counts towards `time_warp`. `shortfall` is the distance
@@ -53,7 +56,7 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     if problem not in _SENT:
         with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers in the cache
             kinds = jax.device_put(list(np.arange(types, dtype=np.int32)))
-            _SENT[problem] = build_model(Tables(problem)), kinds
+            _SENT[problem] = build_model(Tables(with_round_trips(problem))), kinds
     model, kinds = _SENT[problem]
     stops = routes if isinstance(routes, jax.Array) else _as_array(routes, problem.num_locations)
     if stops.ndim != 2 or not np.issubdtype(stops.dtype, np.integer):

@@ -79,7 +79,7 @@ def pack(
             raise InputError(f"item {index} {cause}")
     if not items:
         return Packing(status="feasible")
-    if reason := why_unpackable([item.size for item in items], space, bool(loading.rotate)):
+    if reason := why_unpackable([item.size for item in items], space, loading.turnable(items)):
         return Packing(status="infeasible", reason=reason)
     turns, axes = {stop: turn for turn, stop in enumerate(sorted(set(stops)))}, len(space)
     placements = [
@@ -98,14 +98,11 @@ def _layout(
     items: tuple[Item, ...], turns: list[int], space: Size, loading: Loading
 ) -> list[list[int]]:
     """A row for each item, or none at all."""
-    from .solvers.host.packing import ladder as floors
-    from .solvers.host.stacking import ladder as stacks
+    from .solvers.laying import lay_out
 
-    load = np.array([item.size for item in items]), np.array(turns), np.array(space)
-    if stacking := Stacking.of(items, loading):
-        layout = stacks.find_stack(stacks.THOROUGH, *load, bool(loading.rotate), stacking)
-    else:
-        layout = floors.find_layout(floors.THOROUGH, *load, bool(loading.rotate))
+    columns = [item.size for item in items], turns, space, loading.turnable(items)
+    sizes, order, hold, rotate = map(np.array, columns)
+    layout = lay_out(sizes, order, hold, rotate, Stacking.of(items, loading))
     return [] if layout is None else layout.tolist()
 
 

@@ -13,18 +13,21 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from .instances.checker import as_plan, check, replay
+from .instances.checker import Verdict, as_plan, check, replay
 from .instances.errors import InputError, InputWarning
 from .instances.fields import amount, whole
+from .instances.limits import MOST_MATRIX_ROWS, too_many
+from .instances.omissions import plan_of
 from .instances.plan import Plan, Route
 from .instances.problem import Problem
 from .instances.screening import why_infeasible
 from .solvers.budget import Budget
 from .solvers.incumbent import Incumbent
-from .solvers.proof import unprovable_rule
+from .solvers.lowering import lowered
 from .solvers.routes import Routes
 from .solvers.run import Run, StuckError
 from .solvers.supervisor import Progress, supervise
+from .solvers.support import unsupported_rules
 from .solvers.tables import Tables
 
 Method = Literal["auto", "memetic", "population", "aco", "water-drops", "branch-and-price"]
@@ -83,7 +86,8 @@ def solve(
     ----------
     time
         Seconds from this call, apart from compiling the search for its first use. With no
-        `iterations` either, it is 3 seconds and 1 more for every 25 customers, at most 60.
+        `iterations` either, the search ends once it has converged, and at the latest after 3
+        seconds and 1 more for every 25 customers, or 60.
     iterations
         A limit on the work. With no `time`, a run with the same seed and threads repeats exactly.
     method
@@ -126,8 +130,9 @@ def search(
     _check_method(problem, options)
     if reason := why_infeasible(problem):
         return Plan(status="infeasible", reason=reason)
-    if not len(problem.customers):
-        return Plan(status="optimal", cost=check(problem, []).cost, lower_bound=0.0)
+    if not len(problem.customers) or not _has_vehicles(problem):
+        verdict = check(problem, [])
+        return _as_plan(problem, verdict, verdict.cost)
     run = _prepare(problem, options, initial, started)
     try:
         interrupted = supervise(lambda: _run_method(options, run), run, watch)
@@ -136,10 +141,14 @@ def search(
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
         warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
-    return _conclude(run, interrupted)
+    return _conclude(problem, run, interrupted)
 
 
-def _conclude(run: Run, interrupted: bool) -> Plan:
+def _has_vehicles(problem: Problem) -> bool:
+    return problem.max_vehicles != 0 and any(v.count != 0 for v in problem.vehicle_types)
+
+
+def _conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
     best, bound = run.incumbent.best(), _proven_bound(run)
     if not best and bound == math.inf:
         return Plan(status="infeasible", reason="branch-and-price has ruled out every plan")
@@ -151,16 +160,14 @@ def _conclude(run: Run, interrupted: bool) -> Plan:
         message = f"the bound {bound} is over the cost {best.cost}, so it is false and is left out"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
         bound = None
-    is_optimal = bound is not None and bound >= best.cost * (1 - 1e-13)
-    return Plan(
-        status="optimal" if is_optimal else "feasible",
-        cost=best.cost,
-        lower_bound=best.cost if is_optimal else bound,
-        routes=best.routes,
-        trunk_routes=best.trunk_routes,
-        history=tuple(run.incumbent.history),
-        interrupted=interrupted,
-    )
+    plan = _as_plan(problem, best, bound)
+    return replace(plan, history=tuple(run.incumbent.history), interrupted=interrupted)
+
+
+def _as_plan(problem: Problem, best: Verdict, bound: float | None) -> Plan:
+    if bound is not None and bound >= best.cost * (1 - 1e-13):
+        return replace(plan_of(problem, best), status="optimal", lower_bound=best.cost)
+    return replace(plan_of(problem, best), lower_bound=bound)
 
 
 def _proven_bound(run: Run) -> float | None:
@@ -194,12 +201,15 @@ def _run_method(options: Options, run: Run) -> None:
 
 def _prepare(problem: Problem, options: Options, initial: Start | None, started: float) -> Run:
     usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
-    budget = Budget(options.time or usual, options.iterations or math.inf, started)
-    tables, incumbent = Tables(problem), Incumbent(problem, budget)
+    is_open = not (options.time or options.iterations or options.bound)
+    budget = Budget(options.time or usual, options.iterations or math.inf, started, is_open)
+    tables, incumbent = Tables(lowered(problem)), Incumbent(problem, budget)
+    if not len(problem.required):
+        incumbent.submit([])
     start, plan = Routes.of(), Plan()
     if initial is not None:
         plan = as_plan(initial)
-        start = _usable_routes(tables, plan)
+        start = _usable_routes(problem, tables.counts, plan)
         incumbent.submit(start.written_out())
         given = Plan(routes=plan.routes, trunk_routes=plan.trunk_routes)
         if violations := incumbent.submit(given).violations:
@@ -223,14 +233,14 @@ def _prepare(problem: Problem, options: Options, initial: Start | None, started:
     )
 
 
-def _usable_routes(tables: Tables, plan: Plan) -> Routes:
+def _usable_routes(problem: Problem, fleet: np.ndarray, plan: Plan) -> Routes:
     """The customers of a plan, without repeated visits and without routes with no vehicle."""
-    routes, vehicles, spare = [], [], tables.counts.copy()
-    seen = set(tables.problem.stations)  # the search chooses its own
+    routes, vehicles, spare = [], [], fleet.copy()
+    seen = set(problem.stations)  # the search chooses its own
     for number, given in enumerate(plan.routes, 1):
         if not given.stops:
             continue
-        route, violations = replay(tables.problem, given)
+        route, violations = replay(problem, given)
         if route is None or route.vehicle_type is None:
             raise InputError(f"route {number} of the initial plan {violations[0].message}")
         fresh = [stop for stop in dict.fromkeys(route.locations) if stop not in seen]
@@ -248,14 +258,19 @@ def _sound_routes(problem: Problem, plan: Plan) -> tuple[Route, ...]:
 
 
 def _check_method(problem: Problem, options: Options) -> None:
-    if options.bound and problem.trucks:
-        raise InputError("a bound cannot be proven for a problem with trucks")
-    if options.method == "branch-and-price" and (rule := unprovable_rule(problem)):
-        advice = "use another method" + ("" if problem.trucks else ", which can still give a bound")
-        raise InputError(f"method branch-and-price cannot prove anything with {rule}; {advice}")
-    if options.method == "population" and not Tables(problem).is_separable:
-        rule = "trucks" if problem.trucks else "a limit on all vehicle types together"
-        raise InputError(f"method population cannot honour {rule}; use another method")
+    if options.bound and (rule := unsupported_rules(problem, "bound")):
+        raise InputError(f"a bound cannot be proven for a problem with {rule}")
+    if rule := unsupported_rules(problem, method := options.method):
+        if method != "branch-and-price":
+            raise InputError(
+                f"method {method} cannot honour {rule}; use another method, such as auto"
+            )
+        hope = "" if unsupported_rules(problem, "bound") else ", which can still give a bound"
+        raise InputError(
+            f"method {method} cannot prove anything with {rule}; use another method{hope}"
+        )
+    if cause := too_many(problem.num_locations, MOST_MATRIX_ROWS, "locations"):
+        raise InputError(f"{cause} for a search")
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

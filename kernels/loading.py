@@ -179,7 +179,8 @@ def _gather(model: Model, berths: _Berths, number: Array) -> _Job:
     volumes, items = jax.lax.top_k(volumes, cargo.load_size)
     hold = at(cargo.holds, 0 if berths.kind is None else at(berths.kind, items[0]))
     sizes = jnp.where(volumes[:, None] > 0, at(cargo.sizes, items), 0)
-    load = Load(hold, sizes, at(berths.turn, items) if cargo.lifo else None)
+    is_fixed = None if cargo.is_fixed is None else at(cargo.is_fixed, items)
+    load = Load(hold, sizes, at(berths.turn, items) if cargo.lifo else None, is_fixed)
     return _Job(number, jnp.where(volumes > 0, items, len(cargo.sizes)), load)
 
 

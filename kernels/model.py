@@ -27,6 +27,13 @@ class SoftWindows(NamedTuple):
     late_cost: Array
 
 
+class Goods(NamedTuple):
+    """By location, in one load dimension."""
+
+    delivery: Array
+    pickup: Array | None
+
+
 class Volumes(NamedTuple):
     """The room that items take, which for rectangles is area. Backhauls come into an empty hold."""
 
@@ -59,6 +66,7 @@ class Vehicles(NamedTuple):
 
     depot: Array
     capacity: Array
+    extra_capacities: tuple[Array, ...]
     fixed_cost: Array
     distance_cost: Array
     max_distance: Array | None
@@ -104,6 +112,7 @@ class Cargo:
     owners: Array  # by item: its customer
     holds: Array  # by vehicle type: its sides
     stacking: Stacking | None
+    is_fixed: Array | None  # by item, if some may not turn though others may
     load_size: int = field(metadata={"static": True})  # a load of more items is never packed
     rotate: bool = field(metadata={"static": True})
     lifo: bool = field(metadata={"static": True})
@@ -122,6 +131,7 @@ class Model:
     remoteness: Array  # the distance from the nearest depot
     delivery: Array
     pickup: Array | None
+    extras: tuple[Goods, ...]
     is_backhaul: Array | None
     volumes: Volumes | None
     windows: Windows | None
@@ -133,9 +143,13 @@ class Model:
     is_exact: bool = field(metadata={"static": True})  # every vehicle must be used
 
     @property
+    def goods(self) -> tuple[Goods, ...]:
+        return Goods(self.delivery, self.pickup), *self.extras
+
+    @property
     def is_ordered(self) -> bool:
         """Whether the order of stops matters to a route beyond the sum of its arcs."""
-        return self.windows is not None or self.pickup is not None
+        return self.windows is not None or any(goods.pickup is not None for goods in self.goods)
 
 
 def at(table: Array, index: ArrayLike) -> Array:

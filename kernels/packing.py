@@ -22,6 +22,7 @@ class Load(NamedTuple):
     floor: Array  # its sides, with a height for boxes
     sizes: Array  # by item: its sides, or zeros in the padding
     turns: Array | None  # by item, if they leave by the rear door: the lowest leaves first
+    is_fixed: Array | None = None  # by item, if some may not turn though others may
 
 
 class Recipe(NamedTuple):
@@ -44,7 +45,7 @@ def pack_loads(loads: Load, recipes: Recipe, key: Array, *, rotate: bool) -> Arr
     count, size, _ = loads.sizes.shape
     chex.assert_shape([loads.floor, recipes.rule], (count, ...))
     chex.assert_shape(recipes.order, (count, size))
-    sides = orientations(jnp.unstack(loads.sizes, axis=-1), rotate)
+    sides = orientations(jnp.unstack(loads.sizes, axis=-1), rotate, loads.is_fixed)
     chances = None if recipes.theta is None else jax.random.uniform(key, (size, count), jnp.float32)
 
     def place_next(state: tuple[Array, _Packing]) -> tuple[Array, _Packing]:

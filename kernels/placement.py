@@ -22,9 +22,12 @@ class Floor(NamedTuple):
     placed: Boxes
 
 
-def orientations(sizes: Vector, rotate: bool) -> Vector:
-    """The sides of items as they may lie, along a new last axis."""
-    ways = [sizes, (sizes[1], sizes[0], *sizes[2:])] if rotate else [sizes]
+def orientations(sizes: Vector, rotate: bool, is_fixed: Array | None = None) -> Vector:
+    """The sides of items as they may lie, along a new last axis. A fixed one lies one way twice."""
+    turned = sizes[1], sizes[0], *sizes[2:]
+    if is_fixed is not None:
+        turned = tuple(jnp.where(is_fixed, *sides) for sides in zip(sizes, turned, strict=True))
+    ways = [sizes, turned] if rotate else [sizes]
     return tuple(jnp.stack(sides, axis=-1) for sides in zip(*ways, strict=True))
 
 

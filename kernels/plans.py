@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .model import Model, Vehicles, at, vehicle_at
-from .segments import Arc, Segment, arc, drive, join, visit
+from .segments import Arc, Load, Segment, arc, drive, join, visit
 
 NO_ROUTE = -1
 
@@ -125,7 +125,7 @@ def _rest_of_route(model: Model, plan: Plan, arcs: Arc) -> Segment:
     if model.vehicles.max_distance is not None:  # nothing else reads it
         own = jnp.where(plan.routes == jnp.roll(plan.routes, -1), arcs.distance, 0)
         distance = total(own) - own
-    delivery, volumes = jax.tree.map(
-        lambda column: total(at(column, plan.stops)), (model.delivery, model.volumes)
+    goods, volumes = jax.tree.map(
+        lambda column: total(at(column, plan.stops)), (model.goods, model.volumes)
     )
-    return Segment(distance, delivery, None, None, None, volumes)
+    return Segment(distance, tuple(Load(own.delivery, None) for own in goods), None, None, volumes)

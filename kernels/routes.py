@@ -1,5 +1,6 @@
 """Route cost: the figures of many separate routes at once."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import chex
@@ -52,7 +53,9 @@ def _score_route(model: Model, stops: Array, kind: ArrayLike) -> tuple[Array, ..
         trip, _ = jax.lax.scan(lambda t, s: (_extend(model, vehicle, t, s), None), trip, stops)
     is_used, trip = len(stops) and stops[0] != PADDING, _drive_to(model, vehicle, trip, depot)
     route = trip.segment
-    excess_load = jnp.where(trip.is_valid, jnp.maximum(route.load - vehicle.capacity, 0), jnp.nan)
+    limits = zip(route.loads, (vehicle.capacity, *vehicle.extra_capacities), strict=True)
+    excesses = (jnp.maximum(load.peak - capacity, 0) for load, capacity in limits)
+    excess_load = jnp.where(trip.is_valid, reduce(jnp.add, excesses), jnp.nan)
     # XLA makes a loop for each figure. Handing the NaN on keeps the test for it in one of them.
     doubt = 0 * excess_load
     distance, warp = route.distance + doubt, 0 if route.schedule is None else route.schedule.warp

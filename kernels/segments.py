@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .model import Model, Vehicles, Volumes, at
+from .model import Goods, Model, Vehicles, Volumes, at
 
 _TOLERANCE = 5e-7  # relative: the noise of a float32 sum
 _TIME_TOLERANCE = 1e-6  # relative to the times of the route itself
@@ -34,17 +34,25 @@ class Schedule(NamedTuple):
     latest: Array
 
 
+class Load(NamedTuple):
+    delivery: Array
+    returns: Returns | None
+
+    @property
+    def peak(self) -> Array:
+        return self.delivery if self.returns is None else self.returns.peak
+
+
 class Segment(NamedTuple):
     distance: Array
-    delivery: Array
+    loads: tuple[Load, ...]  # by dimension, the main one first
     misorders: Array | None
-    returns: Returns | None
     schedule: Schedule | None
     volumes: Volumes | None
 
     @property
     def load(self) -> Array:
-        return self.delivery if self.returns is None else self.returns.peak
+        return self.loads[0].peak
 
 
 def arc(model: Model, origin: Array, destination: Array) -> Arc:
@@ -63,11 +71,8 @@ def arc(model: Model, origin: Array, destination: Array) -> Arc:
 
 def visit(model: Model, location: Array, is_departure: Array | bool = False) -> Segment:
     """A stop by itself. With soft windows, a departure from the depot cannot be put off."""
-    delivery, zero = at(model.delivery, location), jnp.zeros(jnp.shape(location), jnp.float32)
-    returns = schedule = None
-    if model.pickup is not None:
-        pickup = at(model.pickup, location)
-        returns = Returns(pickup, jnp.maximum(delivery, pickup))
+    loads = tuple(_load_at(goods, location) for goods in model.goods)
+    zero, schedule = jnp.zeros(jnp.shape(location), jnp.float32), None
     if model.windows is not None:
         earliest, latest = (at(column, location) for column in model.windows)
         if model.soft is not None:
@@ -75,7 +80,15 @@ def visit(model: Model, location: Array, is_departure: Array | bool = False) -> 
         schedule = Schedule(zero, zero, earliest, latest)
     misorders = None if model.is_backhaul is None else zero
     volumes = jax.tree.map(lambda column: at(column, location), model.volumes)
-    return Segment(zero, delivery, misorders, returns, schedule, volumes)
+    return Segment(zero, loads, misorders, schedule, volumes)
+
+
+def _load_at(goods: Goods, location: Array) -> Load:
+    delivery = at(goods.delivery, location)
+    if goods.pickup is None:
+        return Load(delivery, None)
+    pickup = at(goods.pickup, location)
+    return Load(delivery, Returns(pickup, jnp.maximum(delivery, pickup)))
 
 
 def drive(segment: Segment, way: Arc) -> Segment:
@@ -91,17 +104,21 @@ def drive(segment: Segment, way: Arc) -> Segment:
 
 def join(a: Segment, b: Segment) -> Segment:
     """Two segments as one. The first must have been driven to the start of the second."""
-    misorders = returns = schedule = None
+    misorders = schedule = None
     if a.misorders is not None and b.misorders is not None:
         misorders = a.misorders + b.misorders
-    if a.returns is not None and b.returns is not None:
-        peak = jnp.maximum(a.returns.peak + b.delivery, b.returns.peak + a.returns.pickup)
-        returns = Returns(a.returns.pickup + b.returns.pickup, peak)
     if a.schedule is not None and b.schedule is not None:
         schedule = _join_schedules(a.schedule, b.schedule)
-    distance, delivery = a.distance + b.distance, a.delivery + b.delivery
+    loads = tuple(map(_join_loads, a.loads, b.loads))
     volumes = jax.tree.map(jnp.add, a.volumes, b.volumes)
-    return Segment(distance, delivery, misorders, returns, schedule, volumes)
+    return Segment(a.distance + b.distance, loads, misorders, schedule, volumes)
+
+
+def _join_loads(a: Load, b: Load) -> Load:
+    if a.returns is None or b.returns is None:
+        return Load(a.delivery + b.delivery, None)
+    peak = jnp.maximum(a.returns.peak + b.delivery, b.returns.peak + a.returns.pickup)
+    return Load(a.delivery + b.delivery, Returns(a.returns.pickup + b.returns.pickup, peak))
 
 
 def _join_schedules(a: Schedule, b: Schedule) -> Schedule:
@@ -135,6 +152,8 @@ def breaches(vehicle: Vehicles, route: Segment) -> list[Array | float]:
         time = lateness(warp, jnp.abs(earliest) + duration)
         time += excess(duration, vehicle.max_duration)
     load = excess(route.load, vehicle.capacity)
+    for extra, capacity in zip(route.loads[1:], vehicle.extra_capacities, strict=True):
+        load += excess(extra.peak, capacity)
     order = 0.0 if route.misorders is None else route.misorders
     space = sum((excess_volume(volume, vehicle) for volume in jax.tree.leaves(route.volumes)), 0.0)
     return [load, time, excess(route.distance, vehicle.max_distance), order, space]

@@ -62,7 +62,11 @@ def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Ar
     draws = jax.random.uniform(key, (3, count, size), jnp.float32)
     turns = jnp.zeros((count, size), jnp.int32) if loads.turns is None else loads.turns
     orders = jax.vmap(_line_up)(loads, turns, rules.is_fragile, draws[0])
-    offers = Offer(orientations(jnp.unstack(loads.sizes, axis=-1), rotate), rules.is_fragile, turns)
+    offers = Offer(
+        orientations(jnp.unstack(loads.sizes, axis=-1), rotate, loads.is_fixed),
+        rules.is_fragile,
+        turns,
+    )
 
     def place_next(step: Array, piles: Pile) -> Pile:
         items = orders[:, step]

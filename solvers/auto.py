@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
-from ..instances.problem import has_boxes
+from ..instances.traits import has_boxes, has_prizes
 from .cooling import LENIENT, Annealer, Member, cheapest
 from .crew import hire
 from .fleet import fit_fleet
@@ -42,6 +42,7 @@ PARTITION_EVERY = 15
 # Breeding pays from so many iterations per customer, and one more for every so many customers.
 LEAST_EFFORT, CUSTOMERS_PER_EFFORT = 2, 60
 LEAST_SECONDS = 3  # below which loading JAX does not pay
+FEW_CUSTOMERS, RESTARTS, RESTART_SHARE = 60, 6, 0.15  # to see whether a search has converged
 
 
 def search(run: Run) -> None:
@@ -57,12 +58,15 @@ def explore(run: Run) -> RoutePool:
         member = fit_fleet(annealer, annealer.cool_together(member, HOT, FIRST_SHARE))
         starts = scout(annealer, member)
         run.budget.begin()
+        if run.budget.is_open and _do_restarts_agree(annealer, starts[0]):
+            return annealer.pool
+        is_last = not run.budget.is_open
         if _is_worth_prospecting(run):
             best = annealer.cool_together(starts[0], WARM, SEEDING_SHARE)
             best = prospect(annealer, best, 0.95 - SEEDING_SHARE)
-            annealer.cool_together(best, FINAL, 0.05, is_last=True)
+            annealer.cool_together(best, FINAL, 0.05, is_last=is_last)
         elif _is_worth_breeding(annealer):
-            annealer.cool_together(_evolve(annealer, starts), FINAL, 0.08, is_last=True)
+            annealer.cool_together(_evolve(annealer, starts), FINAL, 0.08, is_last=is_last)
         else:
             annealer.cool_together(starts[0], HOT, 1 - FIRST_SHARE, is_last=True)
     return annealer.pool
@@ -75,8 +79,20 @@ def _construct(annealer: Annealer) -> Member:
     return Member(worker.current(), math.inf, 10 * tables.penalties)
 
 
+def _do_restarts_agree(annealer: Annealer, first: Member) -> bool:
+    """Whether plans that are annealed from scratch all end at the best cost."""
+    run = annealer.run
+    if len(run.tables.problem.customers) > FEW_CUSTOMERS:
+        return False
+    blank = first._replace(routes=Routes.of(), cost=math.inf)
+    costs = [member.cost for member in annealer.cool_each([blank] * RESTARTS, HOT, RESTART_SHARE)]
+    run.budget.begin()
+    return math.isfinite(max(costs)) and max(costs) <= run.incumbent.cost * (1 + 1e-9)
+
+
 def _is_worth_prospecting(run: Run) -> bool:
-    is_able = has_boxes(run.tables.problem) and run.tables.is_separable
+    problem = run.tables.problem
+    is_able = has_boxes(problem) and run.tables.is_separable and not has_prizes(problem)
     return is_able and run.population is None and not run.budget.is_spent
 
 
@@ -112,6 +128,8 @@ def _evolve(annealer: Annealer, starts: list[Member]) -> Member:
         if generation % PARTITION_EVERY == 0:
             children.append(best := _partition(annealer, best))
         stud.admit(children)
+        if run.has_converged:
+            break
     return _partition(annealer, best)
 
 

@@ -69,12 +69,14 @@ class BatchPacker:
         manifest, (items, turns) = self.manifest, self.manifest.items_of(customers)
         room = (0, self.size - len(items))
         sizes, turns = np.pad(manifest.sizes[items], [room, (0, 0)]), np.pad(turns, room)
-        load = Load._make([manifest.holds[kind], sizes, turns if manifest.lifo else None])
+        is_fixed = None if manifest.is_fixed is None else np.pad(manifest.is_fixed[items], room)
+        load = Load._make([manifest.holds[kind], sizes, turns if manifest.lifo else None, is_fixed])
         return jax.tree.map(np.int32, (load, np.pad(items, room)))
 
     def _attempt(self, loads: list[tuple[Load, np.ndarray]], key: np.ndarray) -> np.ndarray:
         """One attempt for each load. Empty ones fill the batch."""
-        rows, rotate = loads + (self.batch - len(loads)) * [self._load([], 0)], self.manifest.rotate
+        rows = loads + (self.batch - len(loads)) * [self._load([], 0)]
+        rotate = bool(self.manifest.rotate.any())
         batch, items = jax.tree.map(lambda *columns: np.stack(columns), *rows)
         if self.stacking is None:
             layouts = pack_loads(batch, self.recipes, key, rotate=rotate)

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from ..instances.problem import is_electric
+from ..instances.traits import has_prizes, is_electric
 from ..kernels.genetics import biased_fitness, choose_parents
 from .cooling import Member
 from .device import build_model, draw_keys, find_device, pack
@@ -50,7 +50,10 @@ class Stud:
         penalties = tables.penalty_range[1].astype(np.float32)
         plans = pack(tables, [member.routes for member in members], tables.counts)
         is_present, prices = places < len(self.members), None
-        if is_electric(tables.problem) or tables.problem.trucks:  # only the host prices those
+        problem = tables.problem
+        if (
+            is_electric(problem) or problem.trucks or has_prizes(problem)
+        ):  # only the host prices them
             prices = np.array([member.cost for member in members], np.float32)
         return np.asarray(biased_fitness(self.model, plans, penalties, is_present, prices))
 
@@ -65,6 +68,8 @@ def exchange_routes(mother: Routes, father: Routes, run: Run) -> Routes:
     After Nagata and Kobayashi, "A Memetic Algorithm for the Pickup and Delivery Problem with Time
     Windows Using Selective Route Exchange Crossover".
     """
+    if not (len(mother.stops) and len(father.stops)):  # every customer is skipped
+        return Routes.merge([mother, father])
     nearness = run.tables.distances[run.rng.choice(father.stops), father.stops]
     order = np.argsort(np.add.reduceat(nearness, father.starts) / father.sizes, kind="stable")
     wanted = run.rng.uniform(FEWEST_INHERITED, MOST_INHERITED) * len(father.stops)

@@ -16,10 +16,15 @@ class _Clock:
 
 
 class Budget:
-    """The limits of one run. Either may be infinite. Any thread may use it."""
+    """The limits of one run. Either may be infinite. Any thread may use it.
 
-    def __init__(self, seconds: float, iterations: float, origin: float) -> None:
-        self.seconds, self.iterations = seconds, iterations
+    An open budget was not asked for, so a search that has converged need not use it up.
+    """
+
+    def __init__(
+        self, seconds: float, iterations: float, origin: float, is_open: bool = False
+    ) -> None:
+        self.seconds, self.iterations, self.is_open = seconds, iterations, is_open
         self.stopped = threading.Event()
         self._clock, self._setup, self._done = _Clock(origin), 0.0, 0.0
         self._whole: Budget | None = None

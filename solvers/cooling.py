@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..instances.traits import has_prizes
 from .crew import Crew
 from .host.annealing import Climate
 from .host.harvest import drain
 from .host.worker import Worker
 from .partitioning import RoutePool
-from .regions import Region, divide
+from .regions import Region, divide, share_skipped
 from .routes import Routes
 from .run import Run
 from .stowing import Load
@@ -98,8 +99,12 @@ class Annealer:
         # Lateness is a bridge between good plans. Overloading a large plan mostly wastes time.
         regime = LENIENT if run.tables.is_timed else STRICT
         for progress in run.budget.stint(share, stride=self._sweep_length, is_last=is_last):
-            regions = divide(member.routes, run.tables.counts, count, run.tables.distances, run.rng)
-            climate = self._climate(regime, hot, progress)
+            if not len(member.routes.stops):  # every customer is skipped
+                return self.cool_together(member, hot, share * (1 - progress), is_last=is_last)
+            regions, climate = (
+                self._divide(member.routes, count),
+                self._climate(regime, hot, progress),
+            )
             member, found = self._sweep(regions, member.penalties, climate)
             if found.cost < best.cost:
                 best = found
@@ -119,6 +124,13 @@ class Annealer:
         possible = len(routes.sizes) // REGION_ROUTES
         return max(1, min(wanted, possible - possible % threads or possible))
 
+    def _divide(self, routes: Routes, count: int) -> list[Region]:
+        tables = self.run.tables
+        regions = divide(routes, tables.counts, count, tables.distances, self.run.rng)
+        if has_prizes(tables.problem):
+            return share_skipped(regions, tables.problem.customers, tables.distances)
+        return regions
+
     def _sweep(
         self, regions: list[Region], penalties: np.ndarray, climate: Climate
     ) -> tuple[Member, Member]:
@@ -128,7 +140,7 @@ class Annealer:
         climate = climate._replace(is_harvest=False)
 
         def anneal(worker: Worker, region: Region) -> tuple[Routes, Member]:
-            worker.load(region.routes, region.routes.stops, region.fleet, penalties)
+            worker.load(region.routes, region.customers, region.fleet, penalties)
             for _ in self.run.budget.stint(share):
                 self._anneal(worker, climate)
             return worker.current(), _outcome(worker)

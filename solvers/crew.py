@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from numba.core import event
 
 from ..instances.plan import Plan
-from ..instances.problem import is_electric
+from ..instances.traits import is_electric
 from .budget import Budget
 from .host.model import build_model
 from .host.oracle import News, drain_news, publish

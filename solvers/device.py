@@ -9,10 +9,12 @@ import jax
 import numpy as np
 
 from ..instances.errors import InputError
-from ..instances.problem import Problem, is_electric
+from ..instances.problem import Problem
+from ..instances.traits import is_electric
 from ..kernels.model import (
     Battery,
     Cargo,
+    Goods,
     Model,
     SoftWindows,
     Stacking,
@@ -102,6 +104,10 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
         remoteness=padded(tables.remoteness),
         delivery=padded(problem.demands),
         pickup=padded(problem.pickups) if problem.pickups.any() or problem.backhauls else None,
+        extras=tuple(
+            Goods(padded(own.demands), padded(own.pickups) if own.pickups.any() else None)
+            for own in tables.extra_dimensions
+        ),
         is_backhaul=padded(tables.is_backhaul) if problem.backhauls else None,
         volumes=jax.tree.map(padded, _volumes(tables)),
         windows=Windows(*map(padded, times)) if tables.is_timed else None,
@@ -109,6 +115,7 @@ def build_model(tables: Tables, device: jax.Device | None = None) -> Model:
         vehicles=Vehicles(
             depot=send(tables.fleet("depot")),
             capacity=send(tables.fleet("capacity")),
+            extra_capacities=tuple(send(own.capacities) for own in tables.extra_dimensions),
             fixed_cost=send(tables.fleet("fixed_cost")),
             distance_cost=send(tables.fleet("distance_cost")),
             max_distance=limit("max_distance"),
@@ -133,7 +140,7 @@ def build_cargo(tables: Tables, device: jax.Device | None = None) -> Cargo | Non
         most_items(manifest, weights, capacity),
         MOST_BOXES if manifest.stacking else MOST_ITEMS,
     )
-    room = bucket(len(manifest.sizes)) - len(manifest.sizes)
+    room, is_fixed = bucket(len(manifest.sizes)) - len(manifest.sizes), manifest.is_fixed
     owners = np.repeat(np.arange(problem.num_locations), np.diff(manifest.firsts))
     return Cargo(
         sizes=jax.device_put(np.pad(manifest.sizes, [(0, room), (0, 0)]).astype("i4"), device),
@@ -141,7 +148,8 @@ def build_cargo(tables: Tables, device: jax.Device | None = None) -> Cargo | Non
         holds=jax.device_put(manifest.holds.astype("i4"), device),
         stacking=build_stacking(manifest, room, device),
         load_size=load_bucket(most),
-        rotate=manifest.rotate,
+        is_fixed=None if is_fixed is None else jax.device_put(np.pad(is_fixed, (0, room)), device),
+        rotate=bool(manifest.rotate.any()),
         lifo=manifest.lifo,
     )
 

@@ -68,6 +68,8 @@ def search(run: Run) -> None:
         run.budget.begin()
         for _ in run.budget.stint(1, is_last=True):
             next(steps)
+            if run.has_converged:
+                break
 
 
 def _alternate(search: "_Search") -> Phase:
@@ -95,7 +97,7 @@ class _Search:
     ) -> None:
         self.run, self.crew, self.settings, self.related = run, crew, settings, related
         self.is_whole = region is None
-        self.customers = region.routes.stops if region else run.tables.problem.customers
+        self.customers = region.customers if region else run.tables.problem.customers
         self.fleet = region.fleet if region else run.tables.counts
         self.penalties = HARDNESS * run.tables.penalty_range[1]
         self.penalties[FLEET] /= HARDNESS  # every route's price has it, and would lose precision

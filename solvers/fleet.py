@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..instances.traits import has_prizes
 from .cooling import Annealer, Member, cheapest
 from .host.elimination import PROHIBITIVE
 from .host.model import FLEET
@@ -19,11 +20,12 @@ def fit_fleet(annealer: Annealer, member: Member) -> Member:
     """Make a plan feasible if it is not, and then close routes for as long as that pays."""
     tables, worker = annealer.run.tables, annealer.crew.worker
     if math.isinf(member.cost):
-        worker.load(member.routes, member.routes.stops, tables.counts, member.penalties)
+        worker.load(member.routes, tables.problem.customers, tables.counts, member.penalties)
         sound = worker.current().take(~worker.broken_routes)
         member = _absorb(annealer, sound, tables.counts, FIT_SHARE) or member
     is_dear = tables.fleet("fixed_cost").min() > DEAR * tables.cost_scale
-    if is_dear and math.isfinite(member.cost) and not tables.problem.exact_fleet:
+    is_free = not (tables.problem.exact_fleet or has_prizes(tables.problem))
+    if is_dear and is_free and math.isfinite(member.cost):
         return _shrink(annealer, member)
     return member
 

@@ -39,7 +39,7 @@ class Manifest(NamedTuple):
     firsts: np.ndarray  # by location, and one more: the number of its first item
     volumes: np.ndarray  # by location
     holds: np.ndarray  # by vehicle type: its sides
-    rotate: bool
+    rotate: np.ndarray  # by item: whether it may turn
     lifo: bool
     stacking: Stacking | None = None
 
@@ -55,7 +55,7 @@ class Manifest(NamedTuple):
             firsts=np.cumsum([0, *counts]),
             volumes=np.bincount(owners, sizes.prod(axis=1, dtype=float), len(counts)),
             holds=np.array([vehicle.cargo_space for vehicle in problem.vehicle_types], np.int64),
-            rotate=bool(problem.loading.rotate),
+            rotate=np.array(problem.loading.turnable(items), bool),
             lifo=bool(problem.loading.lifo),
             stacking=Stacking.of(items, problem.loading),
         )
@@ -64,6 +64,11 @@ class Manifest(NamedTuple):
     def rooms(self) -> np.ndarray:
         """The volume of each vehicle type's hold."""
         return self.holds.prod(axis=1, dtype=float)
+
+    @property
+    def is_fixed(self) -> np.ndarray | None:
+        """By item, if some may turn and others may not."""
+        return ~self.rotate if self.rotate.any() != self.rotate.all() else None
 
     def items_of(self, customers: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The numbers of a load's items, and their turns to leave, which without `lifo` are 0."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from ..instances.problem import is_electric
+from ..instances.traits import is_electric
 from ..kernels.fitness import fitness
 from ..kernels.genetics import choose_parents, cross
 from . import electric_memetic
@@ -67,6 +67,8 @@ def search(run: Run) -> None:
             newcomers -= BATCH
             stale = 0 if run.incumbent.cost < record or newcomers > 0 else stale + BATCH
             record = run.incumbent.cost - SPACING * run.tables.cost_scale
+            if run.has_converged:
+                break
             if stale >= PATIENCE:
                 population.thin_out(math.ceil(population.survivors / 3))
                 newcomers, stale = NEWCOMERS, 0

@@ -96,12 +96,16 @@ def recombine(
     With trucks, it must do with their `trips`, whose cost does not count.
     """
     deadline = min(budget.elapsed + share * budget.search_seconds, budget.seconds)
+    prizes = tables.problem.prizes
+    optional = np.flatnonzero(np.isfinite(prizes))
 
     def programme(chosen: np.ndarray) -> highspy.Highs:
         routes = pool.routes.take(chosen)
         highs = _programme(tables, routes, costs[chosen], deadline - budget.elapsed)
         _limit_vehicles(highs, tables)
         _limit_loads(highs, tables, routes, trips)
+        for customer in optional:
+            highs.addCol(prizes[customer] / tables.cost_scale, 0, 1, 1, [customer], [1])
         return highs
 
     costs, bound = pool.columns["cost"] / tables.cost_scale, cutoff / tables.cost_scale - 1e-6
@@ -115,9 +119,12 @@ def recombine(
     else:
         return None
     used = _solve_whole(programme(candidates), len(candidates), bound) if len(candidates) else None
-    if used is None or (cost := costs[candidates[used]].sum()) >= bound:
+    if used is None:
         return None
-    return pool.routes.take(candidates[used]), float(cost * tables.cost_scale)
+    routes = pool.routes.take(candidates[used])
+    cost = costs[candidates[used]].sum()
+    cost += prizes[np.setdiff1d(optional, routes.stops)].sum() / tables.cost_scale
+    return (routes, float(cost * tables.cost_scale)) if cost < bound else None
 
 
 def _could_help(relaxation: highspy.Highs, bound: float) -> np.ndarray:

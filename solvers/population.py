@@ -15,7 +15,7 @@ import numpy as np
 
 from ..instances.errors import InputError
 from ..instances.plan import Route
-from ..instances.problem import is_electric, label
+from ..instances.traits import is_electric, label
 from ..kernels.annealing import Climate, Population, Record, anneal, populate, select
 from ..kernels.model import Model
 from .device import build_cargo, build_model, draw_keys, find_device, pack, unpack
@@ -135,7 +135,7 @@ def _fleet(run: Run) -> np.ndarray:
     """Vehicles of each type to lay out. Each takes room, so those that cannot help are left out."""
     tables, problem = run.tables, run.tables.problem
     is_limited = tables.is_timed or np.isfinite(tables.fleet("max_distance")).any()
-    is_limited |= is_electric(problem)
+    is_limited |= is_electric(problem) or bool(tables.extra_dimensions)
     if is_limited or problem.exact_fleet or problem.backhauls or not tables.is_metric:
         return tables.counts
     if tables.manifest:  # two loads may not share a hold, however little of it they fill

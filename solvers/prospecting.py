@@ -39,6 +39,8 @@ def prospect(annealer: Annealer, best: Member, share: float) -> Member:
         if found := recombine(run.tables, pool, best.cost, run.budget, share * PARTITIONING):
             run.incumbent.offer(*found)
             best = Member(*found, best.penalties)
+        if run.has_converged:
+            break
     return best
 
 

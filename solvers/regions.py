@@ -6,10 +6,17 @@ import numpy as np
 
 from .routes import Routes
 
+_NOBODY = np.zeros(0, np.int32)
+
 
 class Region(NamedTuple):
     routes: Routes
     fleet: np.ndarray  # the vehicles of each type that it may use
+    skipped: np.ndarray = _NOBODY  # the optional customers that it may take in
+
+    @property
+    def customers(self) -> np.ndarray:
+        return np.append(self.routes.stops, self.skipped)
 
 
 def divide(
@@ -17,6 +24,16 @@ def divide(
 ) -> list[Region]:
     """At most `count` regions of about equal size, cut differently each time."""
     return share_fleet(_bisect(routes, count, distances, rng), fleet, rng)
+
+
+def share_skipped(
+    regions: list[Region], customers: np.ndarray, distances: np.ndarray
+) -> list[Region]:
+    """Each of the customers that no region serves goes to the one with the nearest stop."""
+    skipped = np.setdiff1d(customers, np.concatenate([region.routes.stops for region in regions]))
+    gaps = [distances[region.routes.stops[:, None], skipped].min(axis=0) for region in regions]
+    homes = np.argmin(gaps, axis=0)
+    return [region._replace(skipped=skipped[homes == at]) for at, region in enumerate(regions)]
 
 
 def share_fleet(parts: list[Routes], fleet: np.ndarray, rng: np.random.Generator) -> list[Region]:

@@ -11,6 +11,8 @@ from .proof import Proof
 from .routes import Routes
 from .tables import Tables
 
+PATIENCE = 0.4  # of the time that a search may take
+
 
 class StuckError(Exception):
     """A method sees that it will find no plan, though it cannot prove that there is none."""
@@ -30,3 +32,12 @@ class Run:
     initial: Routes  # may leave customers out and break rules, but fits the fleet
     sound_routes: tuple[Route, ...] = ()  # those of the initial plan that break no rule
     proof: Proof = field(default_factory=Proof)
+
+    @property
+    def has_converged(self) -> bool:
+        """Whether a run that was given no limit has gone on for long enough without a gain."""
+        budget, history = self.budget, self.incumbent.history
+        if not (budget.is_open and history):
+            return False
+        since = max(history[-1][0], budget.seconds - budget.search_seconds)
+        return budget.elapsed - since > PATIENCE * budget.search_seconds

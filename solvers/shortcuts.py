@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..instances.problem import Problem
+from ..instances.traits import is_straight
 from .tables import Tables
 
 _NOISE = 1e-12  # relative: a station that lies on the way
@@ -21,7 +21,7 @@ def station_durations(tables: Tables) -> np.ndarray:
 
 def best_cases(tables: Tables) -> Tables:
     """Each arc at the least distance and at the least duration, though on different ways."""
-    if _is_euclidean(tables.problem):
+    if is_straight(tables.problem):
         return tables
     stations = tables.problem.stations
     (distances,) = _pass_through(stations, tables.distances)
@@ -31,17 +31,13 @@ def best_cases(tables: Tables) -> Tables:
 
 def hyperarcs(tables: Tables) -> Tables:
     """Each arc by its fastest way, so that taking a station out of a route never makes it late."""
-    if _is_euclidean(tables.problem) or not tables.is_timed:
+    if is_straight(tables.problem) or not tables.is_timed:
         return tables
     if tables.problem.full_recharge:  # then passing takes time
         return tables
     stations = tables.problem.stations
     durations, distances = _pass_through(stations, station_durations(tables), tables.distances)
     return _with_arcs(tables, distances, durations)
-
-
-def _is_euclidean(problem: Problem) -> bool:
-    return problem.distances is None and problem.durations is None and problem.round == "none"
 
 
 def _pass_through(stations: tuple[int, ...], *matrices: np.ndarray) -> list[np.ndarray]:
@@ -61,5 +57,5 @@ def _with_arcs(tables: Tables, distances: np.ndarray, durations: np.ndarray) -> 
         return tables
     services = tables.problem.service_times.copy()
     services[list(tables.problem.stations)] = 0
-    problem = replace(tables.problem, service_times=services, round="none")
+    problem = replace(tables.problem, service_times=services, round="none", speed=None)
     return Tables(replace(problem, distances=distances, durations=durations))

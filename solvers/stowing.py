@@ -13,14 +13,14 @@ import numpy as np
 from ..instances.cargo import Placement
 from ..instances.checker import exceeds
 from ..instances.plan import Route
-from ..instances.problem import label
 from ..instances.stowage import check_load
+from ..instances.traits import label
 from .host.loading import Loader, build_loader, vouch
 from .host.model import LOCATION, Model
 from .host.oracle import allocate_knowledge, allocate_oracle
-from .host.packing import ladder as floors
 from .host.stacking import ladder as stacks
 from .host.worker import Worker
+from .laying import lay_out
 from .manifest import Manifest, Stacking
 from .routes import Routes
 from .run import Run, StuckError
@@ -61,7 +61,7 @@ class Stower:
                 self.keep(load, [p for p in route.items if p.customer in load.customers])
         for route in run.initial.written_out():
             for load in self.loads_of(route.locations, route.vehicle_type or 0):
-                self._pack_thoroughly(load)
+                self.try_to_pack(load)
         for customer in run.tables.problem.customers.tolist():
             self._pack_alone(customer)
 
@@ -72,13 +72,11 @@ class Stower:
         is_able = [not exceeds(weight, capacity) for capacity in tables.fleet("capacity")]
         kinds = np.flatnonzero(tables.counts * is_able).tolist()
         loads = [Load((customer,), kind) for kind in kinds]
-        if any(map(self._pack_thoroughly, loads)):
+        if any(map(self.try_to_pack, loads)) or np.isfinite(problem.prizes[customer]):
             return
         # Boxes that are only out of balance may not be with others.
         free = stacking and stacking.centre and stacking._replace(centre=None)
-        is_packed = (
-            free and self._lay_out(load, stacks.THOROUGH, free) is not None for load in loads
-        )
+        is_packed = (free and self._lay_out(load, None, free) is not None for load in loads)
         if not any(is_packed) and np.isinf(self._run.incumbent.cost):
             whose = f"the items of {label(problem, customer)}"
             raise StuckError(f"the packer found no way to fit {whose} in a vehicle")
@@ -116,18 +114,13 @@ class Stower:
 
         return [replace(route, items=tuple(placements(route))) for route in routes.written_out()]
 
-    def _pack_thoroughly(self, load: Load) -> bool:
-        return self.try_to_pack(
-            load, stacks.THOROUGH if self.manifest.stacking else floors.THOROUGH
-        )
-
-    def try_to_pack(self, load: Load, ladder: np.ndarray) -> bool:
-        """Say whether a load packs, and if so `keep` it."""
+    def try_to_pack(self, load: Load, ladder: np.ndarray | None = None) -> bool:
+        """Say whether a load packs, and if so `keep` it. Default: spare no effort."""
         if (placements := self.place(load, ladder)) is not None:
             self.keep(load, placements)
         return placements is not None
 
-    def place(self, load: Load, ladder: np.ndarray) -> tuple[Placement, ...] | None:
+    def place(self, load: Load, ladder: np.ndarray | None) -> tuple[Placement, ...] | None:
         key = self._key(load)
         if (placements := self._kept.get(key)) is None:
             layout = self._lay_out(Load(key[0], load.vehicle), ladder, self.manifest.stacking)
@@ -143,10 +136,12 @@ class Stower:
         hold = tuple(self.manifest.holds[load.vehicle].tolist())
         return not any(check_load(placements, items, hold, problem.loading, turns))
 
-    def _lay_out(self, load: Load, ladder: np.ndarray, rules: Stacking | None) -> np.ndarray | None:
+    def _lay_out(
+        self, load: Load, ladder: np.ndarray | None, rules: Stacking | None
+    ) -> np.ndarray | None:
         manifest, (items, turns) = self.manifest, self.manifest.items_of(load.customers)
-        task = ladder, manifest.sizes[items], turns, manifest.holds[load.vehicle], manifest.rotate
-        return stacks.find_stack(*task, rules.take(items)) if rules else floors.find_layout(*task)
+        sizes, hold, rotate = manifest.sizes[items], manifest.holds[load.vehicle], manifest.rotate
+        return lay_out(sizes, turns, hold, rotate[items], rules and rules.take(items), ladder)
 
     def _key(self, load: Load) -> tuple:
         """The same for all loads that the oracle takes for one."""

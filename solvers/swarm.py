@@ -41,6 +41,8 @@ def persevere(run: Run, method: Method, patience: int) -> None:
     run.budget.begin()
     for _ in run.budget.stint(1, is_last=True):
         method.advance()
+        if run.has_converged:
+            break
         if method.stale >= patience:
             method.start_afresh()
 

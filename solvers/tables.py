@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..instances.problem import Problem, has_windows, time_origin
+from ..instances.problem import Problem
+from ..instances.traits import Dimension, dimensions_of, is_timed, time_origin
 from .manifest import Manifest
 
 NUM_NEIGHBOURS = 100
@@ -24,7 +25,7 @@ class Tables:
 
     @cached_property
     def durations(self) -> np.ndarray:
-        if self.problem.durations is None:
+        if self.problem.durations is None and not self.problem.speed:
             return self.distances
         return np.concatenate([self.problem.duration(*arcs) for arcs in self._blocks()])
 
@@ -51,7 +52,7 @@ class Tables:
 
     @cached_property
     def is_timed(self) -> bool:
-        return has_windows(self.problem) or bool(np.isfinite(self.fleet("max_duration")).any())
+        return is_timed(self.problem)
 
     @cached_property
     def is_depot(self) -> np.ndarray:
@@ -108,8 +109,24 @@ class Tables:
     @cached_property
     def fewest_routes(self) -> int:
         """A lower bound from the loads."""
-        load = max(self.problem.demands.sum(), self.problem.pickups.sum())
-        return max(1, int(np.ceil(load / self.fleet("capacity").max() - 1e-9))) if load else 1
+        required, fewest = self.problem.required, min(len(self.problem.required), 1)
+        for _, demands, pickups, capacities in dimensions_of(self.problem):
+            if load := max(demands[required].sum(), pickups[required].sum()):
+                fewest = max(fewest, int(np.ceil(load / capacities.max() - 1e-9)))
+        return fewest
+
+    @cached_property
+    def extra_dimensions(self) -> list[Dimension]:
+        """Those that have a limit. They are scaled to the main one, whose penalty they share."""
+        main, *others = dimensions_of(self.problem)
+        return [
+            Dimension(
+                other.name,
+                *(rows * _typical_load(main) / _typical_load(other) for rows in other[1:]),
+            )
+            for other in others
+            if np.isfinite(other.capacities).any()
+        ]
 
     @cached_property
     def remoteness(self) -> np.ndarray:
@@ -150,21 +167,28 @@ class Tables:
         """First prices for a unit of load, time and distance, a misorder, a floor, a unit of
         distance that a battery falls short by, and a vehicle.
         """
-        problem = self.problem
-        loads = np.maximum(problem.demands, problem.pickups)
-        load = loads[loads > 0].mean() if loads.any() else 1.0
-        time = self._typical(self.durations)
-        units = np.array([load / 10, time, self.hop, 0.1, 0.05, self.hop / 2, 0.1])
-        penalties = self.cost_scale / units
-        penalties[-1] += self.fleet("fixed_cost").max()  # or leaving a vehicle idle would pay
-        return penalties
+        return self._penalties_for(np.median(self._prizes))
 
     @cached_property
     def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:
         """Prices stay high enough to recover quickly, and may rise until a new vehicle pays."""
         vehicle = self.fleet("fixed_cost").max() / self.cost_scale
         trip = 2 * np.median(self.remoteness) / self.hop
-        return self.penalties / 100, self.penalties * 1000 * (1 + vehicle + trip)
+        highest = self._penalties_for(self._prizes.max()) * 1000 * (1 + vehicle + trip)
+        return self._penalties_for(0) / 100, highest
+
+    @property
+    def _prizes(self) -> np.ndarray:
+        prizes = self.problem.prizes[np.isfinite(self.problem.prizes)]
+        return prizes if len(prizes) else np.zeros(1)
+
+    def _penalties_for(self, prize: float) -> np.ndarray:
+        """Prices at which a prize is not worth breaking a rule for."""
+        load, time = _typical_load(dimensions_of(self.problem)[0]), self._typical(self.durations)
+        units = np.array([load / 10, time, self.hop, 0.1, 0.05, self.hop / 2, 0.1])
+        penalties = (self.cost_scale + prize) / units
+        penalties[-1] += self.fleet("fixed_cost").max()  # or leaving a vehicle idle would pay
+        return penalties
 
     def _typical(self, matrix: np.ndarray) -> float:
         customers = self.problem.customers
@@ -178,3 +202,8 @@ class Tables:
         everywhere = np.arange(self.problem.num_locations)
         starts = range(0, len(everywhere), _BLOCK)
         return [(everywhere[start : start + _BLOCK, None], everywhere) for start in starts]
+
+
+def _typical_load(dimension: Dimension) -> float:
+    loads = np.maximum(dimension.demands, dimension.pickups)
+    return float(loads[loads > 0].mean()) if loads.any() else 1.0

@@ -29,7 +29,7 @@ def optimum(problem):
 
 
 def cheapest_partition(problem, columns):
-    """The cheapest cover of each customer once, within the fleet, by (stops, type, cost) routes."""
+    """The cheapest way to serve or skip each customer, by (stops, type, cost) routes."""
     columns = [(frozenset(stops), kind, cost) for stops, kind, cost in columns if cost < math.inf]
 
     @cache
@@ -42,7 +42,8 @@ def cheapest_partition(problem, columns):
             for group, kind, cost in columns
             if first in group and group <= left and spare[kind]
         )
-        return min(costs, default=math.inf)
+        skipping = problem.prizes[first] < math.inf and cover(left - {first}, spare)
+        return min([*costs, problem.prizes[first] + skipping])
 
     counts = (math.inf if v.count is None else v.count for v in problem.vehicle_types)
     return cover(frozenset(problem.customers.tolist()), tuple(counts))

@@ -1,6 +1,7 @@
 """Settings and fixtures for every test."""
 
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,22 @@ from hypothesis import settings
 
 # Numba reads this when it is imported. A bad index then raises instead of corrupting memory.
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
+
+# Most of the tests' time goes into compiling kernels that then run for a moment. XLA aborts on a
+# flag that it does not know, so these are kept to the release that they were tried with.
+if version("jaxlib").startswith("0.10."):
+    _QUICK = "backend_optimization_level=0 cpu_use_fusion_emitters=false cpu_parallel_codegen_split_count=1"
+    os.environ.setdefault("XLA_FLAGS", " ".join(f"--xla_{flag}" for flag in _QUICK.split()))
+
+# Tests that need the same compiled code go to one process. The first word found decides.
+_GROUPS = {
+    "boxes": ("box", "stack", "water", "pile"),
+    "batteries": ("charg", "electric", "station", "batter"),
+    "floors": ("floor", "loading", "pack", "proof", "exact/", "branch"),
+    "trucks": ("echelon", "supply", "aco", "truck"),
+    "kernels": ("tests/kernels/",),
+    "plain": ("tests/front/", "tests/solvers/"),
+}
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40)
 settings.load_profile("quick")
@@ -19,3 +36,11 @@ def data() -> Path:
     if not (folder := os.environ.get("JAXVRP_DATA")):
         pytest.skip("JAXVRP_DATA does not name a folder of benchmark files")
     return Path(folder)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if not item.nodeid.startswith(("tests/instances/", "tests/front/test_examples.py")):
+            found = (g for g, words in _GROUPS.items() if any(w in item.nodeid for w in words))
+            item.add_marker(pytest.mark.xdist_group(next(found, "plain")))

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise, permutations
 
 import numpy as np
 
 from jaxvrp.instances.battery import Battery
 from jaxvrp.instances.cargo import Item, Loading
 from jaxvrp.instances.checker import replay, route_through
-from jaxvrp.instances.problem import Problem, SoftWindows, Trucks, VehicleType
+from jaxvrp.instances.itinerary import loads_along
+from jaxvrp.instances.problem import Problem, SoftWindows
+from jaxvrp.instances.trucks import Trucks
+from jaxvrp.instances.vehicles import VehicleType
 from jaxvrp.solvers.routes import Routes
 
 RULES = (
@@ -24,6 +28,9 @@ RULES = (
     "exact",
     "everything",
 )
+
+# Rules that no kernel is tested on alone. "everything" has the first.
+OTHER_RULES = ("dimensions", "ends", "forbidden", "prizes")
 
 # Floor loading: how items may lie, and the other rule that goes with it.
 CARGO_RULES = {
@@ -65,6 +72,11 @@ def planted_problem(rule, seed, customers=8):
         return _with_cargo(*CARGO_RULES[rule], seed, customers)
     if rule in BOX_RULES:
         return _with_boxes(*BOX_RULES[rule], seed, customers)
+    if rule in OTHER_RULES:
+        base = "types" if rule == "prizes" else "windows" if seed % 2 else "depots"
+        adders = with_dimensions, with_ends, with_forbidden, with_prizes
+        problem, routes = planted_problem(base, seed, customers)
+        return adders[OTHER_RULES.index(rule)](problem, routes, seed), routes
     assert rule in RULES
     rules = set(RULES) - {"soft"} if rule == "everything" else {rule}
     rng = np.random.default_rng([seed, RULES.index(rule)])
@@ -99,7 +111,48 @@ def planted_problem(rule, seed, customers=8):
         parts["soft_windows"] = SoftWindows(early_cost=0.5, late_cost=2)
     fleet = _fleet(Problem(**parts), rules, paths, kinds, num_types)
     problem = Problem(**parts, vehicle_types=fleet, exact_fleet="exact" in rules)
-    return problem, Routes.of(routes, kinds)
+    planted = Routes.of(routes, kinds)
+    return with_dimensions(problem, planted, seed) if rule == "everything" else problem, planted
+
+
+def with_dimensions(problem, routes, seed):
+    """Volumes, which are also picked up, and pallets. The routes only just keep to both."""
+    rng, everywhere = np.random.default_rng(seed), np.arange(problem.num_locations)
+    is_customer = np.isin(everywhere, problem.customers)
+    volumes, pallets, returns = rng.integers(1, 30, (3, len(everywhere))) * is_customer
+    is_linehaul = ~np.isin(everywhere, problem.backhauls)
+    demands = {"volume": volumes * is_linehaul / 100, "pallets": pallets * is_linehaul}
+    pickups = {"volume": returns / 100, "pallets": 0 * returns}
+    limits = {
+        name: max(loads_along(demands[name], pickups[name], own).max() for own in routes.lists())
+        for name in demands
+    }
+    fleet = [replace(vehicle, extra_capacities=limits) for vehicle in problem.vehicle_types]
+    return replace(problem, extra_demands=demands, extra_pickups=pickups, vehicle_types=fleet)
+
+
+def with_ends(problem, routes, seed):
+    """The first type's routes are open, and one more type ends at the last depot."""
+    first, *others = problem.vehicle_types
+    crossing = [replace(first, end=problem.depots[-1], count=1)] * (not problem.exact_fleet)
+    return replace(problem, vehicle_types=[replace(first, end="open"), *others, *crossing])
+
+
+def with_forbidden(problem, routes, seed):
+    """Half of the arcs that the routes do not take."""
+    depots = [problem.vehicle_types[kind].depot for kind in routes.vehicles]
+    paths = ([depot, *stops, depot] for depot, stops in zip(depots, routes.lists(), strict=True))
+    taken, rng = {arc for path in paths for arc in pairwise(path)}, np.random.default_rng(seed)
+    others = sorted({*permutations(range(problem.num_locations), 2)} - taken)
+    return replace(problem, forbidden_arcs=[arc for arc in others if rng.random() < 0.5])
+
+
+def with_prizes(problem, routes, seed):
+    """The first route's customers must be served. An odd seed leaves too few vehicles."""
+    prizes = np.random.default_rng(seed).uniform(0, 300 if seed % 2 else 70, problem.num_locations)
+    prizes[[*problem.depots, *routes.lists()[0]]] = np.inf
+    fleet = [replace(v, count=1) if seed % 2 else v for v in problem.vehicle_types]
+    return replace(problem, prizes=prizes, vehicle_types=fleet)
 
 
 def electric_problem(rule, seed, customers=8, stations=3):
@@ -202,6 +255,8 @@ def _with_cargo(loading, rule, seed, customers):
         for stop in stops:
             band = length // len(stops) - int(rng.integers(2)), width - int(rng.integers(2))
             items[stop] = cut_up(band, rng.integers(1, 3), rng)
+    if rule == "everything":
+        items = {c: [Item(*size, rotate=bool(c % 2)) for size in row] for c, row in items.items()}
     fleet = [
         replace(vehicle, cargo_space=floor, capacity=2 * vehicle.capacity)
         for vehicle, floor in zip(problem.vehicle_types, floors, strict=False)
@@ -216,7 +271,7 @@ def _with_boxes(loading, rule, seed, customers):
 
     def tower(base):
         low, high = rng.integers(2, 5, 2)
-        return [Item(*base.size, low, mass=3), Item(*base.size, high, mass=1, fragile=True)]
+        return [replace(base, height=low, mass=3), replace(base, height=high, mass=1, fragile=True)]
 
     items = [[box for base in row for box in tower(base)] for row in problem.items]
     fleet = [replace(v, cargo_space=(*v.cargo_space, 8)) for v in problem.vehicle_types]

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxvrp.instances.charging import replay_charging
 from jaxvrp.instances.checker import route_through
+from jaxvrp.instances.itinerary import itinerary
 
 
 class Figures(NamedTuple):
@@ -35,13 +36,14 @@ def route_figures(problem, stops, kind=0):
     opens, closes = problem.time_windows[vehicle.depot]
     stays = problem.service_times[path]
     if vehicle.battery:
-        stays = stays + replay_charging(problem, vehicle, route_through(stops)).times
+        way = itinerary(problem, vehicle, stops)
+        stays = stays + replay_charging(problem, vehicle, route_through(stops), way).times
     duration, warp, window_cost = _drive(problem, path, stays, opens)
     if not problem.soft_windows:  # the later the vehicle leaves, the less it waits
         departure = min(closes, problem.time_windows[path, 0].max())
         duration, _, _ = _drive(problem, path, stays, departure)
     breaches = [
-        max(_peak_load(problem, stops) - vehicle.capacity, 0),
+        _overload(problem, stops, vehicle),
         warp + max(duration - vehicle.max_duration, 0),
         max(distance - vehicle.max_distance, 0),
         _misorders(problem, [stop for stop in stops if stop not in problem.stations]),
@@ -94,10 +96,25 @@ def _shortfall(problem, path, vehicle):
     return sum(max(stretch - reach, 0) for stretch in stretches)
 
 
-def _peak_load(problem, stops):
-    load = peak = sum(problem.demands[stop] for stop in stops)
+def _overload(problem, stops, vehicle):
+    """Other dimensions count at the ratio of the mean loads."""
+
+    def mean(demands, pickups):
+        return np.mean([load for load in map(max, demands, pickups) if load] or 1)
+
+    main = problem.demands, problem.pickups
+    overload = max(_peak_load(*main, stops) - vehicle.capacity, 0)
+    for name, limit in vehicle.extra_capacities.items():
+        own = problem.extra_demands[name], problem.extra_pickups[name]
+        if (excess := _peak_load(*own, stops) - limit) > 1e-12:
+            overload += excess * mean(*main) / mean(*own)
+    return overload
+
+
+def _peak_load(demands, pickups, stops):
+    load = peak = sum(demands[stop] for stop in stops)
     for stop in stops:
-        load += problem.pickups[stop] - problem.demands[stop]
+        load += pickups[stop] - demands[stop]
         peak = max(peak, load)
     return peak
 

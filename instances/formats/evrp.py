@@ -5,8 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from ..battery import Battery
-from ..fields import LARGEST
-from ..problem import Problem, VehicleType
+from ..limits import MOST_MATRIX_ROWS, too_many
+from ..problem import Problem
+from ..vehicles import VehicleType
 from .places import locations_by_kind
 from .text import Line, blaming, excerpt
 from .vrplib_syntax import HEADER, Section, split
@@ -19,6 +20,7 @@ _DESCRIPTIVE = ("NAME", "COMMENT", "TYPE", "VEHICLES")
 _SECTIONS = ("NODE_SECTION", "DISTANCETIME_SECTION", "DEPOT_SECTION")
 _NODE = ("ID", "type", "x", "y", "delivery", "pickup", "ready_time", "due_date", "service_time")
 _ARC = ("ID", "from_node", "to_node", "distance", "spend_tm")
+_FEW_ARCS = 10**6
 _SYNONYMS = {
     "lng": "x",
     "lat": "y",
@@ -116,6 +118,10 @@ def _nodes(section: Section, size: int) -> tuple[list[str], np.ndarray, list[Lin
 
 def _matrices(section: Section, size: int) -> tuple[np.ndarray, np.ndarray]:
     rows = _rows(section, _ARC)
+    if cause := too_many(size, MOST_MATRIX_ROWS, "nodes with a table of arcs"):
+        raise section.title.error(cause)
+    if 2 * len(rows) < size * (size - 1) - _FEW_ARCS:  # before the memory for all is taken
+        raise section.end.error(f"{section.name} has {len(rows)} of {size * (size - 1)} arcs")
     table = _arcs(rows, size)
     cells = (table[:, 1] * size + table[:, 2]).astype(np.intp)
     counts = np.bincount(cells, minlength=size * size)
@@ -145,7 +151,7 @@ def _arcs(rows: list[Line], size: int) -> np.ndarray:
         if rows:
             table = np.loadtxt([row.text for row in rows], delimiter=",", ndmin=2)
             ends = table[:, 1:3]
-            in_range = ((table >= 0) & (table <= LARGEST)).all() and (ends < size).all()
+            in_range = (table >= 0).all() and (ends < size).all()
             if table.shape[1] == len(_ARC) and in_range and not (ends % 1).any():
                 return table
     return np.reshape([_checked_arc(row, size) for row in rows], (-1, len(_ARC)))
@@ -157,8 +163,8 @@ def _checked_arc(row: Line, size: int) -> list[float]:
         row.real(number),
         _node(row, origin, size),
         _node(row, destination, size),
-        row._replace(text=distance).amount("a distance"),
-        row._replace(text=duration).amount("a travel time"),
+        row._replace(text=distance).amount("a distance", unlimited=True),
+        row._replace(text=duration).amount("a travel time", unlimited=True),
     ]
 
 

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from ..cargo import Item, as_size
-from ..problem import Problem, VehicleType
+from ..problem import Problem
+from ..vehicles import VehicleType
 from .text import Line, blaming, by_node, excerpt
 
 _MARK = re.compile(r"(instance|class)\s*:|\S+[\s-]+number\s+of\s+customers", re.IGNORECASE)

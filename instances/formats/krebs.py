@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from ..cargo import Item, as_size
-from ..problem import Problem, VehicleType
+from ..limits import MOST_ITEMS, too_many
+from ..problem import Problem
+from ..vehicles import VehicleType
 from .text import Line, blaming, by_node, excerpt
-
-MOST_BOXES = 100_000
 
 _SECTIONS = ("VEHICLE", "CUSTOMERS", "ITEMS", "DEMANDS PER CUSTOMER")
 _COUNTS = ("Number_of_Customers", "Number_of_Items", "Number_of_ItemTypes", "Number_of_Vehicles")
@@ -32,8 +32,8 @@ def parse(lines: list[Line]) -> Problem:
     if len(boxes := _box_types(_rows(types, _BOX_COLUMNS))) != num_types:
         tally = f"is {num_types}, but ITEMS lists {len(boxes)}"
         raise header["Number_of_ItemTypes"].error(f"Number_of_ItemTypes {tally}")
-    if total > MOST_BOXES:
-        raise header["Number_of_Items"].error(f"{total} boxes are over the limit of {MOST_BOXES:,}")
+    if cause := too_many(total, MOST_ITEMS, "boxes"):
+        raise header["Number_of_Items"].error(cause)
     stated = [row.whole(row.words[3], "Demand") for row in rows]
     if sum(stated) != total:
         tally = f"is {total}, but the customers' Demand adds up to {sum(stated)}"

@@ -22,6 +22,11 @@ def check_writable(path: Path, suffixes: Collection[str]) -> None:
         raise _refusal(path, error) from None
 
 
+def encoded(text: str) -> bytes:
+    """A name may hold half a surrogate pair, which UTF-8 cannot."""
+    return text.encode(errors="backslashreplace")
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     draft = _draft(path)
     try:

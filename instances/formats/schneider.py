@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..battery import Battery
-from ..problem import Problem, VehicleType
+from ..problem import Problem
+from ..vehicles import VehicleType
 from .places import locations_by_kind
 from .text import Line, blaming, excerpt
 
@@ -88,6 +89,5 @@ def _at_speed(problem: Problem, line: Line) -> Problem:
         raise line.error(f"v, the speed, must be finite and more than zero, not {line.text}")
     if speed == 1:
         return problem
-    everywhere = np.arange(problem.num_locations)
     with blaming({}, line):
-        return replace(problem, durations=problem.distance(everywhere[:, None], everywhere) / speed)
+        return replace(problem, speed=speed)

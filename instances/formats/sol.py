@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from ..checker import possible_types, route_through
 from ..errors import InputError, figure
+from ..limits import MOST_LOCATIONS, too_many
 from ..plan import Plan, Route
 from ..problem import Problem
 from .text import Line, excerpt
@@ -55,9 +56,10 @@ def _by_vehicle(plan: Plan, problem: Problem) -> list[Route]:
         if len(own) > count:
             tally = f"{len(own)} routes for {count} vehicles of type {index}"
             raise InputError(f"a .sol file cannot hold {tally}")
-        routes += own + [Route(stops=())] * (count - len(own))
-    while routes and not routes[-1].stops:
-        routes.pop()
+        idle = count - len(own) if any(by_type[index + 1 :]) else 0
+        if cause := too_many(idle, MOST_LOCATIONS, "idle vehicles in a .sol file"):
+            raise InputError(cause)
+        routes += own + [Route(stops=())] * idle
     return routes
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..problem import Problem, VehicleType
+from ..problem import Problem
+from ..vehicles import VehicleType
 from .text import Line, blaming, excerpt
 
 _COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")

@@ -1,6 +1,5 @@
 """Text files as numbered lines, so that every refusal can name the file, line and cause."""
 
-import codecs
 import math
 import re
 import warnings
@@ -12,24 +11,17 @@ from typing import Any, NamedTuple
 from ..errors import FieldError, InputError, InputWarning
 from ..fields import LARGEST
 
-LOST = "\N{REPLACEMENT CHARACTER}"
-
-# UTF-32 first: its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 class Line(NamedTuple):
-    path: Path
+    path: Path | str
     number: int
     text: str
     has_line_end: bool = True
     ends_file: bool = False  # with not even a space after it, so its last word may be cut short
     position: int = 0  # from 1, if the text is only one of the nodes on its line
+    unit: str = "line"  # or "row", in a table that is no file
 
     @property
     def words(self) -> list[str]:
@@ -37,7 +29,7 @@ class Line(NamedTuple):
 
     def error(self, cause: str) -> InputError:
         node = f", position {self.position} ({excerpt(self.text)})" if self.position else ""
-        return InputError(f"{self.path}, line {self.number}{node}: {cause}")
+        return InputError(f"{self.path}, {self.unit} {self.number}{node}: {cause}")
 
     def warn(self, cause: str) -> None:
         warnings.warn(str(self.error(cause)), InputWarning, stacklevel=2)
@@ -46,6 +38,8 @@ class Line(NamedTuple):
         try:
             value = float(word)
         except ValueError:
+            if _GROUPED.fullmatch(word):
+                raise self.error(ambiguous(word)) from None
             value = math.nan
         if math.isnan(value) or "_" in word:
             raise self.error(f"{excerpt(word)} is not a number")
@@ -73,9 +67,9 @@ class Line(NamedTuple):
             raise self.error(f"expected {expected}, found {len(words)}")
         return words
 
-    def amount(self, what: str) -> float:
-        """The one number that the line holds, which is finite and zero or more."""
-        if not 0 <= (value := self.real(self.text)) <= LARGEST:
+    def amount(self, what: str, *, unlimited: bool = False) -> float:
+        """The one number that the line holds, which is zero or more."""
+        if not 0 <= (value := self.real(self.text)) <= (math.inf if unlimited else LARGEST):
             bound = "zero or more" if value < 0 else f"at most {LARGEST:g}"
             raise self.error(f"{what} must be {bound}, not {value:g}")
         return value
@@ -85,28 +79,10 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
-def read_text(path: Path) -> str:
-    """A file's text, whatever its encoding, with every line end as a line feed."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    # All that matters is in ASCII, so a code page need not be guessed: its letters become LOST.
-    text = data.decode(_encoding(data), errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty")
-    return re.sub(r"\r(?:\r*\n)?", "\n", text).rstrip("\x1a")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+def ambiguous(number: str) -> str:
+    """The cause for refusing a number such as 1,234."""
+    whole = re.sub("[.,]", "", number)
+    return f"{number!r} may have decimals or thousands; write {number}0 or {whole}"
 
 
 def split_lines(path: Path, text: str) -> list[Line]:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Problem, VehicleType
+from ..problem import Problem
 from ..trucks import Trucks
+from ..vehicles import VehicleType
 from .text import Line, blaming, excerpt
 
 _PARTS = ("the trucks", "the vehicles", "the depot and satellites", "the customers")

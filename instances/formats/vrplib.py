@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Problem, VehicleType
+from ..problem import Problem
 from ..rounding import Rounding
+from ..vehicles import VehicleType
 from .text import Line, blaming, excerpt
 from .vrplib_syntax import HEADER, is_closed, node, split
 

@@ -12,6 +12,8 @@ import numpy as np
 from .text import Line, excerpt
 
 HEADER = re.compile(r"([A-Za-z]\w*)\s*:\s*(.*)")
+MOST_TITLES = 5  # lines above a file's first
+_WORD = re.compile(r"[^\W\d]{2}")
 _SECTION = re.compile(r"(\w+_SECTION)\s*:?", re.IGNORECASE)
 
 # For each EDGE_WEIGHT_FORMAT: whether the lower triangle is listed, and whether the diagonal is.
@@ -75,9 +77,8 @@ class Section:
             raise layout.error(f"EDGE_WEIGHT_FORMAT {excerpt(name)} is not supported")
         rows = [np.array(line.numbers()) for line in self.rows]
         for line, row in zip(self.rows, rows, strict=True):
-            if row.min() < 0 or not np.isfinite(row.max()):
-                wrong = row.min() if row.min() < 0 else row.max()
-                raise line.error(f"an arc must be finite and zero or more, not {wrong:g}")
+            if row.min(initial=0) < 0:
+                raise line.error(f"an arc must be zero or more, not {row.min():g}")
         values = np.concatenate([[], *rows])
         is_lower, has_diagonal = _TRIANGLES.get(name, (False, False))
         needed = size * (size + (1 if has_diagonal else -1)) // 2 if name in _TRIANGLES else size**2
@@ -128,6 +129,8 @@ def split(lines: list[Line]) -> tuple[dict[str, Line], dict[str, Section]]:
             headers[name], section = line._replace(text=header[2]), None
         elif section:
             section.rows.append(line._replace(text=line.text.partition("#")[0]))
+        elif not headers and index < MOST_TITLES and _WORD.search(line.text):
+            line.warn(f"{excerpt(line.text)} is taken for a title, and is ignored")
         else:
             raise line.error(f"expected 'KEY : value' or a section, found {excerpt(line.text)}")
     return headers, sections

@@ -1,10 +1,19 @@
-"""The problems that ship with the package. `generator.py` made them."""
+"""The problems that ship with the package. `generator.py` and `table_generator.py` made them."""
 
 from pathlib import Path
+from typing import Literal
+
+SampleName = Literal[
+    "towns", "stops", "vans", "pallets", "boxes", "electric", "satellites", "parcels"
+]
 
 TOWNS = Path(__file__).with_name("towns.vrp")
 PALLETS = Path(__file__).with_name("pallets.txt")
 BOXES = Path(__file__).with_name("boxes.txt")
 ELECTRIC = Path(__file__).with_name("electric.txt")
 SATELLITES = Path(__file__).with_name("satellites.dat")
-SAMPLES = {path.stem: path for path in (TOWNS, PALLETS, BOXES, ELECTRIC, SATELLITES)}
+STOPS = Path(__file__).with_name("stops.csv")
+VANS = Path(__file__).with_name("vans.csv")
+PARCELS = Path(__file__).with_name("parcels.json")
+_ALL = TOWNS, STOPS, VANS, PALLETS, BOXES, ELECTRIC, SATELLITES, PARCELS
+SAMPLES = {path.stem: path for path in _ALL}

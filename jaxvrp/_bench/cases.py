@@ -9,9 +9,9 @@ from pathlib import Path
 from ..instances.cargo import Loading
 from ..instances.checker import check
 from ..instances.errors import InputError
-from ..instances.formats import read, read_plan
-from ..instances.formats.text import Line, read_text
-from ..instances.overrides import Overrides
+from ..instances.formats import Keywords, read, read_plan
+from ..instances.formats.decoding import read_text
+from ..instances.formats.text import Line
 from ..instances.problem import Problem
 
 
@@ -46,7 +46,7 @@ class ReferenceTable:
 
 
 def load_cases(
-    files: Iterable[Path], overrides: Overrides, table: ReferenceTable | None
+    files: Iterable[Path], overrides: Keywords, table: ReferenceTable | None
 ) -> list[Case]:
     """Read every file and its reference, so that none is refused after hours of searching."""
     cases = []
@@ -74,7 +74,7 @@ def _cost_beside(file: Path, problem: Problem) -> float:
 
 
 def _read_rows(path: Path, columns: list[str]) -> Iterator[tuple[Line, dict[str, str]]]:
-    rows = csv.DictReader(read_text(path).splitlines(), restval="", skipinitialspace=True)
+    rows = csv.DictReader(read_text(path).content.splitlines(), restval="", skipinitialspace=True)
     try:
         for column in columns:
             if column not in (rows.fieldnames or ()):

@@ -1,7 +1,5 @@
 """The results of benchmark runs: a row for each run, and a score for each problem."""
 
-import csv
-import io
 import math
 from collections.abc import Sequence
 from itertools import groupby
@@ -10,7 +8,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from .._solve import Options
-from ..instances.formats.output import write_atomically
+from ..instances.formats.output import encoded, write_atomically
+from ..instances.formats.plan_csv import as_csv
 from ..instances.plan import Plan
 from .cases import Case
 
@@ -55,11 +54,7 @@ def score_cases(trials: Sequence[Trial]) -> list[Score]:
 
 
 def write_trials(path: Path, trials: Sequence[Trial]) -> None:
-    rows, text = [_as_row(trial) for trial in trials], io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
+    write_atomically(path, encoded(as_csv(map(_as_row, trials))))
 
 
 def _as_row(trial: Trial) -> dict[str, object]:
@@ -73,8 +68,8 @@ def _as_row(trial: Trial) -> dict[str, object]:
         "status": trial.plan.status,
         "cost": trial.plan.cost,
         "reference": trial.case.reference,
-        "gap_percent": None if trial.gap is None else f"{trial.gap:z.4f}",
+        "gap_percent": None if trial.gap is None else round(trial.gap, 4) + 0.0,
         "routes": len(trial.plan.routes),
         "distance": None if trial.plan.cost is None else distance,
-        "seconds": f"{trial.seconds:.2f}",
+        "seconds": round(trial.seconds, 2),
     }

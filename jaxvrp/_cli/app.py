@@ -9,8 +9,9 @@ import typer
 from ..instances.errors import InputError, InputWarning
 from .bench import quality
 from .check import check
+from .convert import convert, sample, schema
 from .flags import with_flags
-from .solve import demo, sample, solve
+from .solve import demo, solve
 from .terminal import ExitStatus, say, show
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -18,6 +19,8 @@ app.command()(with_flags(demo))
 app.command()(sample)
 app.command()(with_flags(solve))
 app.command()(with_flags(check))
+app.command()(with_flags(convert))
+app.command()(schema)
 
 bench = typer.Typer(help="Measure the engine.")
 bench.command()(with_flags(quality))

@@ -13,14 +13,14 @@ from rich.console import Group
 from .._bench.cases import ReferenceTable, load_cases
 from .._bench.trials import Trial, score_cases, write_trials
 from .._solve import Options
-from ..instances.errors import InputError
-from ..instances.overrides import Overrides
-from ..instances.problem import describe_charging, is_electric
+from ..instances.errors import InputError, printable, rounded
+from ..instances.formats import Keywords
+from ..instances.traits import describe_charging, is_electric
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
-from .summary import count, rounded, table
-from .terminal import ExitStatus, printable, show
+from .summary import count, table
+from .terminal import ExitStatus, show
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILES...", help="The problems to solve.")]
 Reference = Annotated[
@@ -40,7 +40,7 @@ Out = Annotated[Path | None, typer.Option(metavar="CSV", help="Save a row for ea
 
 def quality(
     files: Files,
-    overrides: Overrides,
+    overrides: Keywords,
     options: Options,
     reference: Reference = None,
     against: Against = "best_known",
@@ -76,7 +76,7 @@ def quality(
 def _tabulate(trials: list[Trial]) -> Group:
     scores = score_cases(trials)
     headings = ["Instance", "Solved", "Reference", "Mean", "Best", "Mean gap", "Best gap"]
-    result = table(headings, words="Instance")
+    result = table(headings, words=["Instance"])
     for score in scores:
         costs = (score.case.reference, score.mean_cost, score.best_cost)
         gaps = (score.mean_gap, score.best_gap)

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, get_args
@@ -11,6 +11,7 @@ import typer
 
 from .._solve import Device, Method, Options
 from ..instances.cargo import Ranges
+from ..instances.clock import TimeUnit
 from ..instances.errors import InputError
 from ..instances.formats import PROBLEM_FORMATS
 from ..instances.rounding import Rounding
@@ -25,6 +26,7 @@ class Flag(NamedTuple):
     metavar: str | None
     help: str
     has_opposite: bool = False
+    panel: str | None = None  # of the help, if not its group's
 
 
 class FlagGroup(NamedTuple):
@@ -38,11 +40,25 @@ class FlagGroup(NamedTuple):
 def _overrides(**given: Any) -> dict[str, Any]:
     if given.get("vehicles", "").isdecimal():
         given["vehicles"] = int(given["vehicles"])
+    for text in given.pop("capacity", ()):
+        name, limit = _capacity(text)
+        if name:
+            given.setdefault("extra_capacities", {})[name] = limit
+        else:
+            given["capacity"] = limit
     if "cargo_space" in given:
         given["cargo_space"] = _sides(given["cargo_space"])
     if "centre_of_gravity" in given:
         given["centre_of_gravity"] = _ranges(given["centre_of_gravity"])
     return given
+
+
+def _capacity(text: str) -> tuple[str, float]:
+    name, _, limit = text.rpartition("=")
+    try:
+        return name.strip(), float(limit)
+    except ValueError:
+        raise InputError(f"--capacity must be a number, or as in volume=12, not {text!r}") from None
 
 
 def _sides(text: str) -> tuple[int, ...]:
@@ -62,6 +78,7 @@ def _ranges(text: str) -> Ranges:
     return tuple(zip(shares[::2], shares[1::2], strict=True))
 
 
+_TABLES = "Tables that go with a CSV file of stops"
 PROBLEM = FlagGroup(
     "Problem (default: what the file says)",
     _overrides,
@@ -69,11 +86,18 @@ PROBLEM = FlagGroup(
         Flag("round", Rounding, "RULE", "Round each arc: none, nearest, dimacs, up or down."),
         Flag("vehicles", str, "N|any", "The most vehicles to use, not counting trucks."),
         Flag("exact_fleet", bool, None, "Use every vehicle."),
-        Flag("capacity", float, "Q", "What a vehicle can carry."),
+        Flag(
+            "capacity", list[str], "[NAME=]Q", "What a vehicle can carry. Repeat it for volume=12."
+        ),
         Flag("fixed_cost", float, "F", "The cost of using a vehicle."),
         Flag("distance_cost", float, "C", "The cost of a unit of distance."),
         Flag("max_distance", float, "D", "The longest route."),
         Flag("max_duration", float, "T", "The longest shift, with service and waiting."),
+        Flag("end", str, "open|DEPOT", "End each route at its last stop, or at another depot."),
+        Flag("prize", float, "P", "Let any stop be left out, at this cost."),
+        Flag("speed", float, "V", "For travel times. With clock times or lat and lon, per hour."),
+        Flag("time_unit", TimeUnit, "UNIT", "Of plain times: seconds, minutes or hours."),
+        Flag("encoding", str, "NAME", "Of files that are not Unicode, such as cp1250."),
         Flag("backhaul_every", int, "N", "Make backhauls of customers N, 2N, ..."),
         Flag("late_cost", float, "C", "Make windows soft, at this cost per unit of time late."),
         Flag("early_cost", float, "C", "With --late-cost, the cost per unit of time early."),
@@ -86,6 +110,12 @@ PROBLEM = FlagGroup(
         Flag("fragility", bool, None, "Put only fragile boxes on fragile ones.", has_opposite=True),
         Flag("centre_of_gravity", str, "X-X,Y-Y,Z-Z", "Its range, in shares of each side."),
         Flag("full_recharge", bool, None, "Fill the battery at every visit to a station."),
+        Flag("fleet", Path, "CSV", "The vehicles.", panel=_TABLES),
+        Flag("items", Path, "CSV", "The rectangles or boxes of each stop.", panel=_TABLES),
+        Flag("distances", Path, "CSV", "A square matrix, from row to column.", panel=_TABLES),
+        Flag("durations", Path, "CSV", "The same for travel times.", panel=_TABLES),
+        Flag("osrm", Path, "JSON", "A saved OSRM table reply, for both.", panel=_TABLES),
+        Flag("forbidden", Path, "CSV", "Arcs that may not be driven: from, to.", panel=_TABLES),
     ],
 )
 
@@ -93,7 +123,9 @@ SEARCH = FlagGroup(
     "Search",
     Options,
     [
-        Flag("time", float, "SECONDS", "The limit on wall-clock time. Default: 3 to 60, by size."),
+        Flag(
+            "time", float, "SECONDS", "The limit on wall-clock time. Default: until it converges."
+        ),
         Flag("iterations", int, "N", "A limit on the work. With no --time, a run repeats exactly."),
         Flag("seed", int, "N", "The seed of the random choices. Default: 0."),
         Flag("method", Method, "NAME", f"Default: auto. Or {', '.join(get_args(Method)[1:])}."),
@@ -105,6 +137,10 @@ SEARCH = FlagGroup(
 )
 
 _GROUPS = {"overrides": PROBLEM, "options": SEARCH}
+
+
+def input_files(file: Path, overrides: Mapping[str, object]) -> list[Path]:
+    return [file, *(value for value in overrides.values() if isinstance(value, Path))]
 
 
 def with_flags(command: Command) -> Command:
@@ -120,7 +156,11 @@ def with_flags(command: Command) -> Command:
         return command(**values)
 
     kept = [parameter for name, parameter in parameters.items() if name not in groups]
-    added = [_parameter(flag, group.title) for group in groups.values() for flag in group.flags]
+    added = [
+        _parameter(flag, flag.panel or group.title)
+        for group in groups.values()
+        for flag in group.flags
+    ]
     gathering.__signature__ = Signature(kept + added)  # type: ignore[attr-defined]
     return gathering
 

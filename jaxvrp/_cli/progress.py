@@ -7,12 +7,12 @@ from rich import progress as bars
 from rich.table import Column
 
 from .._solve import Options, search
+from ..instances.errors import printable, rounded
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..solvers.supervisor import Progress
 from .interrupts import Interrupts
-from .summary import rounded
-from .terminal import console, is_terminal, printable, say
+from .terminal import console, is_terminal, say
 
 COMPILING = "Compiling the search. This is done once, kept for later runs, and is off the clock."
 

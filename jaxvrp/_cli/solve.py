@@ -1,29 +1,30 @@
-"""`jaxvrp solve`, and the two commands that offer a problem to try it on."""
+"""`jaxvrp solve`, and `demo`, which runs it on a sample."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from .._plot import PLOT_SUFFIXES, painter
 from .._solve import Options
 from ..instances.formats import (
     PLAN_SUFFIXES,
+    Keywords,
     check_plan_format,
     plan_json,
     read,
     read_plan,
     write_plan,
 )
-from ..instances.overrides import Overrides
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..instances.samples import SAMPLES, TOWNS
-from .flags import SEARCH, ProblemFile
+from ..instances.samples import TOWNS
+from .flags import SEARCH, ProblemFile, input_files
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
 from .summary import summarise
-from .terminal import ExitStatus, printable, say, show
+from .terminal import ExitStatus, say, show
 
 Initial = Annotated[
     Path | None,
@@ -32,14 +33,12 @@ Initial = Annotated[
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print the plan as JSON, and the summary on standard error.")
 ]
-Out = Annotated[Path | None, typer.Option(metavar="PATH", help="Save the plan: .json or .sol.")]
-Plot = Annotated[Path | None, typer.Option(metavar="PATH", help="Draw the plan: .png or .svg.")]
-SampleName = Annotated[
-    Literal["towns", "pallets", "boxes", "electric", "satellites"],
-    typer.Argument(
-        metavar="[NAME]",
-        help="towns (time windows), pallets (floors), boxes, electric or satellites (trucks).",
-    ),
+Out = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="PATH", help="Save the plan: .json, .csv, .geojson or .sol. Repeatable."),
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture.")
 ]
 
 
@@ -48,16 +47,10 @@ def demo(context: typer.Context, options: Options, plot: Plot = Path("jaxvrp-dem
     return solve(context, TOWNS, {}, options, plot=plot)
 
 
-def sample(name: SampleName = "towns") -> int:
-    """Print a problem, as a file to try the other commands on."""
-    show(SAMPLES[name].read_text())
-    return ExitStatus.SUCCESS
-
-
 def solve(
     context: typer.Context,
     file: ProblemFile,
-    overrides: Overrides,
+    overrides: Keywords,
     options: Options,
     initial: Initial = None,
     as_json: AsJson = False,
@@ -67,32 +60,30 @@ def solve(
     """Search for the cheapest plan. Ctrl-C stops early and keeps the best so far."""
     problem = read(file, **overrides)
     start = read_plan(initial, problem) if initial else None
-    check_output(out, PLAN_SUFFIXES, inputs=[file])
-    if out:
-        check_plan_format(out, problem)
-    check_output(plot, (".png", ".svg"), inputs=[file])
-    if plot:
-        # Matplotlib takes a second to load, which is too long to wait after Ctrl-C.
-        from .._plot import write_picture
+    for path in out or ():
+        check_output(path, PLAN_SUFFIXES, input_files(file, overrides))
+        check_plan_format(path, problem)
+    check_output(plot, PLOT_SUFFIXES, input_files(file, overrides))
+    draw = plot and painter(plot)
     with Interrupts() as interrupts:
         plan = ProgressBar().search(
             file.name, problem, options, started=context.obj, interrupts=interrupts, initial=start
         )
         try:
-            if out:
-                _save(out, problem, plan)
+            for path in out or ():
+                _save(path, problem, plan)
         finally:  # if the disk is full, this is the only copy
             if as_json:
                 show(plan_json.dumps(plan))
             show(summarise(problem, plan), aside=as_json)
-        if plot:
-            write_picture(plot, problem, plan, printable(file.name))
+        if plot and draw:
+            draw(plot, problem, plan, file.name)
             say(f"Drew {plot}")
     return ExitStatus.NO_PLAN if plan.cost is None else ExitStatus.SUCCESS
 
 
 def _save(path: Path, problem: Problem, plan: Plan) -> None:
-    if plan.cost is None and path.suffix.lower() == ".sol":
+    if plan.cost is None and path.suffix.lower() != ".json":
         say(f"{path} is not written: there is no plan, and only JSON can say so")
     else:
         write_plan(path, problem, plan)

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from statistics import fmean
 
 from rich.console import Group, RenderableType
@@ -11,11 +11,20 @@ from rich.table import Table
 from rich.text import Text
 
 from ..instances.cargo import dimensions, space_name
-from ..instances.plan import Plan, Route, Stop, TrunkRoute
-from ..instances.problem import Problem, describe_charging, has_boxes, has_windows, is_electric
+from ..instances.clock import clock_time
+from ..instances.errors import printable, rounded
+from ..instances.plan import Plan, Route, Skipped, Stop, TrunkRoute
+from ..instances.problem import Problem
 from ..instances.stowage import loads, space_use
+from ..instances.traits import (
+    describe_charging,
+    has_boxes,
+    has_other_ends,
+    has_windows,
+    is_electric,
+)
 from ..instances.trucks import Trucks
-from .terminal import printable
+from ..instances.visits import has_times
 
 _MOST_ROUTES = 12
 _VISITS_WIDTH, _SUPPLIES_WIDTH = 28, 42  # characters
@@ -26,11 +35,23 @@ def summarise(problem: Problem, plan: Plan) -> Group:
     lines = {"Status": Text(status, "bold red" if plan.cost is None else "bold green")}
     if plan.reason:
         lines["Reason"] = Text(printable(plan.reason))
+        if not (problem.trucks or plan.interrupted):
+            lines["Hint"] = Text(
+                "--prize P gives the best plan that may leave stops out, at P each"
+            )
     if plan.cost is not None:
         lines["Cost"] = Text(rounded(plan.cost), "bold")
         if plan.lower_bound is not None:
             lines["Bound"] = Text(_describe_bound(plan.cost, plan.lower_bound))
-        lines["Routes"] = Text(f"{len(plan.routes)}, for {count(problem.customers, 'customer')}")
+        served = f"{len(problem.customers) - len(plan.skipped)} of " * bool(plan.skipped)
+        lines["Routes"] = Text(
+            f"{len(plan.routes)}, for {served}{count(problem.customers, 'customer')}"
+        )
+        if plan.skipped:
+            prizes = math.fsum(skipped.prize or 0 for skipped in plan.skipped)
+            lines["Skipped"] = Text(
+                f"{len(plan.skipped)}, whose prizes add {rounded(prizes)} to the cost"
+            )
         if problem.trucks:
             lines |= _echelons(problem, problem.trucks, plan)
         else:
@@ -46,12 +67,20 @@ def summarise(problem: Problem, plan: Plan) -> Group:
     if plan.routes:
         rows = [_describe_route(problem, route) for route in plan.routes[:_MOST_ROUTES]]
         parts += ["", _tabulate("route", rows, plan.routes)]
+    if plan.skipped:
+        rows = [_describe_skipped(skipped) for skipped in plan.skipped[:_MOST_ROUTES]]
+        parts += ["", _tabulate("skipped stop", rows, plan.skipped)]
     return Group(*parts)
 
 
 def rules(problem: Problem) -> dict[str, Text]:
     """The conventions in force, which a plan does not record."""
     lines = {"Rounding": Text(problem.round)}
+    if problem.geographic and problem.distances is None:
+        speed = f", at {rounded(problem.speed)} km/h" if problem.speed and problem.time_unit else ""
+        lines["Distances"] = Text(f"great-circle kilometres{speed}")
+    if problem.time_unit and has_times(problem):
+        lines["Time unit"] = Text(problem.time_unit)
     if problem.items:
         spaces = dict.fromkeys(v.cargo_space or () for v in problem.vehicle_types)
         sizes_named = f"{space_name(next(iter(spaces)))} {' or '.join(map(dimensions, spaces))}"
@@ -73,19 +102,12 @@ def facts(lines: Mapping[str, Text]) -> Table:
     return grid
 
 
-def table(headings: Iterable[str], *, words: str) -> Table:
-    """A table of figures, apart from the column headed `words`."""
+def table(headings: Iterable[str], *, words: Collection[str]) -> Table:
+    """A table of figures, apart from the columns headed `words`."""
     result = Table(box=None, pad_edge=False)
     for heading in headings:
-        result.add_column(heading, justify="left" if heading == words else "right", overflow="fold")
+        result.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
     return result
-
-
-def rounded(value: float | None) -> str:
-    """Two decimals at most, unless the number is too small to show in them."""
-    if value is None:
-        return "-"
-    return f"{value:.4g}" if abs(value) < 1 else f"{value:.2f}".rstrip("0").rstrip(".")
 
 
 def count(things: Sized, noun: str) -> str:
@@ -104,8 +126,16 @@ def _describe_fleet(problem: Problem, routes: Sequence[Route]) -> str:
     shares = [_share(used[index], v.count) for index, v in enumerate(problem.vehicle_types)]
     if len(shares) == 1:
         return shares[0]
-    listed = [f"{share} (type {index})" for index, share in enumerate(shares) if used[index]]
+    listed = [
+        f"{share} ({_type_name(problem, index)})"
+        for index, share in enumerate(shares)
+        if used[index]
+    ]
     return _shortlist(listed)
+
+
+def _type_name(problem: Problem, kind: int) -> str:
+    return printable(problem.vehicle_types[kind].name or f"type {kind}")
 
 
 def _echelons(problem: Problem, trucks: Trucks, plan: Plan) -> dict[str, Text]:
@@ -161,7 +191,7 @@ def _mean_ratios(routes: Sequence[Route]) -> dict[str, Text]:
 
 def _tabulate(noun: str, rows: list[dict[str, str]], routes: Sequence[object]) -> Group:
     """The `rows` describe the first of the `routes`."""
-    result = table([noun.capitalize(), *rows[0]], words="Visits")
+    result = table([noun.capitalize(), *rows[0]], words=["Visits", "Name", "Reason"])
     for number, row in enumerate(rows, 1):
         result.add_row(str(number), *row.values())
     if hidden := routes[len(rows) :]:
@@ -183,26 +213,46 @@ def _describe_route(problem: Problem, route: Route) -> dict[str, str]:
     """The cells of a row, by heading. Columns that would say nothing are left out."""
     cells = {}
     if len(problem.depots) > 1:
-        cells["Satellite" if problem.trucks else "Depot"] = str(route.depot)
-    if len(problem.vehicle_types) > len(problem.satellites or problem.depots):
-        cells["Type"] = str(route.vehicle_type)
+        cells["Satellite" if problem.trucks else "Depot"] = printable(
+            route.depot_name or str(route.depot)
+        )
+    if len(problem.vehicle_types) > len({vehicle.depot for vehicle in problem.vehicle_types}):
+        cells["Type"] = printable(route.vehicle_name or str(route.vehicle_type))
+    if has_other_ends(problem):
+        end = route.depot_name or route.depot if route.end is None else route.end_name or route.end
+        cells["End"] = printable(str(end))
     cells |= {"Stops": str(len(route.stops)), "Cost": rounded(route.cost)}
     if any(math.isfinite(vehicle.capacity) for vehicle in problem.vehicle_types):
         peak = max(load or 0 for load in (route.load, *(stop.load for stop in route.stops)))
         capacity = problem.vehicle_types[route.vehicle_type or 0].capacity
         cells["Load"] = f"{rounded(peak)}/{rounded(capacity)}"
+    for name in problem.extra_demands:
+        peak = max(
+            own[name] for own in (route.extra_loads, *(s.extra_loads for s in route.stops)) if own
+        )
+        limit = problem.vehicle_types[route.vehicle_type or 0].extra_capacities.get(name)
+        cells[printable(name)] = rounded(peak) + f"/{rounded(limit)}" * (limit is not None)
     if problem.items and (floor := problem.vehicle_types[route.vehicle_type or 0].cargo_space):
         out, back = (f"{space_use(load, floor):.0%}" for load in loads(problem, route))
         use = "Volume" if has_boxes(problem) else "Floor"
         cells |= {f"{use} out": out, f"{use} back": back} if problem.backhauls else {use: out}
     if has_windows(problem):
-        cells |= {"Leaves": rounded(route.departure), "Returns": rounded(route.arrival)}
+        last = "Ends" if has_other_ends(problem) else "Returns"
+        for heading, time in (("Leaves", route.departure), (last, route.arrival)):
+            unit = problem.time_unit
+            cells[heading] = clock_time(time or 0, unit) if unit else rounded(time)
     width = _VISITS_WIDTH
     if is_electric(problem):
         cells["Charged"] = rounded(math.fsum(stop.charge or 0 for stop in route.stops))
         width -= len("  Charged")
-    visits = " ".join(_name(problem, stop) for stop in route.stops)
+    names = [_name(problem, stop) for stop in route.stops]
+    visits = (", " if any(" " in name for name in names) else " ").join(names)
     return cells | {"Visits": textwrap.shorten(visits, width, placeholder=" ...")}
+
+
+def _describe_skipped(skipped: Skipped) -> dict[str, str]:
+    cells = {"Name": skipped.name or str(skipped.location), "Reason": skipped.reason or ""}
+    return {heading: printable(cell) for heading, cell in cells.items()}
 
 
 def _name(problem: Problem, stop: Stop) -> str:

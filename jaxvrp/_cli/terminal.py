@@ -7,7 +7,7 @@ from typing import TextIO
 
 from rich.console import Console, RenderableType
 
-from ..instances.errors import InputError
+from ..instances.errors import InputError, printable
 
 
 class ExitStatus(IntEnum):
@@ -40,11 +40,6 @@ def console(*, stderr: bool) -> Console:
 
 def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
-
-
-def printable(text: str) -> str:
-    """Users' text on one line, without codes that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from ..instances.plan import Route
 from ..instances.problem import Problem
+from .geometry import charge_curve
 from .style import FAINT, INK
 
 _MOST_VEHICLES = 100
@@ -50,19 +51,6 @@ def draw_batteries(
         axes.set_yticks(_FULL / 2 - np.arange(len(own)), [str(index + 1) for index in own])
         if not column:
             axes.set_title(f"Battery of each route, from empty to full{shown}")
-
-
-def charge_curve(problem: Problem, route: Route) -> np.ndarray:
-    """Rows of (time, share of the battery), between which the level changes evenly."""
-    battery = problem.vehicle_types[route.vehicle_type or 0].battery
-    assert battery is not None
-    points = [(route.departure, battery.capacity)]
-    for stop in route.stops:
-        level, charge = stop.battery or 0, stop.charge or 0
-        served = (stop.start or 0) + problem.service_times[stop.location]
-        points += [(stop.arrival, level), (served, level)]
-        points += [(served + battery.charge_time * charge, level + charge)]
-    return np.array([*points, (route.arrival, route.battery)], float) / [1, battery.capacity or 1]
 
 
 def _columns(routes: Sequence[Route]) -> list[list[int]]:

@@ -11,8 +11,9 @@ from matplotlib.colors import to_rgb
 
 from ..instances.cargo import Placement, Size, dimensions
 from ..instances.plan import Route
-from ..instances.problem import Problem, has_boxes
+from ..instances.problem import Problem
 from ..instances.stowage import loads, space_use
+from ..instances.traits import has_boxes
 from . import stacks
 from .style import INK, MUTED, PALETTE
 

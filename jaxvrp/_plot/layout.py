@@ -16,8 +16,8 @@ def lay_out(problem: Problem) -> np.ndarray:
     pivots = locations[:: 1 + len(locations) // _MOST_PIVOTS, 0]
     lengths = np.minimum(problem.distance(locations, pivots), problem.distance(pivots, locations))
     # A huge number for a forbidden arc would squeeze everything else into a dot.
-    if lengths.any():
-        lengths = np.minimum(lengths, 5 * np.median(lengths[lengths > 0]))
+    real = lengths[(lengths > 0) & (lengths < np.inf)]
+    lengths = np.minimum(lengths, 5 * np.median(real) if len(real) else 1)
     centred = lengths**2 - np.mean(lengths**2, axis=0)
     centred -= centred.mean(axis=1, keepdims=True)
     directions, spreads, _ = np.linalg.svd(centred, full_matrices=False)

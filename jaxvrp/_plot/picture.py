@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..instances.errors import printable
 from ..instances.formats.output import write_atomically
 from ..instances.plan import Plan
-from ..instances.problem import Problem, describe_charging, is_electric
+from ..instances.problem import Problem
+from ..instances.traits import describe_charging, is_electric
 from .batteries import battery_width, draw_batteries
 from .convergence import draw_convergence
 from .floors import arrange, draw_floors
@@ -24,7 +26,7 @@ def write_picture(path: Path, problem: Problem, plan: Plan, title: str) -> None:
     picture = io.BytesIO()
     with matplotlib.style.context(STYLE, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the title may be in any script
-        _compose(problem, plan, title).savefig(picture, format=path.suffix[1:].lower())
+        _compose(problem, plan, printable(title)).savefig(picture, format=path.suffix[1:].lower())
     write_atomically(path, picture.getvalue())
 
 

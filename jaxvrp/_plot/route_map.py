@@ -7,14 +7,17 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import offset_copy
 
+from ..instances.errors import printable
 from ..instances.plan import Plan, Route
-from ..instances.problem import Problem, is_electric
-from .layout import lay_out
-from .style import INK, MUTED, PALETTE
+from ..instances.problem import Problem
+from ..instances.traits import is_electric, name_of
+from .geometry import aspect, colour_routes, map_points, path_of
+from .style import INK, MUTED
 from .trunks import draw_satellites, draw_trunk_routes
 
 _MOST_NUMBERED = 50  # customers; the numbers of more would hide the routes
 _MOST_WITH_ARROWS = 150
+_LONGEST_NAME = 20
 _STATION = "#ffd43b"
 _DASHES = (0, (4, 3))
 _ARROWHEAD = Outline([(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)])
@@ -22,14 +25,14 @@ _ARROWHEAD = Outline([(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)])
 
 def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
     """Returns the colour that each of the plan's routes was given."""
-    points = lay_out(problem) if problem.coordinates is None else problem.coordinates
+    points = map_points(problem)
     # Marks shrink as the map fills up.
     scale = float(np.clip((60 / problem.num_locations) ** 0.35, 0.15, 1))
-    routes, route_colours = plan.routes, _colour_routes(points, plan.routes)
+    routes, route_colours = plan.routes, colour_routes(points, plan.routes)
     colours = np.full(problem.num_locations, MUTED)
     for route, colour in zip(routes, route_colours, strict=True):
         colours[route.locations] = colour
-    paths = [points[[route.depot or 0, *route.locations, route.depot or 0]] for route in routes]
+    paths = [points[path_of(route)] for route in routes]
     if routes:
         base = "a satellite" if problem.trucks else "the depot"
         _draw_routes(axes, paths, route_colours, scale, base)
@@ -44,22 +47,11 @@ def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
     _draw_depots(axes, [d for d in problem.depots if d not in problem.satellites], points)
     if problem.items or is_electric(problem):
         _number_routes(axes, points, routes, route_colours)
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_aspect(aspect(problem), adjustable="datalim")
     axes.locator_params(nbins=6)
     if problem.coordinates is None:
         axes.set(xticks=[], yticks=[], xlabel="No coordinates: places are fitted to the distances")
     return route_colours
-
-
-def _colour_routes(points: np.ndarray, routes: tuple[Route, ...]) -> list[str]:
-    """Colours go round each depot in order of bearing, so that neighbours differ."""
-
-    def bearing(route: Route) -> tuple[int, float]:
-        x, y = points[route.locations].mean(axis=0) - points[route.depot or 0]
-        return route.depot or 0, np.arctan2(y, x)
-
-    order = sorted(range(len(routes)), key=lambda index: bearing(routes[index]))
-    return [PALETTE[rank % len(PALETTE)] for rank in np.argsort(order)]
 
 
 def _draw_routes(
@@ -67,9 +59,8 @@ def _draw_routes(
 ) -> None:
     """Legs to and from the depot are faint, because there they all cross."""
     between = LineCollection([path[1:-1] for path in paths], colors=colours, lw=0.4 + 1.4 * scale)
-    ends = LineCollection(
-        [path[[1, 0, -2]] for path in paths], colors=colours, lw=0.3 + 0.8 * scale
-    )
+    legs = [leg for path in paths for leg in (path[:2], path[-2:])]
+    ends = LineCollection(legs, colors=np.repeat(colours, 2).tolist(), lw=0.3 + 0.8 * scale)
     ends.set(linestyle=_DASHES, alpha=0.25 + 0.4 * scale)
     axes.add_collection(ends)
     axes.add_collection(between)
@@ -117,9 +108,8 @@ def _draw_customers(
     if len(problem.customers) <= _MOST_NUMBERED:
         beside = offset_copy(axes.transData, axes.get_figure(root=True), 4, 4, units="points")
         for customer in problem.customers:
-            axes.text(
-                x[customer], y[customer], str(customer), size=8, color=MUTED, transform=beside
-            )
+            name = printable(name_of(problem, customer) or str(customer))[:_LONGEST_NAME]
+            axes.text(x[customer], y[customer], name, size=8, color=MUTED, transform=beside)
 
 
 def _draw_stations(

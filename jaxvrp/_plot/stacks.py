@@ -8,28 +8,16 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 
 from ..instances.cargo import Placement, Size
-from ..instances.neighbours import Neighbours, least_hindered_first
+from .geometry import FACES, FAR_FACES, TINTS, VIEW, far_to_near
 from .style import INK, MUTED, PALETTE
 
-# Where a unit of length, of width and of height goes on the page.
-_VIEW = np.array([(1, 0), (0.45, 0.4), (0, 1)])
-# The corners of the side, the top and the end of a unit box, and how much white lightens each.
-_FACES = np.array(
-    [
-        [(0, 0, 0), (1, 0, 0), (1, 0, 1), (0, 0, 1)],
-        [(0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)],
-        [(1, 0, 0), (1, 1, 0), (1, 1, 1), (1, 0, 1)],
-    ]
-)
-_ACROSS = np.array([[(0, 1, 0)], [(0, 0, -1)], [(-1, 0, 0)]])  # to the opposite faces
-_TINTS = (0.45, 0.7, 0.2)
 _DIGIT = 0.078  # the width of one in the key
 _FRAGILE_DASHES = (0, (2, 1.2))
 
 
 def extent(space: Size) -> tuple[float, float]:
     """Of a cargo space's picture, in the space's own unit."""
-    across, up = np.array(space) @ _VIEW
+    across, up = np.array(space) @ VIEW
     return across, up
 
 
@@ -43,18 +31,18 @@ def draw_stack(
     """Each box comes with its customer's place on the route, and with whether it is fragile."""
 
     def project(points: np.ndarray) -> np.ndarray:
-        return corner + scale * points @ _VIEW
+        return corner + scale * points @ VIEW
 
-    far_walls = [*project((_FACES + _ACROSS) * space)]
+    far_walls = [*project(FAR_FACES * space)]
     axes.add_collection(PolyCollection(far_walls, fc="#f3f5f7", ec=MUTED, lw=0.5), autolim=False)
     faces, fills, edges, dashes = [], [], [], []
-    for index in _far_to_near([box for box, _, _ in boxes], space):
+    for index in far_to_near([box for box, _, _ in boxes], space):
         box, turn, is_fragile = boxes[index]
         ink = np.array(to_rgb(PALETTE[turn % len(PALETTE)]))
-        faces += [*project(box.position + _FACES * box.size)]
-        fills += [tint + (1 - tint) * ink for tint in _TINTS]
-        edges += [to_rgb(INK) if is_fragile else tuple(0.7 * ink)] * len(_FACES)
-        dashes += [_FRAGILE_DASHES if is_fragile else "solid"] * len(_FACES)
+        faces += [*project(box.position + FACES * box.size)]
+        fills += [tint + (1 - tint) * ink for tint in TINTS]
+        edges += [to_rgb(INK) if is_fragile else tuple(0.7 * ink)] * len(FACES)
+        dashes += [_FRAGILE_DASHES if is_fragile else "solid"] * len(FACES)
     load = PolyCollection(
         faces,
         fc=fills,
@@ -62,7 +50,7 @@ def draw_stack(
         lw=[0.5 + 0.6 * (d != "solid") for d in dashes] or 0.5,
         linestyles=dashes or "solid",
     )
-    door = project(_FACES[2] * space)
+    door = project(FACES[2] * space)
     for collection in (load, LineCollection([[*door, door[0]]], colors=INK, lw=0.9)):
         axes.add_collection(collection, autolim=False)
 
@@ -79,14 +67,3 @@ def draw_key(axes: Axes, corner: tuple[float, float], width: float, turns: dict[
         left += _DIGIT * (1 + len(str(customer)))
         if is_last:
             break
-
-
-def _far_to_near(boxes: Sequence[Placement], space: Size) -> list[int]:
-    """An order of painting: a box comes before those that may hide it."""
-    if not boxes:
-        return []
-    load = Neighbours(boxes, space)
-    low, high = load.low * [[1], [-1], [1]], load.high * [[1], [-1], [1]]
-    near, far = np.maximum(low, high), np.minimum(low, high)
-    is_parted = (near[:, :, None] <= far[:, None, :]).any(axis=0)
-    return least_hindered_first(is_parted & ~is_parted.T)

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 from ortools.sat.python import cp_model
 
 _TICK = 0.05  # seconds between looks at the clock
@@ -14,13 +15,14 @@ _MOST_PATTERNS = 5000  # cells along a side, up to which only sums of sides are 
 def decide(
     sizes: np.ndarray,
     floor: np.ndarray,
-    rotate: bool,
+    rotate: ArrayLike,
     effort: float,
     is_stopped: Callable[[], bool],
 ) -> np.ndarray | bool | None:
     """A layout, False if there is provably none, or None. `effort` is in CP-SAT's own seconds."""
     model, walls = cp_model.CpModel(), floor.tolist()
-    ways = [_ways(size, walls, rotate) for size in sizes.tolist()]
+    pairs = zip(sizes.tolist(), np.broadcast_to(rotate, len(sizes)), strict=True)
+    ways = [_ways(size, walls, may_turn) for size, may_turn in pairs]
     corners = [
         [model.new_int_var_from_domain(_positions(ways, item, axis, walls), "") for axis in (0, 1)]
         for item in range(len(ways))

@@ -51,8 +51,10 @@ class Network:
     def costs(self) -> np.ndarray:
         """By arc. A route's fixed cost is on its first."""
         vehicle = self.tables.problem.vehicle_types[0]
-        costs = (
-            vehicle.distance_cost * self.tables.distances[np.ix_(self.locations, self.locations)]
+        distances = self.tables.distances[np.ix_(self.locations, self.locations)]
+        # That limit stands for forbidden arcs.
+        costs = np.where(
+            distances > vehicle.max_distance, np.inf, vehicle.distance_cost * distances
         )
         costs[0, 1:] += vehicle.fixed_cost
         np.fill_diagonal(costs, np.inf)

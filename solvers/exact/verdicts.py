@@ -88,10 +88,10 @@ class Judge:
     def _witness(self, bits: int) -> tuple[Placement, ...] | None:
         return next((items for whole, items in self._packed.items() if not bits & ~whole), None)
 
-    def _load(self, nodes: Sequence[int]) -> tuple[np.ndarray, np.ndarray, bool]:
+    def _load(self, nodes: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         assert self._manifest
         items, _ = self._manifest.items_of(self._network.locations[list(nodes)].tolist())
-        return self._manifest.sizes[items], self._manifest.holds[0], self._manifest.rotate
+        return self._manifest.sizes[items], self._manifest.holds[0], self._manifest.rotate[items]
 
     def _try(self, nodes: Sequence[int], level: int) -> np.ndarray | bool | None:
         """A layout, False for a proof that there is none, or None."""

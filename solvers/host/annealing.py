@@ -12,6 +12,7 @@ from .harvest import Harvest, gather
 from .jit import compiled, entry, expanded, inline
 from .loading import is_worth_reversing, redraw_hopes
 from .model import FLEET, NUM_RULES, Model
+from .prizes import prize_gain, reconsider
 from .rebasing import shift_route
 from .recreate import open_route, recreate
 from .ruin import cross_tails, random_customer, reverse_route, ruin
@@ -55,20 +56,26 @@ def _step(model: Model, draft: Draft, temperature: float) -> bool:
     threshold = -temperature * math.log(1.0 - uniform(draft.rng))
     tally, is_mixed = draft.tally[0], model.is_mixed
     redraw_hopes(draft, draft.loader)
-    ruin(model, draft, random_customer(draft))
-    if is_mixed and uniform(draft.rng) < SHAKE_RATE:
+    centre = random_customer(draft)
+    ruin(model, draft, centre)
+    if is_mixed and tally.num_touched and uniform(draft.rng) < SHAKE_RATE:
         shake_vehicle(model, draft)
     if model.is_supplied and uniform(draft.rng) < SHIFT_RATE:
         shift_route(model, draft, draft.trunk)
     rarity = 1 if model.is_timed else UNTIMED_RARITY
     if rarity * uniform(draft.rng) < CROSSING_RATE:
         cross_tails(model, draft)
-    if is_worth_reversing(model, draft, draft.loader):
+    if tally.num_touched and is_worth_reversing(model, draft, draft.loader):
         reverse_route(model, draft, draft.journal.touched[0])
     if rarity * uniform(draft.rng) < OPENING_RATE:
         open_route(model, draft)
-    can_give_up = model.is_metric and not (is_mixed or model.is_supplied)  # or the price may fall
-    recreate(model, draft, np.inf, threshold + _rebate(model, draft) if can_give_up else np.inf)
+    keenness = reconsider(model, draft, centre) if model.has_prizes else 1.0
+    # With any of these, the price may yet fall.
+    can_give_up = model.is_metric and not (is_mixed or model.is_supplied or model.has_prizes)
+    allowance = threshold + _rebate(model, draft) if can_give_up else np.inf
+    recreate(model, draft, np.inf, allowance, keenness)
+    if model.has_prizes:
+        threshold += prize_gain(draft)
     if is_mixed:
         refit_vehicles(model, draft)
     is_accepted = not tally.num_unplanned and settle(model, draft, threshold)

@@ -19,14 +19,15 @@ if TYPE_CHECKING:
     from .charging import Charger
     from .loading import Loader
 
-UNPLANNED = -1
+UNPLANNED, SKIPPED = -1, -2  # in place of a route. Only a customer with a prize can be skipped.
 
 ROUTE = record(
     # `curable`: the part of the price that one more customer might take away.
     # `shortfall`: how far its loads are from lying on the hold.
     # `detour`, `delay`: what stations add. `deficit`: how far they are from making it feasible.
+    # `prize`: that of all its customers. It is no part of its cost or its price.
     f8="delivery pickup distance cost window_cost price overload curable shortfall"
-    " detour delay deficit",
+    " detour delay deficit extra_overload prize",
     # `known_*`, `labelled_*`: customers at each end whose summaries, or labels, are valid.
     # `kept_*`: customers at each end that no edit has touched since the last commit.
     i4="size vehicle broken known_heads known_tails kept_heads kept_tails is_touched"
@@ -38,9 +39,11 @@ LOADED_ROUTE = np.dtype([(name, code, 2) for name, code in _LOADS.items()] + ROU
 PLACE = record(i4="route position")
 TALLY = record(
     # `change`: in price, since the last commit. `kept_trunk_cost`: at that commit.
-    f8="change trunk_cost kept_trunk_cost",
+    # `prizes`: those of all the customers in play.
+    f8="change trunk_cost kept_trunk_cost prizes",
     i8="num_customers num_routes num_used num_unplanned num_touched num_saved",
-    b1="is_aggressive",  # the local search makes moves whatever detours to stations they lead to
+    # `is_aggressive`: the local search makes moves whatever detours to stations they lead to.
+    b1="is_aggressive has_prizes",
 )
 
 
@@ -165,6 +168,15 @@ def can_open(model: Model, draft: Draft, kind: int) -> bool:
     return draft.spare[kind] > 0 and draft.tally[0].num_used < model.most_routes
 
 
+@compiled
+def forgone(draft: Draft) -> float:
+    """The prizes of the skipped customers."""
+    collected = 0.0
+    for route in draft.routes[: draft.tally[0].num_routes]:
+        collected += route.prize
+    return max(draft.tally[0].prizes - collected, 0.0)
+
+
 @inline
 def survey(model: Model, draft: Draft) -> tuple[float, int]:
     """The plan's cost, and a bit for each rule that it breaks."""
@@ -175,4 +187,4 @@ def survey(model: Model, draft: Draft) -> tuple[float, int]:
     if model.is_exact:
         for spare in draft.spare:
             broken |= (spare > 0) << FLEET
-    return cost, broken
+    return cost + forgone(draft) if model.has_prizes else cost, broken

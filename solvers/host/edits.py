@@ -3,16 +3,18 @@
 import numpy as np
 
 from .charging import CURABLE_SHARE, choose_stations, detour_cost
-from .draft import UNPLANNED, Draft, customers_of, head, tail, vehicle_of
+from .dimensions import extra_overload
+from .draft import SKIPPED, UNPLANNED, Draft, customers_of, head, tail, vehicle_of
 from .jit import Record, compiled, inline
 from .loading import foresee_loads
-from .model import BATTERY, ORDER, SPACE, Model
+from .model import BATTERY, LOAD, ORDER, SPACE, Model
 from .segments import Score, broken_rules, join, plain_score, price, score, stretch, window_cost
 
 
 @inline
 def _set_score(model: Model, draft: Draft, route: Record, score: Score, extra: float) -> None:
     surcharge = draft.penalties[SPACE] * route.shortfall + draft.penalties[BATTERY] * route.deficit
+    surcharge += draft.penalties[LOAD] * route.extra_overload
     new_price = price(model, draft.penalties, score) + extra + surcharge if route.size else 0.0
     draft.tally[0].change += new_price - route.price
     route.price, route.window_cost, route.overload = new_price, extra, score.load
@@ -20,6 +22,7 @@ def _set_score(model: Model, draft: Draft, route: Record, score: Score, extra: f
     route.curable += CURABLE_SHARE * detour_cost(model, route)
     route.cost = score.cost + extra if route.size else 0.0
     costly = (route.shortfall > 0) << SPACE | (route.deficit > 0) << BATTERY
+    costly |= (route.extra_overload > 0) << LOAD
     route.broken = broken_rules(score) | costly if route.size else 0
 
 
@@ -30,6 +33,8 @@ def _rescore_in_full(model: Model, draft: Draft, index: int) -> None:
     whole = join(model, head(model, draft, index, cut), tail(model, draft, index, cut + 1))
     whole = stretch(whole, route.detour, route.delay)
     extra = window_cost(model, whole.first, customers_of(draft, index)) if model.is_soft else 0.0
+    if model.has_dimensions:
+        route.extra_overload = extra_overload(model, route.vehicle, customers_of(draft, index))
     _set_score(model, draft, route, score(model, vehicle_of(model, route), whole), extra)
 
 
@@ -101,6 +106,14 @@ def _free_vehicles(draft: Draft, kind: int, count: int) -> None:
 
 
 @compiled
+def total_prize(model: Model, customers: np.ndarray) -> float:
+    total = 0.0
+    for customer in customers:
+        total += model.prizes[customer] if model.prizes[customer] < np.inf else 0.0
+    return total
+
+
+@compiled
 def splice(
     model: Model, draft: Draft, index: int, start: int, end: int, customers: np.ndarray
 ) -> None:
@@ -124,6 +137,8 @@ def splice(
         route.distance += legs[position]
     _free_vehicles(draft, route.vehicle, (route.size > 0) - (route.size + growth > 0))
     route.size += growth
+    if model.has_prizes:
+        route.prize = total_prize(model, customers_of(draft, index))
     foresee_loads(model, draft, draft.loader, index)
     choose_stations(model, draft, draft.charger, index)
     rescore(model, draft, index)
@@ -187,6 +202,9 @@ def commit(draft: Draft) -> None:
 def undo(draft: Draft) -> None:
     """Put the routes back as they were at the last commit. The unplanned list is the caller's."""
     journal, offset = draft.journal, 0
+    for index in journal.touched[: draft.tally[0].num_touched * draft.tally[0].has_prizes]:
+        for customer in customers_of(draft, index):
+            draft.places[customer].route = SKIPPED  # unless it has a place to go back to
     for entry in range(draft.tally[0].num_touched):
         index, saved = journal.touched[entry], journal.routes[entry]
         route = draft.routes[index]

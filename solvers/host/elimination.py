@@ -54,7 +54,7 @@ def _step(model: Model, draft: Draft, absences: np.ndarray, backup: np.ndarray) 
     centre = before[below(draft.rng, len(before))] if is_focused else random_customer(draft)
     redraw_hopes(draft, draft.loader)
     ruin(model, draft, centre)
-    recreate(model, draft, _CEILING, np.inf)
+    recreate(model, draft, _CEILING, np.inf, 1.0)
     after = draft.unplanned[: tally.num_unplanned]
     is_better = len(after) < len(before) or _weight(after, absences) < _weight(before, absences)
     if is_better and _is_sound(model, draft):

@@ -9,6 +9,7 @@ import numpy as np
 
 from .chance import uniform
 from .charging import NO_ROUTE, Trial, toll
+from .dimensions import extra_overload, least_extra_overload
 from .draft import Draft, can_open, customers_of, head, tail, vehicle_of
 from .jit import Record, compiled, expanded, inline, int64
 from .loading import least_surcharge, surcharge, surcharge_alone
@@ -39,14 +40,16 @@ class Place(NamedTuple):
 
 
 @compiled
-def _window_cost_with(
-    model: Model, draft: Draft, index: int, position: int, customer: int
-) -> float:
+def _driven_price(model: Model, draft: Draft, index: int, position: int, customer: int) -> float:
+    """With one more customer, a route's price under the rules that have no joinable summary."""
     others = customers_of(draft, index)
     for offset, other in enumerate(others):
         draft.trial[offset + (offset + 1 >= position)] = other
     draft.trial[position - 1] = customer
-    return window_cost(model, draft.stops[index, 0], draft.trial[: len(others) + 1])
+    customers = draft.trial[: len(others) + 1]
+    overload = extra_overload(model, draft.routes[index].vehicle, customers)
+    cost = window_cost(model, draft.stops[index, 0], customers) if model.is_soft else 0.0
+    return cost + draft.penalties[LOAD] * overload
 
 
 @inline
@@ -59,8 +62,8 @@ def full_price(
     whole = join(model, front, tail(model, draft, index, position))
     new_price = price(model, draft.penalties, score(model, vehicle_of(model, route), whole))
     added = new_price + draft.penalties[SPACE] * route.shortfall - route.price
-    if model.is_soft and added < limit:
-        added += _window_cost_with(model, draft, index, position, customer)
+    if (model.is_soft or model.has_dimensions) and added < limit:
+        added += _driven_price(model, draft, index, position, customer)
     if added < limit:
         added += surcharge(model, draft, draft.loader, index, position - 1, customer)
     trial = Trial(index, position, customer, int64(route.vehicle), whole.distance)
@@ -82,6 +85,15 @@ def _floor(model: Model, draft: Draft, route: Record, site: Record) -> float:
     vehicle = vehicle_of(model, route)
     overload = max(excess(load, vehicle.capacity) - route.overload, 0.0)
     return draft.penalties[LOAD] * overload + vehicle.handling_cost * site.delivery
+
+
+@compiled
+def _extra_floor(model: Model, draft: Draft, customer: int, index: int) -> float:
+    """What the extra load dimensions add to `_floor`."""
+    route, others = draft.routes[index], customers_of(draft, index)
+    draft.trial[0] = customer
+    overload = least_extra_overload(model, route.vehicle, others, 0, 0, draft.trial[:1])
+    return draft.penalties[LOAD] * max(overload - route.extra_overload, 0.0)
 
 
 @inline
@@ -139,6 +151,9 @@ def _price_alone(model: Model, draft: Draft, customer: int, kind: int) -> float:
     whole = join(model, front, recall(draft.tails[vehicle.depot]))
     arrival = model.sites[vehicle.depot].earliest + model.durations[vehicle.depot, customer]
     extra = miss_cost(model, model.sites[customer], arrival)
+    if model.has_dimensions:
+        draft.trial[0] = customer
+        extra += draft.penalties[LOAD] * extra_overload(model, kind, draft.trial[:1])
     extra += surcharge_alone(draft, draft.loader, kind, model.sites[customer], customer)
     trial = Trial(int64(NO_ROUTE), int64(1), customer, kind, whole.distance)
     extra += toll(model, draft, draft.charger, trial, whole, np.inf)
@@ -167,6 +182,8 @@ def best_in_route(model: Model, draft: Draft, customer: int, index: int, best: P
         return best
     if model.is_plain:
         return _scan_plain(model, draft, customer, index, floor, best)
+    if model.has_dimensions:
+        floor += _extra_floor(model, draft, customer, index)
     return _scan_in_full(model, draft, customer, index, floor, best)
 
 

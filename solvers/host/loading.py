@@ -50,7 +50,7 @@ class Loader(NamedTuple):
     firsts: np.ndarray
     volumes: np.ndarray
     holds: np.ndarray
-    rotate: bool
+    rotate: np.ndarray
     lifo: bool
     direction: np.uint64  # what the first of two stops is multiplied by, in the key of their link
     fills: Fills
@@ -243,11 +243,11 @@ def _give_pieces(loader: Loader, packer: Packer | None, hold: Record, load: np.n
     if packer is None:
         return
     step = loader.lifo * (1 if load[0] <= load[-1] else -1)
-    floors.begin_job(packer, hold.length, hold.width, loader.rotate)
+    floors.begin_job(packer, hold.length, hold.width)
     for turn, customer in enumerate(load):
         for item in range(loader.firsts[customer], loader.firsts[customer + 1]):
             length, width = loader.sizes[item, 0], loader.sizes[item, 1]
-            floors.add_piece(packer, length, width, step * turn, item)
+            floors.add_piece(packer, length, width, loader.rotate[item], step * turn, item)
 
 
 @inline

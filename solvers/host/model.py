@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.problem import has_boxes, is_electric
+from ...instances.traits import has_boxes, has_prizes, is_electric
 from ..tables import Tables
 from .references import by_reference
 
@@ -37,6 +37,7 @@ SITE = record(
 VEHICLE = record(
     f8="capacity fixed_cost distance_cost max_distance max_duration handling_cost", i8="depot"
 )
+GOODS = record(f8="delivery pickup")
 
 
 @by_reference
@@ -46,6 +47,9 @@ class Model(NamedTuple):
     durations: np.ndarray
     sites: np.ndarray
     vehicles: np.ndarray
+    goods: np.ndarray  # by extra load dimension and location
+    limits: np.ndarray  # by extra load dimension and vehicle type
+    prizes: np.ndarray  # by location; infinite unless it may be left out
     neighbours: np.ndarray
     penalty_range: np.ndarray
     early_cost: float
@@ -59,6 +63,8 @@ class Model(NamedTuple):
     is_soft: bool
     is_exact: bool  # every vehicle must be used
     has_backhauls: bool
+    has_dimensions: bool
+    has_prizes: bool
     is_electric: bool
     is_supplied: bool  # by trucks
     is_mixed: bool  # a route may be refitted with another type of vehicle
@@ -84,25 +90,34 @@ def build_model(tables: Tables) -> Model:
     is_ordered = (
         tables.is_timed or problem.pickups.any() or problem.backhauls or is_electric(problem)
     )
+    extras = tables.extra_dimensions
+    goods = np.zeros((len(extras), len(sites)), GOODS)
+    for row, dimension in zip(goods, extras, strict=True):
+        row["delivery"], row["pickup"] = dimension.demands, dimension.pickups
     return Model(
         distances=tables.distances,
         inbound=tables.distances if tables.is_symmetric else tables.distances.T.copy(),
         durations=tables.durations,
         sites=sites,
         vehicles=vehicles,
+        goods=goods,
+        limits=np.array([own.capacities for own in extras]).reshape(len(extras), len(vehicles)),
+        prizes=problem.prizes.copy(),
         neighbours=tables.neighbours.astype(LOCATION),
         penalty_range=np.array(tables.penalty_range),
         early_cost=early_cost,
         late_cost=late_cost,
         most_routes=tables.most_routes,
         mean_removed=BOXES_REMOVED if has_boxes(problem) else MEAN_REMOVED,
-        is_plain=not (is_ordered or np.isfinite(vehicles["max_distance"]).any()),
+        is_plain=not (is_ordered or extras or np.isfinite(vehicles["max_distance"]).any()),
         is_symmetric=tables.is_symmetric,
         is_metric=tables.is_metric,
         is_timed=tables.is_timed,
         is_soft=soft is not None,
         is_exact=problem.exact_fleet,
         has_backhauls=bool(problem.backhauls),
+        has_dimensions=bool(extras),
+        has_prizes=has_prizes(problem),
         is_electric=is_electric(problem),
         is_supplied=problem.trucks is not None,
         is_mixed=len(vehicles) > (len(set(vehicles["depot"])) if problem.trucks else 1),

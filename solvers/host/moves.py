@@ -7,11 +7,12 @@ Relocate, or-opt, swap and 2-opt* all exchange two strings of stops, of which on
 from typing import NamedTuple
 
 from .charging import detour_cost
-from .draft import Draft, head, tail, vehicle_of
+from .dimensions import least_extra_overload
+from .draft import Draft, customers_of, head, tail, vehicle_of
 from .edits import commit, splice, undo
 from .jit import compiled, inline, int64
 from .loading import overflow_price
-from .model import FLEET, Model
+from .model import FLEET, LOAD, Model
 from .segments import join, price, score, visit
 from .settling import settle
 
@@ -70,7 +71,8 @@ def _write(draft: Draft, string: String, count: int) -> int:
 
 @compiled
 def _price_change(model: Model, draft: Draft, rewrite: Rewrite) -> float:
-    """Exact, but that the new route's soft windows are taken to be free, and its loads to pack.
+    """Exact, but that the new route's soft windows are taken to be free, its loads to pack, and its
+    extra dimensions to be in their best order.
 
     Stations count neither before nor after: a move must pay without them.
     """
@@ -84,6 +86,10 @@ def _price_change(model: Model, draft: Draft, rewrite: Rewrite) -> float:
         segment = join(model, segment, visit(model, customer))
     whole = join(model, segment, tail(model, draft, index, end))
     new_price = price(model, draft.penalties, score(model, vehicle_of(model, route), whole))
+    if model.has_dimensions:
+        own = customers_of(draft, index)
+        overload = least_extra_overload(model, route.vehicle, own, start - 1, end - 1, coming)
+        new_price += draft.penalties[LOAD] * overload
     overflow = overflow_price(model, draft, draft.loader, route, leaving, coming)
     return new_price + overflow - old_price
 

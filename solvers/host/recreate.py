@@ -3,21 +3,24 @@
 import numpy as np
 
 from .chance import below, uniform
-from .draft import Draft, can_open
-from .edits import assign, commit, empty_route, splice
+from .draft import SKIPPED, Draft, can_open
+from .edits import assign, empty_route, splice
 from .insertion import NEW_ROUTE, Place, best_place
-from .jit import Record, compiled, entry, expanded, inline
+from .jit import compiled, expanded, inline
 from .model import Model
-from .settling import settle
 
 # The orders in which customers go back, each listed as often as it should be drawn.
-RANDOM, HEAVY, FAR, NEAR, NARROW, EARLY, LATE = range(7)
+RANDOM, HEAVY, FAR, NEAR, NARROW, EARLY, LATE, RICH = range(8)
 _ORDERS = (*[RANDOM] * 4, *[HEAVY] * 4, FAR, FAR, NEAR, NARROW, NARROW, EARLY, LATE)
 _NUM_UNTIMED_ORDERS = _ORDERS.index(NARROW)
+RICH_RATE = 0.3  # with prizes, how often the highest go first
 
 
 @inline
-def _rank(site: Record, order: int, rng: np.ndarray) -> float:
+def _rank(model: Model, customer: int, order: int, rng: np.ndarray) -> float:
+    site = model.sites[customer]
+    if order == RICH:
+        return -model.prizes[customer] * (1 + uniform(rng))
     if order == RANDOM:
         return uniform(rng)
     if order == HEAVY:
@@ -34,10 +37,12 @@ def _rank(site: Record, order: int, rng: np.ndarray) -> float:
 @inline
 def _sort_unplanned(model: Model, draft: Draft) -> None:
     order = _ORDERS[below(draft.rng, len(_ORDERS) if model.is_timed else _NUM_UNTIMED_ORDERS)]
+    if model.has_prizes and uniform(draft.rng) < RICH_RATE:
+        order = RICH
     customers, keys = draft.unplanned, draft.keys
     for position in range(draft.tally[0].num_unplanned):
         customer = customers[position]
-        key = _rank(model.sites[customer], order, draft.rng)
+        key = _rank(model, customer, order, draft.rng)
         while position > 0 and keys[position - 1] > key:
             customers[position], keys[position] = customers[position - 1], keys[position - 1]
             position -= 1
@@ -73,30 +78,25 @@ def open_route(model: Model, draft: Draft) -> None:
 
 
 @compiled
-def recreate(model: Model, draft: Draft, ceiling: float, allowance: float) -> None:
+def recreate(model: Model, draft: Draft, ceiling: float, allowance: float, keenness: float) -> None:
     """Insert the unplanned customers, leaving out any whose price would reach `ceiling`.
 
-    Gives up, and leaves out the rest, as soon as the plan's price has risen by `allowance`.
+    Gives up, and leaves out the rest, as soon as the plan's price has risen by `allowance`. An
+    optional customer is skipped if its price would reach `keenness` times its prize.
     """
     _sort_unplanned(model, draft)
     tally = draft.tally[0]
     waiting, tally.num_unplanned = draft.unplanned[: tally.num_unplanned], 0
     for customer in waiting:
-        limit = min(ceiling, allowance - tally.change)
+        prize = model.prizes[customer] if model.has_prizes else np.inf
+        limit = min(ceiling, allowance - tally.change, keenness * prize)
         place = best_place(model, draft, customer, limit)
         if place.price < limit:
             insert(model, draft, customer, place)
+        elif prize < np.inf:
+            draft.places[customer].route = SKIPPED
         else:
             draft.unplanned[tally.num_unplanned] = customer
             tally.num_unplanned += 1
             if allowance < np.inf:
                 return
-
-
-@entry
-def complete(model: Model, draft: Draft) -> None:
-    """Insert every unplanned customer, whatever rules that breaks."""
-    while draft.tally[0].num_unplanned:
-        recreate(model, draft, np.inf, np.inf)
-    settle(model, draft, np.inf)
-    commit(draft)

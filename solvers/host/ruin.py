@@ -3,7 +3,7 @@ Vehicle Routing Problems": cut a string of stops out of each of a few routes nea
 """
 
 from .chance import below, uniform
-from .draft import UNPLANNED, Draft, customers_of
+from .draft import Draft, customers_of
 from .edits import splice, unplan
 from .jit import compiled, expanded, inline
 from .model import Model
@@ -40,7 +40,7 @@ def ruin(model: Model, draft: Draft, centre: int) -> None:
     num_strings = 1 + int(uniform(draft.rng) * max(4 * model.mean_removed / (1 + longest) - 1, 1))
     for customer in model.neighbours[centre]:
         index = draft.places[customer].route
-        if index != UNPLANNED and not draft.routes[index].is_touched:
+        if index >= 0 and not draft.routes[index].is_touched:
             _remove_string(model, draft, customer, longest)
             if tally.num_touched >= num_strings:
                 break

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .dimensions import extra_overload
 from .jit import compiled, entry, inline
 from .loading import Loader, overflow, volume_of
-from .model import SPACE, Model
+from .model import LOAD, SPACE, Model
 from .references import by_reference
 from .segments import Segment, departure, join, price, score, visit
 from .transfer import Snapshot
@@ -71,7 +72,9 @@ def _add(model: Model, cuts: Cuts, load: Load, customer: int) -> Load:
 
 
 @compiled
-def _cheapest_vehicle(model: Model, cuts: Cuts, load: Load) -> tuple[float, int, bool]:
+def _cheapest_vehicle(
+    model: Model, cuts: Cuts, load: Load, stops: np.ndarray
+) -> tuple[float, int, bool]:
     """The lowest price among the spare vehicles, its type, and whether all are far overloaded."""
     customers = _chain(model, load.linehauls, load.backhauls)
     lowest, best, is_overloaded = np.inf, 0, True
@@ -82,7 +85,10 @@ def _cheapest_vehicle(model: Model, cuts: Cuts, load: Load) -> tuple[float, int,
             asked = price(model, cuts.penalties, score(model, vehicle, route))
             excess = overflow(cuts.loader, kind, load.linehaul_volume)
             excess += overflow(cuts.loader, kind, load.backhaul_volume)
-            asked += cuts.penalties[SPACE] * excess
+            overload = extra_overload(model, kind, stops) if model.has_dimensions else 0.0
+            asked += cuts.penalties[SPACE] * excess + cuts.penalties[LOAD] * overload
+            for limit in model.limits[:, kind]:
+                excess = max(excess, overload / limit)
             is_overloaded &= route.peak > OVERLOAD * vehicle.capacity or 1 + excess > OVERLOAD
             if asked < lowest:
                 lowest, best = asked, kind
@@ -102,7 +108,7 @@ def _find_paths(model: Model, cuts: Cuts, tour: np.ndarray, is_counted: bool) ->
         load = _no_load()
         for end in range(start + 1, len(tour) + 1):
             load = _add(model, cuts, load, tour[end - 1])
-            asked, _, is_overloaded = _cheapest_vehicle(model, cuts, load)
+            asked, _, is_overloaded = _cheapest_vehicle(model, cuts, load, tour[start:end])
             for count in range(width):
                 if cuts.prices[start, count] + asked < cuts.prices[end, count + step]:
                     cuts.prices[end, count + step] = cuts.prices[start, count] + asked
@@ -138,7 +144,7 @@ def _emit(model: Model, cuts: Cuts, customers: np.ndarray, plan: Snapshot) -> No
             if model.sites[customer].is_backhaul == is_backhaul:
                 routes.stops[tally.num_stops], load = customer, _add(model, cuts, load, customer)
                 tally.num_stops += 1
-    kind = _cheapest_vehicle(model, cuts, load)[1]
+    kind = _cheapest_vehicle(model, cuts, load, customers)[1]
     routes.sizes[tally.num_routes], routes.vehicles[tally.num_routes] = len(customers), kind
     cuts.spare[kind] -= 1
     tally.num_routes += 1

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..routes import Routes
-from .draft import UNPLANNED, Draft, customers_of, survey
-from .edits import assign, commit, splice
+from .draft import SKIPPED, UNPLANNED, Draft, customers_of, forgone, survey
+from .edits import assign, commit, splice, total_prize
 from .jit import compiled, entry
 from .loading import redraw_hopes
 from .model import LOCATION, Model, record
+from .prizes import recall_all
+from .recreate import recreate
 from .references import by_reference
 from .segments import departure, store, visit
 from .settling import settle
@@ -49,11 +51,15 @@ def _clear(model: Model, draft: Draft) -> None:
 
 @entry
 def load(model: Model, draft: Draft, routes: Routes) -> None:
-    """Fill a draft whose routes are zeroed. Customers in play that are left out are unplanned."""
+    """Fill a draft whose routes are zeroed. Customers in play that are left out are unplanned
+    or, if they are optional, skipped.
+    """
     _clear(model, draft)
     redraw_hopes(draft, draft.loader)
     tally, offset = draft.tally[0], 0
     tally.num_routes, tally.num_used, tally.num_unplanned = len(routes.sizes), 0, 0
+    tally.prizes = total_prize(model, draft.customers[: tally.num_customers])
+    tally.has_prizes = model.has_prizes
     for index, size in enumerate(routes.sizes):
         for position in range(size):
             draft.incoming[position] = routes.stops[offset + position]
@@ -64,9 +70,23 @@ def load(model: Model, draft: Draft, routes: Routes) -> None:
     reroute_trucks(model, draft, draft.trunk, 0.0, True)
     commit(draft)
     for customer in draft.customers[: tally.num_customers]:
-        if draft.places[customer].route == UNPLANNED:
+        if draft.places[customer].route != UNPLANNED:
+            continue
+        if model.prizes[customer] < np.inf:
+            draft.places[customer].route = SKIPPED
+        else:
             draft.unplanned[tally.num_unplanned] = customer
             tally.num_unplanned += 1
+
+
+@entry
+def complete(model: Model, draft: Draft) -> None:
+    """Insert every unplanned customer, whatever rules that breaks, and skipped ones that pay."""
+    recall_all(draft)
+    while draft.tally[0].num_unplanned:
+        recreate(model, draft, np.inf, np.inf, 1.0)
+    settle(model, draft, np.inf)
+    commit(draft)
 
 
 @compiled
@@ -79,7 +99,7 @@ def _save_order(trunk: Trunk | None, snapshot: Snapshot) -> None:
 @entry
 def save(draft: Draft, snapshot: Snapshot) -> None:
     routes, tally = snapshot.routes, snapshot.tally[0]
-    tally.cost, tally.num_stops, tally.num_routes = draft.tally[0].trunk_cost, 0, 0
+    tally.cost, tally.num_stops, tally.num_routes = draft.tally[0].trunk_cost + forgone(draft), 0, 0
     _save_order(draft.trunk, snapshot)
     for index in range(draft.tally[0].num_routes):
         route = draft.routes[index]

@@ -16,11 +16,10 @@ from .local_search import descend
 from .model import FLEET, LOCATION, NUM_RULES, Model
 from .pricing import Prices, prospect
 from .rebasing import redeploy
-from .recreate import complete
 from .regret import allocate_options, repair
 from .split import allocate_cuts, split
 from .thresholds import Thresholds, reassign
-from .transfer import allocate_snapshot, copy_routes, load, save
+from .transfer import allocate_snapshot, complete, copy_routes, load, save
 from .trunk import Trunk, order_of
 
 
@@ -143,12 +142,16 @@ class Worker:
         return float(self.draft.tally["trunk_cost"][0])
 
     @property
+    def _forgone(self) -> float:
+        return max(float(self.draft.tally["prizes"][0] - self.draft.routes["prize"].sum()), 0.0)
+
+    @property
     def cost(self) -> float:
-        return float(self.draft.routes["cost"].sum()) + self.trunk_cost
+        return float(self.draft.routes["cost"].sum()) + self.trunk_cost + self._forgone
 
     @property
     def price(self) -> float:
-        return float(self.draft.routes["price"].sum()) + self.trunk_cost
+        return float(self.draft.routes["price"].sum()) + self.trunk_cost + self._forgone
 
     @property
     def shortfall(self) -> float:

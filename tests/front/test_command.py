@@ -13,8 +13,8 @@ from jaxvrp._cli.flags import PROBLEM, SEARCH
 from jaxvrp._cli.summary import summarise
 from jaxvrp._cli.terminal import show
 from jaxvrp._solve import Options
+from jaxvrp.instances.formats import Keywords
 from jaxvrp.instances.generator import generate, generate_with_items
-from jaxvrp.instances.overrides import Overrides
 from jaxvrp.instances.samples import PALLETS, TOWNS
 
 
@@ -23,7 +23,9 @@ def facts(summary: str) -> dict[str, str]:
 
 
 def test_every_keyword_has_a_flag():
-    assert {flag.name for flag in PROBLEM.flags} == set(Overrides.__annotations__)
+    assert {flag.name for flag in PROBLEM.flags} | {"extra_capacities"} == {
+        *Keywords.__annotations__
+    }
     assert {flag.name for flag in SEARCH.flags} == {field.name for field in fields(Options)}
 
 

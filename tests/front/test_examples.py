@@ -43,4 +43,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_manual_has_examples_of_both_kinds():
-    assert {language for language, _ in examples(ROOT / "docs/usage.md")} == {"python", "sh"}
+    assert {language for language, _ in examples(ROOT / "docs/python.md")} == {"python", "sh"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+        text = (page.parent / (file or page.name)).read_text(encoding="utf-8").lower()
+        headings = [re.sub(r"[^\w -]", "", own) for own in re.findall(r"^#+ (.*)", text, re.M)]
+        assert not anchor or anchor.replace("-", " ") in [own.replace("-", " ") for own in headings]

@@ -19,9 +19,9 @@ from jaxvrp import (
     VehicleType,
     check,
 )
-from jaxvrp._plot import write_picture
-from jaxvrp._plot.batteries import charge_curve
+from jaxvrp._plot.geometry import charge_curve
 from jaxvrp._plot.layout import lay_out
+from jaxvrp._plot.picture import write_picture
 from jaxvrp.instances.checker import route_through
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")

@@ -21,3 +21,10 @@ def _no_stray_warnings() -> Iterator[None]:
 def files() -> Path:
     """Samples of each format, set on the corners of a 4 by 3 rectangle."""
     return Path(__file__).parent / "formats" / "files"
+
+
+@pytest.fixture
+def no_doubts():
+    """Lets a test pass over what the readers warn of."""
+    warnings.simplefilter("ignore", InputWarning)
+    warnings.simplefilter("error", RuntimeWarning)

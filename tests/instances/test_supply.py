@@ -8,8 +8,8 @@ import pytest
 
 from jaxvrp import InputError, Plan, Problem, Trucks, TrunkRoute, TrunkStop, VehicleType, check
 from jaxvrp.instances.checker import route_through
-from jaxvrp.instances.problem import time_origin
 from jaxvrp.instances.screening import why_infeasible
+from jaxvrp.instances.traits import time_origin
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -187,7 +187,7 @@ def test_no_demand_needs_no_trucks() -> None:
     ("most", "changes", "reason"),
     [
         (0, {"vehicle_types": vans(capacity=15)}, "3 customers and 0 vehicles, for a demand of 15"),
-        (1, {}, "the demands add up to 15, but 1 vehicles carry at most 10"),
+        (1, {}, "the demands add up to 15, but 1 vehicle carries at most 10"),
         (
             2,
             {"vehicle_types": vans(capacity=7.9)},

@@ -35,7 +35,7 @@ def half_stacked(rng, count):
         corners = [(0, 0, 0), (items[0].length, rng.integers(3), 0)]
         layout = [(*corner, *item.size) for corner, item in zip(corners, items, strict=False)]
         cases.append((Boxes(items, [1, 1, rng.integers(2)]), layout))
-    (holds, sizes, turns), rules = as_batch([boxes for boxes, _ in cases])
+    (holds, sizes, turns, _), rules = as_batch([boxes for boxes, _ in cases])
     rows = np.unstack(np.pad(np.int32([c[1] for c in cases]), [(0, 0), (0, 2), (0, 0)]), axis=-1)
     placed = geometry.boxes_at(rows[:3], rows[3:])
     piles = Pile(np.unstack(holds, axis=-1), placed, rules.is_fragile, turns)

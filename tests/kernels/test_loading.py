@@ -29,7 +29,7 @@ def checked_shortfall(case, routes, layout):
             items = np.flatnonzero(np.isin(owners, customers))
             turns = [customers.index(owner) for owner in owners[items]]
             load = PlainLoad(manifest.holds[kind], manifest.sizes[items], turns)
-            assert_valid(load, layout[items], manifest.rotate, manifest.lifo)
+            assert_valid(load, layout[items], bool(manifest.rotate.any()), manifest.lifo)
             if left := load.sizes[layout[items, 2] == 0].prod(axis=1).sum():
                 total += FAILURE + left / load.floor.prod()
     return total

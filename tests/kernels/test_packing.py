@@ -120,5 +120,7 @@ def test_the_batch_packer_lays_out_loads_in_their_order_with_one_compilation():
 def test_the_batch_packer_gives_up_a_load_of_too_many_items():
     count = MOST_ITEMS + 1
     sizes, firsts, areas = np.ones((count, 2), int), np.array([0, 0, count]), np.array([0, count])
-    manifest = Manifest(sizes, firsts, areas, np.array([[40, 20]]), rotate=False, lifo=False)
+    manifest = Manifest(
+        sizes, firsts, areas, np.array([[40, 20]]), np.zeros(len(sizes), bool), lifo=False
+    )
     assert BatchPacker(manifest, jax.devices()[0]).pack([([1], 0)], key(0), 5) == [None]

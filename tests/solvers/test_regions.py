@@ -21,7 +21,7 @@ def test_regions_share_out_the_routes_and_the_fleet(rule, count):
             driven(plan)
         )
         assert sum(region.fleet for region in regions).tolist() == tables.counts.tolist()
-        for routes, fleet in regions:
+        for routes, fleet, _ in regions:
             assert len(routes.sizes)
             assert (routes.used(len(fleet)) <= fleet).all()
 

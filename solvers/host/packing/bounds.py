@@ -33,11 +33,11 @@ def _rescale(packer: Packer, axis: int, num_scales: int) -> None:
     job, pieces = packer.job[0], packer.pieces
     room = job.width if axis else job.length
     for scale in range(num_scales):
-        pattern = sides(pieces[max(scale - _ROUNDINGS, 0)], axis)[0]
+        pattern = sides(pieces[max(scale - _ROUNDINGS, 0)], 0)[axis]
         threshold = min(pattern, room + 1 - pattern, room // 2)
         for piece in range(job.num_pieces):
             for orientation in range(job.num_orientations):
-                side = sides(pieces[piece], axis ^ orientation)[0]
+                side = sides(pieces[piece], orientation)[axis]
                 if scale < _ROUNDINGS:
                     share = _rounded(side, room, scale)
                 else:

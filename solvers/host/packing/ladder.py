@@ -5,6 +5,7 @@ only remember that a load was packed: climbing again finds the same positions.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..jit import Record, compiled, entry, inline, int64
 from ..rungs import BIASED, FAILED, GLOBAL_BEST, IMPOSSIBLE, PACKED, REORDERED, SORTED, build_ladder
@@ -25,31 +26,32 @@ THOROUGH = np.concatenate([MULTIPACK, ORDER_SEARCH])
 
 
 @inline
-def begin_job(packer: Packer, length: int, width: int, rotate: bool) -> None:
+def begin_job(packer: Packer, length: int, width: int) -> None:
     job = packer.job[0]
-    job.length, job.width, job.num_orientations = length, width, 1 + rotate
+    job.length, job.width, job.num_orientations = length, width, 1
     job.least_length, job.least_width, job.num_pieces, job.is_ordered = length, width, 0, False
 
 
 @inline
-def _rank(piece: Record) -> tuple[int, int, int]:
-    return piece.turn, area(piece), piece.length
+def _rank(piece: Record) -> tuple[int, int, int, int]:
+    return piece.turn, area(piece), piece.length, piece.num_orientations
 
 
 @compiled
-def add_piece(packer: Packer, length: int, width: int, turn: int, item: int) -> None:
+def add_piece(packer: Packer, length: int, width: int, rotate: int, turn: int, item: int) -> None:
     """Pieces are kept sorted, so that it does not matter in which order they come."""
     job, pieces = packer.job[0], packer.pieces
     place, new = job.num_pieces, pieces[-1]
     new.length, new.width, new.turn, new.item = length, width, turn, item
+    new.num_orientations = 1 + rotate
     while place and _rank(pieces[place - 1]) < _rank(new):
         pieces[place] = pieces[place - 1]
         place -= 1
     pieces[place] = new
     job.num_pieces += 1
     job.is_ordered |= turn != pieces[0].turn or turn != pieces[job.num_pieces - 1].turn
-    if job.num_orientations > 1:
-        length = width = min(length, width)
+    if rotate:
+        job.num_orientations, length, width = 2, min(length, width), min(length, width)
     job.least_length, job.least_width = min(job.least_length, length), min(job.least_width, width)
 
 
@@ -95,19 +97,17 @@ def try_rung(packer: Packer, ladder: np.ndarray, level: int) -> int:
 
 
 @entry
-def begin_pieces(packer: Packer, pieces: np.ndarray, floor: np.ndarray, rotate: bool) -> None:
-    """`pieces` has rows of length, width and turn."""
-    begin_job(packer, floor[0], floor[1], rotate)
+def begin_pieces(packer: Packer, pieces: np.ndarray, floor: np.ndarray) -> None:
+    """`pieces` is what `as_pieces` gives."""
+    begin_job(packer, floor[0], floor[1])
     for item in range(len(pieces)):
-        add_piece(packer, pieces[item, 0], pieces[item, 1], pieces[item, 2], item)
+        add_piece(packer, pieces[item, 0], pieces[item, 1], pieces[item, 2], pieces[item, 3], item)
 
 
 @entry
-def climb(
-    packer: Packer, ladder: np.ndarray, pieces: np.ndarray, floor: np.ndarray, rotate: bool
-) -> int:
+def climb(packer: Packer, ladder: np.ndarray, pieces: np.ndarray, floor: np.ndarray) -> int:
     """Try each rung until one settles the matter."""
-    begin_pieces(packer, pieces, floor, rotate)
+    begin_pieces(packer, pieces, floor)
     for level in range(len(ladder)):
         outcome = try_rung(packer, ladder, level)
         if outcome != FAILED:
@@ -115,12 +115,17 @@ def climb(
     return FAILED
 
 
+def as_pieces(sizes: np.ndarray, rotate: ArrayLike, turns: ArrayLike) -> np.ndarray:
+    """A row for each item: its length, its width, whether it may turn, and its turn."""
+    return np.array(np.transpose(np.broadcast_arrays(*sizes.T, rotate, turns)), np.int64, order="C")
+
+
 def find_layout(
-    ladder: np.ndarray, sizes: np.ndarray, turns: np.ndarray, floor: np.ndarray, rotate: bool
+    ladder: np.ndarray, sizes: np.ndarray, turns: np.ndarray, floor: np.ndarray, rotate: ArrayLike
 ) -> np.ndarray | None:
     """For each item, its x, y, length and width as placed; None if no rung packs them."""
-    packer, pieces = allocate_packer(len(sizes)), np.column_stack([sizes, turns]).astype(np.int64)
-    if climb(packer, ladder, np.ascontiguousarray(pieces), np.array(floor), rotate) != PACKED:
+    packer = allocate_packer(len(sizes))
+    if climb(packer, ladder, as_pieces(sizes, rotate, turns), np.array(floor)) != PACKED:
         return None
     return layout_of(packer)
 

@@ -15,7 +15,7 @@ SHORTLIST = 16
 SCALES = 16
 
 # Pieces with a lower `turn` leave first. Without an unloading order, all turns are equal.
-PIECE = record(i8="length width turn item")
+PIECE = record(i8="length width turn item num_orientations")
 SPACE = record(i8="x0 y0 x1 y1")
 SPOT = record(i8="piece turn score x0 y0 x1 y1")
 JOB = record(
@@ -61,7 +61,9 @@ def allocate_packer(num_pieces: int) -> Packer:
 
 @inline
 def sides(piece: Record, orientation: int) -> tuple[int, int]:
-    return (piece.width, piece.length) if orientation else (piece.length, piece.width)
+    """A piece that may not turn has the same in both orientations."""
+    is_turned = 0 < orientation < piece.num_orientations
+    return (piece.width, piece.length) if is_turned else (piece.length, piece.width)
 
 
 @inline

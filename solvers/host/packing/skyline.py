@@ -7,12 +7,13 @@ Both see a load as its skyline: for each strip across the floor, how far from th
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..chance import below
 from ..jit import compiled, entry, inline
 from ..model import record
 from ..references import by_reference
-from .ladder import begin_pieces, layout_of
+from .ladder import as_pieces, begin_pieces, layout_of
 from .packer import Box, Packer, allocate_packer, area, sides, store_box
 
 LEAST_WASTE, FEWEST_SPACES = range(2)
@@ -148,11 +149,11 @@ def _search(line: Skyline, rule: int, attempts: int) -> bool:
 
 
 def find_skyline_layout(
-    sizes: np.ndarray, floor: np.ndarray, rotate: bool, rule: int, attempts: int
+    sizes: np.ndarray, floor: np.ndarray, rotate: ArrayLike, rule: int, attempts: int
 ) -> np.ndarray | None:
     """As `find_layout`. The first order is by area, or for open spaces by slenderness and area."""
     count, packer = len(sizes), allocate_packer(len(sizes))
-    begin_pieces(packer, np.pad(sizes, [(0, 0), (0, 1)]).astype(np.int64), np.array(floor), rotate)
+    begin_pieces(packer, as_pieces(sizes, rotate, 0), np.array(floor))
     slenderness = packer.pieces["length"][:count] / packer.pieces["width"][:count]
     packer.order[:] = np.argsort(-slenderness * (rule == FEWEST_SPACES), kind="stable")
     strips, tabu = np.zeros((2, 2 * count + 2), STRIP), np.zeros((count, count), np.int64)

@@ -70,7 +70,7 @@ def _enlist(packer: Packer, box: Box, piece: int, score: int) -> None:
 def scan(packer: Packer, piece: int, rule: int) -> None:
     """Offer the shortlist every spot for a piece. Contact is tried on both sides of a space."""
     job = packer.job[0]
-    for orientation in range(job.num_orientations):
+    for orientation in range(packer.pieces[piece].num_orientations):
         length, width = sides(packer.pieces[piece], orientation)
         for space in packer.spaces[: job.num_spaces]:
             play = space.y1 - space.y0 - width

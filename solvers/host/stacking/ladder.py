@@ -8,6 +8,7 @@ from collections import defaultdict
 from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...manifest import Stacking
 from ..jit import compiled, entry, inline, int64
@@ -60,7 +61,7 @@ def find_stack(
     sizes: np.ndarray,
     turns: np.ndarray,
     hold: np.ndarray,
-    rotate: bool,
+    rotate: ArrayLike,
     stacking: Stacking,
 ) -> np.ndarray | None:
     """For each box, its lowest corner and its sides as placed; None if no rung packs them."""

@@ -171,7 +171,7 @@ def place_box(stacker: Stacker, index: int, taste: Taste) -> bool:
             count = _add_stop(heights, count, other.z1, 0, job.height - lot.height)
     for z in heights[: count * (lot.height <= job.height)]:
         level = _survey(stacker, lot, z)
-        for is_turned in range(stacker.num_orientations if lot.length != lot.width else 1):
+        for is_turned in range(1 + lot.rotate if lot.length != lot.width else 1):
             length, width = (lot.width, lot.length) if is_turned else (lot.length, lot.width)
             best = _scan(
                 stacker, level, (int64(length), int64(width), int64(lot.height)), taste, best

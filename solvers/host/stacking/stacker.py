@@ -7,6 +7,7 @@ that leave at one stop. A *block* is some of a lot's boxes, laid the same way ro
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...manifest import Stacking
 from ..jit import Record, compiled, inline
@@ -15,10 +16,10 @@ from ..packing.packer import Packer, allocate_packer
 from ..references import by_reference
 
 # Boxes with the same `kind` are alike.
-BOX = record(f8="mass", i4="length width height is_fragile kind")
+BOX = record(f8="mass", i4="length width height is_fragile rotate kind")
 # Lots with a lower `turn` leave first. `left`: boxes not in a block. `weight`: what each of those
 # counts for in the search. `rank`: the lot's place in the queue.
-LOT = record(f8="mass weight rank", i4="length width height is_fragile kind turn count left")
+LOT = record(f8="mass weight rank", i4="length width height is_fragile rotate kind turn count left")
 # `length` and `width` are those of one of its boxes, as it lies.
 BLOCK = record(i4="x0 y0 z0 x1 y1 z1 length width lot count turn is_fragile")
 PATCH = record(i4="x0 y0 x1 y1")
@@ -38,7 +39,6 @@ class Cuboid(NamedTuple):
 @by_reference
 class Stacker(NamedTuple):
     boxes: np.ndarray  # by item
-    num_orientations: int
     support: float
     centre: np.ndarray  # by axis: the lowest and highest share for the centre of gravity
     is_balanced: bool  # those shares bind
@@ -55,15 +55,15 @@ class Stacker(NamedTuple):
     rng: np.ndarray
 
 
-def allocate_stacker(sizes: np.ndarray, rotate: bool, stacking: Stacking) -> Stacker:
+def allocate_stacker(sizes: np.ndarray, rotate: ArrayLike, stacking: Stacking) -> Stacker:
     count, boxes = len(sizes), np.zeros(len(sizes), BOX)
     boxes["length"], boxes["width"], boxes["height"] = sizes.T
     boxes["mass"], boxes["is_fragile"] = stacking.masses, stacking.is_fragile
-    traits = np.column_stack([sizes.prod(axis=1, dtype=float), sizes, *stacking[:2]])
+    boxes["rotate"] = rotate
+    traits = np.column_stack([sizes.prod(1, dtype=float), sizes, *stacking[:2], boxes["rotate"]])
     boxes["kind"] = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
     return Stacker(
         boxes=boxes,
-        num_orientations=1 + rotate,
         support=stacking.support,
         centre=np.array(stacking.centre or [(0, 1)] * 3, float),
         is_balanced=stacking.centre is not None,
@@ -100,6 +100,7 @@ def add_box(stacker: Stacker, item: int, turn: int) -> None:
         job.num_lots += 1
         lot.length, lot.width, lot.height, lot.mass = box.length, box.width, box.height, box.mass
         lot.is_fragile, lot.kind, lot.turn, lot.count = box.is_fragile, box.kind, turn, 0
+        lot.rotate = box.rotate
     lot.count += 1
 
 

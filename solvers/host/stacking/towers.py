@@ -23,7 +23,7 @@ def _lie_on(stacker: Stacker, lot: Record, top: Record) -> tuple[int, int]:
     best, most = (0, 0), needed_area(stacker, lot.length, lot.width)
     if top.z1 + lot.height > stacker.job[0].height or top.is_fragile > lot.is_fragile:
         return best
-    for is_turned in range(stacker.num_orientations):
+    for is_turned in range(1 + lot.rotate):
         length, width = (lot.width, lot.length) if is_turned else (lot.length, lot.width)
         area = min(length, top.length) * min(width, top.width)
         if area >= most and width <= stacker.job[0].width:
@@ -57,15 +57,17 @@ def _combine(stacker: Stacker, is_regrouped: bool) -> None:
 def _lay_towers(stacker: Stacker) -> bool:
     """Consecutive towers share at most one customer, so the sum of two turns keeps their order."""
     job, blocks, floor = stacker.job[0], stacker.blocks, stacker.floor
-    floors.begin_job(floor, job.length, job.width, stacker.num_orientations > 1)
-    length, width, top = 0, 0, job.num_blocks - 1
+    floors.begin_job(floor, job.length, job.width)
+    length, width, rotate, top = 0, 0, 1, job.num_blocks - 1
     for index in range(job.num_blocks - 1, -1, -1):
         length, width = max(length, blocks[index].x1), max(width, blocks[index].y1)
+        rotate &= stacker.lots[blocks[index].lot].rotate
         if blocks[index].z1 > job.height:
             return False
         if not blocks[index].z0:
-            floors.add_piece(floor, length, width, blocks[index].turn + blocks[top].turn, index)
-            length, width, top = 0, 0, index - 1
+            turn = blocks[index].turn + blocks[top].turn
+            floors.add_piece(floor, length, width, rotate, turn, index)
+            length, width, rotate, top = 0, 0, 1, index - 1
     line_up(floor, BY_AREA)
     return not lay_in_order(floor, BOTTOM_LEFT, 0)
 

@@ -148,15 +148,18 @@ def test_spellings(tmp_path: Path, problem: Problem, text: str, encoding: str) -
         ("NAME : capacity", ", line 1: expected 'Route #1"),
         ("# only this", ": the file holds only comments"),
         ('{"routes":\n[', ", line 2: not valid JSON"),
-        ("[[1, 2], [3]]", ': the plan must be an object with "routes"'),
-        ('{"format": 2}', ": the plan has format 2; this release reads 1"),
-        ('{"format": "1", "routes": []}', ': "format" of the plan must be a whole number'),
-        ('{"status": "done", "routes": []}', ': "status" of the plan must be optimal or'),
-        ('{"cost": NaN, "routes": []}', ': "cost" of the plan must be a number'),
-        pytest.param(f'{{"cost": {10**400}, "routes": []}}', ': "cost" of the plan', id="huge"),
-        ('{"routes": [{"stops": [1]}]}', ': stop 1 of route 1 must be an object with "location"'),
-        ('{"routes": [{"stops": [{"location": 1.5}]}]}', ': "location" of stop 1 of route 1 must'),
-        ('{"routes": [{"stops": [], "depot": true}]}', ': "depot" of route 1 must be a whole'),
+        ("[[1, 2], [3]]", ", line 1: the file must be an object"),
+        ('{"format": 2}', ", line 1: the plan has format 2; this release reads 1"),
+        ('{"format": "1", "routes": []}', ", line 1: format must be a whole number"),
+        ('{"status": "done", "routes": []}', ", line 1: status must be optimal or"),
+        ('{"cost": NaN, "routes": []}', ", line 1: cost must be a number"),
+        pytest.param(f'{{"cost": {10**400}, "routes": []}}', ", line 1: cost must", id="huge"),
+        ('{"routes": [{"stops": [1]}]}', ", line 1: routes[0].stops[0] must be an object"),
+        (
+            '{"routes": [{"stops": [{"location": 1.5}]}]}',
+            ", line 1: routes[0].stops[0].location must",
+        ),
+        ('{"routes": [{"stops": [], "depot": true}]}', ", line 1: routes[0].depot must be a whole"),
     ],
 )
 def test_bad_plan(tmp_path: Path, problem: Problem, text: str, cause: str) -> None:
@@ -172,7 +175,7 @@ def test_bad_plan(tmp_path: Path, problem: Problem, text: str, cause: str) -> No
         ("capacity.sol", b"20", b"21", "states a cost of 21, but its routes cost 20 with rounding"),
         ("capacity.sol", b"Cost", b"Time", "line 3: .* found 'Time 20', which is ignored"),
         ("plan-format-1.json", b"lower_bound", b"bound", "not understood, and ignored: 'bound'"),
-        ("plan-format-1.json", "é".encode(), b"\xe9", "line 5: some letters are not UTF-8"),
+        ("plan-format-1.json", "é".encode(), b"\xe9", "line 5: the file is not UTF-8"),
     ],
 )
 def test_a_doubt_is_a_warning(

@@ -56,12 +56,12 @@ def test_a_sol_file_would_lose_the_positions(problem, plan_with, tmp_path):
 @pytest.mark.parametrize(
     ("load", "cause"),
     [
-        (BOX, '"items" of route 2 must be a list'),
-        ([[0, 0]], 'placement 1 of route 2 must be an object with "customer"'),
-        ([BOX, BOX | {"size": None}], 'placement 2 of route 2 must be an object with "size"'),
-        ([BOX | {"item": 0.5}], '"item" of placement 1 of route 2 must be a whole number'),
+        (BOX, "routes.1..items must be a list"),
+        ([[0, 0]], "items.0. must be an object"),
+        ([BOX, BOX | {"size": None}], 'items.1. must have "size"'),
+        ([BOX | {"item": 0.5}], "items.0..item must be a whole number"),
         *(
-            ([BOX | {"position": wrong}], '"position" of .* must be a list of numbers')
+            ([BOX | {"position": wrong}], "position.* must be a (list|number)")
             for wrong in (0, [math.nan, 0], ["0", 0], [True, 0], [10**400, 0])
         ),
     ],

@@ -76,7 +76,7 @@ SAMPLES = {
     ),
     "schneider.txt": Problem(
         coordinates=CORNERS[:3],
-        durations=[(0, 6, 10), (6, 0, 8), (10, 8, 0)],
+        speed=0.5,
         demands=[0, 0, 5],
         time_windows=[(0, 100), (0, 100), (30, 40)],
         service_times=[0, 0, 12],

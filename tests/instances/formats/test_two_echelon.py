@@ -119,7 +119,7 @@ def test_a_fault_is_named_without_comments_to_go_by(tmp_path: Path) -> None:
 
 def test_another_table_is_not_taken_for_one(tmp_path: Path) -> None:
     (tmp_path / "table").write_text("0, 0, 0, 0\n1, 0, 3, 4\n2, 4, 3, 5\n3, 4, 0, 6\n")
-    with pytest.raises(InputError, match="does not start a VRPLIB"):
+    with pytest.raises(InputError, match="does not start a CSV"):
         read(tmp_path / "table")
 
 
@@ -177,11 +177,11 @@ def test_json_keeps_trunk_routes(sample: Path, tmp_path: Path) -> None:
 @pytest.mark.parametrize(
     ("trunk_routes", "cause"),
     [
-        ("{}", '"trunk_routes" of the plan must be a list'),
-        ("[[1]]", 'trunk route 1 must be an object with "stops"'),
-        ('[{"stops": [{"location": 1}]}]', 'stop 1 of trunk route 1 must be .* with "amount"'),
-        ('[{"stops": [{"location": 1, "amount": NaN}]}]', '"amount" of stop 1 .* be a number'),
-        ('[{"stops": [{"location": 1.5, "amount": 1}]}]', '"location" .* be a whole number'),
+        ("{}", "trunk_routes must be a list"),
+        ("[[1]]", "trunk_routes.0. must be an object"),
+        ('[{"stops": [{"location": 1}]}]', 'stops.0. must have "amount"'),
+        ('[{"stops": [{"location": 1, "amount": NaN}]}]', "stops.0..amount must be a number"),
+        ('[{"stops": [{"location": 1.5, "amount": 1}]}]', "location must be a whole number"),
     ],
 )
 def test_bad_trunk_routes(sample: Path, tmp_path: Path, trunk_routes: str, cause: str) -> None:

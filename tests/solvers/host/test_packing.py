@@ -13,6 +13,7 @@ from jaxvrp.solvers.host.packing.ladder import (
     ORDER_SEARCH,
     PACKED,
     THOROUGH,
+    as_pieces,
     build_ladder,
     climb,
     find_layout,
@@ -54,8 +55,8 @@ def shrunk_tiling(seed, count=10):
 
 
 def climbed(rungs, sizes, floor, rotate=False):
-    packer, pieces = allocate_packer(len(sizes)), np.array([(*size, 0) for size in sizes])
-    return climb(packer, rungs, pieces, np.array(floor), rotate), packer
+    packer, pieces = allocate_packer(len(sizes)), as_pieces(np.array(sizes), rotate, 0)
+    return climb(packer, rungs, pieces, np.array(floor)), packer
 
 
 @each_order

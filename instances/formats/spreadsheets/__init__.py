@@ -1,0 +1,1 @@
+"""Problems from tables: CSV files as people save them, or their like in Python."""

@@ -1,0 +1,84 @@
+"""Numbers as spreadsheets write them, with a decimal point or comma and with grouped thousands.
+
+A number such as 1.234 or 1,234 is read as the others in its column are, or else as those of the
+whole table. If that leaves a doubt, it is refused.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from ..text import ambiguous, excerpt
+from .grid import Grid
+
+_SPACED = re.compile(r"(?<=\d)[ '\xa0\u2009\u202f\u2019](?=\d{3}(?!\d))")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_WHOLE = re.compile(r"[-+]?(\d+(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+_WITH_MARK = {
+    mark: re.compile(
+        rf"[-+]?(?=.*\d)(\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?(e[-+]?\d+)?",
+        re.IGNORECASE | re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Numerals:
+    """Reads the numbers of one table."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def mark_for(self, cells: Sequence[str], *, is_small: bool = False) -> str | None:
+        """The decimal mark of a column, for its numbers that do not show it. None if in doubt.
+
+        Numbers that are small for sure have no thousands.
+        """
+        doubts = {match[1] for cell in set(cells) if (match := _EITHER.fullmatch(_bare(cell)))}
+        delimiter = self._grid.delimiter
+        if not doubts or (len(doubts) == 1 and is_small):
+            return next(iter(doubts), ".")
+        if marks := _marks(cells):
+            return marks.pop() if len(marks) == 1 else None
+        if delimiter is None:
+            return "." if doubts == {"."} else None
+        # Semicolons go with decimal commas, though coordinates are often pasted in with points.
+        marks = self._table_marks | ({","} if delimiter == ";" else set())
+        marks = marks or ({"."} if doubts == {"."} else set())
+        return marks.pop() if len(marks) == 1 and (self._table_marks or marks == doubts) else None
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        return _marks(cell for row in self._grid.rows for cell in row.cells)
+
+
+def read_number(cell: str, mark: str | None) -> float:
+    """Raises ValueError, with the cause."""
+    if _WHOLE.fullmatch(text := _bare(cell)):
+        return float(text)
+    if _EITHER.fullmatch(text):
+        if mark is None:
+            raise ValueError(ambiguous(text))
+    elif not (mark := next((own for own in ".," if _WITH_MARK[own].fullmatch(text)), None)):
+        raise ValueError(f"{excerpt(cell)} is not a number")
+    try:
+        value = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise ValueError(f"{excerpt(cell)} is not a number")
+    return value
+
+
+def _bare(cell: str) -> str:
+    return _SPACED.sub("", cell).replace("\N{MINUS SIGN}", "-")
+
+
+def _marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some of the cells leave no doubt about."""
+    found = set()
+    for text in map(_bare, set(cells)):
+        fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
+        found |= set(fitting) if len(fitting) == 1 else set()
+    return found

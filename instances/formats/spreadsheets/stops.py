@@ -1,0 +1,159 @@
+"""The table of stops: a row for each depot, customer and station."""
+
+import math
+import re
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...clock import TimeUnit
+from ..decoding import Text
+from ..text import Line, excerpt
+from .grid import Table
+from .sheet import Sheet, Vocabulary
+from .timing import Hours, has_clock_spans, spans
+
+NAME = "name,stop,stop name,customer,customer name,client,location,label,id,stop id,customer id"
+DIMENSIONS = ("weight", "volume", "pallets")  # whose titles need no "demand" or "capacity"
+VOCABULARY = Vocabulary(
+    {
+        "name": NAME,
+        "x": "x,x coord,x coordinate,easting",
+        "y": "y,y coord,y coordinate,northing",
+        "lat": "lat,latitude",
+        "lon": "lon,longitude,lng,long",
+        "demand": "demand,demands,delivery,load,quantity,qty",
+        "pickup": "pickup,pickups,collection",
+        "earliest": "earliest,open,opens,ready,ready time,tw start,tw early,tw open,window start,"
+        "window open,time window start,earliest time,open time,start time,start,from",
+        "latest": "latest,close,closes,due,due date,due time,tw end,tw late,tw close,window end,"
+        "window close,time window end,latest time,close time,end time,end,until,to",
+        "window": "window,time window,tw",
+        "service": "service,service time,service duration,duration",
+        "type": "type,kind",
+        "prize": "prize,penalty",
+        "revenue": "revenue",
+        "handling": "handling cost",
+        **{f"demand {name}": name for name in DIMENSIONS},
+    },
+    families=("demand", "pickup"),
+)
+_TYPES = {
+    **{kind: kind for kind in ("depot", "customer", "backhaul", "station", "satellite")},
+    **dict.fromkeys(["stop", "client", "delivery", "linehaul"], "customer"),
+    **dict.fromkeys(["charger", "charging station"], "station"),
+}
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
+
+
+class Stops:
+    def __init__(self, table: Text | Table) -> None:
+        self.sheet = sheet = Sheet(table, "stops", VOCABULARY)
+        if not sheet.rows:
+            raise sheet.header.line.error("there is no row below the header")
+        if _TOTAL.fullmatch(last := next(filter(None, sheet.rows[-1].cells))):
+            raise sheet.lines[-1].error(f"the row {excerpt(last)} is no stop; remove it")
+        self.types = sheet.choices(
+            "type", _TYPES, "", "depot, customer, backhaul, station or satellite"
+        )
+        if "depot" not in self.types:
+            if self.types[0]:
+                raise sheet.error(sheet.header.line, "type", "no row is a depot")
+            self.types[0] = "depot"
+        self.is_geographic = "lat" in sheet or "lon" in sheet
+        self.hours = Hours(sheet)
+
+    def of_type(self, *kinds: str) -> list[int]:
+        return [location for location, kind in enumerate(self.types) if kind in kinds]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A stop with no name goes by its location."""
+        return [name or str(location) for location, name in enumerate(self.sheet.texts("name"))]
+
+    def find(self, name: str) -> int:
+        """The location that another table means. Raises ValueError, with the cause."""
+        found = self._by_name.get(name) or self._by_name.get(_loosely(name), [])
+        if not found:
+            raise ValueError(f"no stop is called {excerpt(name)}")
+        if len(found) > 1:
+            first, second = (self.sheet.lines[location] for location in found[:2])
+            where = f"{first.unit}s {first.number} and {second.number} of {first.path}"
+            raise ValueError(f"{excerpt(name)} is the name on both {where}")
+        return found[0]
+
+    @cached_property
+    def _by_name(self) -> dict[object, list[int]]:
+        found: dict[object, list[int]] = {}
+        for location, name in enumerate(self.names):
+            for key in (name, _loosely(name)):
+                found.setdefault(key, []).append(location)
+        return found
+
+    @cached_property
+    def coordinates(self) -> np.ndarray | None:
+        sheet = self.sheet
+        if self.is_geographic and ("x" in sheet or "y" in sheet):
+            raise sheet.header.line.error("give x and y, or lat and lon, and not both")
+        if not (self.is_geographic or "x" in sheet or "y" in sheet):
+            return None
+        axes = ("lon", "lat") if self.is_geographic else ("x", "y")
+        return np.column_stack([sheet.numbers(axis, blank=None) for axis in axes])
+
+    @cached_property
+    def main_dimension(self) -> str | None:
+        """Without a plain demand column, the weight or the only dimension takes its place."""
+        names = [*self.sheet.family("demand")]
+        if "demand" in self.sheet:
+            return None if "weight" in names else "weight"
+        return names[0] if len(names) == 1 else "weight"
+
+    @property
+    def has_clock_times(self) -> bool:
+        return self.hours.form != "number" or has_clock_spans(self.sheet, "service")
+
+    def fields(self, unit: TimeUnit | None) -> dict[str, Any]:
+        sheet = self.sheet
+        return {
+            "names": self.names if "name" in sheet else None,
+            "coordinates": self.coordinates,
+            "geographic": self.is_geographic,
+            "time_windows": self.hours.windows(unit),
+            "service_times": spans(sheet, "service", unit),
+            "prizes": sheet.numbers("prize", blank=math.inf),
+            "revenues": sheet.numbers("revenue"),
+            "handling_costs": sheet.numbers("handling"),
+            "depots": self.of_type("depot", "satellite"),
+            "backhauls": self.of_type("backhaul"),
+            "stations": self.of_type("station"),
+            **self._loads(),
+        }
+
+    def _loads(self) -> dict[str, Any]:
+        """A backhaul's amount may stand in the column for demands."""
+        sheet, is_backhaul = self.sheet, np.equal(self.types, "backhaul")
+        loads: dict[str, dict[str, np.ndarray]] = {}
+        for family in ("demand", "pickup"):
+            loads[family] = {
+                name: sheet.numbers(role) for name, role in sheet.family(family).items()
+            }
+            if family in sheet and self.main_dimension in loads[family]:
+                raise sheet.error(sheet.header.line, family, "another column gives the same")
+            loads[family][""] = loads[family].pop(self.main_dimension or "", sheet.numbers(family))
+        demands, pickups = loads.values()
+        for name, column in demands.items():
+            own = pickups.setdefault(name, np.zeros(len(column)))
+            is_moved = is_backhaul & (own == 0)
+            own[is_moved], column[is_moved] = column[is_moved], 0
+        main = {"demands": demands.pop(""), "pickups": pickups.pop("")}
+        return main | {"extra_demands": demands, "extra_pickups": pickups}
+
+    @property
+    def lines(self) -> list[Line]:
+        return self.sheet.lines
+
+
+def _loosely(name: str) -> tuple[str]:
+    """A key that no exact name can be."""
+    return (" ".join(name.casefold().split()),)

@@ -1,0 +1,28 @@
+"""Benchmark files as spreadsheets save them: with semicolons or tabs, and decimal commas."""
+
+import re
+
+_SEMICOLONS = re.compile(r"\d;[-+.\d]|;$", re.MULTILINE)
+_TABS = re.compile(r"^id\t", re.MULTILINE | re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_PROSE = re.compile(r"^[ \t]*(?:comment|name|instance|#|!).*", re.MULTILINE | re.IGNORECASE)
+_SURELY_DECIMAL = re.compile(r"(?<![\w.,])(?![1-9]\d{0,2},\d{3}\b)\d+,\d+(?![\w.,])")
+
+
+def tidy(text: str, separator: str) -> str:
+    """The text with a format's own separator, a comma or a blank, and with decimal points.
+
+    A comma that might group thousands is left for the reader to refuse.
+    """
+    if ";" in text and _SEMICOLONS.search(_PROSE.sub("", text)):
+        return _separated_by(text, ";", separator)
+    if separator == ",":
+        return _separated_by(text, "\t", separator) if _TABS.search(text) else text
+    if "," in text and _SURELY_DECIMAL.search(_PROSE.sub("", text)):
+        return _DECIMAL_COMMA.sub(".", text)
+    return text
+
+
+def _separated_by(text: str, found: str, wanted: str) -> str:
+    text = re.sub(rf"{found}+$", "", text, flags=re.MULTILINE)
+    return _DECIMAL_COMMA.sub(".", text).replace(found, wanted)

@@ -1,0 +1,72 @@
+"""Made-up spreadsheets from a seed, for samples and tests."""
+
+from random import Random
+from typing import Any
+
+from .clock import clock_time
+from .formats import from_tables
+from .formats.plan_csv import as_csv
+from .problem import Problem
+
+_DEPOT = {"name": "Warehouse", "lat": 52.09, "lon": 5.12, "earliest": "07:00", "latest": "18:00"}
+_SHOPS = ("Bakery", "Café", "Clinic", "Florist", "Grocer", "Hotel", "Kiosk", "Pharmacy", "School")
+_SPREAD = 0.08  # degrees of latitude
+_CARTONS = ((120, 80, 90, 95), (100, 70, 50, 35), (80, 60, 60, 26), (90, 60, 40, 14))  # cm and kg
+_CHARGERS = ((52.17, 5.02), (52.02, 5.25), (52.16, 5.26), (52.01, 4.99))
+
+Records = list[dict[str, Any]]
+
+
+def generate_stops(num_customers: int, seed: int) -> str:
+    """Shops round a warehouse, with clock times, kilograms and cubic metres."""
+    return _as_file(_stops(num_customers, Random(seed)))
+
+
+def generate_vans() -> str:
+    van = {"name": "Van", "count": 4, "weight": 900, "volume": 6, "fixed cost": 40}
+    return _as_file(
+        [van, van | {"name": "Lorry", "count": 1, "weight": 2500, "volume": 14, "fixed cost": 90}]
+    )
+
+
+def generate_parcels(num_customers: int, seed: int) -> Problem:
+    """Electric vans, time windows and boxes together. Each van needs to charge."""
+    stops, items = _stops(num_customers, rng := Random(seed)), []
+    for stop in stops[1:]:
+        cartons = rng.choices(_CARTONS, k=rng.randint(2, 4))
+        stop["weight"], stop["volume"] = sum(carton[3] for carton in cartons), None
+        for carton in sorted(cartons, reverse=True):
+            traits = {"fragile": carton == _CARTONS[-1], "rotate": carton != _CARTONS[0]}
+            sides = zip(("length", "width", "height", "mass"), carton, strict=True)
+            items.append({"stop": stop["name"], **dict(sides), **traits})
+    stops = [{key: value for key, value in stop.items() if key != "volume"} for stop in stops]
+    for number, (lat, lon) in enumerate(_CHARGERS, 1):
+        stops.append({"name": f"Charger {number}", "type": "station", "lat": lat, "lon": lon})
+    van = {"name": "E-van", "count": "any", "capacity": 1100, "fixed cost": 40}
+    van |= {"length": 330, "width": 170, "height": 160}
+    van |= {"battery": 12, "consumption": 0.25, "charge time": 3}
+    return from_tables(stops, fleet=[van], items=items, speed=35)
+
+
+def _stops(num_customers: int, rng: Random) -> Records:
+    stops: Records = [dict(_DEPOT)]
+    for number in range(1, num_customers + 1):
+        opening, width = 60 * rng.randint(8, 13), 60 * rng.choice((2, 3, 4))
+        north, east = (max(-2, min(rng.gauss(0, 1), 2)) * _SPREAD for _ in range(2))
+        stops.append(
+            {
+                "name": f"{rng.choice(_SHOPS)} {number}",
+                "lat": round(stops[0]["lat"] + north, 5),
+                "lon": round(stops[0]["lon"] + 1.6 * east, 5),
+                "earliest": clock_time(opening, "minutes"),
+                "latest": clock_time(min(opening + width, 16 * 60), "minutes"),
+                "service": rng.choice((5, 10, 15)),
+                "weight": 10 * rng.randint(2, 18),
+                "volume": rng.randint(2, 12) / 10,
+            }
+        )
+    return stops
+
+
+def _as_file(records: Records) -> str:
+    return as_csv(records).replace("\r\n", "\n")

@@ -1,0 +1,44 @@
+"""`jaxvrp convert`, `sample` and `schema`: the commands that give a file."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..instances.formats import Keywords, problem_schema, read, write_problem
+from ..instances.samples import SAMPLES, SampleName
+from .flags import ProblemFile, input_files
+from .outputs import check_output
+from .terminal import ExitStatus, say, show
+
+Target = Annotated[Path, typer.Argument(metavar="OUT.json", help="The file to write.")]
+Name = Annotated[
+    SampleName,
+    typer.Argument(
+        metavar="[NAME]",
+        help="towns (time windows), stops and vans (spreadsheets), pallets (floors), boxes, "
+        "electric, satellites (trucks) or parcels (batteries, windows and boxes).",
+    ),
+]
+
+
+def convert(file: ProblemFile, out: Target, overrides: Keywords) -> int:
+    """Write a problem, with its flags and tables, as one JSON file."""
+    problem = read(file, **overrides)
+    check_output(out, [".json"], input_files(file, overrides))
+    write_problem(out, problem)
+    say(f"Wrote {out}")
+    return ExitStatus.SUCCESS
+
+
+def sample(name: Name = "towns") -> int:
+    """Print a problem, as a file to try the other commands on."""
+    show(SAMPLES[name].read_text(encoding="utf-8"))
+    return ExitStatus.SUCCESS
+
+
+def schema() -> int:
+    """Print the JSON Schema of the problem format."""
+    show(json.dumps(problem_schema.schema(), indent=1) + "\n")
+    return ExitStatus.SUCCESS
