@@ -25,5 +25,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,exact]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster,exact]'
 	@touch $@ $(VENV)/.installed

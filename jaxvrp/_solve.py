@@ -1,70 +1,47 @@
 """`solve`: checks the request, runs a method, and turns its best routes into a plan."""
 
 import math
-import os
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
+from os import PathLike
+from pathlib import Path
 from time import monotonic
 from types import ModuleType
-from typing import Literal, get_args
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .instances.checker import Verdict, as_plan, check, replay
+from ._options import Device, Method, Options
+from .instances.checker import Verdict, as_plan, check
 from .instances.errors import InputError, InputWarning
-from .instances.fields import amount, whole
-from .instances.limits import MOST_MATRIX_ROWS, too_many
 from .instances.omissions import plan_of
 from .instances.plan import Plan, Route
 from .instances.problem import Problem
 from .instances.screening import why_infeasible
 from .solvers.budget import Budget
+from .solvers.checkpointing import Saver
+from .solvers.cluster import Client, connect, count_cores
 from .solvers.incumbent import Incumbent
 from .solvers.lowering import lowered
 from .solvers.routes import Routes
 from .solvers.run import Run, StuckError
+from .solvers.starts import sound_routes, usable_routes
 from .solvers.supervisor import Progress, supervise
-from .solvers.support import unsupported_rules
 from .solvers.tables import Tables
 
-Method = Literal["auto", "memetic", "population", "aco", "water-drops", "branch-and-price"]
-Device = Literal["cpu", "gpu", "tpu"]
+if TYPE_CHECKING:
+    from .solvers.islands import Port
+
 Start = Plan | Iterable[Route | Iterable[int]]
 
-LARGEST_POPULATION = 65_536
 LARGEST_BRED = 64  # by "auto", which compares every plan with every other
 SLOW_TO_PRICE = 60  # customers. With more, branch-and-price may take long over its first bound.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The search flags, checked. `solve` says what they mean."""
-
-    time: float | None = None
-    iterations: int | None = None
-    seed: int = 0
-    method: Method = "auto"
-    population: int | None = None
-    threads: int | None = None
-    device: Device | None = None
-    bound: bool = False
-
-    def __post_init__(self) -> None:
-        if self.time is not None and not amount(self.time, "time"):
-            raise InputError("time must be more than 0 seconds")
-        whole(self.seed, "seed")
-        for name in ("iterations", "population", "threads"):
-            if (value := getattr(self, name)) is not None:
-                whole(value, name, least=1)
-        if (self.population or 0) > LARGEST_POPULATION:
-            limit = f"at most {LARGEST_POPULATION}, not {self.population}"
-            raise InputError(f"population must be {limit}")
-        _check_choice("method", self.method, get_args(Method))
-        if self.device is not None:
-            _check_choice("device", self.device, get_args(Device))
+CHECKING = 7e-5  # seconds for each location, which a large problem keeps for checking and writing
 
 
 def solve(
@@ -79,6 +56,8 @@ def solve(
     device: Device | None = None,
     initial: Start | None = None,
     bound: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    cluster: str | Client | None = None,
 ) -> Plan:
     """Search for the cheapest plan. Ctrl-C ends the search and returns the best plan so far.
 
@@ -102,6 +81,12 @@ def solve(
         A plan, or lists of locations, to start from. If it is feasible, the result is no worse.
     bound
         Whether to prove a `lower_bound` beside the search, for a problem without trucks.
+    checkpoint
+        A file for the best plan and the population, which is saved every few seconds. If it
+        exists, the search goes on from it.
+    cluster
+        "local", a Dask scheduler's address or a Dask client. Each worker searches, and they
+        exchange their best plans. `threads` and `device` are then each worker's.
     """
     options = Options(
         time=time,
@@ -113,31 +98,58 @@ def solve(
         device=device,
         bound=bound,
     )
-    return search(problem, options, initial=initial, started=monotonic())
+    return search(
+        problem,
+        options,
+        started=monotonic(),
+        initial=initial,
+        checkpoint=checkpoint,
+        cluster=cluster,
+    )
 
 
 def search(
     problem: Problem,
     options: Options,
     *,
-    initial: Start | None,
     started: float,
+    initial: Start | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    cluster: str | Client | None = None,
     watch: Callable[[Progress], None] = lambda _: None,
+    attend: Callable[[Run], None] = lambda _: None,
 ) -> Plan:
-    """`solve`, timed from `started` on the monotonic clock. `watch` is called as it runs."""
+    """`solve`, timed from `started` on the monotonic clock. The last two are called as it runs."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
-    _check_method(problem, options)
+    options.check_against(problem)
     if reason := why_infeasible(problem):
         return Plan(status="infeasible", reason=reason)
     if not len(problem.customers) or not _has_vehicles(problem):
         verdict = check(problem, [])
         return _as_plan(problem, verdict, verdict.cost)
-    run = _prepare(problem, options, initial, started)
-    try:
-        interrupted = supervise(lambda: _run_method(options, run), run, watch)
-    except StuckError as cause:
-        return Plan(status="not-found", reason=f"{cause}; there may be one")
+    saver = None if checkpoint is None else Saver(Path(checkpoint), problem)
+    run = _prepare(problem, options, initial, started, saver)
+
+    def tick(progress: Progress) -> None:
+        watch(progress)
+        attend(run)
+        if saver:
+            saver.attend(run)
+
+    with ExitStack() as stack:
+        perform = partial(_run_method, problem, options, run)
+        if cluster is not None:
+            client = stack.enter_context(connect(cluster, options.threads))
+            perform = partial(
+                _load("islands").search, run, client, partial(_run_island, problem, options)
+            )
+        try:
+            interrupted = supervise(perform, run, tick)
+        except StuckError as cause:
+            return Plan(status="not-found", reason=f"{cause}; there may be one")
+    if saver:
+        saver.save(run)
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
         warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
@@ -178,19 +190,21 @@ def _proven_bound(run: Run) -> float | None:
     return max(bound, 0.0)
 
 
-def _run_method(options: Options, run: Run) -> None:
-    def load(module: str) -> ModuleType:
-        return import_module(f".solvers.{module.replace('-', '_')}", __package__)
+def _load(module: str) -> ModuleType:
+    return import_module(f".solvers.{module.replace('-', '_')}", __package__)
 
+
+def _run_method(problem: Problem, options: Options, run: Run) -> None:
     if run.device not in (None, "cpu"):
-        load("device").find_device(run.device)
-    search_with, is_exact = load(options.method).search, options.method == "branch-and-price"
-    if not (options.bound or (is_exact and len(run.tables.problem.customers) > SLOW_TO_PRICE)):
+        _load("device").find_device(run.device)
+    search_with = _load("districts" if options.uses_districts(problem) else options.method).search
+    is_exact = options.method == "branch-and-price"
+    if not (options.bound or (is_exact and len(problem.customers) > SLOW_TO_PRICE)):
         search_with(run)
         return
     beside = replace(run, budget=run.budget.part())
     with ThreadPoolExecutor(1) as aside:
-        bounding = aside.submit(lambda: load("bounding").prove_bound(beside))
+        bounding = aside.submit(lambda: _load("bounding").prove_bound(beside))
         try:
             search_with(run)
             if run.proof.bound < run.incumbent.cost:
@@ -199,17 +213,31 @@ def _run_method(options: Options, run: Run) -> None:
             beside.budget.stopped.set()
 
 
-def _prepare(problem: Problem, options: Options, initial: Start | None, started: float) -> Run:
-    usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
-    is_open = not (options.time or options.iterations or options.bound)
-    budget = Budget(options.time or usual, options.iterations or math.inf, started, is_open)
-    tables, incumbent = Tables(lowered(problem)), Incumbent(problem, budget)
+def _run_island(problem: Problem, options: Options, port: "Port") -> Plan | None:
+    """On a worker of a cluster. None if there is no time left."""
+    started, (seconds, start, threads) = monotonic(), port.open()
+    if seconds <= 0:
+        return None
+    seed = int(np.random.SeedSequence([options.seed, port.island]).generate_state(1)[0])
+    time = seconds if math.isfinite(seconds) else None
+    own = replace(options, time=time, seed=seed, threads=options.threads or threads)
+    return search(problem, own, started=started, initial=start, attend=port.attend)
+
+
+def _prepare(
+    problem: Problem, options: Options, initial: Start | None, started: float, saver: Saver | None
+) -> Run:
+    is_large, budget = options.uses_districts(problem), _budget(problem, options, started)
+    tables, incumbent = (
+        Tables(problem if is_large else lowered(problem)),
+        Incumbent(problem, budget),
+    )
     if not len(problem.required):
         incumbent.submit([])
+    saved, ancestors = saver.restore(tables.counts) if saver else (None, ())
     start, plan = Routes.of(), Plan()
-    if initial is not None:
-        plan = as_plan(initial)
-        start = _usable_routes(problem, tables.counts, plan)
+    for plan in (as_plan(given) for given in (initial, saved) if given is not None):
+        start = usable_routes(problem, tables.counts, plan)
         incumbent.submit(start.written_out())
         given = Plan(routes=plan.routes, trunk_routes=plan.trunk_routes)
         if violations := incumbent.submit(given).violations:
@@ -225,60 +253,19 @@ def _prepare(problem: Problem, options: Options, initial: Start | None, started:
         budget=budget,
         incumbent=incumbent,
         rng=np.random.default_rng(options.seed),
-        threads=options.threads or _count_cores(),
+        threads=options.threads or count_cores(),
         population=population,
         device=options.device,
         initial=start,
-        sound_routes=_sound_routes(problem, plan),
+        sound_routes=sound_routes(problem, plan) if problem.items else (),
+        ancestors=ancestors,
     )
 
 
-def _usable_routes(problem: Problem, fleet: np.ndarray, plan: Plan) -> Routes:
-    """The customers of a plan, without repeated visits and without routes with no vehicle."""
-    routes, vehicles, spare = [], [], fleet.copy()
-    seen = set(problem.stations)  # the search chooses its own
-    for number, given in enumerate(plan.routes, 1):
-        if not given.stops:
-            continue
-        route, violations = replay(problem, given)
-        if route is None or route.vehicle_type is None:
-            raise InputError(f"route {number} of the initial plan {violations[0].message}")
-        fresh = [stop for stop in dict.fromkeys(route.locations) if stop not in seen]
-        if fresh and spare[route.vehicle_type]:
-            spare[route.vehicle_type] -= 1
-            seen.update(fresh)
-            routes.append(fresh)
-            vehicles.append(route.vehicle_type)
-    return Routes.of(routes, vehicles)
-
-
-def _sound_routes(problem: Problem, plan: Plan) -> tuple[Route, ...]:
-    replays = (replay(problem, route) for route in plan.routes if route.stops)
-    return tuple(route for route, violations in replays if route and not violations)
-
-
-def _check_method(problem: Problem, options: Options) -> None:
-    if options.bound and (rule := unsupported_rules(problem, "bound")):
-        raise InputError(f"a bound cannot be proven for a problem with {rule}")
-    if rule := unsupported_rules(problem, method := options.method):
-        if method != "branch-and-price":
-            raise InputError(
-                f"method {method} cannot honour {rule}; use another method, such as auto"
-            )
-        hope = "" if unsupported_rules(problem, "bound") else ", which can still give a bound"
-        raise InputError(
-            f"method {method} cannot prove anything with {rule}; use another method{hope}"
-        )
-    if cause := too_many(problem.num_locations, MOST_MATRIX_ROWS, "locations"):
-        raise InputError(f"{cause} for a search")
-
-
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def _count_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def _budget(problem: Problem, options: Options, started: float) -> Budget:
+    usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
+    seconds = options.time or usual
+    if options.uses_districts(problem):
+        seconds -= min(CHECKING * problem.num_locations, seconds / 4)
+    is_open = not (options.time or options.iterations or options.bound)
+    return Budget(seconds, options.iterations or math.inf, started, is_open)

@@ -18,7 +18,7 @@ from .loading import carry_over, stow, unloaded
 from .model import BATTERY, DISTANCE, NUM_RULES, SPACE, TIME, Model, at, vehicle_at
 from .plans import Plan, Survey, choose, survey
 from .recreate import line_up, recreate
-from .ruin import MOST_REMOVED, MOST_STRINGS, NOBODY, draw_strings, ruin
+from .ruin import MOST_REMOVED, MOST_STRINGS, NOBODY, draw_customer, draw_strings, ruin
 
 FEASIBLE_SHARE = 0.6  # of the steps, for each rule
 PENALTY_PACE = 0.005
@@ -49,7 +49,7 @@ class Climate(NamedTuple):
     highest_penalties: ArrayLike
 
 
-class _Chances(NamedTuple):
+class Chances(NamedTuple):
     """The uniform numbers that one plan uses in one step."""
 
     centre: Array
@@ -67,13 +67,16 @@ def populate(
 ) -> Population:
     """Complete a plan `size` times, inserting the customers of the mask `missing` at random.
 
-    Packing and charging are left to the first step, so that they are compiled only once.
+    The two may also have a row for each plan. Packing and charging are left to the first step, so
+    that they are compiled only once.
     """
-    chex.assert_equal_shape([missing, model.is_customer])
-    chances = jax.random.uniform(key, (size, len(missing)), jnp.float32)
+    chex.assert_shape(missing, (..., len(model.is_customer)))
+    plans, missing, penalties = jax.tree.map(
+        lambda rows: jnp.broadcast_to(rows, (size, rows.shape[-1])), (plan, missing, penalties)
+    )
+    chances = jax.random.uniform(key, missing.shape, jnp.float32)
     order = jnp.where(missing, chances, jnp.inf).argsort().astype(jnp.int32)
-    queues = jnp.where(at(missing, order), order, NOBODY)
-    plans, penalties = jax.tree.map(lambda row: jnp.tile(row, (size, 1)), (plan, penalties))
+    queues = jnp.where(jax.vmap(at)(missing, order), order, NOBODY)
     surveys = _insert(model, plans, queues, 100 * penalties, chances, boldness=0.0)
     if model.stations is not None:
         surveys = surveys._replace(plan=uncharged(surveys.plan))
@@ -87,13 +90,13 @@ def populate(
 def step(model: Model, population: Population, climate: Climate, key: Array) -> Population:
     """Ruin and recreate every plan once, and keep each result that annealing accepts."""
     plans, scores, penalties, layouts = population
-    chances, shared = _draw(key, len(penalties))
+    chances, shared = draw_chances(key, len(penalties))
     is_customer = at(model.is_customer, plans.stops[0])
     num_routes = (is_customer[:-1] & ~is_customer[1:]).sum()
     strings = draw_strings(shared, is_customer.sum() / num_routes)
 
-    def tear(plan: Plan, chances: _Chances) -> tuple[Plan, Array]:
-        centre = (chances.centre * model.num_locations).astype(jnp.int32)
+    def tear(plan: Plan, chances: Chances) -> tuple[Plan, Array]:
+        centre = draw_customer(model, plan, chances.centre)
         plan = _shake(model, plan._replace(stations=None), chances.shake)
         plan, removed = ruin(model, plan, centre, strings, chances.shifts)
         return plan, line_up(model, removed, chances.order, chances.queue)
@@ -123,10 +126,24 @@ def anneal(
 
     def advance(index: Array, state: tuple[Population, Record]) -> tuple[Population, Record]:
         population = step(model, state[0], climate, jax.random.fold_in(key, index))
-        leader = _leader(population)
+        leader = cheapest(_records(population))
         return population, choose(leader.cost < state[1].cost, leader, state[1])
 
-    return jax.lax.fori_loop(0, num_steps, advance, (population, _leader(population)))
+    return jax.lax.fori_loop(0, num_steps, advance, (population, cheapest(_records(population))))
+
+
+@jax.jit
+def anneal_apart(
+    model: Model, population: Population, climate: Climate, key: Array, num_steps: Array
+) -> tuple[Population, Record]:
+    """`anneal` for plans that are parts of one, with a record for each."""
+
+    def advance(index: Array, state: tuple[Population, Record]) -> tuple[Population, Record]:
+        population = step(model, state[0], climate, jax.random.fold_in(key, index))
+        records = _records(population)
+        return population, jax.vmap(choose)(records.cost < state[1].cost, records, state[1])
+
+    return jax.lax.fori_loop(0, num_steps, advance, (population, _records(population)))
 
 
 @jax.jit
@@ -139,11 +156,14 @@ def select(population: Population, migrants: Population, key: Array) -> Populati
     return jax.tree.map(lambda column: at(column, winners), everyone)
 
 
-def _leader(population: Population) -> Record:
+def cheapest(records: Record) -> Record:
+    return jax.tree.map(lambda column: column[records.cost.argmin()], records)
+
+
+def _records(population: Population) -> Record:
     scores = population.scores
     costs = jnp.where(scores.breaches.any(axis=1), jnp.inf, scores.fixed_cost + scores.running_cost)
-    records = Record(population.plans, costs, population.layouts)
-    return jax.tree.map(lambda column: column[costs.argmin()], records)
+    return Record(population.plans, costs, population.layouts)
 
 
 def _is_kept(model: Model, scores: Score) -> Array:
@@ -220,13 +240,13 @@ def _with_charging_margins(model: Model, boldness: ArrayLike) -> Model:
     return replace(model, durations=durations, vehicles=model.vehicles._replace(max_distance=reach))
 
 
-def _draw(key: Array, size: int) -> tuple[_Chances, Array]:
+def draw_chances(key: Array, size: int) -> tuple[Chances, Array]:
     """One call of the generator serves a whole step, because each call is slow."""
     cuts = [1, 2, 3, 6, 6 + MOST_STRINGS, 6 + MOST_STRINGS + MOST_REMOVED]
     table = jax.random.uniform(key, (size + 1, cuts[-1] + MOST_REMOVED), jnp.float32)
     centre, order, threshold, *rest = jnp.split(table[1:], cuts, axis=1)
     shared = table[0, : 3 * MOST_STRINGS].reshape(3, MOST_STRINGS)
-    return _Chances(centre[:, 0], order[:, 0], threshold[:, 0], *rest), shared
+    return Chances(centre[:, 0], order[:, 0], threshold[:, 0], *rest), shared
 
 
 def _shake(model: Model, plan: Plan, chances: Array) -> Plan:

@@ -10,12 +10,11 @@ from jax import Array
 
 from .model import FLEET, TIME, Model, at
 from .plans import Plan, Survey, but_first, but_last, gaps, lowest, pick, survey
-from .ruin import NOBODY
+from .ruin import NOBODY, scatter
 from .segments import Arc, arc, breaches, drive, join, visit
 
 BLINK_RATE = 0.01  # how often a gap is overlooked, which varies the search
 OPENING_RATE = 0.003  # how often an idle vehicle is taken at any price, since others may follow
-_GOLDEN_RATIO = 0.618034  # its multiples spread evenly over the fractions
 
 
 class Newcomer(NamedTuple):
@@ -54,9 +53,8 @@ def insert(
     """Put a customer in its cheapest gap. NOBODY changes nothing."""
     positions = jnp.arange(len(surveyed.plan.stops))
     prices = insertion_prices(model, surveyed, newcomer, penalties)
-    spread = positions[:-1] * _GOLDEN_RATIO + chance
     # An overlooked gap stays the last resort, since there may be no other.
-    is_overlooked = (spread - jnp.floor(spread) < BLINK_RATE) & (prices < jnp.inf)
+    is_overlooked = (scatter(len(prices), chance) < BLINK_RATE) & (prices < jnp.inf)
     prices = jnp.where(is_overlooked, jnp.finfo(prices.dtype).max, prices)
     is_idle = (surveyed.plan.stops[:-1] == surveyed.plan.stops[1:]) & (prices < jnp.inf)
     prices = jnp.where(is_idle & (chance > 1 - OPENING_RATE), -jnp.inf, prices)

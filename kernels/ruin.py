@@ -12,6 +12,7 @@ from .plans import Plan, lowest, pick
 MEAN_REMOVED, MOST_REMOVED = 10, 24
 LONGEST_STRING, MOST_STRINGS = 10, 8
 NOBODY = -1
+GOLDEN_RATIO = 0.618034
 
 
 class Strings(NamedTuple):
@@ -29,6 +30,18 @@ def draw_strings(chances: Array, mean_route_size: Array) -> Strings:
     lengths, spared = 1 + chances[1] * longest, jnp.maximum(2 * chances[2] - 1, 0) * longest
     sizes = jnp.minimum(count, MOST_STRINGS), lengths, spared
     return Strings(*(size.astype(jnp.int32) for size in sizes))
+
+
+def scatter(size: int, chance: Array) -> Array:
+    """So many fractions from one uniform chance. They spread evenly, and each is uniform."""
+    spread = jnp.arange(size) * GOLDEN_RATIO + chance
+    return spread - jnp.floor(spread)
+
+
+def draw_customer(model: Model, plan: Plan, chance: Array) -> Array:
+    """One of the plan's own, which may be a small part of the problem's."""
+    ranks = jnp.where(at(model.is_customer, plan.stops), scatter(len(plan.stops), chance), 1)
+    return at(plan.stops, lowest(ranks))
 
 
 def ruin(

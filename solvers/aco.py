@@ -46,6 +46,7 @@ class _Colony:
         self.first_cost = first.price
         self.start_afresh()
         self._admit([first])
+        run.exchange.census = lambda: [trail.routes for trail in self.elite]
 
     def start_afresh(self) -> None:
         tables = self.run.tables

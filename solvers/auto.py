@@ -55,7 +55,7 @@ def explore(run: Run) -> RoutePool:
         annealer = Annealer(run, crew)
         member = _construct(annealer)
         run.budget.begin()
-        member = fit_fleet(annealer, annealer.cool_together(member, HOT, FIRST_SHARE))
+        member = fit_fleet(annealer, annealer.cool_together(member, _first_heat(run), FIRST_SHARE))
         starts = scout(annealer, member)
         run.budget.begin()
         if run.budget.is_open and _do_restarts_agree(annealer, starts[0]):
@@ -68,8 +68,13 @@ def explore(run: Run) -> RoutePool:
         elif _is_worth_breeding(annealer):
             annealer.cool_together(_evolve(annealer, starts), FINAL, 0.08, is_last=is_last)
         else:
-            annealer.cool_together(starts[0], HOT, 1 - FIRST_SHARE, is_last=True)
+            annealer.cool_together(starts[0], _first_heat(run), 1 - FIRST_SHARE, is_last=True)
     return annealer.pool
+
+
+def _first_heat(run: Run) -> float:
+    """Plans from a checkpoint are not melted down."""
+    return WARM if run.ancestors else HOT
 
 
 def _construct(annealer: Annealer) -> Member:
@@ -108,22 +113,26 @@ def _is_worth_breeding(annealer: Annealer) -> bool:
 
 def _evolve(annealer: Annealer, starts: list[Member]) -> Member:
     run, size, first = annealer.run, annealer.run.population or POPULATION, starts[0]
-    starts = list(islice(cycle(starts[:STARTS]), max(size, run.threads)))
+    starts = [Member(routes, math.inf, first.penalties) for routes in run.ancestors] or starts[
+        :STARTS
+    ]
+    starts = list(islice(cycle(starts), max(size, run.threads)))
     with ThreadPoolExecutor(1) as aside:  # JAX loads and compiles while the founders anneal
         opening = aside.submit(_open_stud, run, size, first)
-        founders = annealer.cool_each(starts, HOT, FOUNDING_SHARE)
+        founders = annealer.cool_each(starts, _first_heat(run), FOUNDING_SHARE)
         stud = opening.result()
     best, share = cheapest([first, *founders]), BREEDING_SHARE / GENERATIONS
     if run.budget.is_spent:
         return best
     stud.admit(founders)
+    run.exchange.census = lambda: [member.routes for member in stud.members]
     repacker = _open_repacker(annealer)
     stint = run.budget.stint(BREEDING_SHARE, stride=annealer.stride(share))
     for generation, progress in enumerate(stint):
         run.budget.reach(FOUNDING_SHARE + progress * BREEDING_SHARE)
         if repacker:
             repacker.retry(annealer.unpacked)
-        children = annealer.cool_each(stud.breed(), WARM, share)
+        children = annealer.cool_each(stud.breed() + annealer.immigrants(best), WARM, share)
         best = cheapest([best, *children])
         if generation % PARTITION_EVERY == 0:
             children.append(best := _partition(annealer, best))

@@ -13,17 +13,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..instances.checker import Verdict
 from ..instances.errors import InputWarning
 from . import auto
 from .crew import off_the_clock
 from .exact.ledger import Ledger
 from .exact.linear import HaltError, OutOfTimeError
-from .exact.network import as_routes
 from .exact.pricing import Pricer
 from .exact.tree import Tree
 from .routes import Routes
 from .run import Run, StuckError
+from .starts import routes_of
 
 FIRST_SHARE, SECONDS_PER_CUSTOMER = 0.25, 0.08  # `auto` starts with the lesser
 FIRST_COLUMNS = 1000
@@ -40,7 +39,7 @@ def search(run: Run) -> None:
     seconds = min(FIRST_SHARE * budget.seconds, SECONDS_PER_CUSTOMER * size)
     columns = _improve(replace(run, budget=budget.part(seconds if is_timed else math.inf)))
     if best := run.incumbent.best():
-        columns = Routes.merge([_routes_of(best), columns])
+        columns = Routes.merge([routes_of(run.tables.problem, best.routes), columns])
         for route in best.routes:
             ledger.judge.vouch(route)
     with off_the_clock(budget):
@@ -60,7 +59,9 @@ def search(run: Run) -> None:
 def _improve(run: Run) -> Routes:
     """Let `auto` work on the best plan, and give the best routes that it met."""
     if best := run.incumbent.best():
-        run = replace(run, initial=_routes_of(best), sound_routes=best.routes)
+        run = replace(
+            run, initial=routes_of(run.tables.problem, best.routes), sound_routes=best.routes
+        )
     try:
         pool = auto.explore(run)
     except StuckError:  # the tree may yet find a packing, or prove that there is none
@@ -85,10 +86,6 @@ def _rehearse(ledger: Ledger) -> None:
     ledger.judge.rehearse()
     with suppress(OutOfTimeError, HaltError):
         Pricer(ledger.network, ledger.run.budget).enumerate(ledger.network.costs + np.inf, 0)
-
-
-def _routes_of(plan: Verdict) -> Routes:
-    return as_routes([route.locations for route in plan.routes])
 
 
 def _warn(message: str) -> None:

@@ -13,10 +13,11 @@ from .host.annealing import Climate
 from .host.harvest import drain
 from .host.worker import Worker
 from .partitioning import RoutePool
-from .regions import Region, divide, share_skipped
+from .regions import Region, count_regions, divide, share_skipped
 from .routes import Routes
 from .run import Run
 from .stowing import Load
+from .tables import Tables
 
 # Temperatures, in units of the problem's cost scale.
 COLD = 0.015
@@ -26,8 +27,6 @@ HARVEST_BELOW = 0.2
 STRICT = Climate(temperature=0.0, feasible_share=1.0, pace=1.0, is_harvest=False)
 LENIENT = STRICT._replace(feasible_share=0.5, pace=0.03)
 
-REGION_SIZE = 400  # customers
-REGION_ROUTES = 5  # at least, on average
 REGION_ITERATIONS = 10  # between one cut and the next
 
 
@@ -58,6 +57,9 @@ class Annealer:
         """The iterations that a share of the budget counts as."""
         return max(1, round(share * self.iterations))
 
+    def immigrants(self, native: Member) -> list[Member]:
+        return [Member(routes, math.inf, native.penalties) for routes in self.crew.immigrants()]
+
     def cool_each(
         self, members: list[Member], hot: float, share: float, *, is_last: bool = False
     ) -> list[Member]:
@@ -82,7 +84,7 @@ class Annealer:
                     run.incumbent.offer(worker.best(), worker.best_cost)
             if self.crew.stower:
                 self.unpacked.extendleft(self.crew.stower.unpacked_loads(worker))
-            return _outcome(worker), drain(worker.harvest)
+            return outcome(worker), drain(worker.harvest)
 
         cooled, harvests = zip(*self.crew.map(cool, range(len(members))), strict=True)
         self.pool.add(list(harvests))
@@ -96,9 +98,9 @@ class Annealer:
         if (count := self._count_regions(member.routes)) == 1:
             cooled = self.cool_each([member] * run.threads, hot, share, is_last=is_last)
             return cheapest([member, *cooled])
-        # Lateness is a bridge between good plans. Overloading a large plan mostly wastes time.
-        regime = LENIENT if run.tables.is_timed else STRICT
+        regime = regime_for(run.tables)
         for progress in run.budget.stint(share, stride=self._sweep_length, is_last=is_last):
+            member = next(iter(self.immigrants(member)), member)
             if not len(member.routes.stops):  # every customer is skipped
                 return self.cool_together(member, hot, share * (1 - progress), is_last=is_last)
             regions, climate = (
@@ -117,18 +119,13 @@ class Annealer:
         return min(REGION_ITERATIONS, self.stride(0.02))
 
     def _count_regions(self, routes: Routes) -> int:
-        if not self.run.tables.is_separable:
-            return 1
-        threads = self.run.threads
-        wanted = threads * max(1, round(len(routes.stops) / REGION_SIZE / threads))
-        possible = len(routes.sizes) // REGION_ROUTES
-        return max(1, min(wanted, possible - possible % threads or possible))
+        return count_regions(routes, self.run.threads) if self.run.tables.is_separable else 1
 
     def _divide(self, routes: Routes, count: int) -> list[Region]:
         tables = self.run.tables
-        regions = divide(routes, tables.counts, count, tables.distances, self.run.rng)
+        regions = divide(routes, tables.counts, count, tables.distance, self.run.rng)
         if has_prizes(tables.problem):
-            return share_skipped(regions, tables.problem.customers, tables.distances)
+            return share_skipped(regions, tables.problem.customers, tables.distance)
         return regions
 
     def _sweep(
@@ -143,14 +140,9 @@ class Annealer:
             worker.load(region.routes, region.customers, region.fleet, penalties)
             for _ in self.run.budget.stint(share):
                 self._anneal(worker, climate)
-            return worker.current(), _outcome(worker)
+            return worker.current(), outcome(worker)
 
-        lasts, bests = zip(*self.crew.map(anneal, regions), strict=True)
-        joined, cost = Routes.merge(best.routes for best in bests), sum(b.cost for b in bests)
-        # One region that stays infeasible spoils the whole, so then the strictest has its way.
-        levels = np.log([best.penalties for best in bests])
-        penalties = np.exp(levels.mean(axis=0) if math.isfinite(cost) else levels.max(axis=0))
-        return Member(Routes.merge(lasts), math.inf, penalties), Member(joined, cost, penalties)
+        return joined(self.crew.map(anneal, regions))
 
     def _anneal(self, worker: Worker, climate: Climate) -> None:
         start = time.perf_counter()
@@ -158,9 +150,27 @@ class Annealer:
         self._pace += (time.perf_counter() - start - self._pace) / 20
 
     def _climate(self, regime: Climate, hot: float, progress: float) -> Climate:
-        heat = hot * (COLD / hot) ** progress
-        temperature = heat * self.run.tables.cost_scale
-        return regime._replace(temperature=temperature, is_harvest=heat < HARVEST_BELOW)
+        return climate_at(regime, hot, progress, self.run.tables.cost_scale)
+
+
+def climate_at(regime: Climate, hot: float, progress: float, cost_scale: float) -> Climate:
+    heat = hot * (COLD / hot) ** progress
+    return regime._replace(temperature=heat * cost_scale, is_harvest=heat < HARVEST_BELOW)
+
+
+def regime_for(tables: Tables) -> Climate:
+    """Lateness is a bridge between good plans. Overloading a large plan mostly wastes time."""
+    return LENIENT if tables.is_timed else STRICT
+
+
+def joined(regions: list[tuple[Routes, Member]]) -> tuple[Member, Member]:
+    """From the last routes and the best of each region: the plan they end in, and the best one."""
+    lasts, bests = zip(*regions, strict=True)
+    routes, cost = Routes.merge(best.routes for best in bests), sum(best.cost for best in bests)
+    # One region that stays infeasible spoils the whole, so then the strictest has its way.
+    levels = np.log([best.penalties for best in bests])
+    penalties = np.exp(levels.mean(axis=0) if math.isfinite(cost) else levels.max(axis=0))
+    return Member(Routes.merge(lasts), math.inf, penalties), Member(routes, cost, penalties)
 
 
 def cheapest(members: list[Member]) -> Member:
@@ -168,6 +178,6 @@ def cheapest(members: list[Member]) -> Member:
     return min(reversed(members), key=lambda member: member.cost)
 
 
-def _outcome(worker: Worker) -> Member:
+def outcome(worker: Worker) -> Member:
     routes = worker.best() if math.isfinite(worker.best_cost) else worker.current()
     return Member(routes, worker.best_cost, worker.penalties)

@@ -17,6 +17,7 @@ from .host.worker import Worker
 from .recharging import Recharger
 from .routes import Routes
 from .run import Run
+from .starts import routes_of
 from .stowing import Effort, Stower
 from .supplying import Supplier
 
@@ -74,6 +75,14 @@ class Crew:
         outcomes = list(self._pool.map(perform, items, seeds))
         self._share(news for _, news in outcomes)
         return [result for result, _ in outcomes]
+
+    def immigrants(self) -> list[Routes]:
+        """Any plan that another island has sent. Only call it while no thread is at work."""
+        if (routes := self._run.exchange.take()) is None:
+            return []
+        if self.stower:
+            self.stower.keep_loads(routes)
+        return [routes_of(self._run.tables.problem, routes)]
 
     def write_out(self, routes: Routes) -> Plan:
         """With the witnesses of the costly rules."""

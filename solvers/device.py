@@ -33,13 +33,18 @@ MOST_ITEMS, MOST_BOXES = 256, 64  # in a load that a plan on the device can pack
 ENDLESS = 1e30  # a range that never binds, and that can still be subtracted
 
 
-def find_device(kind: str | None) -> jax.Device:
-    """The first device of a kind, or the best one present."""
+def find_devices(kind: str | None) -> list[jax.Device]:
+    """All of a kind, or of the best kind present."""
     try:
-        return jax.devices(kind)[0]
+        return jax.local_devices(backend=kind)
     except RuntimeError:
         present = ", ".join(sorted({"cpu", jax.default_backend()}))
-        raise InputError(f"device {kind} is not present; JAX finds only: {present}") from None
+        hint = "; for an NVIDIA GPU, pip install '.[cuda]' in jaxvrp's folder" * (kind == "gpu")
+        raise InputError(f"device {kind} is not present; JAX finds only: {present}{hint}") from None
+
+
+def find_device(kind: str | None) -> jax.Device:
+    return find_devices(kind)[0]
 
 
 def bucket(size: int) -> int:
@@ -192,11 +197,17 @@ def _typical_opening(tables: Tables) -> float:
     return float(np.quantile(openings, 0.5, method="lower")) if len(openings) else 0.0
 
 
-def pack(tables: Tables, plans: Sequence[Routes], fleet: np.ndarray) -> Plan:
-    """Plans as a population in host memory, each with the vehicles of `fleet`."""
-    size = bucket(len(tables.problem.customers) + 2 * int(fleet.sum()) + 1)
-    stops, routes, kinds = np.stack([_sequence(tables, p, fleet, size) for p in plans], axis=1)
-    return Plan(stops, routes, kinds if len(fleet) > 1 else None)
+def width_for(customers: int, vehicles: int) -> int:
+    """The positions of a plan."""
+    return bucket(customers + 2 * vehicles + 1)
+
+
+def pack(tables: Tables, plans: Sequence[Routes], fleet: np.ndarray, width: int = 0) -> Plan:
+    """Plans as a population in host memory. `fleet` is the vehicles of all, or a row for each."""
+    width = width or width_for(len(tables.problem.customers), int(fleet.sum()))
+    pairs = zip(plans, np.broadcast_to(fleet, (len(plans), fleet.shape[-1])), strict=True)
+    stops, routes, kinds = np.stack([_sequence(tables, *pair, width) for pair in pairs], axis=1)
+    return Plan(stops, routes, kinds if fleet.shape[-1] > 1 else None)
 
 
 def _sequence(tables: Tables, plan: Routes, fleet: np.ndarray, size: int) -> np.ndarray:
@@ -215,3 +226,10 @@ def unpack(tables: Tables, plan: Plan) -> Routes:
     _, firsts, sizes = np.unique(np.asarray(plan.routes)[is_visit], True, return_counts=True)
     kinds = np.zeros_like(stops) if plan.kinds is None else np.asarray(plan.kinds)
     return Routes(stops[is_visit], sizes.astype(np.int32), kinds[is_visit][firsts])
+
+
+def unpack_all(tables: Tables, plans: Plan) -> list[Routes]:
+    """A population's, without its stations."""
+    plans = jax.device_get(plans)
+    rows = ([None if own is None else own[row] for own in plans] for row in range(len(plans.stops)))
+    return [unpack(tables, Plan._make(row)) for row in rows]

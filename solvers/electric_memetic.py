@@ -96,7 +96,7 @@ class _Search:
         region: Region | None = None,
     ) -> None:
         self.run, self.crew, self.settings, self.related = run, crew, settings, related
-        self.is_whole = region is None
+        self.is_whole, self.ancestors = region is None, run.ancestors
         self.customers = region.customers if region else run.tables.problem.customers
         self.fleet = region.fleet if region else run.tables.counts
         self.penalties = HARDNESS * run.tables.penalty_range[1]
@@ -118,6 +118,7 @@ class _Search:
         failures = 0
         while failures < PATIENCE:
             recipes = [self._shaken(best.routes) for _ in range(self.run.threads)]
+            recipes += map(self._given, self.crew.immigrants())
             found = min((yield from self._educate(recipes)), key=_price)
             is_better = self._beats(found, best)
             best, failures = (found, 0) if is_better else (best, failures + len(recipes))
@@ -140,6 +141,8 @@ class _Search:
         """The memetic phase. In a ring, each plan is crossed with the next and may be replaced."""
         members = [elite, *(yield from self._raise(self._founders(elite.routes)))]
         best, stale, rng = min(members, key=_price), 0, self.run.rng
+        if self.is_whole:
+            self.run.exchange.census = lambda: [member.routes for member in members]
         while stale < PATIENCE:
             members = [members[index] for index in rng.permutation(len(members))]
             pairs = zip(members, [*members[1:], members[0]], strict=True)
@@ -153,6 +156,9 @@ class _Search:
     def _founders(self, elite: Routes) -> list[Recipe]:
         """In turn, the elite shaken ever harder, and constructions from a grid of weights."""
         size = self.settings.population
+        if self.is_whole and (ancestors := self.ancestors[1:size]):
+            self.ancestors = ()
+            return list(map(self._given, ancestors))
         side = np.linspace(0, 1, math.ceil(math.sqrt(size)))
         grid = self.run.rng.permutation(list(product(side, side)))
         return [

@@ -54,9 +54,16 @@ class Incumbent:
 
     def best(self) -> Verdict | None:
         with self._lock:
+            if (best := self.peek()) and self.is_beaten_by(
+                best.cost
+            ):  # stations and trucks are now exact
+                self._note(best.cost)
+            return best
+
+    def peek(self) -> Verdict | None:
+        """`best`, for a thread that must not change the course of the search."""
+        with self._lock:
             latest = next(filter(None, map(self._check, self._unverified)), None)
-            if latest and self.is_beaten_by(latest.cost):  # stations and trucks are now exact
-                self._note(latest.cost)
             candidates = filter(None, (self._verified, latest))
             return min(candidates, key=lambda verdict: verdict.cost, default=None)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..instances.fields import LARGEST
 from ..instances.problem import Problem
 from ..instances.traits import has_other_ends
 from ..instances.vehicles import OPEN, VehicleType
@@ -33,7 +34,7 @@ def with_round_trips(problem: Problem) -> Problem:
     numbers = {pair: number for number, pair in enumerate(pairs, size)}
     starts = np.append(np.arange(size), [vehicle.depot for vehicle in pairs.values()])
     ends = np.append(np.arange(size), [vehicle.terminus for vehicle in pairs.values()])
-    changes = location_fields(problem, starts) | _matrices(problem, starts, ends)
+    changes = _location_fields(problem, starts) | _matrices(problem, starts, ends)
     changes["time_windows"][:, 1] = problem.time_windows[ends, 1]
     for matrix in {"distances", "durations"} & changes.keys():
         changes[matrix][:, [number for (_, end), number in numbers.items() if end == OPEN]] = 0
@@ -60,7 +61,33 @@ def with_long_arcs(problem: Problem) -> Problem:
     return replace(problem, **changes, vehicle_types=tuple(fleet))
 
 
-def location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
+def excerpt(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Problem:
+    """Some sorted locations, with every depot among them, and so many vehicles of each type."""
+    numbers = np.full(problem.num_locations, -1)
+    numbers[locations] = np.arange(len(locations))
+    changes = _location_fields(problem, locations)
+    for name in ("distances", "durations"):
+        if (matrix := getattr(problem, name)) is not None:
+            changes[name] = matrix[np.ix_(locations, locations)]
+    for name in ("depots", "backhauls"):
+        changes[name] = [number for number in numbers[list(getattr(problem, name))] if number >= 0]
+    arcs = numbers[np.array(problem.forbidden_arcs, int).reshape(-1, 2)]
+    changes["forbidden_arcs"] = arcs[(arcs >= 0).all(axis=1)]
+    changes["vehicle_types"] = [
+        replace(
+            v,
+            count=count,
+            depot=numbers[v.depot],
+            end=v.end if v.end == OPEN else numbers[v.terminus],
+        )
+        for v, count in zip(problem.vehicle_types, fleet, strict=True)
+    ]
+    if problem.soft_windows and not np.isfinite(changes["time_windows"]).all(axis=1).any():
+        changes["time_windows"][-1, 1] = LARGEST  # a problem with soft windows must have one
+    return replace(problem, **changes, max_vehicles=None)
+
+
+def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
     """The fields that have a row for each location, with the rows of these."""
     columns = {name: getattr(problem, name) for name in _BY_LOCATION}
     changes = {name: rows[locations] for name, rows in columns.items() if rows is not None}

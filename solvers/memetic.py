@@ -6,6 +6,7 @@ are bred in batches, so that the kernels and all the threads have work.
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ class Child(NamedTuple):
 
 
 class Individual(NamedTuple):
-    tour: np.ndarray  # its routes, end to end
+    routes: Routes  # end to end, they are its tour
     cost: float
     breaches: np.ndarray
 
@@ -59,8 +60,10 @@ def search(run: Run) -> None:
     with hire(run, PACKING) as crew:
         population = _Population(run, crew)
         run.budget.begin()
-        newcomers, stale, record = NEWCOMERS, 0, math.inf
+        population.adopt(run.ancestors[: 2 * (population.survivors + GROWTH)])
+        newcomers, stale, record = NEWCOMERS - len(run.ancestors), 0, math.inf
         for _ in run.budget.stint(1, is_last=True):
+            population.adopt(crew.immigrants())
             population.raise_children(
                 population.random_tours() if newcomers > 0 else population.breed()
             )
@@ -95,6 +98,13 @@ class _Population:
         self.model = build_model(tables, find_device(run.device))
         self.repacker = crew.stower and Repacker(run, crew.stower)
         self._admit(*self._score([first]))
+        run.exchange.census = lambda: [own.routes for own in self.feasible + self.infeasible]
+
+    def adopt(self, plans: Sequence[Routes]) -> None:
+        if plans:  # or the crew would draw seeds
+            children = self.crew.map(partial(self._improve, penalties=100 * self.penalties), plans)
+            for individual in self._score(children):
+                self._admit(individual)
 
     def random_tours(self) -> np.ndarray:
         return self.run.rng.permuted(np.tile(self.run.tables.problem.customers, (BATCH, 1)), axis=1)
@@ -109,7 +119,7 @@ class _Population:
         tours = np.full((BATCH, 2, bucket(problem.num_locations)), -1, np.int32)
         with jax.default_device(self.model.distances.device):
             pairs = np.asarray(choose_parents(prices, keys[0], count=BATCH))
-            tours[..., :size] = [[everyone[index].tour for index in pair] for pair in pairs]
+            tours[..., :size] = [[everyone[index].routes.stops for index in pair] for pair in pairs]
             return np.asarray(cross(tours, keys[1]))[:, :size]
 
     def raise_children(self, tours: np.ndarray) -> None:
@@ -173,7 +183,7 @@ class _Population:
                 costs = np.array([child.cost for child in batch])
             for child, cost, breaches in zip(batch, costs, score.breaches.copy(), strict=False):
                 breaches[SPACE] = max(breaches[SPACE], child.shortfall)
-                individuals.append(Individual(child.routes.stops, cost, breaches))
+                individuals.append(Individual(child.routes, cost, breaches))
         return individuals
 
     def _admit(self, child: Individual) -> None:

@@ -12,6 +12,8 @@ from .memetic import REPAIR_FACTORS, adapted
 from .routes import Routes
 from .run import Run
 
+MOST_ANCESTORS = 20
+
 
 class Trail(NamedTuple):
     """A plan as the local searches left it."""
@@ -31,7 +33,7 @@ class Mender:
 
     def __init__(self, run: Run, crew: Crew, thresholds: Thresholds | None = None) -> None:
         self._run, self._crew, self._thresholds = run, crew, thresholds
-        self._penalties = run.tables.penalties
+        self._penalties, self._ancestors = run.tables.penalties, run.ancestors[:MOST_ANCESTORS]
 
     def first_trail(self) -> Trail:
         """From the initial plan, on the calling thread, where compiling stops the clock."""
@@ -40,7 +42,11 @@ class Mender:
         return self._improve(worker, worker.current())
 
     def mend(self, plans: Iterable[Routes]) -> list[Trail]:
-        """Those that there is time for. The penalties adapt to how they went."""
+        """Those that there is time for. The penalties adapt to how they went.
+
+        Plans from a checkpoint or from another island join them.
+        """
+        plans, self._ancestors = [*plans, *self._ancestors, *self._crew.immigrants()], ()
 
         def improve_in_time(worker: Worker, routes: Routes) -> Trail | None:
             return None if self._run.budget.is_spent else self._improve(worker, routes)

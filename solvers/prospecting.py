@@ -34,6 +34,7 @@ def prospect(annealer: Annealer, best: Member, share: float) -> Member:
             prospector.explore(pool, Routes.of(), share * EXPLORING / ROUNDS)
         dived = Member(prospector.dive(share * DIVING), np.inf, best.penalties)
         starts = [dived if thread % 2 == 0 else best for thread in range(run.threads)]
+        starts += annealer.immigrants(best)
         best = cheapest([best, *(cooled := annealer.cool_each(starts, WARM, share * COOLING))])
         prospector.admit(*cooled)
         if found := recombine(run.tables, pool, best.cost, run.budget, share * PARTITIONING):

@@ -1,11 +1,17 @@
 """Cutting a plan into groups of routes that lie together, for threads to work on side by side."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .routes import Routes
 
+REGION_SIZE = 400  # customers
+REGION_ROUTES = 5  # at least, on average
+
+Distance = Callable[[ArrayLike, ArrayLike], np.ndarray]
 _NOBODY = np.zeros(0, np.int32)
 
 
@@ -19,19 +25,31 @@ class Region(NamedTuple):
         return np.append(self.routes.stops, self.skipped)
 
 
+def count_regions(routes: Routes, threads: int, size: int = REGION_SIZE) -> int:
+    """Of about so many customers each, and if possible a multiple of the threads."""
+    wanted = threads * max(1, round(len(routes.stops) / size / threads))
+    possible = len(routes.sizes) // REGION_ROUTES
+    return max(1, min(wanted, possible - possible % threads or possible))
+
+
+def leaning_of(customers: np.ndarray, here: int, there: int, distance: Distance) -> np.ndarray:
+    """How much nearer each is to the second of two locations. A forbidden arc tells nothing."""
+    with np.errstate(invalid="ignore"):
+        leaning = distance(here, customers) - distance(there, customers)
+    return np.nan_to_num(leaning, posinf=0, neginf=0)
+
+
 def divide(
-    routes: Routes, fleet: np.ndarray, count: int, distances: np.ndarray, rng: np.random.Generator
+    routes: Routes, fleet: np.ndarray, count: int, distance: Distance, rng: np.random.Generator
 ) -> list[Region]:
     """At most `count` regions of about equal size, cut differently each time."""
-    return share_fleet(_bisect(routes, count, distances, rng), fleet, rng)
+    return share_fleet(_bisect(routes, count, distance, rng), fleet, rng)
 
 
-def share_skipped(
-    regions: list[Region], customers: np.ndarray, distances: np.ndarray
-) -> list[Region]:
+def share_skipped(regions: list[Region], customers: np.ndarray, distance: Distance) -> list[Region]:
     """Each of the customers that no region serves goes to the one with the nearest stop."""
     skipped = np.setdiff1d(customers, np.concatenate([region.routes.stops for region in regions]))
-    gaps = [distances[region.routes.stops[:, None], skipped].min(axis=0) for region in regions]
+    gaps = [distance(region.routes.stops[:, None], skipped).min(axis=0) for region in regions]
     homes = np.argmin(gaps, axis=0)
     return [region._replace(skipped=skipped[homes == at]) for at, region in enumerate(regions)]
 
@@ -46,18 +64,18 @@ def share_fleet(parts: list[Routes], fleet: np.ndarray, rng: np.random.Generator
 
 
 def _bisect(
-    routes: Routes, count: int, distances: np.ndarray, rng: np.random.Generator
+    routes: Routes, count: int, distance: Distance, rng: np.random.Generator
 ) -> list[Routes]:
     """Order the routes from one random customer towards another, and cut the order in two."""
     if count == 1 or len(routes.sizes) == 1:
         return [routes]
     here, there = routes.stops[rng.integers(len(routes.stops), size=2)]
-    leaning = distances[here, routes.stops] - distances[there, routes.stops]
+    leaning = leaning_of(routes.stops, here, there, distance)
     order = np.argsort(np.add.reduceat(leaning, routes.starts) / routes.sizes, kind="stable")
     near = count // 2
     reached = np.cumsum(routes.sizes[order])[:-1]
     cut = 1 + np.abs(reached - len(routes.stops) * near / count).argmin()
     return [
-        *_bisect(routes.take(order[:cut]), near, distances, rng),
-        *_bisect(routes.take(order[cut:]), count - near, distances, rng),
+        *_bisect(routes.take(order[:cut]), near, distance, rng),
+        *_bisect(routes.take(order[cut:]), count - near, distance, rng),
     ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..instances.plan import Route
 from .budget import Budget
+from .exchange import Exchange
 from .incumbent import Incumbent
 from .proof import Proof
 from .routes import Routes
@@ -31,7 +32,9 @@ class Run:
     device: str | None
     initial: Routes  # may leave customers out and break rules, but fits the fleet
     sound_routes: tuple[Route, ...] = ()  # those of the initial plan that break no rule
+    ancestors: tuple[Routes, ...] = ()  # the population of a checkpoint, its best plan first
     proof: Proof = field(default_factory=Proof)
+    exchange: Exchange = field(default_factory=Exchange)
 
     @property
     def has_converged(self) -> bool:

@@ -4,7 +4,7 @@ The search only remembers that a load was packed. Its positions are found again 
 written out. Those that came from elsewhere, such as the initial plan or the device, are kept here.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -56,9 +56,7 @@ class Stower:
     def prepare(self) -> None:
         """Spare no effort on the loads of the initial plan, and on each customer's alone."""
         run = self._run
-        for route in run.sound_routes:
-            for load in self.loads_of(route.locations, route.vehicle_type or 0):
-                self.keep(load, [p for p in route.items if p.customer in load.customers])
+        self.keep_loads(run.sound_routes)
         for route in run.initial.written_out():
             for load in self.loads_of(route.locations, route.vehicle_type or 0):
                 self.try_to_pack(load)
@@ -104,6 +102,12 @@ class Stower:
         self._kept[self._key(load)] = self._facing(load, placements)
         step = -1 if self._run.tables.is_backhaul[load.customers[0]] else 1
         vouch(self._model, self._loader, np.array(load.customers[::step], LOCATION), load.vehicle)
+
+    def keep_loads(self, routes: Iterable[Route]) -> None:
+        """`keep` those of routes that the checker has passed."""
+        for route in routes:
+            for load in self.loads_of(route.locations, route.vehicle_type or 0):
+                self.keep(load, [p for p in route.items if p.customer in load.customers])
 
     def write_out(self, routes: Routes) -> list[Route]:
         """The routes with their items. A load that does not pack is left for the checker."""

@@ -19,6 +19,10 @@ UNSUPPORTED: dict[str, tuple[str, ...]] = {
         _PRIZES,
     ),
     "bound": ("trucks", _PRIZES),
+    "districts": (
+        *("trucks", "a limit on all vehicle types together", "batteries", "rectangles", "boxes"),
+        _PRIZES,
+    ),
 }
 
 
@@ -55,6 +59,6 @@ def rules_of(problem: Problem) -> dict[str, bool]:
 
 
 def unsupported_rules(problem: Problem, method: str) -> str:
-    """Those of a problem's rules that a method, or "bound", does not model. Empty if none."""
+    """Those of a problem's rules that a method, "bound" or "districts" does not model."""
     rules = rules_of(problem)
     return " or ".join(rule for rule in UNSUPPORTED[method] if rules[rule])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..instances.problem import Problem
 from ..instances.traits import Dimension, dimensions_of, is_timed, time_origin
@@ -22,6 +23,9 @@ class Tables:
     @cached_property
     def distances(self) -> np.ndarray:
         return np.concatenate([self.problem.distance(*arcs) for arcs in self._blocks()])
+
+    def distance(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
+        return self.distances[np.asarray(origins), np.asarray(destinations)]
 
     @cached_property
     def durations(self) -> np.ndarray:

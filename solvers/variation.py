@@ -54,7 +54,7 @@ def assemble_routes(
 def cluster(routes: Routes, count: int, tables: Tables, rng: np.random.Generator) -> list[Region]:
     """Groups of routes of about equal size, by k-means on their barycentres if there is a map."""
     if (points := tables.problem.coordinates) is None:
-        return divide(routes, tables.counts, count, tables.distances, rng)
+        return divide(routes, tables.counts, count, tables.distance, rng)
     weights = routes.sizes[:, None] + 1  # the depot counts once
     depots = points[tables.fleet("depot")[routes.vehicles]]
     barycentres = (np.add.reduceat(points[routes.stops], routes.starts) + depots) / weights

@@ -13,8 +13,11 @@ os.environ["NUMBA_BOUNDSCHECK"] = "1"
 # Most of the tests' time goes into compiling kernels that then run for a moment. XLA aborts on a
 # flag that it does not know, so these are kept to the release that they were tried with.
 if version("jaxlib").startswith("0.10."):
-    _QUICK = "backend_optimization_level=0 cpu_use_fusion_emitters=false cpu_parallel_codegen_split_count=1"
-    os.environ.setdefault("XLA_FLAGS", " ".join(f"--xla_{flag}" for flag in _QUICK.split()))
+    os.environ.setdefault(
+        "XLA_FLAGS",
+        "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
+        " --xla_cpu_parallel_codegen_split_count=1",
+    )
 
 # Tests that need the same compiled code go to one process. The first word found decides.
 _GROUPS = {

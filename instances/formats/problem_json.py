@@ -1,5 +1,6 @@
 """The JSON problem, which holds every feature. `problem_schema` lists its keys."""
 
+import hashlib
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -156,26 +157,41 @@ class _Reader:
 
 def dumps(problem: Problem) -> str:
     """A line for each location, vehicle type, arc and row of a matrix."""
-    usual = Problem(coordinates=[(0, 0)])
-    parts = {"format": FORMAT}
+    lines = []
+    for key, value in (_outline(problem) | _matrices(problem)).items():
+        if isinstance(value, list | np.ndarray):
+            rows = ",\n  ".join(_dump(_plain(row)) for row in value)
+            lines.append(f' "{key}": [\n  {rows}\n ]')
+        else:
+            lines.append(f' "{key}": {_dump(value)}')
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def fingerprint(problem: Problem) -> str:
+    """Checkpoints hold it, so it must stay the same for a problem in every release."""
+    digest = hashlib.sha256(json.dumps(_outline(problem), sort_keys=True).encode())
+    for key, matrix in _matrices(problem).items():
+        digest.update(key.encode())
+        digest.update(np.ascontiguousarray(matrix, "<f8").data)
+    return digest.hexdigest()
+
+
+def _outline(problem: Problem) -> dict[str, Any]:
+    """All but the matrices, without what goes without saying."""
+    usual, parts = Problem(coordinates=[(0, 0)]), dict[str, Any](format=FORMAT)
     for key in (*_OPTIONS, "trucks", "soft_windows", "loading"):
         if getattr(problem, key) != getattr(usual, key):
             parts[key] = _plain(getattr(problem, key))
-    lists = {
-        "vehicle_types": [*map(_plain, problem.vehicle_types)],
-        "locations": [_location(problem, number) for number in range(problem.num_locations)],
-        "forbidden_arcs": problem.forbidden_arcs,
-        **{
-            k: [*map(_plain, m)]
-            for k in ("distances", "durations")
-            if (m := getattr(problem, k)) is not None
-        },
-    }
-    lines = [f' "{key}": {_dump(value)}' for key, value in parts.items()]
-    for key, rows in lists.items():
-        if rows:
-            lines.append(f' "{key}": [\n  ' + ",\n  ".join(map(_dump, rows)) + "\n ]")
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    parts["vehicle_types"] = _plain(problem.vehicle_types)
+    parts["locations"] = [_location(problem, number) for number in range(problem.num_locations)]
+    return parts | (
+        {"forbidden_arcs": _plain(problem.forbidden_arcs)} if problem.forbidden_arcs else {}
+    )
+
+
+def _matrices(problem: Problem) -> dict[str, np.ndarray]:
+    matrices = {"distances": problem.distances, "durations": problem.durations}
+    return {key: matrix for key, matrix in matrices.items() if matrix is not None}
 
 
 def _dump(value: Any) -> str:

@@ -1,16 +1,21 @@
 """The results of benchmark runs: a row for each run, and a score for each problem."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from statistics import fmean
+from time import monotonic
 from typing import NamedTuple
 
-from .._solve import Options
+from .._options import Options
+from .._solve import search
 from ..instances.formats.output import encoded, write_atomically
 from ..instances.formats.plan_csv import as_csv
 from ..instances.plan import Plan
+from ..instances.problem import Problem
+from ..solvers.cluster import connect
 from .cases import Case
 
 
@@ -41,6 +46,25 @@ class Score(NamedTuple):
     @property
     def best_gap(self) -> float | None:
         return self.case.gap(self.best_cost)
+
+
+def run_on_cluster(
+    runs: Sequence[tuple[Case, Options]], cluster: str
+) -> Iterator[tuple[int, Trial]]:
+    """Each run with its index, as it ends. It takes one of a worker's slots, and so one thread."""
+    with connect(cluster, 1) as client:
+        import distributed
+
+        own = [replace(options, threads=options.threads or 1) for _, options in runs]
+        tasks = client.map(_timed_search, [case.problem for case, _ in runs], own, pure=False)
+        for task in distributed.as_completed(tasks, loop=client.loop):
+            index = tasks.index(task)
+            yield index, Trial(*runs[index], *task.result())
+
+
+def _timed_search(problem: Problem, options: Options) -> tuple[Plan, float]:
+    started = monotonic()
+    return search(problem, options, started=started), monotonic() - started
 
 
 def score_cases(trials: Sequence[Trial]) -> list[Score]:

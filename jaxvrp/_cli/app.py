@@ -13,6 +13,7 @@ from .convert import convert, sample, schema
 from .flags import with_flags
 from .solve import demo, solve
 from .terminal import ExitStatus, say, show
+from .throughput import throughput
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 app.command()(with_flags(demo))
@@ -24,6 +25,7 @@ app.command()(schema)
 
 bench = typer.Typer(help="Measure the engine.")
 bench.command()(with_flags(quality))
+bench.command()(throughput)
 app.add_typer(bench, name="bench")
 
 

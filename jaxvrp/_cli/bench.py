@@ -1,5 +1,6 @@
 """`jaxvrp bench quality`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -10,12 +11,13 @@ from typing import Annotated
 import typer
 from rich.console import Group
 
-from .._bench.cases import ReferenceTable, load_cases
-from .._bench.trials import Trial, score_cases, write_trials
-from .._solve import Options
+from .._bench.cases import Case, ReferenceTable, load_cases
+from .._bench.trials import Trial, run_on_cluster, score_cases, write_trials
+from .._options import Options
 from ..instances.errors import InputError, printable, rounded
 from ..instances.formats import Keywords
 from ..instances.traits import describe_charging, is_electric
+from .flags import Cluster
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
@@ -47,6 +49,7 @@ def quality(
     variant: Variant = None,
     seeds: Seeds = 1,
     out: Out = None,
+    cluster: Cluster = None,
 ) -> int:
     """Solve each file, and show the gaps to reference costs. --time is for each run."""
     if not reference and (variant or against != "best_known"):
@@ -54,23 +57,31 @@ def quality(
     costs = ReferenceTable(reference, against, variant or ()) if reference else None
     cases = load_cases(files, overrides, costs)
     check_output(out, [".csv"], inputs=[*files, reference] if reference else files)
-    bar, trials = ProgressBar(), list[Trial]()
+    seeded = [replace(options, seed=seed) for seed in range(options.seed, options.seed + seeds)]
+    runs, finished = list(product(cases, seeded)), dict[int, Trial]()
     try:
-        for case, seed in product(cases, range(options.seed, options.seed + seeds)):
-            title = f"{len(trials) + 1}/{len(cases) * seeds} {case.name}"
-            seeded, started = replace(options, seed=seed), monotonic()
-            with Interrupts() as interrupts:
-                plan = bar.search(
-                    title, case.problem, seeded, started=started, interrupts=interrupts
-                )
-                if not plan.interrupted:
-                    trials.append(Trial(case, seeded, plan, monotonic() - started))
-                    if out:
-                        write_trials(out, trials)
+        for index, trial in run_on_cluster(runs, cluster) if cluster else _run_in_turn(runs):
+            finished[index] = trial
+            if out:
+                write_trials(out, _in_order(finished))
     finally:
-        if trials:
+        if trials := _in_order(finished):
             show(_tabulate(trials))
     return ExitStatus.NO_PLAN if any(t.gap is None for t in trials) else ExitStatus.SUCCESS
+
+
+def _in_order(trials: dict[int, Trial]) -> list[Trial]:
+    return [trials[index] for index in sorted(trials)]
+
+
+def _run_in_turn(runs: list[tuple[Case, Options]]) -> Iterator[tuple[int, Trial]]:
+    bar = ProgressBar()
+    for index, (case, options) in enumerate(runs):
+        title, started = f"{index + 1}/{len(runs)} {case.name}", monotonic()
+        with Interrupts() as interrupts:
+            plan = bar.search(title, case.problem, options, started=started, interrupts=interrupts)
+            if not plan.interrupted:
+                yield index, Trial(case, options, plan, monotonic() - started)
 
 
 def _tabulate(trials: list[Trial]) -> Group:

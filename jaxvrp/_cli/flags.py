@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
 
-from .._solve import Device, Method, Options
+from .._options import Device, Method, Options
 from ..instances.cargo import Ranges
 from ..instances.clock import TimeUnit
 from ..instances.errors import InputError
@@ -135,6 +135,15 @@ SEARCH = FlagGroup(
         Flag("device", Device, "NAME", "cpu, gpu or tpu. Default: the best one present."),
     ],
 )
+
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        metavar="local|ADDRESS",
+        help="Use the workers of a Dask cluster.",
+        rich_help_panel=SEARCH.title,
+    ),
+]
 
 _GROUPS = {"overrides": PROBLEM, "options": SEARCH}
 

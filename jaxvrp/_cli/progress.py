@@ -2,11 +2,13 @@
 
 import math
 import sys
+from typing import Any
 
 from rich import progress as bars
 from rich.table import Column
 
-from .._solve import Options, search
+from .._options import Options
+from .._solve import search
 from ..instances.errors import printable, rounded
 from ..instances.plan import Plan
 from ..instances.problem import Problem
@@ -31,8 +33,10 @@ class ProgressBar:
         *,
         started: float,
         interrupts: Interrupts,
-        initial: Plan | None = None,
+        **outside: Any,
     ) -> Plan:
+        """`outside` holds any `initial`, `checkpoint` and `cluster`."""
+
         def watch(progress: Progress) -> None:
             if progress.is_compiling and not self._has_told_of_compiling:
                 self._has_told_of_compiling = True
@@ -43,7 +47,7 @@ class ProgressBar:
         bar = _new_bar()
         task = bar.add_task(printable(title), total=1, state="starting")
         with bar:
-            return search(problem, options, initial=initial, started=started, watch=watch)
+            return search(problem, options, started=started, watch=watch, **outside)
 
 
 def _new_bar() -> bars.Progress:

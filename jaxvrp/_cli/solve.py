@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from .._options import Options
 from .._plot import PLOT_SUFFIXES, painter
-from .._solve import Options
+from ..instances.errors import InputError
 from ..instances.formats import (
     PLAN_SUFFIXES,
     Keywords,
@@ -19,7 +20,7 @@ from ..instances.formats import (
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..instances.samples import TOWNS
-from .flags import SEARCH, ProblemFile, input_files
+from .flags import SEARCH, Cluster, ProblemFile, input_files
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
@@ -29,6 +30,14 @@ from .terminal import ExitStatus, say, show
 Initial = Annotated[
     Path | None,
     typer.Option(metavar="PLAN", help="Start from a plan.", rich_help_panel=SEARCH.title),
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="PATH",
+        help="Save the search here, and go on from it.",
+        rich_help_panel=SEARCH.title,
+    ),
 ]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print the plan as JSON, and the summary on standard error.")
@@ -53,6 +62,8 @@ def solve(
     overrides: Keywords,
     options: Options,
     initial: Initial = None,
+    checkpoint: Checkpoint = None,
+    cluster: Cluster = None,
     as_json: AsJson = False,
     out: Out = None,
     plot: Plot = None,
@@ -64,10 +75,21 @@ def solve(
         check_output(path, PLAN_SUFFIXES, input_files(file, overrides))
         check_plan_format(path, problem)
     check_output(plot, PLOT_SUFFIXES, input_files(file, overrides))
+    if checkpoint and checkpoint.resolve() in [
+        path.resolve() for path in (*(out or ()), plot) if path
+    ]:
+        raise InputError(f"{checkpoint}: the checkpoint needs a file of its own")
     draw = plot and painter(plot)
     with Interrupts() as interrupts:
         plan = ProgressBar().search(
-            file.name, problem, options, started=context.obj, interrupts=interrupts, initial=start
+            file.name,
+            problem,
+            options,
+            started=context.obj,
+            interrupts=interrupts,
+            initial=start,
+            checkpoint=checkpoint,
+            cluster=cluster,
         )
         try:
             for path in out or ():

@@ -12,7 +12,7 @@ from jaxvrp import Plan, Problem, check, read
 from jaxvrp._cli.flags import PROBLEM, SEARCH
 from jaxvrp._cli.summary import summarise
 from jaxvrp._cli.terminal import show
-from jaxvrp._solve import Options
+from jaxvrp._options import Options
 from jaxvrp.instances.formats import Keywords
 from jaxvrp.instances.generator import generate, generate_with_items
 from jaxvrp.instances.samples import PALLETS, TOWNS

@@ -14,7 +14,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError, Item, Loading, VehicleType
-from jaxvrp._solve import Method
+from jaxvrp._options import Method
 from jaxvrp.solvers.support import rules_of
 from tests import problems
 from tests.brute_force import optimum

@@ -11,7 +11,8 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError, InputWarning, Problem, VehicleType, check
-from jaxvrp._solve import Options, search
+from jaxvrp._options import Options
+from jaxvrp._solve import search
 from jaxvrp.solvers.breeding import Stud
 from tests.brute_force import optimum
 from tests.problems import RULES, random_problem

@@ -13,7 +13,7 @@ from jaxvrp.kernels.battery import NO_STATION
 from jaxvrp.kernels.charging import carry_over, recharge, uncharged
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.kernels.model import BATTERY, TIME
-from jaxvrp.solvers.population import written_out
+from jaxvrp.solvers.archipelago import written_out
 from jaxvrp.solvers.routes import Routes
 from tests.kernels.cases import PENALTIES, Case, assert_close, key, row
 from tests.problems import CHARGING_RULES, electric_problem

@@ -10,7 +10,7 @@ from jaxvrp import check
 from jaxvrp.kernels.annealing import anneal
 from jaxvrp.kernels.loading import FAILURE, carry_over, stow
 from jaxvrp.kernels.model import SPACE
-from jaxvrp.solvers.population import written_out
+from jaxvrp.solvers.archipelago import written_out
 from jaxvrp.solvers.routes import Routes
 from tests.kernels.cases import Case, assert_close, key, row
 from tests.kernels.floors import PlainLoad, assert_valid

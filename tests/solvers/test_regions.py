@@ -15,7 +15,7 @@ def test_regions_share_out_the_routes_and_the_fleet(rule, count):
     tables = Tables(problem)
     for _ in range(10):
         plan = random_routes(problem, rng)
-        regions = divide(plan, tables.counts, count, tables.distances, rng)
+        regions = divide(plan, tables.counts, count, tables.distance, rng)
         assert len(regions) <= count
         assert sorted(r for region in regions for r in driven(region.routes)) == sorted(
             driven(plan)

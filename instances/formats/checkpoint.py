@@ -1,0 +1,79 @@
+"""Checkpoints: a NumPy archive of plain arrays, which is read without pickle."""
+
+import io
+import zipfile
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..plan import Plan
+from . import plan_json
+from .decoding import Text
+from .output import write_atomically
+
+FORMAT = 1
+_MOST_BYTES = 2**32  # unpacked
+_POPULATION = ("stops", "sizes", "vehicles", "routes")
+
+
+class Checkpoint(NamedTuple):
+    """The population is laid end to end: stops in routes, and routes in plans."""
+
+    problem: str  # its fingerprint
+    plan: Plan
+    stops: np.ndarray
+    sizes: np.ndarray  # by route
+    vehicles: np.ndarray  # by route: its type
+    routes: np.ndarray  # by plan: their number
+
+
+def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    texts = {"problem": checkpoint.problem, "plan": plan_json.dumps(checkpoint.plan)}
+    arrays = {key: np.frombuffer(text.encode(), np.uint8) for key, text in texts.items()}
+    arrays |= {key: getattr(checkpoint, key).astype("<i4") for key in _POPULATION}
+    np.savez(archive := io.BytesIO(), allow_pickle=False, format=FORMAT, **arrays)
+    write_atomically(path, archive.getvalue())
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    try:
+        with zipfile.ZipFile(path) as members:
+            if sum(member.file_size for member in members.infolist()) > _MOST_BYTES:
+                raise ValueError("it is too large")
+        with np.load(path, allow_pickle=False) as archive:
+            if (version := int(archive["format"])) == FORMAT:
+                problem, plan = (archive[key].tobytes().decode() for key in ("problem", "plan"))
+                columns = [archive[key].astype(np.int32, casting="equiv") for key in _POPULATION]
+    except (
+        OSError,
+        KeyError,
+        TypeError,
+        ValueError,
+        EOFError,
+        MemoryError,
+        NotImplementedError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise _damaged(path, str(error)) from None
+    if version != FORMAT:
+        raise InputError(
+            f"{path}: the checkpoint has format {version}; this release reads {FORMAT}"
+        )
+    stops, sizes, vehicles, routes = columns
+    is_flat = all(column.ndim == 1 and column.min(initial=0) >= 0 for column in columns)
+    if not (
+        is_flat
+        and sizes.all()
+        and sizes.sum() == len(stops)
+        and routes.sum() == len(sizes) == len(vehicles)
+    ):
+        raise _damaged(path, "its population does not add up")
+    return Checkpoint(problem, plan_json.parse(Text(path, plan)), *columns)
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: not a checkpoint, or a damaged one ({cause}); it is left as it is")

@@ -1,0 +1,9 @@
+"""The speed of each kernel, beside the same work in NumPy and in Numba.
+
+Each workload is a module with `inputs`, `kernel`, `with_numpy` and `with_numba`. NumPy works across
+the batch on one core, and Numba takes a row at a time on every core. All three work in float32.
+"""
+
+from typing import Literal
+
+Workload = Literal["route-cost", "fitness", "psi", "transitions", "placements", "step"]

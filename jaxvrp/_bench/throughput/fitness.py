@@ -1,0 +1,71 @@
+"""Penalised fitness: whole plans of 100 customers with time windows, in 10 routes."""
+
+import numba
+import numpy as np
+from jax import Array
+
+from ...kernels.fitness import fitness
+from ...kernels.model import LOAD, TIME, Model
+from ...kernels.plans import Plan
+from ...solvers.device import pack
+from ...solvers.routes import Routes
+from .route_cost import drive
+from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, random_tours, setting
+
+_DISTINCT = 256  # plans, which a larger batch repeats
+
+
+def random_plans(batch: int, vehicles: int) -> Plan:
+    """Of 10 routes, which differ in length."""
+    rng, (tables, _, _) = np.random.default_rng(2), setting(vehicles=vehicles)
+    tours = random_tours(min(batch, _DISTINCT), CUSTOMERS)
+    sizes = 1 + rng.multinomial(CUSTOMERS - 10, [0.1] * 10, len(tours))
+    plans = [Routes(tour, own, np.zeros(10, int)) for tour, own in zip(tours, sizes, strict=True)]
+    stops, routes, _, _ = pack(tables, plans, tables.counts)
+    rows = np.arange(batch) % len(tours)
+    return Plan(stops[rows], routes[rows], None)
+
+
+def inputs(batch: int) -> Inputs:
+    (_, model, sites), plans = setting(windows=True), random_plans(batch, 12)
+    return Inputs((model, plans, PENALTIES), (sites, plans.stops, PENALTIES))
+
+
+def kernel(model: Model, plans: Plan, penalties: Array) -> tuple[Array]:
+    return fitness(model, plans, penalties)[:1]
+
+
+def with_numpy(sites: Sites, plans: np.ndarray, penalties: np.ndarray) -> tuple[np.ndarray]:
+    here, (clock, distance, load, overload, warp) = 0, np.zeros((5, len(plans)), np.float32)
+    for stop in np.ascontiguousarray(plans.T):
+        leg, closing = (
+            sites.distances.take(here * len(sites.demands) + stop),
+            sites.latest.take(stop),
+        )
+        start, goes_on = np.maximum(clock + leg, sites.earliest.take(stop)), stop != 0
+        warp += np.maximum(start - closing, 0)
+        distance += leg
+        overload += np.maximum(load - CAPACITY, 0) * ~goes_on
+        load = (load + sites.demands.take(stop)) * goes_on
+        here, clock = stop, (np.minimum(start, closing) + sites.services.take(stop)) * goes_on
+    return (distance + penalties[LOAD] * overload + penalties[TIME] * warp,)
+
+
+@numba.njit
+def _price(sites: Sites, stops: np.ndarray, penalties: np.ndarray) -> float:
+    price, first = 0.0, 0
+    for position, stop in enumerate(stops):
+        if not stop:
+            if position > first:
+                distance, overload, warp = drive(sites, stops[first:position])
+                price += distance + penalties[LOAD] * overload + penalties[TIME] * warp
+            first = position + 1
+    return price
+
+
+@numba.njit(parallel=True)
+def with_numba(sites: Sites, plans: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    prices = np.empty((1, len(plans)), np.float32)
+    for row in numba.prange(len(plans)):
+        prices[0, row] = _price(sites, plans[row], penalties)
+    return prices

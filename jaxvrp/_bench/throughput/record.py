@@ -1,0 +1,104 @@
+"""A run of the throughput benchmark, and its JSON file."""
+
+import json
+import platform
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...instances.formats.decoding import read_text
+from ...instances.formats.json_shapes import (
+    AMOUNT,
+    TEXT,
+    WHOLE,
+    ByName,
+    ListOf,
+    Record,
+    Scalar,
+    is_number,
+)
+from ...instances.formats.json_text import load
+from ...solvers.cluster import count_cores
+
+FORMAT = 1
+
+
+class Timing(NamedTuple):
+    """In seconds for a call. `low` and `high` are the quartiles."""
+
+    workload: str
+    version: str
+    batch: int
+    calls: int
+    median: float
+    low: float
+    high: float
+    compiling: float
+
+    @property
+    def rate(self) -> float:
+        return self.batch / self.median
+
+
+class Throughput(NamedTuple):
+    hardware: dict[str, str]
+    versions: dict[str, str]
+    timings: tuple[Timing, ...]
+
+    @property
+    def machine(self) -> str:
+        return ", ".join(f"{part}: {name}" for part, name in self.hardware.items())
+
+
+_POSITIVE = Scalar("a number above 0", lambda value: is_number(value) and value > 0, {})
+_TIMING = Record(
+    {"workload": TEXT, "version": TEXT, "calls": WHOLE, "compiling": AMOUNT}
+    | dict.fromkeys(["batch", "median", "low", "high"], _POSITIVE),
+    Timing._fields,
+    Timing,
+)
+_RUN = Record(
+    {
+        "format": WHOLE,
+        "hardware": ByName(TEXT),
+        "versions": ByName(TEXT),
+        "timings": ListOf(_TIMING),
+    },
+    ("format", *Throughput._fields),
+)
+
+
+def on_this_machine(timings: list[Timing]) -> Throughput:
+    import jax
+
+    hardware = {"cpu": f"{count_cores()} x {_processor()}"}
+    hardware |= {
+        f"{d.platform}:{d.id}": d.device_kind for d in jax.local_devices() if d.platform != "cpu"
+    }
+    versions = {"python": platform.python_version(), "system": platform.system()}
+    versions |= {name: version(name) for name in ("jaxvrp", "jax", "jaxlib", "numpy", "numba")}
+    return Throughput(hardware, versions, tuple(timings))
+
+
+def dumps(run: Throughput) -> str:
+    document: dict[str, Any] = {"format": FORMAT, **run._asdict()}
+    return (
+        json.dumps(document | {"timings": [own._asdict() for own in run.timings]}, indent=1) + "\n"
+    )
+
+
+def read_run(path: Path) -> Throughput:
+    document = load(read_text(path))
+    document.check_format("benchmark", FORMAT)
+    parts = _RUN.read(document, document.value, ())
+    return Throughput(*map(parts.get, Throughput._fields))
+
+
+def _processor() -> str:
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        return (
+            next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+        )
+    return platform.processor() or platform.machine()

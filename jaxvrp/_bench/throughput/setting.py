@@ -1,0 +1,63 @@
+"""The problem that the workloads share. Its numbers are whole, so float32 sums are exact."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...instances.battery import Battery
+from ...instances.problem import Problem
+from ...instances.vehicles import VehicleType
+from ...kernels.model import Model
+from ...solvers.device import build_model
+from ...solvers.tables import Tables
+
+CUSTOMERS, STATIONS, CAPACITY, RANGE = 100, 16, 160, 250
+PENALTIES = np.array([20, 2, 1, 1, 1, 8, 1], np.float32)
+
+
+class Inputs(NamedTuple):
+    kernel: tuple[Any, ...]
+    plain: tuple[Any, ...]  # for the baselines
+
+
+class Sites(NamedTuple):
+    distances: np.ndarray
+    demands: np.ndarray
+    services: np.ndarray
+    earliest: np.ndarray
+    latest: np.ndarray
+
+
+class Setting(NamedTuple):
+    tables: Tables
+    model: Model
+    sites: Sites
+
+
+@cache
+def setting(*, windows: bool = False, stations: bool = False, vehicles: int = 12) -> Setting:
+    rng, size = np.random.default_rng(0), 1 + CUSTOMERS + STATIONS * stations
+    is_customer = (np.arange(size) > 0) & (np.arange(size) <= CUSTOMERS)
+    opening, battery = rng.integers(800, size=size) * is_customer, Battery(capacity=RANGE)
+    hours = np.column_stack([opening, opening + np.where(is_customer, 200, 1500)])
+    problem = Problem(
+        coordinates=np.transpose(np.divmod(rng.choice(100**2, size, replace=False), 100)),
+        demands=rng.integers(1, 30, size) * is_customer,
+        service_times=10 * is_customer * windows,
+        time_windows=hours if windows else None,
+        stations=range(CUSTOMERS + 1, size),
+        vehicle_types=[
+            VehicleType(count=vehicles, capacity=CAPACITY, battery=battery if stations else None)
+        ],
+        round="nearest",
+    )
+    tables = Tables(problem)
+    columns = tables.distances, problem.demands, problem.service_times, *problem.time_windows.T
+    return Setting(tables, build_model(tables), Sites(*(own.astype("f4") for own in columns)))
+
+
+def random_tours(batch: int, stops: int) -> np.ndarray:
+    """Rows of different customers."""
+    everyone = np.tile(np.arange(1, CUSTOMERS + 1, dtype=np.int32), (batch, 1))
+    return np.ascontiguousarray(np.random.default_rng(1).permuted(everyone, axis=1)[:, :stops])

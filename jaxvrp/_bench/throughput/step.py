@@ -1,0 +1,258 @@
+"""A step of `population`: ruin, recreate, score and accept, for plans of 100 customers.
+
+The baselines are handed the kernel's random numbers, and the sizes of its strings.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numba
+import numpy as np
+from jax import Array
+
+from ...kernels import annealing
+from ...kernels.annealing import Climate, Population, draw_chances
+from ...kernels.fitness import fitness
+from ...kernels.model import LOAD, Model
+from ...kernels.recreate import BLINK_RATE, OPENING_RATE
+from ...kernels.ruin import GOLDEN_RATIO, MOST_REMOVED, Strings, draw_strings
+from .fitness import random_plans
+from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, setting
+
+TEMPERATURE, PENALTY = np.float32(5), PENALTIES[LOAD]
+_KEY = np.array([0, 3], np.uint32)
+_OVERLOOKED = np.finfo("f4").max
+
+
+class Draws(NamedTuple):
+    """By plan."""
+
+    centre: np.ndarray
+    order: np.ndarray
+    threshold: np.ndarray
+    shifts: np.ndarray
+    queue: np.ndarray
+    blinks: np.ndarray
+
+
+def inputs(batch: int) -> Inputs:
+    (_, model, sites), plans = setting(), random_plans(batch, 12)
+    scores = jax.device_get(fitness(model, plans, PENALTIES)[1])
+    population = Population._make([plans, scores, np.tile(PENALTIES, (batch, 1)), None])
+    chances, _ = jax.device_get(draw_chances(_KEY, batch))
+    strings = jax.device_get(draw_strings(draw_chances(_KEY, batch)[1], np.float32(CUSTOMERS / 10)))  # type: ignore[arg-type]
+    draws = Draws(*(np.ascontiguousarray(getattr(chances, name)) for name in Draws._fields))
+    prices = scores.running_cost + PENALTY * scores.breaches[:, LOAD]
+    strings = strings._replace(number=int(strings.number))
+    climate = Climate(TEMPERATURE, PENALTIES / 9, PENALTIES * 9)
+    return Inputs((model, population, climate, _KEY), (sites, *plans[:2], prices, strings, draws))
+
+
+def kernel(model: Model, population: Population, climate: Climate, key: Array) -> tuple[Array]:
+    return (annealing.step(model, population, climate, key).plans.stops,)
+
+
+def with_numpy(
+    sites: Sites,
+    stops: np.ndarray,
+    routes: np.ndarray,
+    prices: np.ndarray,
+    strings: Strings,
+    draws: Draws,
+) -> tuple[np.ndarray]:
+    """Arrays are by plan and position."""
+    rows, positions = np.arange(len(stops))[:, None], np.arange(stops.shape[1], dtype=np.int32)
+    cuts = _cut_all(sites, stops, routes, strings, draws)
+    queues, is_cut = np.where(cuts >= 0, stops[rows, cuts], 0), np.zeros(stops.shape, bool)
+    is_cut[rows, cuts] = cuts >= 0
+    remoteness = sites.distances[0, queues]
+    rules = [draws.order[:, None] < share for share in (4 / 11, 8 / 11, 10 / 11)]
+    keys = np.select(rules, [draws.queue, -sites.demands[queues], -remoteness], remoteness)
+    queues = queues[rows, np.where(queues, keys, np.inf).argsort(axis=1, kind="stable")]
+    kept = np.where(is_cut, len(positions) - 1, positions)
+    kept.sort(axis=1)
+    trial, owners = stops[rows, kept], routes[rows, kept]
+    legs, loads = sites.distances[trial[:, :-1], trial[:, 1:]], _loads(sites, trial, owners)
+    for turn, customers in enumerate(queues.T[: np.count_nonzero(queues, axis=1).max(), :, None]):
+        reach, demands = sites.distances[customers, trial], sites.demands[customers]
+        surcharges = PENALTY * (
+            np.maximum(loads + demands - CAPACITY, 0) - np.maximum(loads - CAPACITY, 0)
+        )
+        added = reach[:, :-1] + reach[:, 1:] - legs + surcharges[rows, owners[:, :-1]]
+        chance = draws.blinks[:, turn, None]
+        added[_scatter(positions[:-1], chance) < BLINK_RATE] = _OVERLOOKED
+        added[(trial[:, :-1] == trial[:, 1:]) & (chance > 1 - OPENING_RATE)] = -np.inf
+        added[(owners[:, :-1] != owners[:, 1:]) | (owners[:, :-1] < 0)] = np.inf
+        gaps = added.argmin(axis=1)[:, None]
+        (live,) = customers[:, 0].nonzero()
+        at, is_after = gaps[live, 0], (positions[1:] > gaps) & (customers > 0)
+        loads[live, owners[live, at]] += demands[live, 0]
+        for table in (trial, owners, legs):
+            np.copyto(table[:, 1:], table[:, :-1].copy(), where=is_after[:, : table.shape[1] - 1])
+        trial[live, at + 1], legs[live, at], legs[live, at + 1] = (
+            customers[live, 0],
+            reach[live, at],
+            reach[live, at + 1],
+        )
+    rise = legs.sum(axis=1) + PENALTY * np.maximum(loads - CAPACITY, 0).sum(axis=1) - prices
+    is_accepted = rise <= -np.log1p(-draws.threshold) * TEMPERATURE
+    return (np.where(is_accepted[:, None], trial, stops),)
+
+
+def _scatter(positions: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    spread = positions.astype(np.float32) * np.float32(GOLDEN_RATIO) + chance
+    return spread - np.floor(spread)
+
+
+def _loads(sites: Sites, stops: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    count = routes.max() + 1
+    bins = np.arange(len(stops))[:, None] * count + routes.clip(0)
+    return (
+        np.bincount(bins.ravel(), sites.demands[stops].ravel(), len(stops) * count)
+        .reshape(-1, count)
+        .astype("f4")
+    )
+
+
+def _cut_all(
+    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Strings, draws: Draws
+) -> np.ndarray:
+    """The positions to remove, with -1 among them."""
+    rows, positions = np.arange(len(stops))[:, None], np.arange(stops.shape[1])
+    centres = np.where(stops, _scatter(positions, draws.centre[:, None]), 1).argmin(axis=1)
+    nearness, cuts = (
+        np.where(stops, sites.distances[stops[rows, centres[:, None]], stops], np.inf),
+        [],
+    )
+    for index in range(strings.number):
+        anchors, length, spared = (
+            nearness.argmin(axis=1)[:, None],
+            int(strings.lengths[index]),
+            int(strings.spared[index]),
+        )
+        ranks, route = np.arange(length), routes[rows, anchors]
+        start = anchors - (draws.shifts[:, index, None] * (length + spared)).astype(int)
+        wanted = (start + ranks + spared * (2 * ranks >= length)).clip(0, len(positions) - 1)
+        cuts.append(
+            np.where((routes[rows, wanted] == route) & (stops[rows, wanted] > 0), wanted, -1)
+        )
+        nearness[routes == route] = np.inf
+    return np.hstack([*cuts, np.full((len(stops), MOST_REMOVED), -1)])[:, :MOST_REMOVED]
+
+
+@numba.njit
+def _fraction(position: int, chance: float) -> float:
+    spread = np.float32(position) * np.float32(GOLDEN_RATIO) + chance
+    return spread - np.floor(spread)
+
+
+@numba.njit
+def _ruin(
+    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Strings, draws: Draws, row: int
+) -> np.ndarray:
+    """Blanks out the removed customers, and gives them with zeros among them."""
+    size, queue, count = len(stops), np.zeros(MOST_REMOVED, np.int32), 0
+    centre = stops[
+        np.array(
+            [_fraction(at, draws.centre[row]) if stops[at] else 1.0 for at in range(size)]
+        ).argmin()
+    ]
+    nearness = np.array([sites.distances[centre, stop] if stop else np.inf for stop in stops])
+    for index in range(strings.number):
+        anchor, length, spared = nearness.argmin(), strings.lengths[index], strings.spared[index]
+        start, route = (
+            anchor - int(draws.shifts[row, index] * np.float32(length + spared)),
+            routes[anchor],
+        )
+        for rank in range(min(length, MOST_REMOVED - count)):
+            wanted = min(max(start + rank + spared * (2 * rank >= length), 0), size - 1)
+            if routes[wanted] == route and stops[wanted]:
+                queue[count + rank], stops[wanted] = stops[wanted], -1
+        count += length
+        for position in range(size):
+            nearness[position] = np.inf if routes[position] == route else nearness[position]
+    return queue
+
+
+@numba.njit
+def _key(sites: Sites, customer: int, rule: float, chance: float) -> float:
+    if not customer:
+        return np.inf
+    if rule < 8 / 11:
+        return chance if rule < 4 / 11 else -sites.demands[customer]
+    return sites.distances[0, customer] * (-1 if rule < 10 / 11 else 1)
+
+
+@numba.njit
+def _insert(
+    sites: Sites,
+    stops: np.ndarray,
+    routes: np.ndarray,
+    loads: np.ndarray,
+    customer: int,
+    chance: float,
+) -> None:
+    reach, demand, best, lowest = sites.distances[customer], sites.demands[customer], 0, np.inf
+    for gap in range(len(stops) - 1):
+        if routes[gap] == routes[gap + 1] >= 0:
+            here, there, room = stops[gap], stops[gap + 1], max(CAPACITY - loads[routes[gap]], 0)
+            added = (
+                reach[here]
+                + reach[there]
+                - sites.distances[here, there]
+                + PENALTY * max(demand - room, 0)
+            )
+            if here == there and chance > 1 - OPENING_RATE:
+                added = -np.inf
+            elif added < lowest and _fraction(gap, chance) < BLINK_RATE:
+                added = _OVERLOOKED
+            if added < lowest:
+                best, lowest = gap, added
+    for position in range(len(stops) - 1, best, -1):
+        stops[position], routes[position] = stops[position - 1], routes[position - 1]
+    stops[best + 1] = customer
+    loads[routes[best]] += demand
+
+
+@numba.njit
+def _step(
+    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Strings, draws: Draws, row: int
+) -> float:
+    """Changes the plan, and gives its price."""
+    queue, loads, kept = _ruin(sites, stops, routes, strings, draws, row), np.zeros(len(stops)), 0
+    for position in range(len(stops)):
+        if (stop := stops[position]) >= 0:
+            stops[kept], routes[kept], kept = stop, routes[position], kept + 1
+            loads[routes[position]] += sites.demands[stop]
+    stops[kept:], routes[kept:] = 0, -1
+    keys = np.array(
+        [_key(sites, queue[at], draws.order[row], draws.queue[row, at]) for at in range(len(queue))]
+    )
+    for turn in range(np.count_nonzero(queue)):
+        _insert(sites, stops, routes, loads, queue[first := keys.argmin()], draws.blinks[row, turn])
+        keys[first] = np.inf
+    price = 0.0
+    for position in range(len(stops) - 1):
+        price += sites.distances[stops[position], stops[position + 1]] + PENALTY * max(
+            loads[position] - CAPACITY, 0
+        )
+    return price
+
+
+@numba.njit(parallel=True)
+def with_numba(
+    sites: Sites,
+    stops: np.ndarray,
+    routes: np.ndarray,
+    prices: np.ndarray,
+    strings: Strings,
+    draws: Draws,
+) -> np.ndarray:
+    result = np.empty((1, len(stops), stops.shape[1]), np.int32)
+    for row in numba.prange(len(stops)):
+        trial = stops[row].copy()
+        rise = _step(sites, trial, routes[row].copy(), strings, draws, row) - prices[row]
+        is_accepted = rise <= -np.log1p(-draws.threshold[row]) * TEMPERATURE
+        for position in range(len(trial)):
+            result[0, row, position] = trial[position] if is_accepted else stops[row, position]
+    return result

@@ -1,0 +1,45 @@
+"""Throughput against the size of the batch."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from ..instances.formats.output import write_atomically
+from .style import MUTED, PALETTE, STYLE
+
+Curve = Sequence[
+    tuple[float, float, float, float]
+]  # a batch, and its median, lowest and highest rate
+_COLUMNS = 3
+
+
+def write_curves(path: Path, panels: Mapping[str, Mapping[str, Curve]], caption: str) -> None:
+    names = list(dict.fromkeys(name for curves in panels.values() for name in curves))
+    columns, rows = min(len(panels), _COLUMNS) or 1, math.ceil(len(panels) / _COLUMNS) or 1
+    with matplotlib.style.context(STYLE, after_reset=True):
+        figure, handles = Figure((max(4.2 * columns, 8), 3.3 * rows + 1), layout="constrained"), {}
+        for number, (title, curves) in enumerate(panels.items(), 1):
+            axes = figure.add_subplot(
+                rows, columns, number, title=title, xlabel="batch", ylabel="rows a second"
+            )
+            for name, curve in curves.items():
+                (batches, rates, low, high), colour = (
+                    np.transpose(curve),
+                    PALETTE[names.index(name) % len(PALETTE)],
+                )
+                (handles[name],) = axes.loglog(batches, rates, "o-", color=colour, markersize=4)
+                axes.fill_between(batches, low, high, color=colour, alpha=0.2, lw=0)
+            for axis in (axes.xaxis, axes.yaxis):  # the usual labels are markup
+                axis.set_major_formatter(EngFormatter(sep=""))
+                axis.set_minor_formatter(NullFormatter())
+            axes.grid()
+        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=6)
+        figure.suptitle(caption, size=10, color=MUTED)
+        figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower())
+    write_atomically(path, picture.getvalue())

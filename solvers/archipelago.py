@@ -1,0 +1,188 @@
+"""A population of whole plans, split into islands.
+
+An accelerator takes large islands in turn, and a CPU takes small ones on all its cores. With
+several devices, each island has a shard on each. Between rounds, tournaments spread good plans
+round a ring.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding
+
+from ..instances.plan import Route
+from ..instances.traits import is_electric
+from ..kernels.annealing import Climate, Population, Record, anneal, populate, select
+from ..kernels.model import Model
+from ..kernels.sharding import AXIS, WHOLE, anneal_shards, populate_shards
+from . import sizing
+from .device import draw_keys, pack, unpack, unpack_all, width_for
+from .device_charging import spell_out
+from .rehearsal import rehearse
+from .routes import Routes
+from .run import Run
+from .starts import routes_of
+from .tables import Tables
+
+ACCELERATOR_POPULATION = 1024  # on each
+_NO_KEY = np.zeros(2, np.uint32)
+
+
+class Archipelago:
+    def __init__(self, run: Run, model: Model, devices: list[jax.Device]) -> None:
+        self._run, self._devices, self._fleet = run, devices, fleet_to_lay_out(run)
+        self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
+        self._model = (
+            jax.device_put(model, NamedSharding(self._mesh, WHOLE)) if self._mesh else model
+        )
+        is_cpu = devices[0].platform == "cpu"
+        self.threads = run.threads if is_cpu and not self._mesh else 1
+        # On a CPU, more steps for a few plans beat fewer steps for many.
+        usual = self.threads if is_cpu else ACCELERATOR_POPULATION
+        self._total = run.population or usual * len(devices)
+        width = width_for(len(run.tables.problem.customers), int(self._fleet.sum()))
+        sizing.check_room(model, width, self._total, devices)
+        self._lay_out(max(1, (sizing.CPU_ISLAND if is_cpu else sizing.ACCELERATOR_ISLAND) // width))
+        self._islands: list[Population] = []
+        run.exchange.census = self._census
+
+    def settle(self, pool: ThreadPoolExecutor, climate: Climate) -> None:
+        """Build the first plans, or as many islands of them as time allows."""
+        run = self._run
+        rehearse(run.budget, partial(self._rehearse, climate))
+        starts = [own for own in run.ancestors if self._has_vehicles_for(own)] or [run.initial]
+
+        def build(key: np.ndarray, index: int) -> Population | None:
+            if index and run.budget.is_spent:
+                return None
+            members = range(index * self._size, (index + 1) * self._size)
+            return self._populate([starts[member % len(starts)] for member in members], key)
+
+        self._islands = [*filter(None, pool.map(build, self._keys(), range(self._count)))]
+        self.advance(pool, climate, 0)
+
+    def advance(self, pool: ThreadPoolExecutor, climate: Climate, steps: int) -> None:
+        """One round for every island. A plan from outside migrates to the first."""
+        run, islands = self._run, self._islands
+        neighbours = [self._immigrants() or islands[-1], *islands[:-1]]
+
+        def cool(index: int, key: np.ndarray, steps: int) -> tuple[Population, Record | None]:
+            if index and run.budget.is_spent:
+                return islands[index], None
+            return self._round(islands[index], neighbours[index], climate, key, steps)
+
+        cooled = []
+        for island, record in pool.map(cool, range(len(islands)), self._keys(), repeat(steps)):
+            cooled.append(island)
+            if record and run.incumbent.is_beaten_by(float(record.cost)):
+                run.incumbent.submit(written_out(run.tables, self._model, record))
+        self._islands = cooled
+
+    def _lay_out(self, largest: int) -> None:
+        shards = len(self._devices)
+        self._count, size = sizing.lay_out(self._total, largest, self.threads, shards)
+        self._size = size * shards
+
+    def _rehearse(self, climate: Climate) -> None:
+        """Compile every kernel, for islands small enough that a round fits the memory."""
+        while True:
+            island, size = (
+                self._populate([Routes.of()] * self._size, _NO_KEY, True),
+                self._size // len(self._devices),
+            )
+            kernel, arguments, options = self._call(island, island, climate, _NO_KEY, 0)
+            usage = kernel.lower(*arguments, **options).compile().memory_analysis()
+            needed = usage.temp_size_in_bytes + usage.output_size_in_bytes if usage else 0
+            if (fitting := sizing.shrunk(size, needed, self._devices, self.threads)) == size:
+                self._round(island, island, climate, _NO_KEY, 0)
+                return
+            self._lay_out(fitting)
+
+    def _populate(
+        self, starts: Sequence[Routes], key: np.ndarray, is_idle: bool = False
+    ) -> Population:
+        """Complete each of the starts, unless it `is_idle`."""
+        tables, distinct = self._run.tables, {id(routes): routes for routes in starts}
+        numbers = {key: number for number, key in enumerate(distinct)}
+        plans = pack(tables, [*distinct.values()], self._fleet)
+        missing = np.tile(np.array(self._model.is_customer) & (not is_idle), (len(distinct), 1))
+        np.put_along_axis(missing, np.asarray(plans.stops), False, axis=1)
+        rows = [numbers[id(routes)] for routes in starts]
+        plans, missing = jax.tree.map(lambda table: table[rows], (plans, missing))
+        arguments = self._model, plans, missing, tables.penalties.astype(np.float32), key
+        if self._mesh:
+            return jax.block_until_ready(populate_shards(*arguments, mesh=self._mesh))
+        return jax.block_until_ready(populate(*arguments, size=len(starts)))
+
+    def _round(self, *arguments: Any) -> tuple[Population, Record]:
+        kernel, arguments, options = self._call(*arguments)
+        return jax.block_until_ready(kernel(*arguments, **options))
+
+    def _call(
+        self,
+        island: Population,
+        neighbours: Population,
+        climate: Climate,
+        key: np.ndarray,
+        steps: int,
+    ) -> tuple[Any, tuple, dict[str, Any]]:
+        """The kernel for a round, and its arguments."""
+        if self._mesh:
+            return (
+                anneal_shards,
+                (self._model, island, neighbours, climate, key, steps),
+                {"mesh": self._mesh},
+            )
+        return anneal, (self._model, select(island, neighbours, key[::-1]), climate, key, steps), {}
+
+    def _immigrants(self) -> Population | None:
+        if (arrival := self._run.exchange.take()) is None:
+            return None
+        routes = routes_of(self._run.tables.problem, arrival)
+        return (
+            self._populate([routes] * self._size, _NO_KEY)
+            if self._has_vehicles_for(routes)
+            else None
+        )
+
+    def _has_vehicles_for(self, routes: Routes) -> bool:
+        return bool((routes.used(len(self._fleet)) <= self._fleet).all())
+
+    def _census(self) -> list[Routes]:
+        return [
+            own for island in self._islands for own in unpack_all(self._run.tables, island.plans)
+        ]
+
+    def _keys(self) -> np.ndarray:
+        return draw_keys(self._run.rng, self._count)
+
+
+def written_out(tables: Tables, model: Model, record: Record) -> list[Route]:
+    """A record's routes as the checker takes them, with their stations and their items."""
+    routes = unpack(tables, spell_out(model, record.plan)).written_out()
+    if not (manifest := tables.manifest):
+        return routes
+    layout = np.asarray(record.layout)
+    return [replace(route, items=manifest.placements(route.locations, layout)) for route in routes]
+
+
+def fleet_to_lay_out(run: Run) -> np.ndarray:
+    """Vehicles of each type to lay out. Each takes room, so those that cannot help are left out."""
+    tables, problem = run.tables, run.tables.problem
+    is_limited = tables.is_timed or np.isfinite(tables.fleet("max_distance")).any()
+    is_limited |= is_electric(problem) or bool(tables.extra_dimensions)
+    if is_limited or problem.exact_fleet or problem.backhauls or not tables.is_metric:
+        return tables.counts
+    if tables.manifest:  # two loads may not share a hold, however little of it they fill
+        return tables.counts
+    # Two routes that are half empty could be driven as one, for no more.
+    load = problem.demands.sum() + problem.pickups.sum()
+    enough = 2 * load / np.maximum(tables.fleet("capacity"), 1e-18) + 2
+    wanted = np.minimum(tables.counts, enough).astype(int)
+    return np.maximum(wanted, run.initial.used(len(wanted)))

@@ -1,0 +1,125 @@
+"""`auto` for a large problem: districts of the plan are annealed as problems of their own.
+
+Only a district has a matrix and lists of neighbours, so memory and the time of a step do not grow
+with the problem. Each sweep cuts the plan anew.
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..instances.errors import InputError
+from ..instances.limits import MOST_MATRIX_ROWS
+from ..instances.problem import Problem
+from .cooling import Member, climate_at, joined, outcome, regime_for
+from .crew import off_the_clock
+from .host.model import NUM_RULES, build_model
+from .host.worker import Worker
+from .lowering import excerpt, lowered
+from .regions import REGION_SIZE, Region, count_regions, divide, leaning_of, share_skipped
+from .routes import Routes
+from .run import Run
+from .starts import routes_of
+from .tables import Tables
+
+HOT, WARM = 1.0, 0.25  # in units of a district's cost scale; the second after a checkpoint
+SWEEPS = 60
+LEAST_VISIT = 0.1  # seconds, against which building a district takes little
+MOST_CUSTOMERS = 3000  # in a district of several routes
+
+
+class Visit(NamedTuple):
+    """What a sweep does in each district."""
+
+    hot: float
+    progress: tuple[float, float]  # at its start and at its end
+    share: float  # of the budget
+    penalties: np.ndarray  # as multiples of the district's first ones
+
+
+def search(run: Run) -> None:
+    budget, hot = run.budget, WARM if run.ancestors else HOT
+    with ThreadPoolExecutor(run.threads) as pool:
+
+        def sweep(regions: list[Region], visit: Visit) -> Member:
+            seeds = run.rng.integers(2**63, size=len(regions))
+            last, best = joined(list(pool.map(partial(_anneal, run, visit), regions, seeds)))
+            if math.isfinite(best.cost):
+                run.incumbent.offer(best.routes, best.cost)
+            return last
+
+        regions, first = _first_regions(run), Visit(hot, (1, 1), 0, np.full(NUM_RULES, 100.0))
+        with off_the_clock(budget):
+            _anneal(run, first, regions[0], 0)
+        member = sweep(regions, first)
+        budget.begin()
+        stride = max(1, round(min(budget.iterations, 1e9) / SWEEPS))
+        for progress in budget.stint(1, stride=stride, is_last=True):
+            if arrival := run.exchange.take():
+                member = member._replace(routes=routes_of(run.tables.problem, arrival))
+            regions = _cut(run, member.routes)
+            turns = math.ceil(len(regions) / run.threads)
+            share = min(max(1 / SWEEPS, turns * LEAST_VISIT / budget.search_seconds), 1 - progress)
+            visit = Visit(hot, (progress, progress + share), share / turns, member.penalties)
+            member = sweep(regions, visit)
+
+
+def _anneal(run: Run, visit: Visit, region: Region, seed: int) -> tuple[Routes, Member]:
+    """The district's last routes, and its best. Even with no time left, they are priced."""
+    problem = run.tables.problem
+    locations = np.union1d(problem.depots, region.customers).astype(np.int32)
+    tables = Tables(lowered(excerpt(problem, locations, region.fleet)))
+    worker, (start, end) = Worker(build_model(tables)), visit.progress
+    routes = region.routes._replace(
+        stops=locations.searchsorted(region.routes.stops).astype(np.int32)
+    )
+    worker.seed(seed)
+    worker.load(routes, tables.problem.customers, tables.counts, visit.penalties * tables.penalties)
+    worker.complete()
+    for done in run.budget.stint(visit.share or 1e-9):
+        progress = start + (end - start) * done
+        climate = climate_at(regime_for(tables), visit.hot, progress, tables.cost_scale)
+        worker.anneal(climate._replace(is_harvest=False))
+    last, (best, cost, penalties) = worker.current(), outcome(worker)
+    last, best = (own._replace(stops=locations[own.stops]) for own in (last, best))
+    return last, Member(best, cost, penalties / tables.penalties)
+
+
+def _cut(run: Run, routes: Routes) -> list[Region]:
+    count = max(count_regions(routes, run.threads), math.ceil(len(routes.stops) / MOST_CUSTOMERS))
+    return divide(routes, run.tables.counts, count, run.tables.problem.distance, run.rng)
+
+
+def _first_regions(run: Run) -> list[Region]:
+    problem, fleet = run.tables.problem, run.tables.counts
+    if 2 * len(run.initial.stops) > len(problem.customers):
+        return share_skipped(_cut(run, run.initial), problem.customers, problem.distance)
+    regions = _share_out(problem, problem.customers, fleet)
+    if (largest := max(len(region.customers) for region in regions)) > MOST_MATRIX_ROWS:
+        raise InputError(
+            f"a route would need {largest:,} stops, over the limit of {MOST_MATRIX_ROWS:,}"
+        )
+    return regions
+
+
+def _share_out(problem: Problem, customers: np.ndarray, fleet: np.ndarray) -> list[Region]:
+    """Halve the fleet, and cut the customers across their longest way in the same proportion."""
+    if len(customers) <= REGION_SIZE or fleet.sum() == 1:
+        return [Region(Routes.of(), fleet, customers)]
+    half = np.diff(np.cumsum(fleet) // 2, prepend=0)
+    capacities = np.array([vehicle.capacity for vehicle in problem.vehicle_types])
+    weights = (
+        capacities if np.isfinite(capacities).all() and capacities @ half else np.ones(len(fleet))
+    )
+    here = customers[leaning_of(customers, customers[0], customers[-1], problem.distance).argmax()]
+    there = customers[np.nan_to_num(problem.distance(here, customers), posinf=0).argmax()]
+    order = customers[leaning_of(customers, here, there, problem.distance).argsort(kind="stable")]
+    loads = np.maximum(problem.demands, problem.pickups)[order]
+    reached = np.cumsum(loads + 1e-3 * (loads.mean() or 1))
+    cut = reached.searchsorted(reached[-1] * (weights @ half) / (weights @ fleet)).clip(
+        1, len(order) - 1
+    )
+    return _share_out(problem, order[:cut], half) + _share_out(problem, order[cut:], fleet - half)
