@@ -65,17 +65,17 @@ class Chances(NamedTuple):
 def populate(
     model: Model, plan: Plan, missing: Array, penalties: Array, key: Array, *, size: int
 ) -> Population:
-    """Complete a plan `size` times, inserting the customers of the mask `missing` at random.
+    """Complete a plan `size` times, inserting the locations whose entry in `missing` is not 0.
 
-    The two may also have a row for each plan. Packing and charging are left to the first step, so
-    that they are compiled only once.
+    The lowest entries go first, and equal ones at random. The two may also have a row for each
+    plan. Packing and charging are left to the first step, so that they are compiled only once.
     """
     chex.assert_shape(missing, (..., len(model.is_customer)))
     plans, missing, penalties = jax.tree.map(
         lambda rows: jnp.broadcast_to(rows, (size, rows.shape[-1])), (plan, missing, penalties)
     )
     chances = jax.random.uniform(key, missing.shape, jnp.float32)
-    order = jnp.where(missing, chances, jnp.inf).argsort().astype(jnp.int32)
+    order = jnp.where(missing, missing + chances, jnp.inf).argsort().astype(jnp.int32)
     queues = jnp.where(jax.vmap(at)(missing, order), order, NOBODY)
     surveys = _insert(model, plans, queues, 100 * penalties, chances, boldness=0.0)
     if model.stations is not None:

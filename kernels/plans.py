@@ -101,18 +101,24 @@ def lowest(values: Array) -> Array:
 
 def _scan(plan: Plan, visits: Segment, arcs: Arc) -> tuple[Segment, Segment]:
     """Each position's route up to it, and from it on. Each pass doubles the stops covered."""
-    positions = jnp.arange(len(plan.stops))
+    positions = jnp.arange(size := len(plan.stops))
 
     def double(level: Array, ends: tuple[Segment, Segment]) -> tuple[Segment, Segment]:
-        (heads, tails), back, on = ends, positions - (1 << level), positions + (1 << level)
-        longer_heads = join(pick(drive(heads, arcs), back), heads)
-        longer_tails = join(drive(tails, pick(arcs, on - 1)), pick(tails, on))
+        (heads, tails), span = ends, 1 << level
+        earlier, front = _shifted((plan.routes, drive(heads, arcs)), span)
+        later, back = _shifted((plan.routes, tails), -span)
+        longer_tails = join(drive(tails, _shifted(arcs, 1 - span)), back)
         return (
-            choose((pick(plan.routes, back) == plan.routes) & (back >= 0), longer_heads, heads),
-            choose(pick(plan.routes, on) == plan.routes, longer_tails, tails),
+            choose((earlier == plan.routes) & (positions >= span), join(front, heads), heads),
+            choose((later == plan.routes) & (positions < size - span), longer_tails, tails),
         )
 
-    return jax.lax.fori_loop(0, (len(positions) - 1).bit_length(), double, (visits, visits))
+    return jax.lax.fori_loop(0, (size - 1).bit_length(), double, (visits, visits))
+
+
+def _shifted(tree: Tree, places: Array | int) -> Tree:
+    """Round a ring, towards the end. Unlike `pick`, it is vectorised on a CPU."""
+    return jax.tree.map(lambda row: jnp.roll(row, places, axis=0), tree)
 
 
 def _rest_of_route(model: Model, plan: Plan, arcs: Arc) -> Segment:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .model import FLEET, TIME, Model, at
-from .plans import Plan, Survey, but_first, but_last, gaps, lowest, pick, survey
+from .plans import Plan, Survey, Tree, but_first, but_last, choose, gaps, lowest, pick, survey
 from .ruin import NOBODY, scatter
 from .segments import Arc, arc, breaches, drive, join, visit
 
@@ -59,12 +59,27 @@ def insert(
     is_idle = (surveyed.plan.stops[:-1] == surveyed.plan.stops[1:]) & (prices < jnp.inf)
     prices = jnp.where(is_idle & (chance > 1 - OPENING_RATE), -jnp.inf, prices)
     best = jnp.where(newcomer.customer == NOBODY, len(positions), lowest(prices))
-    plan, arcs = pick((surveyed.plan, surveyed.arcs), positions - (positions > best))
-    plan = plan._replace(stops=jnp.where(positions == best + 1, newcomer.customer, plan.stops))
     into, out_of = pick(newcomer.inward or newcomer.outward, best), pick(newcomer.outward, best + 1)
-    arcs = jax.tree.map(lambda row, new: row.at[best].set(new, mode="drop"), arcs, into)
-    arcs = jax.tree.map(lambda row, new: row.at[best + 1].set(new, mode="drop"), arcs, out_of)
-    return survey(model, plan, arcs)
+    plan, arcs = _doubled(surveyed[:2], best)
+    plan = plan._replace(stops=jnp.where(positions == best + 1, newcomer.customer, plan.stops))
+    arcs = choose(positions == best, into, choose(positions == best + 1, out_of, arcs))
+    if model.is_ordered or model.vehicles.max_distance is not None:
+        return survey(model, plan, arcs)
+    # Only totals matter, and only one route's change.
+    totals = _doubled(surveyed.heads, best)
+    is_joined = (plan.routes == pick(surveyed.plan.routes, best)) & (newcomer.customer != NOBODY)
+    fuller = join(totals, visit(model, jnp.maximum(newcomer.customer, 0)))
+    return Survey(plan, arcs, choose(is_joined, fuller, totals), None)
+
+
+def _doubled(tree: Tree, position: Array) -> Tree:
+    """With an entry twice, and without the last. XLA fuses padding, but not a roll."""
+
+    def double(row: Array) -> Array:
+        later = jax.lax.pad(row, jnp.zeros((), row.dtype), [(1, -1, 0)])
+        return jnp.where(jnp.arange(len(row)) > position, later, row)
+
+    return jax.tree.map(double, tree)
 
 
 def hardened(model: Model) -> Model:
@@ -99,4 +114,8 @@ def line_up(model: Model, customers: Array, rule: Array, chances: Array) -> Arra
     remoteness = at(model.remoteness, known)
     orders = [chances, -visit(model, known).load, -remoteness]
     keys = jnp.select([rule < 4 / 11, rule < 8 / 11, rule < 10 / 11], orders, remoteness)
-    return at(customers, jnp.where(customers == NOBODY, jnp.inf, keys).argsort())
+    keys, turns = jnp.where(customers == NOBODY, jnp.inf, keys), jnp.arange(len(keys))
+    # For so few, comparing all pairs is several times quicker than XLA's sort.
+    is_ahead = jnp.where(turns[:, None] < turns, keys[:, None] <= keys, keys[:, None] < keys)
+    is_turn = is_ahead.sum(axis=0, dtype=jnp.int32)[:, None] == turns
+    return jnp.where(is_turn, customers[:, None], NOBODY).max(axis=0)

@@ -191,7 +191,7 @@ def _onward(passages: Passage, string: Array) -> Array:
     distances = passages.lead[:, 0]
     ends = jnp.cumsum(distances)
     marks = jnp.where(string, ends - distances + passages.lead[:, 1:].min(axis=1), jnp.inf)
-    return jax.lax.cummin(jnp.append(marks[1:], ends[-1]), reverse=True) - ends
+    return jax.lax.associative_scan(jnp.minimum, jnp.append(marks[1:], ends[-1]), True) - ends
 
 
 def _least(values: Array, count: int) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import repeat
+from itertools import cycle, islice, repeat
 from typing import Any
 
 import jax
@@ -31,10 +31,13 @@ from .starts import routes_of
 from .tables import Tables
 
 ACCELERATOR_POPULATION = 1024  # on each
+BUILDING = 0.2  # of the time, at most
 _NO_KEY = np.zeros(2, np.uint32)
 
 
 class Archipelago:
+    HOT = 0.5  # in units of the cost scale
+
     def __init__(self, run: Run, model: Model, devices: list[jax.Device]) -> None:
         self._run, self._devices, self._fleet = run, devices, fleet_to_lay_out(run)
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
@@ -53,18 +56,20 @@ class Archipelago:
         run.exchange.census = self._census
 
     def settle(self, pool: ThreadPoolExecutor, climate: Climate) -> None:
-        """Build the first plans, or as many islands of them as time allows."""
+        """Build the first plans. Islands that there is no time for start as copies."""
         run = self._run
         rehearse(run.budget, partial(self._rehearse, climate))
         starts = [own for own in run.ancestors if self._has_vehicles_for(own)] or [run.initial]
+        building = run.budget.part(BUILDING * (run.budget.seconds - run.budget.elapsed))
 
         def build(key: np.ndarray, index: int) -> Population | None:
-            if index and run.budget.is_spent:
+            if index and building.is_spent:
                 return None
             members = range(index * self._size, (index + 1) * self._size)
             return self._populate([starts[member % len(starts)] for member in members], key)
 
-        self._islands = [*filter(None, pool.map(build, self._keys(), range(self._count)))]
+        built = [*filter(None, pool.map(build, self._keys(), range(self._count)))]
+        self._islands = [*islice(cycle(built), self._count)]
         self.advance(pool, climate, 0)
 
     def advance(self, pool: ThreadPoolExecutor, climate: Climate, steps: int) -> None:

@@ -113,10 +113,8 @@ def _is_worth_breeding(annealer: Annealer) -> bool:
 
 def _evolve(annealer: Annealer, starts: list[Member]) -> Member:
     run, size, first = annealer.run, annealer.run.population or POPULATION, starts[0]
-    starts = [Member(routes, math.inf, first.penalties) for routes in run.ancestors] or starts[
-        :STARTS
-    ]
-    starts = list(islice(cycle(starts), max(size, run.threads)))
+    resumed = [Member(routes, math.inf, first.penalties) for routes in run.ancestors]
+    starts = list(islice(cycle(resumed or starts[:STARTS]), max(size, run.threads)))
     with ThreadPoolExecutor(1) as aside:  # JAX loads and compiles while the founders anneal
         opening = aside.submit(_open_stud, run, size, first)
         founders = annealer.cool_each(starts, _first_heat(run), FOUNDING_SHARE)

@@ -44,7 +44,7 @@ def connect(cluster: str | Client, threads: int | None) -> Iterator[Client]:
 
 
 def local_cluster(workers: int, threads: int) -> Any:
-    """Dask would open its HTTP ports to every network, even with no dashboard."""
+    """Dask would open the scheduler's HTTP port to every network, even with no dashboard."""
     import distributed
 
     return distributed.LocalCluster(
@@ -52,9 +52,7 @@ def local_cluster(workers: int, threads: int) -> Any:
         threads_per_worker=threads,
         host=_LOOPBACK,
         dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=f"{_LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
-        dashboard=False,
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )

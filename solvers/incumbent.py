@@ -54,9 +54,8 @@ class Incumbent:
 
     def best(self) -> Verdict | None:
         with self._lock:
-            if (best := self.peek()) and self.is_beaten_by(
-                best.cost
-            ):  # stations and trucks are now exact
+            best = self.peek()
+            if best and self.is_beaten_by(best.cost):  # stations and trucks are now exact
                 self._note(best.cost)
             return best
 

@@ -5,6 +5,7 @@ plan's. Each round cuts the plan anew, and anneals all regions side by side.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import jax
 import numpy as np
@@ -19,6 +20,7 @@ from .rehearsal import rehearse
 from .routes import Routes
 from .run import Run
 from .starts import routes_of
+from .tables import Tables
 
 REGION_SIZE, REGION_ROUTES = 60, 4  # customers, and at least so many routes on average
 SLACK = 1.3  # of a region's room over the mean
@@ -34,72 +36,82 @@ def count_patches(run: Run) -> int:
 
 
 class Patchwork:
+    HOT = 1.5  # in units of the cost scale
+
     def __init__(self, run: Run, model: Model) -> None:
         self._run, self._model, self.threads = run, model, run.threads
         self._count, self._penalties = count_patches(run), run.tables.penalties.astype(np.float32)
         self._routes, self._width = run.initial, 0
 
     def settle(self, pool: ThreadPoolExecutor, climate: Climate) -> None:
-        run, tables = self._run, self._run.tables
-
         def build() -> None:
-            start, missing = (
-                pack(tables, [run.initial], fleet_to_lay_out(run)),
-                np.array(self._model.is_customer),
-            )
-            missing[run.initial.stops] = False
-            first = populate(
-                self._model, start, missing, self._penalties, draw_keys(run.rng), size=1
-            )
-            (self._routes,) = unpack_all(tables, first.plans)
-            run.incumbent.submit(self._routes.written_out())
+            self._routes = self._first_plan()
+            self._run.incumbent.submit(self._routes.written_out())
             stops, routes = (int(SLACK * len(own) / self._count) for own in self._routes[:2])
-            self._width = width_for(stops, routes + 1 + len(tables.counts))
+            self._width = width_for(stops, routes + 1 + len(self._run.tables.counts))
             self.advance(pool, climate, 0)
 
-        rehearse(run.budget, build)
+        rehearse(self._run.budget, build)
 
     def advance(self, pool: ThreadPoolExecutor, climate: Climate, steps: int) -> None:
         run, tables = self._run, self._run.tables
         if arrival := run.exchange.take():
             self._routes = routes_of(tables.problem, arrival)
-        regions = [
-            *map(
-                _with_one_spare,
-                divide(self._routes, tables.counts, self._count, tables.distance, run.rng),
-            )
-        ]
-        fits = [len(routes.stops) + 2 * fleet.sum() < self._width for routes, fleet, _ in regions]
-        if not (chosen := [region for region, is_in in zip(regions, fits, strict=True) if is_in]):
+        regions, rested = self._cut()
+        if not regions:
             return
-        rested = [region.routes for region, is_in in zip(regions, fits, strict=True) if not is_in]
-        batch = (chosen * self._count)[: self._count]  # repeats keep the shape
-
-        def cool(regions: list[Region], key: np.ndarray) -> tuple[Population, Record]:
-            routes, fleets, _ = zip(*regions, strict=True)
-            plans = pack(tables, routes, np.array(fleets), self._width)
-            scores = fitness(self._model, plans, self._penalties)[1]
-            start = Population._make(
-                [plans, scores, np.tile(self._penalties, (len(routes), 1)), None]
-            )
-            return jax.device_get(anneal_apart(self._model, start, climate, key, steps))
-
-        size = self._count // self.threads
+        batch = (regions * self._count)[: self._count]  # repeats keep the shape
+        size, keys = self._count // self.threads, draw_keys(run.rng, self.threads)
         shares = [batch[first : first + size] for first in range(0, self._count, size)]
-        parts = pool.map(cool, shares, draw_keys(run.rng, self.threads))
-        last, best = jax.tree.map(lambda *rows: np.concatenate(rows)[: len(chosen)], *parts)
-        self._routes = Routes.merge([*unpack_all(tables, last.plans), *rested])
+        parts = pool.map(partial(self._cool, climate, steps), shares, keys)
+        last, best = jax.tree.map(lambda *rows: np.concatenate(rows)[: len(regions)], *parts)
+        # An overload that is handed on can leave a later region with more than its fleet holds.
+        is_lapsed = last.scores.breaches.any(axis=1) & np.isfinite(best.cost)
+        onward = jax.tree.map(partial(np.where, is_lapsed[:, None]), best.plan, last.plans)
+        self._routes = Routes.merge([*unpack_all(tables, onward), *rested])
         self._penalties = np.exp(np.log(last.penalties).mean(axis=0))
-        if np.isfinite(cost := best.cost.sum(dtype=float)) and (
-            rested or run.incumbent.is_beaten_by(cost)
+        cost = best.cost.sum(dtype=float)
+        if np.isfinite(cost) and (rested or run.incumbent.is_beaten_by(cost)):
+            routes = Routes.merge([*unpack_all(tables, best.plan), *rested])
+            run.incumbent.submit(routes.written_out())
+
+    def _first_plan(self) -> Routes:
+        run, missing = self._run, np.zeros(len(self._model.is_customer), np.int32)
+        start, key = pack(run.tables, [run.initial], fleet_to_lay_out(run)), draw_keys(run.rng)
+        chain = _chain(run.tables, np.setdiff1d(run.tables.problem.customers, run.initial.stops))
+        missing[chain] = 1 + np.arange(len(chain))
+        first = populate(self._model, start, missing, self._penalties, key, size=1)
+        return unpack_all(run.tables, first.plans)[0]
+
+    def _cut(self) -> tuple[list[Region], list[Routes]]:
+        """The regions, and the routes of those that are too large for this round."""
+        tables, regions, rested = self._run.tables, [], []
+        for region in divide(
+            self._routes, tables.counts, self._count, tables.distance, self._run.rng
         ):
-            run.incumbent.submit(
-                Routes.merge([*unpack_all(tables, best.plan), *rested]).written_out()
-            )
+            # Every vehicle takes room, so there is one spare of each type.
+            fleet = np.minimum(region.fleet, region.routes.used(len(region.fleet)) + 1)
+            if len(region.routes.stops) + 2 * fleet.sum() < self._width:
+                regions.append(region._replace(fleet=fleet))
+            else:
+                rested.append(region.routes)
+        return regions, rested
+
+    def _cool(
+        self, climate: Climate, steps: int, regions: list[Region], key: np.ndarray
+    ) -> tuple[Population, Record]:
+        routes, fleets, _ = zip(*regions, strict=True)
+        plans = pack(self._run.tables, routes, np.array(fleets), self._width)
+        scores = fitness(self._model, plans, self._penalties)[1]
+        start = Population._make([plans, scores, np.tile(self._penalties, (len(routes), 1)), None])
+        return jax.device_get(anneal_apart(self._model, start, climate, key, steps))
 
 
-def _with_one_spare(region: Region) -> Region:
-    """Of each type. Every vehicle takes room."""
-    return region._replace(
-        fleet=np.minimum(region.fleet, region.routes.used(len(region.fleet)) + 1)
-    )
+def _chain(tables: Tables, customers: np.ndarray) -> list[int]:
+    """From the remotest always on to the nearest. Inserted so, they give routes that are compact."""
+    chain, gaps = [], -tables.remoteness[customers]
+    while len(customers):
+        chain.append(int(customers[nearest := gaps.argmin()]))
+        customers = np.delete(customers, nearest)
+        gaps = tables.distances[chain[-1], customers]
+    return chain

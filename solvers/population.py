@@ -20,13 +20,14 @@ from .patchwork import Patchwork, count_patches
 from .run import Run
 from .tables import Tables
 
-HOT, WARM, COLD = 0.5, 0.15, 0.02  # in units of the cost scale; the second after a checkpoint
+WARM, COLD = 0.15, 0.02  # in units of the cost scale; the first starts a resumed run
 STEPS, MOST_STEPS = 100, 20_000  # in a round: if the clock does not set its length, and if it does
 ROUNDS, LONGEST_ROUND = 100, 0.2  # in a run that is limited by time; seconds
 
 
 def search(run: Run) -> None:
-    crowd, budget, hot = _gather(run), run.budget, WARM if run.ancestors else HOT
+    crowd, budget = _gather(run), run.budget
+    hot = WARM if run.ancestors else crowd.HOT
     with ThreadPoolExecutor(crowd.threads) as pool:
         crowd.settle(pool, _climate(run.tables, hot))
         budget.begin()

@@ -100,7 +100,7 @@ class _River:
 
     def _allotments(self) -> list[Allotment]:
         tables, order = self.run.tables, self.run.rng.permutation(self.run.tables.problem.customers)
-        if self.best and len(tables.problem.depots) > 1:
+        if self.best and not self.best.is_broken and len(tables.problem.depots) > 1:
             return [allotment_of(tables, self.best.routes)]
         return [greedy_allotment(tables, order)]
 

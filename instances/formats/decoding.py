@@ -45,10 +45,10 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
     try:
         content = data.decode(_unicode_form(data))
     except UnicodeDecodeError as error:
+        data = data.removeprefix(codecs.BOM_UTF8)  # some editors keep it when they save otherwise
         if data.startswith(tuple(_MARKS)) or b"\0" in data:
-            raise InputError(
-                f"{path}: not a text file: {error.reason} in {error.encoding}"
-            ) from None
+            cause = f"{error.reason} in {error.encoding}"
+            raise InputError(f"{path}: not a text file: {cause}") from None
         guess = None if encoding else _code_page(data)
         content = _decode(path, data, encoding) if encoding else data.decode(guess or "", "replace")
     if "\0" in content:

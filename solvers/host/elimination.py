@@ -10,7 +10,7 @@ import numpy as np
 from .chance import below, uniform
 from .draft import UNPLANNED, Draft, survey
 from .edits import commit, undo
-from .jit import entry, expanded, inline
+from .jit import copy, entry, expanded, inline
 from .loading import redraw_hopes
 from .model import FLEET, Model
 from .recreate import recreate
@@ -32,12 +32,6 @@ def _weight(customers: np.ndarray, absences: np.ndarray) -> int:
 
 
 @inline
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for position, value in enumerate(source):
-        target[position] = value
-
-
-@inline
 def _is_sound(model: Model, draft: Draft) -> bool:
     """Taking stops out can break a rule too, such as by leaving only backhauls."""
     # Prohibitive prices drown the rest of the change, so it counts from here.
@@ -49,7 +43,7 @@ def _is_sound(model: Model, draft: Draft) -> bool:
 def _step(model: Model, draft: Draft, absences: np.ndarray, backup: np.ndarray) -> None:
     tally = draft.tally[0]
     before = backup[: tally.num_unplanned]
-    _copy(draft.unplanned[: len(before)], before)
+    copy(draft.unplanned[: len(before)], before)
     is_focused = uniform(draft.rng) < FOCUS_RATE
     centre = before[below(draft.rng, len(before))] if is_focused else random_customer(draft)
     redraw_hopes(draft, draft.loader)
@@ -61,7 +55,7 @@ def _step(model: Model, draft: Draft, absences: np.ndarray, backup: np.ndarray) 
         commit(draft)
     else:
         undo(draft)
-        _copy(before, draft.unplanned)
+        copy(before, draft.unplanned)
         tally.num_unplanned = len(before)
     for customer in draft.unplanned[: tally.num_unplanned]:
         draft.places[customer].route = UNPLANNED

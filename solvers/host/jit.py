@@ -77,3 +77,10 @@ def entry(function: Function) -> Function:
         return numba.njit(function, cache=True, nogil=True, forceinline=False, **_COMMON)
     except RuntimeError:  # no writable folder for the cache
         return numba.njit(function, nogil=True, forceinline=False, **_COMMON)
+
+
+@inline
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """To the start of the target. Assigning a slice may allocate."""
+    for index in range(len(source)):
+        target[index] = source[index]

@@ -3,7 +3,7 @@ Vehicle Routing Problems": cut a string of stops out of each of a few routes nea
 """
 
 from .chance import below, uniform
-from .draft import Draft, customers_of
+from .draft import Draft, can_open, customers_of
 from .edits import splice, unplan
 from .jit import compiled, expanded, inline
 from .model import Model
@@ -54,6 +54,8 @@ def cross_tails(model: Model, draft: Draft) -> None:
         return
     pair, total = (touched[0], touched[1 + below(draft.rng, count - 1)]), 0
     for index in pair:
+        if not (draft.routes[index].size or can_open(model, draft, draft.routes[index].vehicle)):
+            return  # it was emptied, and another route has taken its vehicle
         for customer in customers_of(draft, index)[draft.routes[index].kept_heads :]:
             draft.incoming[total] = customer
             total += 1

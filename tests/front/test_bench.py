@@ -56,10 +56,10 @@ def test_mean_and_best_over_seeds_and_files(jaxvrp, results):
     assert row(out, "arms") == "2/2 50 55 50 +10.000% +0.000%"
     assert row(out, "Mean") == "4/4 +6.000% +0.500%"
     assert saved("instance", "seed", "gap_percent") == [
-        ("arms", "7", "20.0000"),
-        ("arms", "8", "0.0000"),
-        ("legs", "7", "1.0000"),
-        ("legs", "8", "3.0000"),
+        ("arms", "7", "20"),
+        ("arms", "8", "0"),
+        ("legs", "7", "1"),
+        ("legs", "8", "3"),
     ]
 
 

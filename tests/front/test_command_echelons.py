@@ -101,7 +101,7 @@ def test_refusals_come_before_the_search(jaxvrp, flags, cause):
 def test_bench_measures_against_the_json_plan_beside_the_file(jaxvrp):
     status, _, _ = jaxvrp("bench quality city.dat --iterations 2 --out runs.csv")
     (row,) = csv.DictReader(Path("runs.csv").read_text().splitlines())
-    assert (status, row["cost"], row["reference"], row["distance"]) == (0, "66.0", "66.0", "60.0")
+    assert (status, row["cost"], row["reference"], row["distance"]) == (0, "66", "66", "60")
 
 
 def test_the_sample_is_what_the_generator_makes(jaxvrp):

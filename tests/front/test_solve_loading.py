@@ -19,7 +19,7 @@ each_method = pytest.mark.parametrize("method", ["auto", "memetic"])
 @cache
 def tiny(rule):
     """A problem whose floors are small enough for brute force, and its optimum."""
-    problem, rng = random_problem(rule, 0, customers=6), np.random.default_rng(3)
+    problem, rng = random_problem(rule, 0, customers=6), np.random.default_rng(4)
     items = {c: [rng.integers(2, 5, 2), (1, 3)][: rng.integers(1, 3)] for c in problem.customers}
     fleet = [
         replace(vehicle, cargo_space=floor, count=None)

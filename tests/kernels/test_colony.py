@@ -14,7 +14,6 @@ from tests.kernels.ants import (
     random_terrain,
 )
 from tests.kernels.cases import SIZE, Case, assert_close, key, row
-from tests.solvers.support import driven
 
 PROBABILITIES = np.array([0, 0.1, 0, 0.6, 0.25, 0.05, 0], np.float32)
 
@@ -73,7 +72,7 @@ def test_a_colony_builds_what_plain_ants_do(rule, strictness):
         for ant in range(SIZE):
             routes = unpack(case.tables, row(plans, ant))
             expected = plain_ant(case.problem, terrain, row(assignments, ant), draws[:, ant])
-            assert driven(routes) == expected
+            assert routes.driven() == expected
             served.add(len(routes.stops))
     assert min(served) < max(served)  # vehicles ran out
 

@@ -6,7 +6,6 @@ import pytest
 from jaxvrp.kernels.pheromone import evaporate, reinforce
 from tests.kernels.ants import random_terrain
 from tests.kernels.cases import SIZE, Case, assert_close
-from tests.solvers.support import driven
 
 each_rule = pytest.mark.parametrize(
     ("rule", "is_undirected"), [("depots", True), ("pickups", False), ("asymmetric", False)]
@@ -14,7 +13,7 @@ each_rule = pytest.mark.parametrize(
 
 
 def crossings(problem, routes, is_undirected):
-    for stops, kind in driven(routes):
+    for stops, kind in routes.driven():
         depot = problem.vehicle_types[kind].depot
         for arc in pairwise([depot, *stops, depot]):
             yield from [arc, arc[::-1]] if is_undirected else [arc]

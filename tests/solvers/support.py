@@ -73,11 +73,6 @@ def verdict_on(problem, routes):
     return check(problem, map(route_through, routes.lists(), routes.vehicles.tolist()))
 
 
-def driven(routes):
-    """The (stops, vehicle type) of each route."""
-    return list(zip(routes.lists(), routes.vehicles.tolist(), strict=True))
-
-
 def route_price(problem, stops, kind, penalties):
     """A route's penalised cost. In an exact fleet, it saves the penalty of an idle vehicle."""
     figures = route_figures(problem, stops, kind)
@@ -106,7 +101,7 @@ def assert_consistent(problem, worker, customers=None, fleet=None):
     assert draft.spare.tolist() == (fleet - routes.used(len(fleet))).tolist()
     assert draft.spare.min() >= 0
     records = draft.routes[draft.routes["size"] > 0]
-    for record, (stops, kind) in zip(records, driven(routes), strict=True):
+    for record, (stops, kind) in zip(records, routes.driven(), strict=True):
         figures = route_figures(problem, stops, kind)
         price = route_price(problem, stops, kind, worker.penalties)
         assert_allclose([record["cost"], record["price"]], [figures.cost, price], rtol=1e-9)

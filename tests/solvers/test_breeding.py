@@ -5,7 +5,7 @@ from jaxvrp.solvers.breeding import Stud, exchange_routes
 from jaxvrp.solvers.cooling import Member
 from tests.problems import random_problem, random_routes
 from tests.reference import plan_figures
-from tests.solvers.support import driven, new_run
+from tests.solvers.support import new_run
 
 
 @pytest.mark.parametrize("rule", ["capacity", "types", "exact", "everything"])
@@ -17,7 +17,7 @@ def test_a_child_has_routes_of_both_parents_within_the_fleet(rule):
         child = exchange_routes(mother, father, run)
         assert len(set(child.stops)) == len(child.stops)
         assert (child.used(len(run.tables.counts)) <= run.tables.counts).all()
-        is_gift = np.array([route in driven(father) for route in driven(child)])
+        is_gift = np.array([route in father.driven() for route in child.driven()])
         remains = driven(mother.without(child.take(is_gift).stops))
         assert is_gift.any()
         assert all(route in remains for route in driven(child.take(~is_gift)))

@@ -8,7 +8,7 @@ from jaxvrp.solvers.host.harvest import COLUMN
 from jaxvrp.solvers.partitioning import RoutePool, recombine
 from jaxvrp.solvers.routes import Routes
 from tests.brute_force import cheapest_partition
-from tests.solvers.support import driven, new_run
+from tests.solvers.support import new_run
 
 FLEETS = {
     "any": ([None], False),
@@ -51,7 +51,7 @@ def test_the_plan_is_the_cheapest_in_the_pool_that_fits_the_fleet(fleet, seed):
     columns = random_columns(len(counts), seed)
     problem, (routes, cost) = recombined(counts, is_exact, columns)
     assert cost == pytest.approx(cheapest_partition(problem, columns))
-    chosen = [column for column in columns if column[:2] in driven(routes)]
+    chosen = [column for column in columns if column[:2] in routes.driven()]
     assert sorted(routes.stops) == list(range(1, 9))
     assert cost == pytest.approx(cheapest_partition(problem, chosen))
 
@@ -76,7 +76,7 @@ def test_the_pool_keeps_the_cheapest_order_and_the_best_company():
     pool = RoutePool()
     pool.add([harvest_of([([1, 2], 0, 5), ([3], 0, 2)], company=10)])
     pool.add([harvest_of([([2, 1], 0, 4), ([1, 2], 1, 6)], company=20)])
-    kept = zip(driven(pool.routes), pool.columns[["cost", "company"]].tolist(), strict=True)
+    kept = zip(pool.routes.driven(), pool.columns[["cost", "company"]].tolist(), strict=True)
     assert sorted(kept) == [(([1, 2], 1), (6, 20)), (([2, 1], 0), (4, 10)), (([3], 0), (2, 10))]
 
 

@@ -5,7 +5,6 @@ from jaxvrp.solvers.regions import divide
 from jaxvrp.solvers.routes import Routes
 from jaxvrp.solvers.tables import Tables
 from tests.problems import random_problem, random_routes
-from tests.solvers.support import driven
 
 
 @pytest.mark.parametrize("rule", ["capacity", "types", "everything"])
@@ -17,8 +16,8 @@ def test_regions_share_out_the_routes_and_the_fleet(rule, count):
         plan = random_routes(problem, rng)
         regions = divide(plan, tables.counts, count, tables.distance, rng)
         assert len(regions) <= count
-        assert sorted(r for region in regions for r in driven(region.routes)) == sorted(
-            driven(plan)
+        assert sorted(r for region in regions for r in region.routes.driven()) == sorted(
+            plan.driven()
         )
         assert sum(region.fleet for region in regions).tolist() == tables.counts.tolist()
         for routes, fleet, _ in regions:
@@ -29,7 +28,7 @@ def test_regions_share_out_the_routes_and_the_fleet(rule, count):
 def test_regions_are_even_and_lie_together():
     places = np.arange(41.0)
     plan = Routes.of([[stop] for stop in range(1, 41)], [0] * 40)
-    squares, rng = (places[:, None] - places) ** 2, np.random.default_rng(0)
-    regions = divide(plan, np.array([40]), 4, squares, rng)
+    rng = np.random.default_rng(0)
+    regions = divide(plan, np.array([40]), 4, lambda a, b: (places[a] - places[b]) ** 2, rng)
     quarters = np.arange(1, 41).reshape(4, 10).tolist()
     assert sorted(sorted(region.routes.stops) for region in regions) == quarters

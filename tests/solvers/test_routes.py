@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from jaxvrp.solvers.routes import Routes
-from tests.solvers.support import driven
 
 ROUTES = Routes.of([[4, 2], [7], [1, 5, 3]], [1, 0, 1])
 
@@ -22,9 +21,9 @@ def test_layout():
         (ROUTES.take(np.array([], int)), []),
         (ROUTES.without(np.array([7, 5, 9])), [([4, 2], 1), ([1, 3], 1)]),
         (ROUTES.without(ROUTES.stops), []),
-        (Routes.merge([Routes.of([[6]], [2]), Routes.of(), ROUTES]), [([6], 2), *driven(ROUTES)]),
+        (Routes.merge([Routes.of([[6]], [2]), Routes.of(), ROUTES]), [([6], 2), *ROUTES.driven()]),
     ],
 )
 def test_edits_keep_each_route_with_its_vehicle_and_stay_int32(routes, expected):
-    assert driven(routes) == expected
+    assert routes.driven() == expected
     assert all(column.dtype == np.int32 for column in routes)

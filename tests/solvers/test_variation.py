@@ -7,7 +7,6 @@ from jaxvrp.solvers.routes import Routes
 from jaxvrp.solvers.tables import Tables
 from jaxvrp.solvers.variation import assemble_routes, cluster, relatedness, remove_related
 from tests.problems import random_problem, random_routes
-from tests.solvers.support import driven
 
 
 def two_towns():
@@ -43,7 +42,7 @@ def test_a_child_has_whole_routes_of_its_parents_within_the_fleet():
         child = assemble_routes(parents, fleet, rng)
         assert len(set(child.stops)) == len(child.stops) > 0
         assert (child.used(len(fleet)) <= fleet).all()
-        sources = np.array([[route in driven(p) for p in parents] for route in driven(child)])
+        sources = np.array([[route in p.driven() for p in parents] for route in child.driven()])
         assert sources.any(axis=1).all()
         mixed += sources.any(axis=0).all()
     assert mixed

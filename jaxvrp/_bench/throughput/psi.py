@@ -170,7 +170,9 @@ def _found(ways: _Ways, chances: Chances) -> np.ndarray:
 @numba.njit
 def _evolve(ways: _Ways, chances: Chances) -> float:
     strings = _found(ways, chances)
-    prices = np.array([_decode(ways, string) for string in strings])
+    prices = np.empty(STRINGS)
+    for place in range(STRINGS):
+        prices[place] = _decode(ways, strings[place])
     for generation in range(1, 1 + GENERATIONS):
         old, child = strings.copy(), np.empty(ARCS, np.bool_)
         for place in range(STRINGS):
@@ -181,7 +183,8 @@ def _evolve(ways: _Ways, chances: Chances) -> float:
             for arc in range(ARCS):
                 rate = _IF_SET if old[one, arc] ^ old[other, arc] else _IF_CLEAR
                 child[arc] = chances.bits[generation, place, arc] < rate
-            if (price := _decode(ways, child)) < prices[place]:
+            price = _decode(ways, child)
+            if price < prices[place]:
                 prices[place] = price
                 for arc in range(ARCS):
                     strings[place, arc] = child[arc]

@@ -20,7 +20,7 @@ from .fitness import random_plans
 from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, setting
 
 TEMPERATURE, PENALTY = np.float32(5), PENALTIES[LOAD]
-_KEY = np.array([0, 3], np.uint32)
+_KEY = np.array([0, 1], np.uint32)  # its step removes up to 11 customers, about the mean
 _OVERLOOKED = np.finfo("f4").max
 
 
@@ -220,8 +220,8 @@ def _step(
 ) -> float:
     """Changes the plan, and gives its price."""
     queue, loads, kept = _ruin(sites, stops, routes, strings, draws, row), np.zeros(len(stops)), 0
-    for position in range(len(stops)):
-        if (stop := stops[position]) >= 0:
+    for position, stop in enumerate(stops):
+        if stop >= 0:
             stops[kept], routes[kept], kept = stop, routes[position], kept + 1
             loads[routes[position]] += sites.demands[stop]
     stops[kept:], routes[kept:] = 0, -1
@@ -229,7 +229,8 @@ def _step(
         [_key(sites, queue[at], draws.order[row], draws.queue[row, at]) for at in range(len(queue))]
     )
     for turn in range(np.count_nonzero(queue)):
-        _insert(sites, stops, routes, loads, queue[first := keys.argmin()], draws.blinks[row, turn])
+        first = keys.argmin()
+        _insert(sites, stops, routes, loads, queue[first], draws.blinks[row, turn])
         keys[first] = np.inf
     price = 0.0
     for position in range(len(stops) - 1):

@@ -61,7 +61,8 @@ def _weight(
     for gap in range(len(path) - 1):
         before, after = path[gap], path[gap + 1]
         detour = distances[customer, before] + distances[customer, after] - distances[before, after]
-        if (price := detour + PENALTIES[LOAD] * overload) <= 2 * out + 1:
+        price = detour + PENALTIES[LOAD] * overload
+        if price <= 2 * out + 1:
             trails = (pheromone[before, customer] if before else 1) + (
                 pheromone[customer, after] if after else 1
             )

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..chance import below, uniform
-from ..jit import compiled, inline
+from ..jit import compiled, copy, inline
 from .balance import balance
 from .blocks import grow, slide, take_out, take_out_hanging
 from .positions import Taste, place_box
@@ -93,15 +93,9 @@ def _start(stacker: Stacker) -> int:
 
 
 @inline
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@inline
 def _restore(stacker: Stacker, count: int) -> None:
     clear(stacker)
-    _copy(stacker.saved[:count], stacker.blocks)
+    copy(stacker.saved[:count], stacker.blocks)
     stacker.job[0].num_blocks = count
     for block in stacker.blocks[:count]:
         stacker.lots[block.lot].left -= block.count
@@ -129,7 +123,7 @@ def _search(stacker: Stacker, steps: int) -> bool:
     lost, imbalance, unbalanced = np.inf, 0.0, UNBALANCED
     for step in range(steps):
         count = job.num_blocks
-        _copy(stacker.blocks[:count], stacker.saved)
+        copy(stacker.blocks[:count], stacker.saved)
         if count:
             _ruin(stacker)
         is_deep = has_walls and (not step or uniform(rng) < WALL_RATE)

@@ -67,5 +67,5 @@ def test_a_sol_file_would_lose_the_positions(problem, plan_with, tmp_path):
     ],
 )
 def test_bad_placement(plan_with, load, cause):
-    with pytest.raises(InputError, match=rf"given\.json: {cause}"):
+    with pytest.raises(InputError, match=rf"given\.json, line 1: .*{cause}"):
         plan_with([LOADS[0], load])

@@ -66,7 +66,7 @@ FAULTS = {
     ],
     "goetschalckx.txt": [
         (1, "4", 7, "the depot and 4 customers need 5 rows, but there are 4"),
-        (1, "1,2,3", 1, "'1,2,3' does not start a CSV, JSON, VRPLIB,"),
+        (1, "1:2:3", 1, "'1:2:3' does not start a CSV, JSON, VRPLIB,"),
         (2, "2", 2, "has 1 depot, not 2"),
         (3, "-2", 3, "the number of vehicles must be a whole number"),
         (5, "0 3 1 7 0", 5, "customer 1 is a backhaul"),

@@ -15,7 +15,7 @@ from jaxvrp.solvers.routes import Routes
 from jaxvrp.solvers.tables import Tables
 from tests.brute_force import charged_cost
 from tests.problems import CHARGING_RULES, electric_problem, random_problem, random_routes
-from tests.solvers.support import climate, driven, labelled_cost, new_crew, new_run
+from tests.solvers.support import climate, labelled_cost, new_crew, new_run
 
 
 def load(crew, problem, routes, strictness=1):
@@ -35,7 +35,7 @@ def assert_truthful(problem, crew):
     """The draft's routes, labelled piece by piece, agree with labelling them afresh."""
     worker = crew.worker
     records = worker.draft.routes[worker.draft.routes["size"] > 0]
-    for record, (stops, kind) in zip(records, driven(worker.current()), strict=True):
+    for record, (stops, kind) in zip(records, worker.current().driven(), strict=True):
         cost = labelled_cost(problem, crew.recharger, stops, kind)
         if not record["broken"]:
             assert record["cost"] == pytest.approx(cost)

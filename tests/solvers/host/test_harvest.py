@@ -3,7 +3,7 @@ import pytest
 from jaxvrp.solvers.host.harvest import drain
 from tests.problems import RULES, planted_problem
 from tests.reference import route_figures
-from tests.solvers.support import climate, driven, loaded_worker
+from tests.solvers.support import climate, loaded_worker
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -14,9 +14,9 @@ def test_harvested_routes_are_distinct_and_feasible_at_their_stated_cost(rule):
         for _ in range(3):
             worker.anneal(climate(problem, heat=3, is_harvest=True))
         routes, columns = drain(worker.harvest)
-        groups = {(frozenset(stops), kind) for stops, kind in driven(routes)}
+        groups = {(frozenset(stops), kind) for stops, kind in routes.driven()}
         assert len(groups) == len(columns) == len(set(columns["key"])) > 0
-        for (stops, kind), cost in zip(driven(routes), columns["cost"], strict=True):
+        for (stops, kind), cost in zip(routes.driven(), columns["cost"], strict=True):
             figures = route_figures(problem, stops, kind)
             assert (figures.cost, figures.breaches.any()) == (pytest.approx(cost), False)
 

@@ -8,7 +8,7 @@ from jaxvrp import Problem, VehicleType
 from jaxvrp.solvers.tables import Tables
 from tests.brute_force import cuts
 from tests.problems import RULES, random_problem
-from tests.solvers.support import driven, new_worker, route_price
+from tests.solvers.support import new_worker, route_price
 
 
 def with_fleet(problem, count, is_exact):
@@ -68,4 +68,4 @@ def test_each_route_leaves_from_the_nearer_depot():
     points = [[x, 0] for x in (0, 100, 1, 2, 98, 99)]
     tables = Tables(Problem(coordinates=points, vehicle_types=fleet))
     routes = new_worker(tables).split(np.arange(2, 6), tables.counts, tables.penalties)
-    assert sorted(driven(routes)) == [([2, 3], 0), ([4, 5], 1)]
+    assert sorted(routes.driven()) == [([2, 3], 0), ([4, 5], 1)]

@@ -9,7 +9,7 @@ from jaxvrp import Problem, Trucks, VehicleType, check
 from jaxvrp.solvers.routes import Routes
 from jaxvrp.solvers.tables import Tables
 from tests.problems import two_echelon_problem
-from tests.solvers.support import climate, driven, new_crew
+from tests.solvers.support import climate, new_crew
 
 
 def loaded(problem, routes):
@@ -70,5 +70,5 @@ def test_a_route_that_changes_satellite_starts_where_that_is_shortest():
     )
     _, worker = loaded(problem, Routes.of([[3, 4, 5, 6]], [0]))
     worker.redeploy(np.arange(7) == 2)
-    assert driven(worker.current()) == [([5, 6, 3, 4], 1)]
+    assert worker.current().driven() == [([5, 6, 3, 4], 1)]
     assert worker.trunk_cost == pytest.approx(2 * problem.distance(0, 2))

@@ -6,7 +6,7 @@ from jaxvrp.solvers.host.thresholds import Thresholds
 from jaxvrp.solvers.routes import Routes
 from jaxvrp.solvers.tables import Tables
 from tests.problems import random_problem, random_routes
-from tests.solvers.support import assert_consistent, driven, loaded_worker, new_crew
+from tests.solvers.support import assert_consistent, loaded_worker, new_crew
 
 OPEN = Thresholds(ratio=0.0, reach=np.inf, gain=1e-6)
 
@@ -48,6 +48,6 @@ def test_a_move_that_only_saves_a_truck_must_pass_the_ratio(ratio, routes):
     worker, tables = new_crew(problem).worker, Tables(problem)
     worker.load(Routes.of([[3], [4]], [0, 1]), problem.customers, tables.counts, tables.penalties)
     worker.descend()
-    assert len(driven(worker.current())) == 2
+    assert len(worker.current().driven()) == 2
     worker.reassign(OPEN._replace(ratio=ratio))
-    assert len(driven(worker.current())) == routes
+    assert len(worker.current().driven()) == routes

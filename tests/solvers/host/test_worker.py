@@ -7,7 +7,7 @@ from jaxvrp.solvers.regions import divide
 from jaxvrp.solvers.routes import Routes
 from jaxvrp.solvers.tables import Tables
 from tests.problems import RULES, planted_problem, random_problem, random_routes
-from tests.solvers.support import assert_consistent, climate, driven, loaded_worker, new_worker
+from tests.solvers.support import assert_consistent, climate, loaded_worker, new_worker
 
 pytestmark = pytest.mark.parametrize("rule", RULES)
 
@@ -17,7 +17,7 @@ def test_a_loaded_plan_has_the_figures_of_the_reference(rule):
     rng, outcomes = np.random.default_rng(0), set()
     for routes in [planted, *(random_routes(problem, rng) for _ in range(15))]:
         worker = loaded_worker(problem, routes)
-        assert driven(worker.current()) == driven(routes)
+        assert worker.current().driven() == routes.driven()
         assert_consistent(problem, worker)
         outcomes.add(worker.is_feasible)
     assert outcomes == {True, False}
@@ -31,7 +31,7 @@ def test_completing_plans_everyone_and_keeps_the_order_of_the_rest(rule, missing
     worker = loaded_worker(problem, partial)
     worker.complete()
     assert len(worker.current().stops) == 12
-    assert driven(worker.current().without(absent)) == driven(partial)
+    assert driven(worker.current().without(absent)) == partial.driven()
     assert_consistent(problem, worker)
 
 
@@ -41,7 +41,7 @@ def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
     veteran = new_worker(tables)
     for seed in range(9):
         plan = random_routes(problem, rng)
-        routes, fleet = divide(plan, tables.counts, 1 + seed % 3, tables.distances, rng)[0]
+        routes, fleet, _ = divide(plan, tables.counts, 1 + seed % 3, tables.distance, rng)[0]
         start, novice = routes.without(routes.stops[: seed % 4]), new_worker(tables)
         for worker in (veteran, novice):
             worker.seed(seed)
@@ -53,7 +53,7 @@ def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
             if len(routes.stops) == len(problem.customers):
                 worker.descend()
         assert_consistent(problem, veteran, routes.stops, fleet)
-        assert driven(veteran.current()) == driven(novice.current())
+        assert veteran.current().driven() == novice.current().driven()
         assert veteran.best_cost == novice.best_cost
 
 
