@@ -228,10 +228,8 @@ def _prepare(
     problem: Problem, options: Options, initial: Start | None, started: float, saver: Saver | None
 ) -> Run:
     is_large, budget = options.uses_districts(problem), _budget(problem, options, started)
-    tables, incumbent = (
-        Tables(problem if is_large else lowered(problem)),
-        Incumbent(problem, budget),
-    )
+    tables = Tables(problem if is_large else lowered(problem))
+    incumbent = Incumbent(problem, budget)
     if not len(problem.required):
         incumbent.submit([])
     saved, ancestors = saver.restore(tables.counts) if saver else (None, ())

@@ -41,9 +41,9 @@ class Archipelago:
     def __init__(self, run: Run, model: Model, devices: list[jax.Device]) -> None:
         self._run, self._devices, self._fleet = run, devices, fleet_to_lay_out(run)
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
-        self._model = (
-            jax.device_put(model, NamedSharding(self._mesh, WHOLE)) if self._mesh else model
-        )
+        self._model = model
+        if self._mesh:
+            self._model = jax.device_put(model, NamedSharding(self._mesh, WHOLE))
         is_cpu = devices[0].platform == "cpu"
         self.threads = run.threads if is_cpu and not self._mesh else 1
         # On a CPU, more steps for a few plans beat fewer steps for many.
@@ -97,10 +97,8 @@ class Archipelago:
     def _rehearse(self, climate: Climate) -> None:
         """Compile every kernel, for islands small enough that a round fits the memory."""
         while True:
-            island, size = (
-                self._populate([Routes.of()] * self._size, _NO_KEY, True),
-                self._size // len(self._devices),
-            )
+            island = self._populate([Routes.of()] * self._size, _NO_KEY, is_idle=True)
+            size = self._size // len(self._devices)
             kernel, arguments, options = self._call(island, island, climate, _NO_KEY, 0)
             usage = kernel.lower(*arguments, **options).compile().memory_analysis()
             needed = usage.temp_size_in_bytes + usage.output_size_in_bytes if usage else 0
@@ -138,23 +136,18 @@ class Archipelago:
         steps: int,
     ) -> tuple[Any, tuple, dict[str, Any]]:
         """The kernel for a round, and its arguments."""
+        rest = climate, key, steps
         if self._mesh:
-            return (
-                anneal_shards,
-                (self._model, island, neighbours, climate, key, steps),
-                {"mesh": self._mesh},
-            )
-        return anneal, (self._model, select(island, neighbours, key[::-1]), climate, key, steps), {}
+            return anneal_shards, (self._model, island, neighbours, *rest), {"mesh": self._mesh}
+        return anneal, (self._model, select(island, neighbours, key[::-1]), *rest), {}
 
     def _immigrants(self) -> Population | None:
         if (arrival := self._run.exchange.take()) is None:
             return None
         routes = routes_of(self._run.tables.problem, arrival)
-        return (
-            self._populate([routes] * self._size, _NO_KEY)
-            if self._has_vehicles_for(routes)
-            else None
-        )
+        if not self._has_vehicles_for(routes):
+            return None
+        return self._populate([routes] * self._size, _NO_KEY)
 
     def _has_vehicles_for(self, routes: Routes) -> bool:
         return bool((routes.used(len(self._fleet)) <= self._fleet).all())

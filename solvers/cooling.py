@@ -103,10 +103,8 @@ class Annealer:
             member = next(iter(self.immigrants(member)), member)
             if not len(member.routes.stops):  # every customer is skipped
                 return self.cool_together(member, hot, share * (1 - progress), is_last=is_last)
-            regions, climate = (
-                self._divide(member.routes, count),
-                self._climate(regime, hot, progress),
-            )
+            regions = self._divide(member.routes, count)
+            climate = self._climate(regime, hot, progress)
             member, found = self._sweep(regions, member.penalties, climate)
             if found.cost < best.cost:
                 best = found

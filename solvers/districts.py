@@ -111,15 +111,13 @@ def _share_out(problem: Problem, customers: np.ndarray, fleet: np.ndarray) -> li
         return [Region(Routes.of(), fleet, customers)]
     half = np.diff(np.cumsum(fleet) // 2, prepend=0)
     capacities = np.array([vehicle.capacity for vehicle in problem.vehicle_types])
-    weights = (
-        capacities if np.isfinite(capacities).all() and capacities @ half else np.ones(len(fleet))
-    )
+    is_telling = np.isfinite(capacities).all() and capacities @ half
+    weights = capacities if is_telling else np.ones(len(fleet))
     here = customers[leaning_of(customers, customers[0], customers[-1], problem.distance).argmax()]
     there = customers[np.nan_to_num(problem.distance(here, customers), posinf=0).argmax()]
     order = customers[leaning_of(customers, here, there, problem.distance).argsort(kind="stable")]
     loads = np.maximum(problem.demands, problem.pickups)[order]
     reached = np.cumsum(loads + 1e-3 * (loads.mean() or 1))
-    cut = reached.searchsorted(reached[-1] * (weights @ half) / (weights @ fleet)).clip(
-        1, len(order) - 1
-    )
+    share = (weights @ half) / (weights @ fleet)
+    cut = reached.searchsorted(share * reached[-1]).clip(1, len(order) - 1)
     return _share_out(problem, order[:cut], half) + _share_out(problem, order[cut:], fleet - half)

@@ -64,21 +64,16 @@ class Port:
         budget, now = run.budget, time.monotonic()
         if now < self._next_look:
             return
-        self._next_look, bulletin, news = (
-            now + 3 * _TICK,
-            Bulletin(*self._bulletin.get(_ANSWER)),
-            None,
-        )
+        self._next_look = now + 3 * _TICK
+        bulletin, news = Bulletin(*self._bulletin.get(_ANSWER)), None
         if bulletin.seconds_left < 0:
             raise KeyboardInterrupt
         if now >= self._next_exchange and min(run.incumbent.cost, bulletin.cost) < math.inf:
             period = min(max(budget.seconds / EXCHANGES, PERIODS[0]), PERIODS[1])
             self._next_exchange = now + (period if budget.seconds < math.inf else 10 * PERIODS[0])
             news = self._exchange(run, bulletin)
-        is_compiling = budget.paused_at is not None
-        self._reports.put(
-            [*Report(self.island, news, float(run.proof.bound), is_compiling, budget.progress)]
-        )
+        bound, is_compiling = float(run.proof.bound), budget.paused_at is not None
+        self._reports.put([*Report(self.island, news, bound, is_compiling, budget.progress)])
 
     def close(self, plan: Plan) -> None:
         bound = math.inf if plan.status == "infeasible" else plan.lower_bound or -math.inf
@@ -143,11 +138,8 @@ class _Harbour:
             if report.plan:
                 plan = self._plans[report.island] = _parse(report.plan)
                 self._population[report.island] = routes_of(run.tables.problem, plan.routes)
-                if (
-                    is_timed
-                    and (verdict := run.incumbent.submit(plan))
-                    and verdict.cost <= run.incumbent.cost
-                ):
+                verdict = run.incumbent.submit(plan) if is_timed else None
+                if verdict and verdict.cost <= run.incumbent.cost:
                     leader = verdict
         self._pause.close()
         if time.monotonic() - max(self._compiling.values(), default=0) < _ANSWER:
@@ -178,13 +170,10 @@ def _conclude(run: Run, tasks: list[distributed.Future]) -> None:
         raise StuckError("the cluster has no worker")
     if lost := sum(map(_is_lost, tasks)):
         warnings.warn(f"{lost} of {len(tasks)} islands were lost", InputWarning, stacklevel=1)
-    plans = [task.result() for task in tasks if task.done() and not _is_lost(task)]
-    if (
-        math.isinf(run.incumbent.cost)
-        and run.proof.bound < math.inf
-        and (reasons := [*filter(None, plans)])
-    ):
-        raise StuckError(reasons[0].removesuffix("; there may be one"))
+    reasons = [task.result() for task in tasks if task.done() and not _is_lost(task)]
+    reason = next(filter(None, reasons), None)
+    if reason and math.isinf(run.incumbent.cost) and run.proof.bound < math.inf:
+        raise StuckError(reason.removesuffix("; there may be one"))
 
 
 def _call(explore: Callable[[Port], Plan | None], port: Port) -> str | None:

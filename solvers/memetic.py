@@ -138,7 +138,7 @@ class _Population:
 
     def thin_out(self, size: int) -> None:
         for group in (self.feasible, self.infeasible):
-            group[:] = sorted(group, key=self._price)[:size]
+            self._cull(group, size)
 
     def _educate(self, worker: Worker, task: tuple[np.ndarray, float]) -> list[Child]:
         """The child, and then its repair if it had one."""
@@ -192,7 +192,10 @@ class _Population:
         if all(abs(price - self._price(other)) > spacing for other in group):
             group.append(child)
         if len(group) >= self.survivors + GROWTH:
-            group[:] = sorted(group, key=self._price)[: self.survivors]
+            self._cull(group, self.survivors)
+
+    def _cull(self, group: list[Individual], size: int) -> None:
+        group[:] = sorted(group, key=self._price)[:size]
 
     def _price(self, individual: Individual) -> float:
         return individual.cost + individual.breaches @ self.penalties

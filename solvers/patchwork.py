@@ -108,7 +108,7 @@ class Patchwork:
 
 
 def _chain(tables: Tables, customers: np.ndarray) -> list[int]:
-    """From the remotest always on to the nearest. Inserted so, they give routes that are compact."""
+    """From the remotest always on to the nearest. Inserted so, they give compact routes."""
     chain, gaps = [], -tables.remoteness[customers]
     while len(customers):
         chain.append(int(customers[nearest := gaps.argmin()]))

@@ -100,10 +100,8 @@ def build_hours(tables: Tables) -> np.ndarray:
     earliest, service = tables.earliest, tables.problem.service_times
     latest = np.minimum(tables.latest + TOLERANCE * np.abs(tables.latest), ENDLESS)
     hours = np.zeros((2, len(service)), HOURS)
-    hours["earliest"], hours["latest"] = (
-        (earliest, -latest - service),
-        (latest, -earliest - service),
-    )
+    hours["earliest"] = (earliest, -latest - service)
+    hours["latest"] = (latest, -earliest - service)
     hours["service"] = service
     return hours
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Protocol, TypeVar
 
 import jax
@@ -15,7 +16,7 @@ from ..kernels.model import FLEET, Model
 from ..kernels.plans import Plan
 from ..kernels.ruin import NOBODY
 from .assignment import Allotment
-from .device import build_model, draw_keys, find_device, most_arcs, unpack
+from .device import build_model, draw_keys, find_device, most_arcs, unpack_all
 from .rehearsal import rehearse
 from .routes import Routes
 from .run import Run
@@ -83,10 +84,10 @@ class Swarm(ABC):
                 break
             members = range(troop * self._troop, (troop + 1) * self._troop)
             plans = self._send([allotments[member % len(allotments)] for member in members], key)
-            prices, plans = self._appraise(plans), jax.device_get(plans)
-            for member in prices.argsort(kind="stable")[: self._kept]:
-                plan = Plan._make(None if rows is None else rows[member] for rows in plans)
-                best.append((prices[member], unpack(self._run.tables, plan)))
+            prices = self._appraise(plans)
+            kept = prices.argsort(kind="stable")[: self._kept]
+            plans = jax.tree.map(itemgetter(kept), jax.device_get(plans))
+            best += zip(prices[kept], unpack_all(self._run.tables, plans), strict=True)
             best = sorted(best, key=lambda pair: pair[0])[: self._kept]
         return [routes for _, routes in best]
 

@@ -12,11 +12,9 @@ import highspy
 
 def compact_optimum(problem):
     """Infinite if there is no plan."""
-    (vehicle,), customers, highs = (
-        problem.vehicle_types,
-        problem.customers.tolist(),
-        highspy.Highs(),
-    )
+    (vehicle,) = problem.vehicle_types
+    customers = problem.customers.tolist()
+    highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0)
     nodes, fleet = [0, *customers], range(vehicle.count)

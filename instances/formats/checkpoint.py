@@ -17,6 +17,8 @@ from .output import write_atomically
 FORMAT = 1
 _MOST_BYTES = 2**32  # unpacked
 _POPULATION = ("stops", "sizes", "vehicles", "routes")
+_BAD_ARCHIVE = OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error
+_BAD_ARRAY = KeyError, TypeError, ValueError, RuntimeError
 
 
 class Checkpoint(NamedTuple):
@@ -47,17 +49,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             if (version := int(archive["format"])) == FORMAT:
                 problem, plan = (archive[key].tobytes().decode() for key in ("problem", "plan"))
                 columns = [archive[key].astype(np.int32, casting="equiv") for key in _POPULATION]
-    except (
-        OSError,
-        KeyError,
-        TypeError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        NotImplementedError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _BAD_ARCHIVE + _BAD_ARRAY as error:
         raise _damaged(path, str(error)) from None
     if version != FORMAT:
         raise InputError(
@@ -65,12 +57,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
         )
     stops, sizes, vehicles, routes = columns
     is_flat = all(column.ndim == 1 and column.min(initial=0) >= 0 for column in columns)
-    if not (
-        is_flat
-        and sizes.all()
-        and sizes.sum() == len(stops)
-        and routes.sum() == len(sizes) == len(vehicles)
-    ):
+    adds_up = is_flat and sizes.sum() == len(stops) and routes.sum() == len(sizes) == len(vehicles)
+    if not (adds_up and sizes.all()):
         raise _damaged(path, "its population does not add up")
     return Checkpoint(problem, plan_json.parse(Text(path, plan)), *columns)
 

@@ -38,10 +38,8 @@ def parse(lines: list[Line]) -> Problem:
     if sum(stated) != total:
         tally = f"is {total}, but the customers' Demand adds up to {sum(stated)}"
         raise header["Number_of_Items"].error(f"Number_of_Items {tally}")
-    items, is_timed = (
-        _orders(orders, boxes, rows, stated),
-        _flag(header["TimeWindows"], "TimeWindows"),
-    )
+    items = _orders(orders, boxes, rows, stated)
+    is_timed = _flag(header["TimeWindows"], "TimeWindows")
     fields = ("coordinates", "demands", "time_windows", "service_times", "items")
     with blaming(dict.fromkeys(fields, rows), fleet[0]):
         problem = Problem(

@@ -102,10 +102,8 @@ class _Reader:
         total = 0
         for number, row in enumerate(self.rows):
             for index, keys in enumerate(row.get("items", ())):
-                total, trail = (
-                    total + (count := keys.pop("count", 1)),
-                    ("locations", number, "items", index),
-                )
+                total = total + (count := keys.pop("count", 1))
+                trail = ("locations", number, "items", index)
                 if cause := too_many(total, MOST_ITEMS, "items") or "count is negative" * (
                     count < 0
                 ):

@@ -13,9 +13,8 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 from ..instances.formats.output import write_atomically
 from .style import MUTED, PALETTE, STYLE
 
-Curve = Sequence[
-    tuple[float, float, float, float]
-]  # a batch, and its median, lowest and highest rate
+# Each point is a batch, and its median, lowest and highest rate.
+Curve = Sequence[tuple[float, float, float, float]]
 _COLUMNS = 3
 
 
@@ -29,10 +28,8 @@ def write_curves(path: Path, panels: Mapping[str, Mapping[str, Curve]], caption:
                 rows, columns, number, title=title, xlabel="batch", ylabel="rows a second"
             )
             for name, curve in curves.items():
-                (batches, rates, low, high), colour = (
-                    np.transpose(curve),
-                    PALETTE[names.index(name) % len(PALETTE)],
-                )
+                batches, rates, low, high = np.transpose(curve)
+                colour = PALETTE[names.index(name) % len(PALETTE)]
                 (handles[name],) = axes.loglog(batches, rates, "o-", color=colour, markersize=4)
                 axes.fill_between(batches, low, high, color=colour, alpha=0.2, lw=0)
             for axis in (axes.xaxis, axes.yaxis):  # the usual labels are markup

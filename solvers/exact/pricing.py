@@ -67,10 +67,8 @@ class Pricer:
             np.put_along_axis(steps, np.pad(paths, [(0, 0), (0, 1)]), np.inf, axis=1)
             goes_on, following = steps.min(axis=1) < np.inf, steps.argmin(axis=1)
             found += paths[~goes_on].tolist()
-            paths, loads = (
-                np.column_stack([paths, following])[goes_on],
-                (loads + uses[following])[goes_on],
-            )
+            paths = np.column_stack([paths, following])[goes_on]
+            loads = (loads + uses[following])[goes_on]
         routes = as_routes(found)
         return routes.take(self._network.costs_of(routes, reduced) < NEGATIVE)
 

@@ -56,10 +56,8 @@ class Tree:
 
     def _publish(self, current: float) -> None:
         """The lowest bound among the nodes. The closed ones hold nothing under the best plan."""
-        run, bound = (
-            self._ledger.run,
-            min(current, self._undecided, *(n.bound for n in self._open[:1])),
-        )
+        run = self._ledger.run
+        bound = min(current, self._undecided, *(n.bound for n in self._open[:1]))
         is_proven = bound >= self._ledger.cutoff
         run.proof.raise_bound(run.incumbent.cost if is_proven else bound * run.tables.cost_scale)
 

@@ -191,11 +191,9 @@ def surcharge(
     if loader is None:
         return 0.0
     route, site = draft.routes[index], model.sites[customer]
-    before, after, part = (
-        draft.stops[index, leg],
-        draft.stops[index, leg + 1],
-        int64(site.is_backhaul),
-    )
+    before = draft.stops[index, leg]
+    after = draft.stops[index, leg + 1]
+    part = int64(site.is_backhaul)
     key = route.keys[part] + site.key - _link(model, loader, before, after)
     key += _link(model, loader, before, customer) + _link(model, loader, customer, after)
     fill = (route.volumes[part] + loader.volumes[customer]) / loader.holds[route.vehicle].volume
@@ -263,11 +261,9 @@ def _give_boxes(loader: Loader, stacker: Stacker | None, hold: Record, load: np.
 @inline
 def _hand_over(model: Model, draft: Draft, loader: Loader, index: int, part: int) -> None:
     """Give the packer a load. The last backhaul to be collected is as if the first to leave."""
-    hold, customers, count = (
-        loader.holds[draft.routes[index].vehicle],
-        customers_of(draft, index),
-        0,
-    )
+    hold = loader.holds[draft.routes[index].vehicle]
+    customers = customers_of(draft, index)
+    count = 0
     for position in range(len(customers)):
         draft.trial[count] = customer = customers[-1 - position if part else position]
         count += model.sites[customer].is_backhaul == part

@@ -217,10 +217,8 @@ STRAINS = {
     [(s, m) for s in STRAINS for m in METHODS if m != "branch-and-price" or "time" not in s],
 )
 def test_large_and_small_numbers_do_no_harm(strain, method):
-    (change, factor), name = (
-        STRAINS[strain],
-        "floor-provable" if "price" in method else "everything",
-    )
+    change, factor = STRAINS[strain]
+    name = "floor-provable" if "price" in method else "everything"
     plan, plain = solve(change(problem_called(name)), method), solved(name, method)
     assert plan.cost / factor <= 1.03 * plain.cost
     assert plan.status == plain.status

@@ -30,7 +30,7 @@ def test_transition_probabilities_follow_the_equations(rule):
     for seed in range(4):
         case = Case(rule, seed)
         terrain = random_terrain(case, 100)
-        for stops, kind in driven(case.planted.without(case.planted.stops[1::2])):
+        for stops, kind in case.planted.without(case.planted.stops[1::2]).driven():
             others = np.setdiff1d(case.problem.customers, stops)
             candidates = np.append(others, [NOBODY] * (8 - len(others)))
             probabilities, gaps, _ = options_for(case, terrain, stops, kind, candidates)

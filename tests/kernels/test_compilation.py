@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import jaxvrp.kernels
-from jaxvrp.kernels.annealing import anneal, populate, select
+from jaxvrp.kernels.annealing import anneal, anneal_apart, populate, select
 from jaxvrp.kernels.colony import construct
 from jaxvrp.kernels.drops import DROP, erode, shift_soil
 from jaxvrp.kernels.fitness import fitness
@@ -21,6 +21,7 @@ from jaxvrp.kernels.pheromone import evaporate, reinforce
 from jaxvrp.kernels.placement import orientations, score_placements
 from jaxvrp.kernels.relaxation import ascend, begin_ascent
 from jaxvrp.kernels.routes import score_routes
+from jaxvrp.kernels.sharding import anneal_shards, populate_shards
 from jaxvrp.kernels.stacking import score_stackings, stack_loads
 from jaxvrp.kernels.stations import Effort, insert_stations
 from jaxvrp.solvers.routes import Routes
@@ -34,7 +35,7 @@ from tests.kernels.test_relaxation import CAPACITY, random_graph
 
 KERNELS = score_routes, fitness, biased_fitness, choose_parents, cross, populate, anneal, select
 KERNELS += score_placements, pack_loads, insert_stations, construct, evaporate, reinforce
-KERNELS += score_stackings, stack_loads, erode, shift_soil, ascend
+KERNELS += score_stackings, stack_loads, erode, shift_soil, ascend, anneal_apart
 STATIC = {choose_parents: {"count": 4}, populate: {"size": SIZE}, pack_loads: {"rotate": True}}
 STATIC[insert_stations] = {"effort": Effort(ranked=2, strings=8, generations=2)}
 STATIC[stack_loads] = {"rotate": True}
@@ -80,7 +81,7 @@ def arguments(kernel, case, seed=0):
         construct: lambda: (model, terrain, random_assignments(case), key(seed)),
         evaporate: lambda: (model, terrain.pheromone, plans, deposits[0]),
         reinforce: lambda: (model, terrain.pheromone, plans, deposits, deposits[0]),
-    }[kernel]()
+    }[anneal if kernel is anneal_apart else kernel]()
 
 
 def test_the_list_of_kernels_is_complete():
@@ -90,7 +91,7 @@ def test_the_list_of_kernels_is_complete():
         for value in vars(importlib.import_module(module.name)).values()
         if isinstance(value, jax.stages.Wrapped)
     }
-    assert found == set(KERNELS)
+    assert found == {*KERNELS, populate_shards, anneal_shards}  # those two: see `sharded.py`
 
 
 @each_kernel

@@ -18,9 +18,9 @@ def test_a_child_has_routes_of_both_parents_within_the_fleet(rule):
         assert len(set(child.stops)) == len(child.stops)
         assert (child.used(len(run.tables.counts)) <= run.tables.counts).all()
         is_gift = np.array([route in father.driven() for route in child.driven()])
-        remains = driven(mother.without(child.take(is_gift).stops))
+        remains = mother.without(child.take(is_gift).stops).driven()
         assert is_gift.any()
-        assert all(route in remains for route in driven(child.take(~is_gift)))
+        assert all(route in remains for route in child.take(~is_gift).driven())
         mixed += not is_gift.all()
     assert mixed
 

@@ -76,10 +76,8 @@ def has_clock_spans(sheet: Sheet, role: str) -> bool:
 def spans(sheet: Sheet, role: str, unit: TimeUnit | None, blank: float = 0.0) -> list[float]:
     """Lengths of time."""
     cells = [span[1] if (span := _SPAN.fullmatch(cell)) else cell for cell in sheet.texts(role)]
-    read_bare, read_plain = (
-        sheet.number_reader(role, cells),
-        _plain_reader(sheet, role, cells, unit),
-    )
+    read_bare = sheet.number_reader(role, cells)
+    read_plain = _plain_reader(sheet, role, cells, unit)
 
     def read(cell: str) -> float:
         if span := _SPAN.fullmatch(cell):

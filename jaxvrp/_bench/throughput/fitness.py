@@ -38,10 +38,8 @@ def kernel(model: Model, plans: Plan, penalties: Array) -> tuple[Array]:
 def with_numpy(sites: Sites, plans: np.ndarray, penalties: np.ndarray) -> tuple[np.ndarray]:
     here, (clock, distance, load, overload, warp) = 0, np.zeros((5, len(plans)), np.float32)
     for stop in np.ascontiguousarray(plans.T):
-        leg, closing = (
-            sites.distances.take(here * len(sites.demands) + stop),
-            sites.latest.take(stop),
-        )
+        leg = sites.distances.take(here * len(sites.demands) + stop)
+        closing = sites.latest.take(stop)
         start, goes_on = np.maximum(clock + leg, sites.earliest.take(stop)), stop != 0
         warp += np.maximum(start - closing, 0)
         distance += leg

@@ -63,12 +63,10 @@ def _contact(x0: int, y0: int, length: int, width: int, placed: np.ndarray) -> i
 @numba.njit
 def _score(free: np.ndarray, placed: np.ndarray, sides: np.ndarray, scores: np.ndarray) -> None:
     for item, way, position in np.ndindex(scores.shape):
-        x0, y0, length, width = (
-            free[0, position],
-            free[1, position],
-            sides[0, item, way],
-            sides[1, item, way],
-        )
+        x0 = free[0, position]
+        y0 = free[1, position]
+        length = sides[0, item, way]
+        width = sides[1, item, way]
         fits = x0 + length <= free[2, position] and y0 + width <= free[3, position]
         scores[item, way, position] = -_contact(x0, y0, length, width, placed) if fits else NO_FIT
 

@@ -28,10 +28,8 @@ class Chances(NamedTuple):
 
 
 def inputs(batch: int) -> Inputs:
-    (_, model, sites), paths = (
-        setting(stations=True),
-        np.pad(random_tours(batch, ARCS - 1), [(0, 0), (1, 1)]),
-    )
+    _, model, sites = setting(stations=True)
+    paths = np.pad(random_tours(batch, ARCS - 1), [(0, 0), (1, 1)])
     errands = Errand._make(
         [paths, None, np.zeros((batch, ARCS), bool), np.tile(PENALTIES, (batch, 1))]
     )
@@ -88,10 +86,8 @@ def _decode_all(
         lead, trail, least = leads[arc, 0], trails[arc, 0], misses[0]
         for rank in range(1, RANKED):
             is_better, least = misses[rank] < least, np.minimum(least, misses[rank])
-            lead, trail = (
-                np.where(is_better, leads[arc, rank], lead),
-                np.where(is_better, trails[arc, rank], trail),
-            )
+            lead = np.where(is_better, leads[arc, rank], lead)
+            trail = np.where(is_better, trails[arc, rank], trail)
         shortfall = np.maximum(stretch + lead - RANGE, 0)
         price += np.where(bit, lead + trail + PENALTIES[BATTERY] * shortfall, direct[arc])
         stretch = np.where(bit, trail, stretch + direct[arc])
@@ -114,18 +110,14 @@ def _rank(distances: np.ndarray, path: np.ndarray) -> _Ways:
         np.zeros(ARCS, "f4"),
     )
     for arc in range(ARCS):
-        leads, trails = (
-            distances[path[arc], CUSTOMERS + 1 :],
-            distances[path[arc + 1], CUSTOMERS + 1 :],
-        )
+        leads = distances[path[arc], CUSTOMERS + 1 :]
+        trails = distances[path[arc + 1], CUSTOMERS + 1 :]
         ways.direct[arc], detours = distances[path[arc], path[arc + 1]], leads + trails
         for rank in range(RANKED):
             best = detours.argmin()
-            ways.leads[arc, rank], ways.trails[arc, rank], detours[best] = (
-                leads[best],
-                trails[best],
-                np.inf,
-            )
+            ways.leads[arc, rank] = leads[best]
+            ways.trails[arc, rank] = trails[best]
+            detours[best] = np.inf
     return ways
 
 
@@ -176,10 +168,8 @@ def _evolve(ways: _Ways, chances: Chances) -> float:
     for generation in range(1, 1 + GENERATIONS):
         old, child = strings.copy(), np.empty(ARCS, np.bool_)
         for place in range(STRINGS):
-            one, other = (
-                chances.parents[generation, place, 0],
-                chances.parents[generation, place, 1],
-            )
+            one = chances.parents[generation, place, 0]
+            other = chances.parents[generation, place, 1]
             for arc in range(ARCS):
                 rate = _IF_SET if old[one, arc] ^ old[other, arc] else _IF_CLEAR
                 child[arc] = chances.bits[generation, place, arc] < rate

@@ -23,10 +23,8 @@ def kernel(model: Model, routes: Array) -> tuple[Array, ...]:
 def with_numpy(sites: Sites, routes: np.ndarray) -> tuple[np.ndarray, ...]:
     here, (clock, distance, load, warp) = 0, np.zeros((4, len(routes)), np.float32)
     for stop in (*np.ascontiguousarray(routes.T).clip(0), 0):
-        leg, closing = (
-            sites.distances.take(here * len(sites.demands) + stop),
-            sites.latest.take(stop),
-        )
+        leg = sites.distances.take(here * len(sites.demands) + stop)
+        closing = sites.latest.take(stop)
         start = np.maximum(clock + leg, sites.earliest.take(stop))
         warp += np.maximum(start - closing, 0)
         distance += leg
@@ -43,11 +41,9 @@ def drive(sites: Sites, stops: np.ndarray) -> tuple[np.float32, ...]:
         stop = max(stops[position], 0) if position < len(stops) else 0
         leg, closing = sites.distances[here, stop], sites.latest[stop]
         start = max(clock + leg, sites.earliest[stop])
-        warp, distance, load = (
-            warp + max(start - closing, zero),
-            distance + leg,
-            load + sites.demands[stop],
-        )
+        warp = warp + max(start - closing, zero)
+        distance = distance + leg
+        load = load + sites.demands[stop]
         here, clock = stop, min(start, closing) + sites.services[stop]
     return distance, max(load - np.float32(CAPACITY), zero), warp
 

@@ -15,13 +15,21 @@ from ...kernels.annealing import Climate, Population, draw_chances
 from ...kernels.fitness import fitness
 from ...kernels.model import LOAD, Model
 from ...kernels.recreate import BLINK_RATE, OPENING_RATE
-from ...kernels.ruin import GOLDEN_RATIO, MOST_REMOVED, Strings, draw_strings
+from ...kernels.ruin import GOLDEN_RATIO, MOST_REMOVED, draw_strings
 from .fitness import random_plans
 from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, setting
 
 TEMPERATURE, PENALTY = np.float32(5), PENALTIES[LOAD]
 _KEY = np.array([0, 1], np.uint32)  # its step removes up to 11 customers, about the mean
 _OVERLOOKED = np.finfo("f4").max
+
+
+class Sizes(NamedTuple):
+    """Of the strings, as in `kernels.ruin.Strings`."""
+
+    number: int
+    lengths: np.ndarray
+    spared: np.ndarray
 
 
 class Draws(NamedTuple):
@@ -39,11 +47,11 @@ def inputs(batch: int) -> Inputs:
     (_, model, sites), plans = setting(), random_plans(batch, 12)
     scores = jax.device_get(fitness(model, plans, PENALTIES)[1])
     population = Population._make([plans, scores, np.tile(PENALTIES, (batch, 1)), None])
-    chances, _ = jax.device_get(draw_chances(_KEY, batch))
-    strings = jax.device_get(draw_strings(draw_chances(_KEY, batch)[1], np.float32(CUSTOMERS / 10)))  # type: ignore[arg-type]
+    chances, shared = draw_chances(jax.device_put(_KEY), batch)
+    strings = jax.device_get(draw_strings(shared, jax.device_put(np.float32(CUSTOMERS / 10))))
     draws = Draws(*(np.ascontiguousarray(getattr(chances, name)) for name in Draws._fields))
     prices = scores.running_cost + PENALTY * scores.breaches[:, LOAD]
-    strings = strings._replace(number=int(strings.number))
+    strings = Sizes(int(strings.number), strings.lengths, strings.spared)
     climate = Climate(TEMPERATURE, PENALTIES / 9, PENALTIES * 9)
     return Inputs((model, population, climate, _KEY), (sites, *plans[:2], prices, strings, draws))
 
@@ -57,7 +65,7 @@ def with_numpy(
     stops: np.ndarray,
     routes: np.ndarray,
     prices: np.ndarray,
-    strings: Strings,
+    strings: Sizes,
     draws: Draws,
 ) -> tuple[np.ndarray]:
     """Arrays are by plan and position."""
@@ -89,11 +97,9 @@ def with_numpy(
         loads[live, owners[live, at]] += demands[live, 0]
         for table in (trial, owners, legs):
             np.copyto(table[:, 1:], table[:, :-1].copy(), where=is_after[:, : table.shape[1] - 1])
-        trial[live, at + 1], legs[live, at], legs[live, at + 1] = (
-            customers[live, 0],
-            reach[live, at],
-            reach[live, at + 1],
-        )
+        trial[live, at + 1] = customers[live, 0]
+        legs[live, at] = reach[live, at]
+        legs[live, at + 1] = reach[live, at + 1]
     rise = legs.sum(axis=1) + PENALTY * np.maximum(loads - CAPACITY, 0).sum(axis=1) - prices
     is_accepted = rise <= -np.log1p(-draws.threshold) * TEMPERATURE
     return (np.where(is_accepted[:, None], trial, stops),)
@@ -115,21 +121,17 @@ def _loads(sites: Sites, stops: np.ndarray, routes: np.ndarray) -> np.ndarray:
 
 
 def _cut_all(
-    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Strings, draws: Draws
+    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws
 ) -> np.ndarray:
     """The positions to remove, with -1 among them."""
     rows, positions = np.arange(len(stops))[:, None], np.arange(stops.shape[1])
     centres = np.where(stops, _scatter(positions, draws.centre[:, None]), 1).argmin(axis=1)
-    nearness, cuts = (
-        np.where(stops, sites.distances[stops[rows, centres[:, None]], stops], np.inf),
-        [],
-    )
+    nearness = np.where(stops, sites.distances[stops[rows, centres[:, None]], stops], np.inf)
+    cuts = []
     for index in range(strings.number):
-        anchors, length, spared = (
-            nearness.argmin(axis=1)[:, None],
-            int(strings.lengths[index]),
-            int(strings.spared[index]),
-        )
+        anchors = nearness.argmin(axis=1)[:, None]
+        length = int(strings.lengths[index])
+        spared = int(strings.spared[index])
         ranks, route = np.arange(length), routes[rows, anchors]
         start = anchors - (draws.shifts[:, index, None] * (length + spared)).astype(int)
         wanted = (start + ranks + spared * (2 * ranks >= length)).clip(0, len(positions) - 1)
@@ -148,7 +150,7 @@ def _fraction(position: int, chance: float) -> float:
 
 @numba.njit
 def _ruin(
-    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Strings, draws: Draws, row: int
+    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws, row: int
 ) -> np.ndarray:
     """Blanks out the removed customers, and gives them with zeros among them."""
     size, queue, count = len(stops), np.zeros(MOST_REMOVED, np.int32), 0
@@ -160,10 +162,8 @@ def _ruin(
     nearness = np.array([sites.distances[centre, stop] if stop else np.inf for stop in stops])
     for index in range(strings.number):
         anchor, length, spared = nearness.argmin(), strings.lengths[index], strings.spared[index]
-        start, route = (
-            anchor - int(draws.shifts[row, index] * np.float32(length + spared)),
-            routes[anchor],
-        )
+        start = anchor - int(draws.shifts[row, index] * np.float32(length + spared))
+        route = routes[anchor]
         for rank in range(min(length, MOST_REMOVED - count)):
             wanted = min(max(start + rank + spared * (2 * rank >= length), 0), size - 1)
             if routes[wanted] == route and stops[wanted]:
@@ -216,7 +216,7 @@ def _insert(
 
 @numba.njit
 def _step(
-    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Strings, draws: Draws, row: int
+    sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws, row: int
 ) -> float:
     """Changes the plan, and gives its price."""
     queue, loads, kept = _ruin(sites, stops, routes, strings, draws, row), np.zeros(len(stops)), 0
@@ -246,7 +246,7 @@ def with_numba(
     stops: np.ndarray,
     routes: np.ndarray,
     prices: np.ndarray,
-    strings: Strings,
+    strings: Sizes,
     draws: Draws,
 ) -> np.ndarray:
     result = np.empty((1, len(stops), stops.shape[1]), np.int32)

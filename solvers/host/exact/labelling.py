@@ -56,11 +56,9 @@ def allocate_labels(uses: np.ndarray, neighbours: np.ndarray, capacity: int) -> 
 def restart(store: Labels, costs: np.ndarray, is_relaxed: bool) -> None:
     """A relaxed search compares only costs. It is quick, and proves nothing."""
     store.costs[:], store.num_settled[:] = costs, 0
-    store.labels[0], store.heap[0], store.tally[0] = (
-        (0, 0, 0, 0, 0, 0, -1, 0),
-        0,
-        (1, 1, is_relaxed),
-    )
+    store.labels[0] = (0, 0, 0, 0, 0, 0, -1, 0)
+    store.heap[0] = 0
+    store.tally[0] = (1, 1, is_relaxed)
 
 
 @inline
@@ -111,11 +109,9 @@ def _is_dominated(store: Labels, label: Record) -> bool:
 def _extend(store: Labels, index: int, node: int) -> None:
     tally, old, use = store.tally[0], store.labels[index], store.uses[node]
     new = store.labels[tally.num_labels]
-    new.weight, new.area, new.idle = (
-        old.weight + use.weight,
-        old.area + use.area,
-        old.idle + use.idle,
-    )
+    new.weight = old.weight + use.weight
+    new.area = old.area + use.area
+    new.idle = old.idle + use.idle
     if max(new.weight, new.area, new.idle) > 1 + SLACK:
         return
     new.cost, new.key = old.cost + store.costs[old.node, node], new.weight + new.area + new.idle
@@ -131,12 +127,10 @@ def _extend(store: Labels, index: int, node: int) -> None:
 def _settle(store: Labels, index: int) -> None:
     label = store.labels[index]
     rival = store.settled[label.node, store.num_settled[label.node]]
-    rival.cost, rival.weight, rival.area, rival.idle = (
-        label.cost,
-        label.weight,
-        label.area,
-        label.idle,
-    )
+    rival.cost = label.cost
+    rival.weight = label.weight
+    rival.area = label.area
+    rival.idle = label.idle
     rival.memory, rival.label = label.memory, index
     store.num_settled[label.node] += 1
 

@@ -32,10 +32,8 @@ def problems_in(folder: Path) -> list[Path]:
 def test_best_known_plans_have_their_stated_cost(data: Path, folder: str, rounding: Any) -> None:
     for path in problems_in(data / folder):
         problem, solution = read(path, round=rounding), path.with_suffix(".sol")
-        published, verdict = (
-            vrplib.read_solution(solution),
-            check(problem, read_plan(solution, problem)),
-        )
+        published = vrplib.read_solution(solution)
+        verdict = check(problem, read_plan(solution, problem))
         assert verdict, path
         assert verdict.cost == pytest.approx(published["cost"], rel=1e-12), path
         assert [route.locations for route in verdict.routes] == published["routes"], path

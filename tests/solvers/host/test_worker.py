@@ -31,7 +31,7 @@ def test_completing_plans_everyone_and_keeps_the_order_of_the_rest(rule, missing
     worker = loaded_worker(problem, partial)
     worker.complete()
     assert len(worker.current().stops) == 12
-    assert driven(worker.current().without(absent)) == partial.driven()
+    assert worker.current().without(absent).driven() == partial.driven()
     assert_consistent(problem, worker)
 
 

@@ -1,0 +1,110 @@
+"""Districts, regions on the device, shards, and populations that strain the memory."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxvrp
+from jaxvrp import InputError, Problem, VehicleType
+from jaxvrp.solvers import archipelago, districts, patchwork, sizing
+from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem
+from tests.solvers.support import verdict_on
+
+
+def spy(monkeypatch, owner, name):
+    """The arguments of each call."""
+    calls, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *own: calls.append(own) or original(*own))
+    return calls
+
+
+@pytest.fixture
+def excerpts(monkeypatch):
+    """Makes small problems count as large."""
+    monkeypatch.setattr("jaxvrp._options.LARGEST_WHOLE", 50)
+    monkeypatch.setattr(districts, "REGION_SIZE", 50)
+    return spy(monkeypatch, districts, "excerpt")
+
+
+@pytest.mark.parametrize("rule", [*RULES, *(rule for rule in OTHER_RULES if rule != "prizes")])
+def test_districts_improve_a_plan_under_every_cheap_rule(rule, excerpts):
+    problem, planted = planted_problem(rule, 0, customers=90)
+    plan = jaxvrp.solve(problem, iterations=12, threads=2, initial=planted.written_out())
+    assert jaxvrp.check(problem, plan)
+    assert plan.cost < verdict_on(problem, planted).cost
+    assert max(len(locations) for _, locations, _ in excerpts) < problem.num_locations
+
+
+def test_districts_come_near_the_whole_search_and_repeat(monkeypatch, excerpts):
+    problem = random_problem("capacity", 0, 200)
+    one, again = (jaxvrp.solve(problem, iterations=60, threads=2) for _ in range(2))
+    assert excerpts
+    assert one.routes == again.routes
+    monkeypatch.undo()
+    assert one.cost <= 1.03 * jaxvrp.solve(problem, iterations=60, threads=2).cost
+
+
+def huge_problem():
+    points = np.random.default_rng(0).uniform(0, 1000, (10_002, 2))
+    fleet = [VehicleType(capacity=20)]
+    return Problem(coordinates=points, demands=[0] + [1] * 10_001, vehicle_types=fleet)
+
+
+def test_a_huge_problem_never_has_all_its_distances_worked_out(monkeypatch):
+    problem, calls = huge_problem(), spy(monkeypatch, Problem, "distance")
+    assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=1, threads=2))
+    assert max(np.broadcast(*own[1:]).size for own in calls) < 1000**2
+
+
+def test_a_huge_problem_is_refused_where_it_would_need_a_matrix():
+    with pytest.raises(InputError, match="over the limit of 10,000 of all but method auto"):
+        jaxvrp.solve(huge_problem(), method="memetic")
+    with pytest.raises(InputError, match="over the limit of 10,000 with optional customers"):
+        jaxvrp.solve(replace(huge_problem(), prizes=[0] + [5] * 10_001))
+
+
+@pytest.mark.parametrize("rule", ["capacity", "types"])
+def test_regions_on_the_device_join_into_a_good_plan(rule, monkeypatch):
+    problem, rounds = random_problem(rule, 0, 130), spy(monkeypatch, patchwork, "anneal_apart")
+    plan = jaxvrp.solve(problem, method="population", iterations=30, threads=2)
+    assert rounds
+    assert plan.cost <= 1.1 * jaxvrp.solve(problem, iterations=30, threads=2).cost
+
+
+def solve_population(size):
+    problem = random_problem("capacity", 0, 7)
+    return jaxvrp.solve(problem, method="population", population=size, iterations=1, threads=2)
+
+
+def test_an_impossible_population_is_refused_with_the_size_that_fits(monkeypatch):
+    monkeypatch.setattr(sizing, "free_bytes", lambda _: 200_000)
+    with pytest.raises(InputError, match=r"65,536 does not fit the memory of the cpu") as refusal:
+        solve_population(65_536)
+    most = int(str(refusal.value).split()[-2])
+    with pytest.raises(InputError, match="does not fit"):
+        solve_population(most + 1)
+    rounds = spy(monkeypatch, archipelago, "anneal")
+    monkeypatch.setattr(archipelago.anneal, "lower", jaxvrp.kernels.annealing.anneal.lower, False)
+    assert solve_population(most).routes
+    assert len(rounds[-1][1].penalties) < most / 2  # smaller islands than one for each thread
+
+
+@pytest.mark.parametrize(("total", "largest"), [(1, 9), (100, 9), (4096, 4096), (65_536, 1000)])
+@pytest.mark.parametrize(("threads", "shards"), [(1, 1), (3, 1), (1, 4)])
+def test_islands_hold_the_population_with_little_to_spare(total, largest, threads, shards):
+    number, size = sizing.lay_out(total, largest, threads, shards)
+    assert size <= largest
+    assert (number - 1) * size * shards < total <= number * size * shards
+
+
+def test_shards_on_virtual_devices():
+    """JAX counts its devices once in a process."""
+    root, devices = Path(__file__).parents[2], {"JAX_NUM_CPU_DEVICES": "4"}
+    words = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/sharded.py"]
+    done = subprocess.run(words, cwd=root, env=os.environ | devices, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,74 @@
+"""`jaxvrp bench throughput`. Only what it checks and records is tested, and no speed."""
+
+import json
+from importlib import import_module
+from pathlib import Path
+from typing import get_args
+
+import jax
+import numpy as np
+import pytest
+
+from jaxvrp._bench.throughput import Workload, placements, timing
+
+QUICK = "bench throughput --kernel placements --largest 16"
+
+
+@pytest.fixture(autouse=True)
+def _few_calls(monkeypatch):
+    monkeypatch.setattr(timing, "SECONDS", 0)
+
+
+@pytest.mark.parametrize("name", get_args(Workload))
+def test_the_baselines_do_the_work_of_the_kernel(name, monkeypatch):
+    """Numba's are run as Python, since compiling them all takes half a minute."""
+    workload = import_module(f"jaxvrp._bench.throughput.{name.replace('-', '_')}")
+    for module in workload, import_module("jaxvrp._bench.throughput.route_cost"):
+        for key, value in list(vars(module).items()):
+            if hasattr(value, "py_func"):
+                monkeypatch.setattr(module, key, value.py_func)
+    inputs = workload.inputs(8)
+    expected = np.array(jax.jit(workload.kernel)(*inputs.kernel))
+    assert len(np.unique(expected)) >= 8
+    for baseline in workload.with_numpy, workload.with_numba:
+        np.testing.assert_allclose(baseline(*inputs.plain), expected, rtol=1e-5, atol=1e-7)
+
+
+def test_a_run_is_saved_drawn_and_compared(jaxvrp):
+    status, out, _ = jaxvrp(f"{QUICK} --out here.json --plot here.svg")
+    run = json.loads(Path("here.json").read_text())
+    assert (status, run["format"], run["versions"]["jax"]) == (0, 1, jax.__version__)
+    assert "no accelerator, so none was measured" in " ".join(out.split())
+    versions = "jax cpu:0", "numpy", "numba"
+    rows = [(own["batch"], own["version"]) for own in run["timings"]]
+    assert rows == [(batch, version) for batch in (1, 16) for version in versions]
+    assert all(0 < own["low"] <= own["median"] <= own["high"] for own in run["timings"])
+    assert "numba" in Path("here.svg").read_text()
+
+    faster = [own | {"median": own["median"] / 4} for own in run["timings"]]
+    other = run | {"hardware": {"cpu": "another"}, "timings": faster}
+    Path("there.json").write_text(json.dumps(other))
+    lines = jaxvrp("bench throughput --compare here.json --compare there.json").out.splitlines()
+    assert next(line for line in lines if "[2] numpy" in line).split()[-1] == "4.0"
+    assert any("[2] cpu: another" in line for line in lines)
+
+
+def test_a_baseline_that_disagrees_ends_the_run(jaxvrp, monkeypatch):
+    right = placements.with_numpy
+    monkeypatch.setattr(placements, "with_numpy", lambda *inputs: (-right(*inputs)[0],))
+    status, _, err = jaxvrp(f"{QUICK} --out here.json")
+    assert (status, Path("here.json").exists()) == (1, False)
+    assert "placements: numpy gives other results" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--kernel sorting", "--kernel must be one of route-cost"),
+        ("--compare arms.vrp", "arms.vrp, line 1"),
+        ("--out missing/run.json", "missing"),
+    ],
+)
+def test_bad_input_is_refused_before_any_timing(jaxvrp, flags, cause):
+    status, _, err = jaxvrp(f"bench throughput {flags}")
+    assert (status, cause in err, "Timing" in err) == (2, True, False)
