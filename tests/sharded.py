@@ -21,7 +21,7 @@ MODEL = jax.device_put(CASE.model, NamedSharding(MESH, WHOLE))
 def start():
     plans = CASE.pack([Routes.of()] * SHARDS * EACH)
     missing = np.tile(CASE.model.is_customer, (SHARDS * EACH, 1))
-    return populate_shards(MODEL, plans, missing, PENALTIES, key(0), mesh=MESH)
+    return populate_shards(MODEL, plans, missing, 50 * PENALTIES, key(0), mesh=MESH)
 
 
 def test_each_device_builds_its_own_plans(start):
