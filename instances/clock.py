@@ -39,9 +39,9 @@ def date_seconds(text: str) -> float | None:
 
 
 def clock_time(time: float, unit: TimeUnit, *, with_seconds: bool = False) -> str:
-    """To the nearest minute, or second. After midnight, the hours go on from 24."""
+    """As a clock shows it, so that nobody leaves late. After midnight, hours go on from 24."""
     step = 1 if with_seconds else 60
-    seconds = step * round(time * SECONDS[unit] / step)
+    seconds = round(time * SECONDS[unit]) // step * step
     rest = f":{abs(seconds) % 60:02}" if seconds % 60 else ""
     if FIRST_DATE <= seconds < LAST_DATE:
         return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%d %H:%M}{rest}"

@@ -20,6 +20,10 @@ _SIZE = re.compile(
     r"(?:dimension|number_of_customers)\s*:?\s*(\d+)|(\d+)[\s-]+number\s+of\s+customers",
     re.IGNORECASE,
 )
+_SURE_SIGNS = {
+    two_echelon: re.compile(r'^[ \t"]*!', re.MULTILINE),
+    solomon: re.compile(r"\bcust\W{1,9}no\b", re.IGNORECASE),
+}
 _SHORT_ARC = 10  # units, below which rounding changes a length by over 5 %
 
 
@@ -35,7 +39,14 @@ def find_reader(text: Text) -> tuple[ModuleType, int] | None:
     return None
 
 
-def stated_size(text: Text) -> tuple[float, Line] | None:
+def is_doubtful(text: Text, reader: ModuleType) -> bool:
+    """A table may have numbered rows, or a title such as "Name: Monday" or "Vehicle"."""
+    if reader in _SURE_SIGNS:
+        return not _SURE_SIGNS[reader].search(text.content[:_HEAD])
+    return reader in (vrplib, iori) and not _stated_size(text)
+
+
+def _stated_size(text: Text) -> tuple[float, Line] | None:
     for line in split_lines(text.path, text.content[:_HEAD])[:50]:
         if size := _SIZE.match(line.text):
             return float(size[1] or size[2]), line
@@ -43,7 +54,7 @@ def stated_size(text: Text) -> tuple[float, Line] | None:
 
 
 def parse(text: Text, reader: ModuleType, titles: int) -> Problem:
-    if (size := stated_size(text)) and (cause := too_many(size[0], MOST_LOCATIONS, "locations")):
+    if (size := _stated_size(text)) and (cause := too_many(size[0], MOST_LOCATIONS, "locations")):
         raise size[1].error(cause)
     lines = split_lines(text.path, tidy(text.content, _separator(reader)))
     for line in lines[:titles]:

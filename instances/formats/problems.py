@@ -9,7 +9,7 @@ from ..errors import InputError, InputWarning
 from ..limits import MOST_BYTES
 from ..overrides import Overrides, override
 from ..problem import Problem
-from . import benchmarks, iori, problem_json, vrplib
+from . import benchmarks, problem_json
 from .decoding import Text, read_text
 from .json_text import is_json
 from .output import check_writable, encoded, write_atomically
@@ -37,13 +37,8 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     companions, overrides, encoding = _sort(keywords)
     text = read_text(Path(path), encoding)
     found = None if is_json(text) else benchmarks.find_reader(text)
-    # A title such as "Name: Monday" does not make a benchmark file.
-    is_unsure = not found or (found[0] in (vrplib, iori) and not benchmarks.stated_size(text))
-    if (
-        is_unsure
-        and not is_json(text)
-        and (assembly.recognises(text) or (companions and not found))
-    ):
+    may_be_table = benchmarks.is_doubtful(text, found[0]) if found else not is_json(text)
+    if may_be_table and (assembly.recognises(text) or (companions and not found)):
         return assembly.assemble(text, companions, overrides, encoding)
     if not (found or is_json(text)):
         raise _unknown_format(text)

@@ -92,7 +92,7 @@ PROBLEM = FlagGroup(
         Flag("fixed_cost", float, "F", "The cost of using a vehicle."),
         Flag("distance_cost", float, "C", "The cost of a unit of distance."),
         Flag("max_distance", float, "D", "The longest route."),
-        Flag("max_duration", float, "T", "The longest shift, with service and waiting."),
+        Flag("max_duration", float, "T", "The longest shift in the time unit, with any waiting."),
         Flag("end", str, "open|DEPOT", "End each route at its last stop, or at another depot."),
         Flag("prize", float, "P", "Let any stop be left out, at this cost."),
         Flag("speed", float, "V", "For travel times. With clock times or lat and lon, per hour."),

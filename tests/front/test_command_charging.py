@@ -91,7 +91,7 @@ def test_a_customer_out_of_reach_is_named(jaxvrp):
 def test_bench_records_vehicles_and_distance_apart(jaxvrp):
     status, out, _ = jaxvrp("bench quality road.txt --iterations 2 --fixed-cost 9 --out runs.csv")
     (row,) = csv.DictReader(Path("runs.csv").read_text().splitlines())
-    assert (status, row["cost"], row["routes"], row["distance"]) == (0, "33.0", "1", "24.0")
+    assert (status, row["cost"], row["routes"], row["distance"]) == (0, "33", "1", "24")
     assert "partial recharging" in out
 
 

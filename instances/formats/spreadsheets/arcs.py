@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...clock import clock_seconds
 from ...errors import InputError
 from ...limits import MOST_MATRIX_ROWS, too_many
 from ..decoding import Text
@@ -68,10 +69,12 @@ def _is_header(rows: list[Row], size: int) -> bool:
         try:
             _entry(cell, ".")
         except ValueError:
-            return True
+            return clock_seconds(cell) is None
         return False
 
-    return len(rows) == size + 1 or any(map(is_word, filter(None, rows[0].cells[1:])))
+    corner, *titles = rows[0].cells
+    has_other_places = len(rows) > size and is_word(corner)
+    return len(rows) == size + 1 or has_other_places or any(map(is_word, filter(None, titles)))
 
 
 def _check_square(rows: list[Row]) -> None:

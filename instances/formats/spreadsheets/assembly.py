@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 
 from ...clock import SECONDS, TimeUnit
 from ...errors import InputError
+from ...fields import named
 from ...overrides import Overrides, override
 from ...problem import Problem
 from ...traits import dimensions_of, is_timed
@@ -71,14 +72,17 @@ def _time_unit(stops: Stops, tables: dict[str, Any], overrides: Overrides) -> Ti
         if unit not in SECONDS:
             raise InputError(f"time_unit must be one of {', '.join(SECONDS)}, not {unit!r}")
         return unit
-    if not (stops.is_geographic or stops.has_clock_times or any(map(_is_reply, tables.values()))):
+    if not (stops.is_geographic or stops.has_real_times or any(map(_is_reply, tables.values()))):
         return None
-    if stops.hours.has_timestamps:
+    if stops.hours.has_timestamps and not stops.hours.has_unit:
         cause = (
             "the windows look like Unix timestamps, so every plain time is taken to be in seconds"
         )
         stops.sheet.header.line.warn(f"{cause}; a time unit makes that sure")
         return "seconds"
+    if stops.hours.are_given and not stops.hours.has_unit:
+        cause = "the windows are plain numbers, which are taken to be minutes"
+        stops.sheet.header.line.warn(f"{cause}; write clock times as 8:30, or give a time unit")
     return "minutes"
 
 
@@ -131,9 +135,10 @@ def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> 
 
 
 def _with_main_capacity(overrides: Overrides, stops: Stops) -> Overrides:
-    limits = dict(overrides.get("extra_capacities") or {})
+    given = named(overrides.get("extra_capacities") or {}, "extra_capacities")
+    limits = {name.lower(): limit for name, limit in given}  # as titles are read
     if stops.main_dimension not in limits:
-        return overrides
+        return overrides | {"extra_capacities": limits}
     return overrides | {"capacity": limits.pop(stops.main_dimension), "extra_capacities": limits}
 
 
@@ -146,7 +151,7 @@ def _doubt(problem: Problem, stops: Stops) -> None:
         raise header.error(f"the times need {needs}: give --speed or --durations")
     for dimension in dimensions_of(problem):
         is_loaded = dimension.demands.any() or dimension.pickups.any()
-        if is_loaded and (dimension.capacities == math.inf).all() and not problem.items:
+        if is_loaded and (dimension.capacities == math.inf).all():
             flag = f"--capacity {dimension.name}{'=' * bool(dimension.name)}Q"
             header.warn(f"no vehicle has a limit for the loads{dimension.suffix}; {flag} sets one")
         elif not is_loaded and (dimension.capacities < math.inf).any():

@@ -8,7 +8,7 @@ from ...clock import TimeUnit
 from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
-from ..text import Line, blaming
+from ..text import Line, blaming, excerpt
 from .grid import Table
 from .sheet import Sheet, Vocabulary
 from .stops import DIMENSIONS, Stops
@@ -42,6 +42,8 @@ _SIDES = ("length", "width", "height")
 def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tuple[dict, list[Line]]:
     """The problem's fields, and the line of each vehicle type."""
     sheet, home = Sheet(table, "fleet", _VOCABULARY), stops.of_type("depot")[0]
+    _refuse_footers(sheet)
+    stops.units.admit(sheet)
     columns = _columns(sheet, stops, unit)
     is_truck = sheet.choices("echelon", {"1": True, "2": False}, False, "1 or 2")
     parts: dict[str, Any] = {"vehicle_types": []}
@@ -62,6 +64,14 @@ def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tupl
     if len(stops.of_type("depot")) > 1 and "depot" not in sheet:
         raise sheet.header.line.error("there are several depots, and no column for the depot")
     return parts, lines
+
+
+def _refuse_footers(sheet: Sheet) -> None:
+    """Every column has a default, so a note would pass for a vehicle without limits."""
+    sheet.refuse_total("vehicle")
+    for (line, cells), name in zip(sheet.rows, sheet.texts("name"), strict=True):
+        if [*filter(None, cells)] == [name] and len([*sheet]) > 1:
+            raise line.error(f"the row {excerpt(name)} has only a name; remove it, or give a count")
 
 
 def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, list[Any]]:

@@ -20,6 +20,7 @@ Table = str | PathLike[str] | Mapping[str, Iterable[Any]] | Iterable[Mapping[str
 DELIMITERS = ",;\t|"
 MOST_TITLES = 30  # rows above the header
 _DECLARED = re.compile(r'"?sep=([,;\t|:])"?\n', re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!\d)|sep=", re.IGNORECASE)  # "#12" is a name
 _FILLED = re.compile(r"^[^\w\n]*\w", re.MULTILINE)
 _HEAD = 2**18  # characters
 _MISSING = ("None", "nan", "NaT", "<NA>")
@@ -101,7 +102,7 @@ def _rows(text: Text, delimiter: str, is_strict: bool) -> Iterator[Row]:
             if reader.line_num > line.number and text.content.endswith(raw[-1] or "\0"):
                 raise csv.Error("a quotation mark is not closed")
             cells = _trimmed(raw)
-            if cells and not (len(cells) == 1 and cells[0].lower().startswith(("#", "sep="))):
+            if cells and not (len(cells) == 1 and _COMMENT.match(cells[0])):
                 yield Row(line, cells)
             line = Line(text.path, reader.line_num + 1, "")
     except csv.Error as error:

@@ -25,6 +25,7 @@ def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], lis
     """The items of each location, and the line of its first."""
     sheet = Sheet(table, "items", _VOCABULARY)
     sheet.require("stop")
+    stops.units.admit(sheet)
     axes = ("length", "width", "height")[: 2 + ("height" in sheet)]
     columns = zip(
         sheet.lines,

@@ -1,12 +1,13 @@
 """A table with a header, whose columns are asked for by their role."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...errors import InputError
+from ...limits import MOST_LOCATIONS, too_many
 from ..decoding import Text
 from ..text import Line, excerpt
 from .grid import MOST_TITLES, Grid, Table, best_delimiter, grid_of, parse_grid
@@ -18,6 +19,7 @@ _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 _UNITS = re.compile(
     r"(?<= )(kg|t|lbs?|m3|l|cm|mm|km|kwh|h|hrs?|hours|mins?|minutes|s|secs?|seconds)$"
 )
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 _SWITCHES = dict.fromkeys(["1", "yes", "y", "true", "x"], True)
 _SWITCHES |= dict.fromkeys(["0", "no", "n", "false"], False)
 
@@ -58,6 +60,8 @@ class Sheet:
             titles = ", ".join(own.split(",")[0] for own in vocabulary.roles.values())
             raise place.error(f"there is no header with titles such as {titles}")
         self.header, *self.rows = grid.rows[scores.index(max(scores)) :]
+        if cause := too_many(len(self.rows), MOST_LOCATIONS, "rows"):
+            raise self.rows[MOST_LOCATIONS].line.error(cause)
         self.lines = [row.line for row in self.rows]
         self._numerals = Numerals(Grid(self.rows, grid.delimiter))
         self._columns = self._find_columns(vocabulary)
@@ -65,6 +69,9 @@ class Sheet:
 
     def __contains__(self, role: str) -> bool:
         return role in self._columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
 
     def family(self, name: str) -> dict[str, str]:
         """The roles of a family, by their own names."""
@@ -82,6 +89,12 @@ class Sheet:
         for role in roles:
             if role not in self:
                 raise self.header.line.error(f"there is no column for {role}")
+
+    def refuse_total(self, what: str) -> None:
+        """Only the last row is suspect, since Total is also a name."""
+        for line, cells in self.rows[-1:]:
+            if _TOTAL.fullmatch(first := next(filter(None, cells))):
+                raise line.error(f"the row {excerpt(first)} is no {what}; remove it")
 
     def texts(self, role: str) -> list[str]:
         """Empty for a blank cell, and for every cell of a missing column."""

@@ -1,7 +1,6 @@
 """The table of stops: a row for each depot, customer and station."""
 
 import math
-import re
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,8 @@ from ..decoding import Text
 from ..text import Line, excerpt
 from .grid import Table
 from .sheet import Sheet, Vocabulary
-from .timing import Hours, has_clock_spans, spans
+from .timing import Hours, has_real_unit, spans
+from .units import Units
 
 NAME = "name,stop,stop name,customer,customer name,client,location,label,id,stop id,customer id"
 DIMENSIONS = ("weight", "volume", "pallets")  # whose titles need no "demand" or "capacity"
@@ -44,7 +44,6 @@ _TYPES = {
     **dict.fromkeys(["stop", "client", "delivery", "linehaul"], "customer"),
     **dict.fromkeys(["charger", "charging station"], "station"),
 }
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 
 
 class Stops:
@@ -52,8 +51,7 @@ class Stops:
         self.sheet = sheet = Sheet(table, "stops", VOCABULARY)
         if not sheet.rows:
             raise sheet.header.line.error("there is no row below the header")
-        if _TOTAL.fullmatch(last := next(filter(None, sheet.rows[-1].cells))):
-            raise sheet.lines[-1].error(f"the row {excerpt(last)} is no stop; remove it")
+        sheet.refuse_total("stop")
         self.types = sheet.choices(
             "type", _TYPES, "", "depot, customer, backhaul, station or satellite"
         )
@@ -62,7 +60,8 @@ class Stops:
                 raise sheet.error(sheet.header.line, "type", "no row is a depot")
             self.types[0] = "depot"
         self.is_geographic = "lat" in sheet or "lon" in sheet
-        self.hours = Hours(sheet)
+        self.hours, self.units = Hours(sheet), Units(self.main_dimension)
+        self.units.admit(sheet)
 
     def of_type(self, *kinds: str) -> list[int]:
         return [location for location, kind in enumerate(self.types) if kind in kinds]
@@ -110,8 +109,8 @@ class Stops:
         return names[0] if len(names) == 1 else "weight"
 
     @property
-    def has_clock_times(self) -> bool:
-        return self.hours.form != "number" or has_clock_spans(self.sheet, "service")
+    def has_real_times(self) -> bool:
+        return self.hours.has_unit or has_real_unit(self.sheet, "service")
 
     def fields(self, unit: TimeUnit | None) -> dict[str, Any]:
         sheet = self.sheet

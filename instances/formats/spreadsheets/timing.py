@@ -18,6 +18,8 @@ _UNITS = {
 _SPAN = re.compile(rf"(.*\d)\s*({'|'.join(_UNITS)})", re.IGNORECASE)
 _RANGE = re.compile(r"(.*?[\dm.])\s*(?:-|\N{EN DASH}|\bto\b)\s*(\d.*)", re.IGNORECASE)
 _OTHER_DATE = re.compile(r"\d+[/.-]\d+[/.-]\d+.*")
+_MILLISECONDS = re.compile(r"1[5-9]\d{11}")
+_HALF_DAY = re.compile(r"[ap]\.?m\.?$", re.IGNORECASE)
 _LONGEST_CLOCK_SERVICE = 3 * 3600  # "10:00" is more likely ten minutes than ten hours
 
 
@@ -34,6 +36,14 @@ class Hours:
             self._ends = [("window", [pair[end] for pair in pairs]) for end in (0, 1)]
         forms = [_form(cell) for _, cells in self._ends for cell in cells if cell]
         self.form = max(("number", "clock time", "date"), key=forms.count)
+
+    @property
+    def are_given(self) -> bool:
+        return any(any(cells) for _, cells in self._ends)
+
+    @property
+    def has_unit(self) -> bool:
+        return self.form != "number" or any(_stated(self._sheet, role) for role, _ in self._ends)
 
     @property
     def has_timestamps(self) -> bool:
@@ -62,6 +72,8 @@ class Hours:
         form = _form(cell)
         if form == "number" and _OTHER_DATE.fullmatch(cell):
             raise ValueError(f"{excerpt(cell)} is not a date and time such as 2026-12-23 08:30")
+        if unit and _MILLISECONDS.fullmatch(cell):
+            raise ValueError(f"{excerpt(cell)} looks like Unix time in milliseconds; give seconds")
         if form == "number" == self.form or (cell == "0" and self.form == "clock time"):
             return read_number(cell)
         if form != self.form:
@@ -69,8 +81,9 @@ class Hours:
         return (clock_seconds(cell) or date_seconds(cell) or 0) / SECONDS[unit or "minutes"]
 
 
-def has_clock_spans(sheet: Sheet, role: str) -> bool:
-    return any(_SPAN.fullmatch(cell) or ":" in cell for cell in sheet.texts(role))
+def has_real_unit(sheet: Sheet, role: str) -> bool:
+    cells = sheet.texts(role)
+    return bool(_stated(sheet, role)) or any(_SPAN.fullmatch(cell) or ":" in cell for cell in cells)
 
 
 def spans(sheet: Sheet, role: str, unit: TimeUnit | None, blank: float = 0.0) -> list[float]:
@@ -84,6 +97,8 @@ def spans(sheet: Sheet, role: str, unit: TimeUnit | None, blank: float = 0.0) ->
             seconds = read_bare(span[1]) * _UNITS[span[2].lower()]
         elif (seconds := clock_seconds(cell)) is None:  # type: ignore[assignment]
             return read_plain(cell)
+        elif cell.count(":") == 1 and sheet.unit(role) in ("mm:ss", "m:ss"):
+            seconds /= 60
         elif role == "service" and cell.count(":") == 1 and seconds >= _LONGEST_CLOCK_SERVICE:
             raise ValueError(
                 f"{excerpt(cell)} may be hours or minutes; write {cell}:00 or 0:{cell}"
@@ -99,8 +114,13 @@ def _plain_reader(
     sheet: Sheet, role: str, cells: list[str], unit: TimeUnit | None
 ) -> Callable[[str], float]:
     """For numbers in the unit that the column's title names, or else in the problem's."""
-    read, stated = sheet.number_reader(role, cells), role in sheet and _UNITS.get(sheet.unit(role))
+    read, stated = sheet.number_reader(role, cells), _stated(sheet, role)
     return (lambda cell: read(cell) * stated / SECONDS[unit]) if stated and unit else read
+
+
+def _stated(sheet: Sheet, role: str) -> int | None:
+    """The seconds in the unit that a column's title names."""
+    return _UNITS.get(sheet.unit(role)) if role in sheet else None
 
 
 def _form(cell: str) -> str:
@@ -112,4 +132,10 @@ def _form(cell: str) -> str:
 def _split(cell: str) -> tuple[str, str]:
     if not (match := _RANGE.fullmatch(cell[:100])):
         raise ValueError(f"{excerpt(cell)} is not a window such as 8:00-12:00")
-    return match[1], match[2]
+    start, end = match[1], match[2]
+    # One "pm" serves both ends of "1:00-5:00 pm", and not of "9-5 pm".
+    for half in ("pm", "am") if _HALF_DAY.search(end) else ():
+        seconds, last = clock_seconds(f"{start} {half}"), clock_seconds(end)
+        if seconds is not None and seconds <= (last or 0):
+            return f"{start} {half}", end
+    return start, end

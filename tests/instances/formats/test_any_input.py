@@ -17,6 +17,7 @@ from jaxvrp.instances.formats.problem_json import dumps
 lenient = pytest.mark.usefixtures("no_doubts")
 
 FILES = Path(__file__).with_name("files")
+TEXTS = sorted(path.name for path in FILES.iterdir() if path.suffix != ".npz")
 PLANS = ("capacity.sol", "plan-format-1.json")
 STOPS = """\
 name,type,lat,lon,demand,volume,window,service,prize
@@ -56,7 +57,7 @@ def folder(tmp_path_factory):
 
 
 @lenient
-@pytest.mark.parametrize("name", [*sorted(path.name for path in FILES.iterdir()), *TABLES])
+@pytest.mark.parametrize("name", [*TEXTS, *TABLES])
 @settings(max_examples=80)
 @given(edits=EDITS)
 def test_a_spoilt_file_is_read_or_refused(folder, name, edits):

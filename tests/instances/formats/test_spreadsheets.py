@@ -165,6 +165,57 @@ def test_unix_timestamps_make_seconds_the_unit():
     assert (problem.time_unit, problem.service_times[1]) == ("seconds", 120)
 
 
+@pytest.mark.parametrize("title", ["", "Vehicle\n", "21.12.2026, Monday\n"])
+def test_numbered_rows_do_not_make_a_benchmark_file(title):
+    text = "id,name,x,y\n1,Main Depot,0,0\n2,Corner Shop,0,3\n3,Town Hall,4,3\n4,Old Mill,4,4\n"
+    with pytest.warns(InputWarning, match="not used: 'id'"):
+        names = read(saved(title + text)).names
+    assert names == ("Main Depot", "Corner Shop", "Town Hall", "Old Mill")
+
+
+@pytest.mark.parametrize(
+    ("cell", "hours"),
+    [("1:00-5:00 pm", [13, 17]), ("9-5 pm", [9, 17]), ("12-1 PM", [12, 13]), ("8-11 am", [8, 11])],
+)
+def test_one_half_of_the_day_may_serve_both_ends(cell, hours):
+    problem = read(saved(f"x,y,window\n0,0,\n1,1,{cell}\n"), speed=30)
+    assert (problem.time_windows[1] / 60).tolist() == hours
+
+
+def test_plain_windows_on_a_map_are_minutes_with_a_warning():
+    path = saved("lat,lon,earliest,latest\n0,0,,\n1,1,0830,1200\n")
+    with pytest.warns(InputWarning, match="taken to be minutes"):
+        doubted = read(path, speed=30)
+    assert dumps(read(path, speed=30, time_unit="minutes")) == dumps(doubted)
+
+
+@pytest.mark.parametrize(("unit", "cell"), [("min", "2.5"), ("s", "150"), ("mm:ss", "02:30")])
+def test_titles_give_times_their_units(unit, cell):
+    text = f"x,y,service ({unit}),earliest (h),latest (h)\n0,0,,,\n1,1,{cell},9,12\n"
+    problem = read(saved(text), speed=30)
+    assert (problem.service_times[1], *problem.time_windows[1]) == (2.5, 540, 720)
+
+
+def test_tables_must_agree_on_units():
+    items = "stop,length (cm),width (cm)\nA,1,1\n"
+    assert plain(items=items, fleet="capacity,length [CM],width\n9,5,5\n").items[1]
+    with pytest.raises(InputError, match=r"fleet.csv, line 1: .* 'length \(cm\)' in items.csv"):
+        plain(items=items, fleet="capacity,length (mm),width\n9,50,50\n")
+
+
+def test_a_number_sign_may_start_a_name_and_names_may_be_numbers():
+    matrix = saved(",7,9,#12\n7,0,1,2\n9,3,0,4\n#12,5,6,0\n", "roads.csv")
+    problem = read(saved("name\n# Monday\n7\n#12\n"), distances=matrix)
+    assert problem.distances.tolist() == [[0, 2], [5, 0]]
+    matrix = saved(",7,8,9,5\n7,0,1,2,3\n8,4,0,5,6\n9,7,8,0,9\n5,1,1,1,0\n", "roads.csv")
+    assert read(saved("name\n9\n7\n"), distances=matrix).distances.tolist() == [[0, 7], [2, 0]]
+
+
+def test_a_capacity_is_named_in_any_case():
+    problem = read(saved(as_text(ROWS)), speed=40, extra_capacities={"Weight": 2000, "Volume": 9})
+    assert dumps(problem) == dumps(read(saved(as_text(ROWS)), **FLAGS))
+
+
 def test_a_fleet():
     text = "Name,Count,Capacity,End,Shift,Battery\nVan,,9,Open,480,\nCar,any,5,d,,80\n"
     assert plain(fleet=text).vehicle_types == (
@@ -182,7 +233,7 @@ def test_two_echelons():
 
 def test_items():
     text = "stop,length,width,height,qty,fragile,do not turn\nB,4,3,2,2,yes,\nb,5,3,2,,,x\n"
-    problem = read(saved(PLAIN), items=saved(text, "items.csv"), cargo_space=(9, 9, 9))
+    problem = read(saved(PLAIN), items=saved(text, "items.csv"), cargo_space=(9, 9, 9), capacity=9)
     assert problem.items[2] == (*[Item(4, 3, 2, fragile=True)] * 2, Item(5, 3, 2, rotate=False))
 
 
@@ -262,6 +313,8 @@ def test_nothing_is_dropped_silently(text, doubt):
         ("x,y,service\n0,0,\n1,1,10:00\n", "line 3: .* '10:00' may be hours or minutes"),
         ('name,x,y\nD,0,0\n"A,1,1\nB,2,2\n', "line 3: not valid CSV: a quotation mark is not"),
         ("name,x,y\nD,0,0\nTotal,5,5\n", "line 3: the row 'Total' is no stop"),
+        ("lat,lon,due (s)\n0,0,1798099200000\n", "line 2: .* Unix time in milliseconds"),
+        ("x,y,demand (kg),pickup (t)\n0,0,0,0\n", "line 1: .* not that of 'demand \\(kg\\)'"),
         ("PK\3\4", "if it is a workbook, save the sheet as CSV"),
     ],
 )
@@ -277,6 +330,9 @@ def test_a_bad_table_of_stops(text, cause):
         ("fleet", "capacity,end\n9,\n9,A\n", "line 3: vehicles end at location 1, which is not"),
         ("fleet", "capacity,count\n9,1.5\n", "line 2: the count must be a whole number"),
         ("fleet", "capacity,length\n9,5\n", "line 2: a cargo space needs a length and a width"),
+        ("fleet", "name,capacity\nVan,9\nTotal,9\n", "line 3: the row 'Total' is no vehicle"),
+        ("fleet", "name,capacity\nVan,9\nSee Monday\n", "line 3: .* has only a name"),
+        ("durations", "0,0:10,0:10\n1,0,1\n1,1,0\n", "line 1: entry 2: '0:10' is not a number"),
         ("fleet", "colour\nred\n", "line 1: there is no header with titles such as name"),
         ("items", "stop,length,width\nA,1.5,1\n", "line 2: length must be a whole number"),
         ("items", "stop,length,width,count\nA,1,1,1e12\n", "line 2: .* over the limit of 100,000"),

@@ -1,0 +1,32 @@
+"""Loads and sides are not converted, so the titles of all tables must agree on their units."""
+
+from ..text import excerpt
+from .sheet import Sheet
+
+_SPELLINGS = (
+    *("g grams", "kg kgs kilograms", "t tonnes tons", "lb lbs pounds"),
+    *("l litres liters", "m3 m\N{SUPERSCRIPT THREE} cbm", "ft3 cuft"),
+    *("mm", "cm", "dm", "m metres meters", "in inch inches", "ft feet"),
+)
+_UNITS = {word: words for words in _SPELLINGS for word in words.split()}
+
+
+class Units:
+    def __init__(self, main_dimension: str | None) -> None:
+        self._main_dimension = main_dimension
+        self._firsts: dict[str, tuple[Sheet, str]] = {}  # by quantity: the first column with a unit
+
+    def admit(self, sheet: Sheet) -> None:
+        for role in sheet:
+            if (quantity := self._quantity(role)) and (unit := _UNITS.get(sheet.unit(role))):
+                first, own = self._firsts.setdefault(quantity, (sheet, role))
+                if _UNITS[first.unit(own)] != unit:
+                    other = f"{excerpt(first.title(own))} in {first.header.line.path}"
+                    cause = f"its unit is not that of {other}; convert one of them"
+                    raise sheet.error(sheet.header.line, role, cause)
+
+    def _quantity(self, role: str) -> str | None:
+        family, _, dimension = role.partition(" ")
+        if family in ("demand", "pickup", "capacity"):
+            return f"load {dimension or self._main_dimension}"
+        return "side" if role in ("length", "width", "height") else None
