@@ -28,6 +28,7 @@ from .solvers.checkpointing import Saver
 from .solvers.cluster import Client, connect, count_cores
 from .solvers.incumbent import Incumbent
 from .solvers.lowering import lowered
+from .solvers.proof import ROUNDING
 from .solvers.routes import Routes
 from .solvers.run import Run, StuckError
 from .solvers.starts import sound_routes, usable_routes
@@ -116,6 +117,7 @@ def search(
     initial: Start | None = None,
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
+    ancestors: tuple[Routes, ...] = (),
     watch: Callable[[Progress], None] = lambda _: None,
     attend: Callable[[Run], None] = lambda _: None,
 ) -> Plan:
@@ -130,6 +132,7 @@ def search(
         return _as_plan(problem, verdict, verdict.cost)
     saver = None if checkpoint is None else Saver(Path(checkpoint), problem)
     run = _prepare(problem, options, initial, started, saver)
+    run = replace(run, ancestors=run.ancestors or ancestors)
 
     def tick(progress: Progress) -> None:
         watch(progress)
@@ -141,13 +144,16 @@ def search(
         perform = partial(_run_method, problem, options, run)
         if cluster is not None:
             client = stack.enter_context(connect(cluster, options.threads))
-            perform = partial(
-                _load("islands").search, run, client, partial(_run_island, problem, options)
-            )
+            best = run.incumbent.peek()
+            first = Plan(routes=best.routes, trunk_routes=best.trunk_routes) if best else None
+            explore = partial(_run_island, problem, options, first, run.ancestors)
+            perform = partial(_load("islands").search, run, client, explore)
         try:
             interrupted = supervise(perform, run, tick)
         except StuckError as cause:
             return Plan(status="not-found", reason=f"{cause}; there may be one")
+    if not len(problem.required):  # only now, or a short run would not wait for a first plan
+        run.incumbent.submit([])
     if saver:
         saver.save(run)
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
@@ -177,7 +183,7 @@ def _conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
 
 
 def _as_plan(problem: Problem, best: Verdict, bound: float | None) -> Plan:
-    if bound is not None and bound >= best.cost * (1 - 1e-13):
+    if bound is not None and bound >= best.cost * (1 - ROUNDING):
         return replace(plan_of(problem, best), status="optimal", lower_bound=best.cost)
     return replace(plan_of(problem, best), lower_bound=bound)
 
@@ -186,7 +192,7 @@ def _proven_bound(run: Run) -> float | None:
     if (bound := float(run.proof.bound)) == -math.inf:
         return None
     if math.isfinite(bound) and run.tables.has_whole_costs:
-        bound = float(math.ceil(bound * (1 - 1e-13) - 1e-6))
+        bound = float(math.ceil(bound * (1 - ROUNDING) - 1e-6))
     return max(bound, 0.0)
 
 
@@ -213,15 +219,24 @@ def _run_method(problem: Problem, options: Options, run: Run) -> None:
             beside.budget.stopped.set()
 
 
-def _run_island(problem: Problem, options: Options, port: "Port") -> Plan | None:
-    """On a worker of a cluster. None if there is no time left."""
-    started, (seconds, start, threads) = monotonic(), port.open()
-    if seconds <= 0:
+def _run_island(
+    problem: Problem,
+    options: Options,
+    first: Plan | None,
+    ancestors: tuple[Routes, ...],
+    port: "Port",
+) -> Plan | None:
+    """On a worker of a cluster. None if there is a plan, and no time to better it."""
+    started, (seconds, best, threads) = monotonic(), port.open()
+    if seconds <= 0 and (best or first):
         return None
     seed = int(np.random.SeedSequence([options.seed, port.island]).generate_state(1)[0])
-    time = seconds if math.isfinite(seconds) else None
+    time = options.time and max(seconds, 1e-3)
     own = replace(options, time=time, seed=seed, threads=options.threads or threads)
-    return search(problem, own, started=started, initial=start, attend=port.attend)
+    start = best or first
+    return search(
+        problem, own, started=started, initial=start, ancestors=ancestors, attend=port.attend
+    )
 
 
 def _prepare(
@@ -230,8 +245,6 @@ def _prepare(
     is_large, budget = options.uses_districts(problem), _budget(problem, options, started)
     tables = Tables(problem if is_large else lowered(problem))
     incumbent = Incumbent(problem, budget)
-    if not len(problem.required):
-        incumbent.submit([])
     saved, ancestors = saver.restore(tables.counts) if saver else (None, ())
     start, plan = Routes.of(), Plan()
     for plan in (as_plan(given) for given in (initial, saved) if given is not None):

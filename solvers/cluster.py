@@ -12,6 +12,8 @@ Client = Any  # a `distributed.Client`
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE = 10  # seconds, for a scheduler to answer
+# A terminal sends it to the workers too, which the client stops in good order.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 @contextmanager
@@ -54,6 +56,7 @@ def local_cluster(workers: int, threads: int) -> Any:
         dashboard_address=f"{_LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
         memory_limit=0,
+        preload=[_IGNORE_CTRL_C],
         silence_logs=logging.CRITICAL,
     )
 

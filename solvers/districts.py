@@ -6,6 +6,7 @@ with the problem. Each sweep cuts the plan anew.
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from ..instances.errors import InputError
 from ..instances.limits import MOST_MATRIX_ROWS
 from ..instances.problem import Problem
+from . import auto
 from .cooling import Member, climate_at, joined, outcome, regime_for
 from .crew import off_the_clock
 from .host.model import NUM_RULES, build_model
@@ -25,8 +27,9 @@ from .run import Run
 from .starts import routes_of
 from .tables import Tables
 
-HOT, WARM = 1.0, 0.25  # in units of a district's cost scale; the second after a checkpoint
+HOT = 1.0  # in units of a district's cost scale
 SWEEPS = 60
+PATIENCE = 0.25  # of the budget, for a feasible plan
 LEAST_VISIT = 0.1  # seconds, against which building a district takes little
 MOST_CUSTOMERS = 3000  # in a district of several routes
 
@@ -41,7 +44,14 @@ class Visit(NamedTuple):
 
 
 def search(run: Run) -> None:
-    budget, hot = run.budget, WARM if run.ancestors else HOT
+    if not _has_swept(run):
+        auto.search(replace(run, tables=Tables(lowered(run.tables.problem))))
+
+
+def _has_swept(run: Run) -> bool:
+    """Gives up if districts seem to have the wrong vehicles, and the whole can be searched."""
+    budget, hot = run.budget, auto.WARM if run.ancestors else HOT
+    fits_whole = run.tables.problem.num_locations <= MOST_MATRIX_ROWS
     with ThreadPoolExecutor(run.threads) as pool:
 
         def sweep(regions: list[Region], visit: Visit) -> Member:
@@ -58,6 +68,8 @@ def search(run: Run) -> None:
         budget.begin()
         stride = max(1, round(min(budget.iterations, 1e9) / SWEEPS))
         for progress in budget.stint(1, stride=stride, is_last=True):
+            if fits_whole and progress > PATIENCE and math.isinf(run.incumbent.cost):
+                return False
             if arrival := run.exchange.take():
                 member = member._replace(routes=routes_of(run.tables.problem, arrival))
             regions = _cut(run, member.routes)
@@ -65,6 +77,7 @@ def search(run: Run) -> None:
             share = min(max(1 / SWEEPS, turns * LEAST_VISIT / budget.search_seconds), 1 - progress)
             visit = Visit(hot, (progress, progress + share), share / turns, member.penalties)
             member = sweep(regions, visit)
+    return True
 
 
 def _anneal(run: Run, visit: Visit, region: Region, seed: int) -> tuple[Routes, Member]:
@@ -120,4 +133,17 @@ def _share_out(problem: Problem, customers: np.ndarray, fleet: np.ndarray) -> li
     reached = np.cumsum(loads + 1e-3 * (loads.mean() or 1))
     share = (weights @ half) / (weights @ fleet)
     cut = reached.searchsorted(share * reached[-1]).clip(1, len(order) - 1)
+    near, far = (_vehicles_needed(own, capacities) for own in np.split(loads, [cut]))
+    fair = np.where(near + far <= fleet, half.clip(near, fleet - far), half)
+    half = fair if 0 < fair.sum() < fleet.sum() else half
     return _share_out(problem, order[:cut], half) + _share_out(problem, order[cut:], fleet - half)
+
+
+def _vehicles_needed(loads: np.ndarray, capacities: np.ndarray) -> np.ndarray:
+    """By type, about how many it takes for the loads that are too much for any smaller type."""
+    needed = np.zeros(len(capacities), int)
+    sizes, kinds = np.unique(capacities, return_index=True)
+    for smaller, size, kind in zip(sizes, sizes[1:], kinds[1:], strict=False):
+        if len(own := loads[(smaller < loads) & (loads <= size)]):
+            needed[kind] = max((own > size / 2).sum(), math.ceil(own.sum() / size), 1)
+    return needed

@@ -42,11 +42,12 @@ class Incumbent:
                 self._unverified.appendleft(routes)
                 self._note(cost)
 
-    def submit(self, plan: Plan | Iterable[Route]) -> Verdict:
+    def submit(self, plan: Plan | Iterable[Route], *, wins_tie: bool = False) -> Verdict:
         """Check a plan now, and take it if it is feasible and the best."""
         verdict = check(self._problem, plan)
         with self._lock:
-            if verdict and self.is_beaten_by(verdict.cost):
+            is_tie = wins_tie and verdict.cost <= self.cost * (1 + _NOISE)
+            if verdict and (is_tie or self.is_beaten_by(verdict.cost)):
                 self._verified, self._rank = verdict, (verdict.cost, b"")
                 self._unverified.clear()
                 self._note(verdict.cost)

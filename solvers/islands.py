@@ -30,6 +30,7 @@ EXCHANGES, PERIODS = 20, (0.5, 30.0)  # in a timed run; the least and most secon
 _TICK = 0.1
 _HOMEWARD = 0.5  # seconds, by which islands end early
 _ANSWER = 10  # seconds, for the scheduler
+_LATEST, _LATEST_FIRST_PLAN = 1, 60  # seconds past the limit, for which islands are waited for
 
 
 class Report(NamedTuple):
@@ -43,6 +44,7 @@ class Report(NamedTuple):
 class Bulletin(NamedTuple):
     seconds_left: float  # negative once the islands are to stop
     cost: float
+    veterans: list[int]  # the islands that have reported
 
 
 class Port:
@@ -54,10 +56,12 @@ class Port:
         self._sent = math.inf
 
     def open(self) -> tuple[float, Plan | None, int]:
-        """The seconds that are left, the best plan so far, and the worker's threads."""
+        """The seconds that are left, any plan to start from, and the worker's threads."""
         self._reports, self._bulletin, self._best = _channels(self.name, distributed.get_client())
-        seconds, cost = self._bulletin.get(_ANSWER)
-        start = _parse(self._best.get(_ANSWER)) if cost < math.inf else None
+        seconds, cost, veterans = self._bulletin.get(_ANSWER)
+        # In a run that must repeat, only an island that was lost starts from another's plan.
+        is_due = cost < math.inf and (seconds < math.inf or self.island in veterans)
+        start = _parse(self._best.get(_ANSWER)) if is_due else None
         return seconds - _HOMEWARD, start, distributed.get_worker().state.nthreads
 
     def attend(self, run: Run) -> None:
@@ -96,16 +100,21 @@ def search(run: Run, client: Client, explore: Callable[[Port], Plan | None]) -> 
     harbour, tasks = _Harbour(run, client), list[distributed.Future]()
     # Sent once, and not with each task, since it holds the problem.
     shipped = client.submit(lambda own: own, explore, pure=False)
+    if not client.nthreads():
+        warnings.warn("the cluster has no worker yet; waiting for one", InputWarning, stacklevel=1)
     try:
         while not (tasks and all(task.done() for task in tasks)):
-            if not run.budget.is_spent and not any(task.done() for task in tasks):
-                for worker in list(client.nthreads())[len(tasks) :]:
+            workers = list(client.nthreads())
+            if not (tasks and run.budget.is_spent) and not any(task.done() for task in tasks):
+                for worker in workers[len(tasks) :]:
                     placing = {"workers": [worker], "allow_other_workers": True, "pure": False}
                     tasks.append(
                         client.submit(_call, shipped, Port(harbour.name, len(tasks)), **placing)
                     )
             harbour.attend()
-            if run.budget.stopped.is_set() or run.budget.elapsed > run.budget.seconds + 1:
+            overdue = run.budget.elapsed - run.budget.seconds
+            grace = _LATEST_FIRST_PLAN if workers and math.isinf(run.incumbent.cost) else _LATEST
+            if run.budget.stopped.is_set() or overdue > grace:
                 break
             if any(task.status == "error" and not _is_lost(task) for task in tasks):
                 break
@@ -125,12 +134,14 @@ class _Harbour:
         self._compiling: dict[int, float] = {}  # by island: when it last said so
         self._pause, self._posted = ExitStack(), math.inf
         self._population: dict[int, Routes] = {}
-        run.exchange.census = lambda: list(self._population.values())
-        self._post(run.incumbent.peek())
+        self._allowance = run.budget.seconds
+        run.exchange.census = self._census
+        self._post(None)
 
     def attend(self) -> None:
-        run, is_timed = self._run, self._run.budget.seconds < math.inf
-        leader = None
+        run, leader = self._run, None
+        if run.budget.is_open and not self._compiling:  # no limit was set: starting up is free
+            run.budget.seconds = self._allowance + run.budget.elapsed
         for report in map(Report._make, self._reports.get(batch=True)):
             run.proof.raise_bound(report.bound)
             run.budget.reach(report.progress)
@@ -138,8 +149,7 @@ class _Harbour:
             if report.plan:
                 plan = self._plans[report.island] = _parse(report.plan)
                 self._population[report.island] = routes_of(run.tables.problem, plan.routes)
-                verdict = run.incumbent.submit(plan) if is_timed else None
-                if verdict and verdict.cost <= run.incumbent.cost:
+                if (verdict := run.incumbent.submit(plan)) and verdict.cost <= run.incumbent.cost:
                     leader = verdict
         self._pause.close()
         if time.monotonic() - max(self._compiling.values(), default=0) < _ANSWER:
@@ -147,27 +157,37 @@ class _Harbour:
         self._post(leader)
 
     def close(self) -> None:
-        """A run that must repeat takes its plans only now, in an order that does not vary."""
+        """In a run that must repeat, a tie goes to the last island, and not to the fastest."""
         with suppress(OSError):  # the scheduler may be gone
             self.attend()
-            self._bulletin.set([-1.0, math.inf])
+            self._bulletin.set([*Bulletin(-1.0, math.inf, [])])
             self._best.delete()
         self._pause.close()
-        for _, plan in sorted(self._plans.items()) if self._run.budget.seconds == math.inf else ():
-            self._run.incumbent.submit(plan)
+        for _, plan in () if self._is_timed else sorted(self._plans.items()):
+            self._run.incumbent.submit(plan, wins_tie=True)
+
+    @property
+    def _is_timed(self) -> bool:
+        return self._run.budget.seconds < math.inf
+
+    def _census(self) -> list[Routes]:
+        """The islands' best plans take the place of as many from a checkpoint."""
+        bests = list(self._population.values())
+        return [*bests, *self._run.ancestors[1 + len(bests) :]]
 
     def _post(self, leader: Verdict | None) -> None:
-        budget = self._run.budget
+        run = self._run
         if leader:
             self._best.set(_dump(leader))
             self._posted = leader.cost
-        is_proven = self._run.proof.bound >= self._run.incumbent.cost * (1 - 1e-13)
-        self._bulletin.set([-1.0 if is_proven else budget.seconds - budget.elapsed, self._posted])
+        is_proven = self._is_timed and run.proof.meets(run.incumbent.cost)
+        seconds = -1.0 if is_proven else max(run.budget.seconds - run.budget.elapsed, 0.0)
+        self._bulletin.set([*Bulletin(seconds, self._posted, [*self._compiling])])
 
 
 def _conclude(run: Run, tasks: list[distributed.Future]) -> None:
     if not tasks:
-        raise StuckError("the cluster has no worker")
+        raise StuckError("no worker joined the search for a plan")
     if lost := sum(map(_is_lost, tasks)):
         warnings.warn(f"{lost} of {len(tasks)} islands were lost", InputWarning, stacklevel=1)
     reasons = [task.result() for task in tasks if task.done() and not _is_lost(task)]

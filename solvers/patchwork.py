@@ -22,7 +22,7 @@ from .run import Run
 from .starts import routes_of
 from .tables import Tables
 
-REGION_SIZE, REGION_ROUTES = 60, 4  # customers, and at least so many routes on average
+PATCH_SIZE, PATCH_ROUTES = 60, 4  # customers, and at least so many routes on average
 SLACK = 1.3  # of a region's room over the mean
 
 
@@ -31,7 +31,7 @@ def count_patches(run: Run) -> int:
     tables = run.tables
     if run.population or tables.manifest or tables.problem.stations:
         return 0
-    count = min(len(tables.problem.customers) // REGION_SIZE, tables.fewest_routes // REGION_ROUTES)
+    count = min(len(tables.problem.customers) // PATCH_SIZE, tables.fewest_routes // PATCH_ROUTES)
     return count - count % run.threads if count > 1 else 0
 
 

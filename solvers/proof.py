@@ -3,6 +3,8 @@
 import math
 import threading
 
+ROUNDING = 1e-13  # relative: by so much, a bound that meets a cost may fall short of it
+
 
 class Proof:
     """No plan costs less than `bound`. It is infinite if there is provably no plan."""
@@ -14,3 +16,6 @@ class Proof:
     def raise_bound(self, bound: float) -> None:
         with self._lock:
             self.bound = max(self.bound, bound)
+
+    def meets(self, cost: float) -> bool:
+        return self.bound >= cost * (1 - ROUNDING)

@@ -57,6 +57,8 @@ def throughput(
     if as_json:
         show(record.dumps(runs[0]))
     panels, machines = _by_workload(runs, kernel), _machines(runs)
+    for name in sorted(set(kernel or ()) - panels.keys()):
+        raise InputError(f"no run has timings of {name}")
     show(Group(*_tabulate(panels), *machines), aside=as_json)
     if out:
         write_atomically(out, record.dumps(runs[0]).encode())

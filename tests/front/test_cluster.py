@@ -5,13 +5,15 @@ import time
 from pathlib import Path
 
 import distributed
+import numpy as np
 import psutil
 import pytest
 
 import jaxvrp as product
-from jaxvrp import InputError
+from jaxvrp import InputError, InputWarning
 from jaxvrp._options import Options
 from jaxvrp._solve import search
+from jaxvrp.instances.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from jaxvrp.solvers import islands
 from jaxvrp.solvers.cluster import local_cluster
 from jaxvrp.solvers.exchange import Exchange
@@ -47,6 +49,35 @@ def test_a_proof_comes_home_by_address(client):
     address = client.scheduler.address
     plan = product.solve(problem, method="branch-and-price", iterations=40, cluster=address)
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(optimum(problem)))
+
+
+@pytest.mark.parametrize("limit", [{}, {"time": 0.01}])
+def test_a_cluster_gives_a_plan_however_short_the_time(client, limit):
+    problem = random_problem("capacity", 0, 7)
+    assert product.check(problem, product.solve(problem, cluster=client, **limit))
+
+
+def test_a_run_by_iterations_saves_as_it_goes_and_keeps_a_saved_population(client, tmp_path):
+    problem, path = random_problem("capacity", 0, 7), tmp_path / "run.npz"
+
+    def attend(_):
+        if path.exists():
+            raise KeyboardInterrupt
+
+    options, started = Options(iterations=10**9), time.monotonic()
+    search(problem, options, started=started, cluster=client, checkpoint=path, attend=attend)
+    saved = read_checkpoint(path)
+    assert product.check(problem, saved.plan)
+    write_checkpoint(path, Checkpoint(*saved[:2], *(np.tile(column, 3) for column in saved[2:])))
+    product.solve(problem, iterations=2, cluster=client, checkpoint=path)
+    assert len(read_checkpoint(path).routes) == 3 * len(saved.routes)
+
+
+def test_a_cluster_without_workers_says_so():
+    problem = random_problem("capacity", 0, 7)
+    with local_cluster(0, 1) as empty, pytest.warns(InputWarning, match="no worker yet"):
+        plan = product.solve(problem, time=0.1, cluster=empty.scheduler_address)
+    assert plan.reason.startswith("no worker joined")
 
 
 def test_bench_spreads_its_runs(client, jaxvrp):

@@ -4,6 +4,7 @@ Rules share problems where they can, since each set of them is compiled anew.
 """
 
 import math
+import time
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Item, Loading, VehicleType
 from jaxvrp._options import Method
+from jaxvrp.solvers import auto
 from jaxvrp.solvers.support import rules_of
 from tests import problems
 from tests.brute_force import optimum
@@ -150,6 +152,12 @@ def test_an_overfull_day_serves_as_many_as_fit_however_high_the_prizes():
     )
     plan = solve(problem, "auto")
     assert [own.reason.partition(":")[0] for own in plan.skipped] == ["capacity"] * 20
+
+
+def test_a_run_with_no_time_does_not_skip_everyone(monkeypatch):
+    search, problem = auto.search, problems.random_problem("capacity", 0, 7)
+    monkeypatch.setattr(auto, "search", lambda run: time.sleep(0.6) or search(run))
+    assert not jaxvrp.solve(replace(problem, prizes=[0] + [1e6] * 7), time=0.01).skipped
 
 
 @pytest.mark.parametrize(("prize", "served"), [(0, 0), (19, 0), (22, 10)])

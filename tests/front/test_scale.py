@@ -49,6 +49,31 @@ def test_districts_come_near_the_whole_search_and_repeat(monkeypatch, excerpts):
     assert one.cost <= 1.03 * jaxvrp.solve(problem, iterations=60, threads=2).cost
 
 
+def heavy_corner():
+    """Six neighbours need a truck each."""
+    points = np.random.default_rng(0).uniform(0, 100, (121, 2))
+    demands = np.where(points.sum(axis=1).argsort().argsort() < 6, 60, 1) * (np.arange(121) > 0)
+    fleet = [VehicleType(capacity=10), VehicleType(count=6, capacity=100)]
+    return Problem(coordinates=points, demands=demands, vehicle_types=fleet)
+
+
+def test_trucks_go_to_the_district_that_needs_them(excerpts, monkeypatch):
+    wholes = spy(monkeypatch, districts.auto, "search")
+    problem = heavy_corner()
+    assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=12, threads=2))
+    assert excerpts
+    assert not wholes
+
+
+def test_districts_that_find_no_plan_give_way_to_the_whole_search(excerpts, monkeypatch):
+    wholes = spy(monkeypatch, districts.auto, "search")
+    monkeypatch.setattr(districts, "_vehicles_needed", lambda *_: np.zeros(2, int))
+    problem = heavy_corner()
+    assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=3, threads=2))
+    assert excerpts
+    assert wholes
+
+
 def huge_problem():
     points = np.random.default_rng(0).uniform(0, 1000, (10_002, 2))
     fleet = [VehicleType(capacity=20)]
