@@ -1,5 +1,6 @@
 """Settings and fixtures for every test."""
 
+import gc
 import os
 from importlib.metadata import version
 from pathlib import Path
@@ -10,8 +11,12 @@ from hypothesis import settings
 # Numba reads this when it is imported. A bad index then raises instead of corrupting memory.
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
-# Most of the tests' time goes into compiling kernels that then run for a moment. XLA aborts on a
-# flag that it does not know, so these are kept to the release that they were tried with.
+# Most of the tests' time goes into compiling code that then runs for a moment. The compilers make
+# millions of lasting objects, which the collector would look through again and again.
+os.environ.setdefault("NUMBA_OPT", "1")
+gc.set_threshold(100_000, 20, 100)
+
+# XLA aborts on a flag that it does not know, so these are kept to the release they were tried with.
 if version("jaxlib").startswith("0.10."):
     os.environ.setdefault(
         "XLA_FLAGS",
@@ -21,7 +26,7 @@ if version("jaxlib").startswith("0.10."):
 
 # Tests that need the same compiled code go to one process. The first word found decides.
 _GROUPS = {
-    "boxes": ("box", "stack", "water", "pile"),
+    "boxes": ("box", "stack", "water", "pile", "run[rules.md]", "different_rules"),
     "batteries": ("charg", "electric", "station", "batter"),
     "floors": ("floor", "loading", "pack", "proof", "exact/", "branch"),
     "trucks": ("echelon", "supply", "aco", "truck"),
@@ -41,9 +46,15 @@ def data() -> Path:
     return Path(folder)
 
 
+def _compiles(test: str) -> bool:
+    """The others fill the gaps at the end. Of the pages, only one compiles rules of its own."""
+    is_spare = test.startswith(("tests/instances/", "tests/front/test_examples.py"))
+    return not is_spare or "run[rules.md]" in test
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if not item.nodeid.startswith(("tests/instances/", "tests/front/test_examples.py")):
+        if _compiles(item.nodeid):
             found = (g for g, words in _GROUPS.items() if any(w in item.nodeid for w in words))
             item.add_marker(pytest.mark.xdist_group(next(found, "plain")))

@@ -67,6 +67,8 @@ PROBLEMS = {
     "trucks": lambda: problems.two_echelon_problem(0, customers=6),
     "floor-provable": provable,
 }
+# Any feasible plan will do for these, and their iterations are slow.
+COSTLY = "floor-everything", "boxes", "electric-windows", "trucks"
 
 
 @cache
@@ -74,9 +76,10 @@ def problem_called(name):
     return PROBLEMS[name]()
 
 
-def solve(problem, method):
+def solve(problem, method, iterations=None):
     options = {"bound": True} if method == "--bound" else {"method": method}
-    plan = jaxvrp.solve(problem, iterations=ITERATIONS.get(method, 8), threads=2, **options)
+    iterations = iterations or ITERATIONS.get(method, 8)
+    plan = jaxvrp.solve(problem, iterations=iterations, threads=2, **options)
     assert jaxvrp.check(problem, plan).violations == ()
     assert plan.lower_bound is None or plan.lower_bound <= plan.cost
     return plan
@@ -84,7 +87,7 @@ def solve(problem, method):
 
 @cache
 def solved(name, method):
-    return solve(problem_called(name), method)
+    return solve(problem_called(name), method, 3 if name in COSTLY else None)
 
 
 def cells(answer):
