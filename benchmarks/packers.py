@@ -68,8 +68,8 @@ def on_device(rule: int, theta: float | None, attempts: int, loads: Load, turn: 
 def on_host(rungs: np.ndarray, loads: Load, turn: bool) -> np.ndarray:
     outcomes = []
     for floor, sizes in zip(np.int64(loads.floor), np.int64(loads.sizes), strict=True):
-        pieces = np.pad(sizes[sizes[:, 0] > 0], [(0, 0), (0, 1)])
-        outcomes.append(ladder.climb(allocate_packer(len(pieces)), rungs, pieces, floor, turn))
+        pieces = ladder.as_pieces(sizes[sizes[:, 0] > 0], turn, 0)
+        outcomes.append(ladder.climb(allocate_packer(len(pieces)), rungs, pieces, floor))
     return np.array(outcomes) == ladder.PACKED
 
 
@@ -94,8 +94,8 @@ def compare_on_loads(problems: list[jaxvrp.Problem]) -> None:
 
 def compare_in_search(paths: list[Path]) -> None:
     """With any number of vehicles, so that a weak packer costs more rather than finds nothing."""
-    flags = [{"backhaul_every": 4, "vehicles": "any", "rotate": turn} for turn in (False, True)]
-    problems = [jaxvrp.read(path, **given) for given in flags for path in paths]
+    read = partial(jaxvrp.read, backhaul_every=4, vehicles="any")
+    problems = [read(path, rotate=turn) for turn in (False, True) for path in paths]
     jaxvrp.solve(problems[0], method="memetic", iterations=1)
 
     def costs(rungs: np.ndarray) -> np.ndarray:
