@@ -31,7 +31,7 @@ _GROUPS = {
     "floors": ("floor", "loading", "pack", "proof", "exact/", "branch"),
     "trucks": ("echelon", "supply", "aco", "truck"),
     "kernels": ("tests/kernels/",),
-    "plain": ("tests/front/", "tests/solvers/"),
+    None: ("tests/front/test_examples.py",),  # these fill the gaps at the end
 }
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40)
@@ -46,15 +46,10 @@ def data() -> Path:
     return Path(folder)
 
 
-def _compiles(test: str) -> bool:
-    """The others fill the gaps at the end. Of the pages, only one compiles rules of its own."""
-    is_spare = test.startswith(("tests/instances/", "tests/front/test_examples.py"))
-    return not is_spare or "run[rules.md]" in test
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if _compiles(item.nodeid):
+        if not item.nodeid.startswith("tests/instances/"):
             found = (g for g, words in _GROUPS.items() if any(w in item.nodeid for w in words))
-            item.add_marker(pytest.mark.xdist_group(next(found, "plain")))
+            if group := next(found, "plain"):
+                item.add_marker(pytest.mark.xdist_group(group))
