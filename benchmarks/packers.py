@@ -16,48 +16,51 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp.instances.generator import generate_with_items
-from jaxvrp.kernels.packing import Load, Recipe, pack_loads
-from jaxvrp.kernels.placement import TOUCHING_PERIMETER
-from jaxvrp.solvers import memetic
-from jaxvrp.solvers.batch_packing import THETA
-from jaxvrp.solvers.host.packing import ladder
-from jaxvrp.solvers.host.packing.packer import allocate_packer
-from jaxvrp.solvers.manifest import Manifest
+from jaxvrp.kernels.packing.placement import TOUCHING_PERIMETER
+from jaxvrp.kernels.packing.rectangles import Load, PackingOrder, pack_loads
+from jaxvrp.solvers.core.items import ItemData
+from jaxvrp.solvers.device.packing import THETA
+from jaxvrp.solvers.host.packing.rectangles import search
+from jaxvrp.solvers.host.packing.rectangles.packer import allocate_packer
+from jaxvrp.solvers.methods import memetic
 
-NUM_LOADS, MOST_ITEMS, LEAST_FILL = 512, 24, 0.8
+NUM_LOADS, MAX_ITEMS, MIN_FILL = 512, 24, 0.8
 ATTEMPTS = 50
 SECONDS = 3  # for each run of the memetic method
 RULES = "bottom-left", "best area", "best short edge", "best long edge", "touching perimeter"
 LADDERS = {
-    "stage 1, sorted items": ladder.MULTIPACK[:1],
-    "stages 1 and 2, global best": ladder.MULTIPACK[:2],
-    "stage 3, biased": ladder.MULTIPACK[2:],
-    "MultiPack": ladder.MULTIPACK,
-    "order search": ladder.ORDER_SEARCH[:4],
+    "stage 1, sorted items": search.MULTIPACK[:1],
+    "stages 1 and 2, global best": search.MULTIPACK[:2],
+    "stage 3, biased": search.MULTIPACK[2:],
+    "MultiPack": search.MULTIPACK,
+    "order search": search.ORDER_SEARCH[:4],
 }
 
 Packer = Callable[[Load, bool], np.ndarray]  # says which loads of a batch it packed
 
 
-def tight_loads(manifests: list[Manifest]) -> Load:
+def tight_loads(item_tables: list[ItemData]) -> Load:
     """Random sets of customers whose items nearly fill the floor."""
     rng, floors = np.random.default_rng(0), np.zeros((NUM_LOADS, 2), np.int32)
-    sizes, count = np.zeros((NUM_LOADS, MOST_ITEMS, 2), np.int32), 0
-    for manifest in islice(cycle(manifests), 100 * NUM_LOADS):
-        customers = rng.permutation(len(manifest.volumes))
-        fills = manifest.volumes[customers].cumsum() / manifest.holds[0].prod()
-        items, _ = manifest.items_of(customers[fills <= 1])
-        if fills[fills <= 1].max(initial=0) >= LEAST_FILL and len(items) <= MOST_ITEMS:
-            floors[count], sizes[count, : len(items)] = manifest.holds[0], manifest.sizes[items]
+    sizes, count = np.zeros((NUM_LOADS, MAX_ITEMS, 2), np.int32), 0
+    for item_data in islice(cycle(item_tables), 100 * NUM_LOADS):
+        customers = rng.permutation(len(item_data.volumes))
+        fills = item_data.volumes[customers].cumsum() / item_data.cargo_spaces[0].prod()
+        items, _ = item_data.items_of(customers[fills <= 1])
+        if fills[fills <= 1].max(initial=0) >= MIN_FILL and len(items) <= MAX_ITEMS:
+            floors[count], sizes[count, : len(items)] = (
+                item_data.cargo_spaces[0],
+                item_data.sizes[items],
+            )
             if (count := count + 1) == NUM_LOADS:
                 return Load(floors, sizes, None)
-    sys.exit(f"these problems have too few loads of up to {MOST_ITEMS} items that fill a floor")
+    sys.exit(f"these problems have too few loads of up to {MAX_ITEMS} items that fill a floor")
 
 
 def on_device(rule: int, theta: float | None, attempts: int, loads: Load, turn: bool) -> np.ndarray:
     """Largest items first; or, with a `theta`, every item competes for every position."""
     everywhere = partial(np.full, NUM_LOADS)
-    recipe = Recipe(everywhere(rule, np.int32), -loads.sizes.prod(axis=2, dtype=np.float32))
+    recipe = PackingOrder(everywhere(rule, np.int32), -loads.sizes.prod(axis=2, dtype=np.float32))
     if theta:
         recipe = recipe._replace(is_global=everywhere(True), theta=everywhere(theta, np.float32))
     keys = jax.random.split(jax.random.PRNGKey(0), attempts)
@@ -68,13 +71,13 @@ def on_device(rule: int, theta: float | None, attempts: int, loads: Load, turn: 
 def on_host(rungs: np.ndarray, loads: Load, turn: bool) -> np.ndarray:
     outcomes = []
     for floor, sizes in zip(np.int64(loads.floor), np.int64(loads.sizes), strict=True):
-        pieces = ladder.as_pieces(sizes[sizes[:, 0] > 0], turn, 0)
-        outcomes.append(ladder.climb(allocate_packer(len(pieces)), rungs, pieces, floor))
-    return np.array(outcomes) == ladder.PACKED
+        pieces = search.as_pieces(sizes[sizes[:, 0] > 0], turn, 0)
+        outcomes.append(search.try_levels(allocate_packer(len(pieces)), rungs, pieces, floor))
+    return np.array(outcomes) == search.PACKED
 
 
 def compare_on_loads(problems: list[jaxvrp.Problem]) -> None:
-    loads = tight_loads([Manifest.of(problem) for problem in problems])
+    loads = tight_loads([ItemData.of(problem) for problem in problems])
     packers: dict[str, Packer] = {
         **{f"kernel: {name}": partial(on_device, rule, None, 1) for rule, name in enumerate(RULES)},
         "kernel: global best": partial(on_device, TOUCHING_PERIMETER, 1.0, 1),
@@ -99,7 +102,7 @@ def compare_in_search(paths: list[Path]) -> None:
     jaxvrp.solve(problems[0], method="memetic", iterations=1)
 
     def costs(rungs: np.ndarray) -> np.ndarray:
-        memetic.PACKING = memetic.PACKING._replace(ladder=rungs)
+        memetic.PACKING = memetic.PACKING._replace(search=rungs)
         return np.array([jaxvrp.solve(p, method="memetic", time=SECONDS).cost for p in problems])
 
     results = {name: costs(rungs) for name, rungs in LADDERS.items()}

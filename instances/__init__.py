@@ -1,1 +1,1 @@
-"""Problems, plans, their files and the float64 checker. Nothing here needs JAX or Numba."""
+"""The problem, the plan, the checker and files. Private, but for what `jaxvrp` exports."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from .errors import FieldError, figure
 from .fields import amount, whole
-from .limits import MOST_ITEMS, too_many
+from .limits import MAX_ITEMS, too_many
 
 # Sides up to this size are exact in the kernels' float32, and areas in the host's float64.
 LONGEST_SIDE = 10**7
@@ -169,7 +169,7 @@ def items_by_location(items: ItemsLike | None, size: int) -> tuple[tuple[Item, .
             rows.append(as_items(row))
         except FieldError as error:
             raise FieldError(f"items of location {location}: {error}", "items", location) from None
-    if cause := too_many(sum(map(len, rows)), MOST_ITEMS, "items"):
+    if cause := too_many(sum(map(len, rows)), MAX_ITEMS, "items"):
         raise FieldError(cause, "items")
     return tuple(rows) if any(rows) else None
 

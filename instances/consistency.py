@@ -8,18 +8,12 @@ import numpy as np
 from . import fields
 from .cargo import Loading, misfit
 from .clock import SECONDS
+from .dimensions import dimensions_of
 from .errors import FieldError, figure
-from .limits import MOST_DIMENSIONS, MOST_VEHICLE_TYPES, too_many
+from .features import has_other_ends, has_prizes, has_windows, is_electric
+from .limits import MAX_DIMENSIONS, MAX_VEHICLE_TYPES, too_many
+from .messages import label, moment
 from .rounding import ROUNDINGS
-from .traits import (
-    dimensions_of,
-    has_other_ends,
-    has_prizes,
-    has_windows,
-    is_electric,
-    label,
-    moment,
-)
 
 if TYPE_CHECKING:
     from .problem import Problem
@@ -86,7 +80,7 @@ def _check_windows(problem: "Problem") -> None:
 
 
 def _check_amounts(problem: "Problem") -> None:
-    if cause := too_many(len(problem.extra_demands), MOST_DIMENSIONS, "extra load dimensions"):
+    if cause := too_many(len(problem.extra_demands), MAX_DIMENSIONS, "extra load dimensions"):
         raise FieldError(cause, "extra_demands")
     columns = [("revenues", problem.revenues, ""), ("service_times", problem.service_times, "")]
     for dimension in dimensions_of(problem):
@@ -112,7 +106,7 @@ def _check_amounts(problem: "Problem") -> None:
 
 
 def _check_fleet(problem: "Problem") -> None:
-    if cause := too_many(len(problem.vehicle_types), MOST_VEHICLE_TYPES, "vehicle types"):
+    if cause := too_many(len(problem.vehicle_types), MAX_VEHICLE_TYPES, "vehicle types"):
         raise FieldError(cause, "vehicle_types")
     if problem.exact_fleet and problem.max_vehicles is not None:
         cause = "an exact fleet cannot be combined with a limit on all types together"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import FieldError, figure
-from .limits import MOST_MATRIX_ROWS, too_many
+from .limits import MAX_MATRIX_ROWS, too_many
 
 # Sums and squares of values up to this size stay finite in the kernels' float32.
 LARGEST = 1e18
@@ -101,7 +101,7 @@ def table(
 
 def matrix(values: ArrayLike, field: str, size: int) -> np.ndarray:
     """Entries too large to add up become infinite."""
-    if cause := too_many(size, MOST_MATRIX_ROWS, f"rows of {field}"):
+    if cause := too_many(size, MAX_MATRIX_ROWS, f"rows of {field}"):
         raise FieldError(cause, field)
     return table(values, field, (size, size), unlimited=True)
 

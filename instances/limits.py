@@ -1,12 +1,12 @@
 """How large an input may be. Whatever is larger is refused before memory is taken for it."""
 
-MOST_LOCATIONS = 200_000
-MOST_MATRIX_ROWS = 10_000  # and the most locations for a search that holds all distances
-MOST_ITEMS = 100_000
-MOST_VEHICLE_TYPES = 10_000
-MOST_DIMENSIONS = 16  # of the load, beside the main one
-MOST_BYTES = 2**28
-MOST_DEPTH = 32  # of JSON
+MAX_LOCATIONS = 200_000
+MAX_MATRIX_ROWS = 10_000  # and the most locations for a search that holds all distances
+MAX_ITEMS = 100_000
+MAX_VEHICLE_TYPES = 10_000
+MAX_DIMENSIONS = 16  # of the load, beside the main one
+MAX_BYTES = 2**28
+MAX_DEPTH = 32  # of JSON
 
 
 def too_many(count: float, limit: int, things: str) -> str:

@@ -13,9 +13,9 @@ from .cargo import Item, ItemsLike, Loading, items_by_location
 from .clock import SECONDS, TimeUnit
 from .consistency import check_consistency
 from .errors import FieldError
-from .limits import MOST_LOCATIONS, too_many
+from .features import has_boxes
+from .limits import MAX_LOCATIONS, too_many
 from .rounding import ROUNDINGS, Rounding
-from .traits import has_boxes
 from .trucks import Trucks
 from .vehicles import VehicleType
 
@@ -311,7 +311,7 @@ def _count_locations(coordinates: ArrayLike | None, distances: ArrayLike | None)
     field, rows = ("distances", distances) if coordinates is None else ("coordinates", coordinates)
     if rows is None:
         raise FieldError("a problem needs coordinates or distances")
-    if isinstance(rows, Sized) and (cause := too_many(len(rows), MOST_LOCATIONS, "locations")):
+    if isinstance(rows, Sized) and (cause := too_many(len(rows), MAX_LOCATIONS, "locations")):
         raise FieldError(cause, field)
     array = fields.floats(rows, field)
     if array.ndim != 2 or not len(array):

@@ -6,7 +6,7 @@ from ._plot import plot
 from ._solve import solve
 from .instances.battery import Battery
 from .instances.cargo import Item, Loading, Placement
-from .instances.checker import Verdict, Violation, check
+from .instances.checker.plan import Verdict, Violation, check
 from .instances.errors import InputError, InputWarning
 from .instances.formats import from_tables, read, read_plan, write_plan, write_problem
 from .instances.plan import Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop

@@ -8,8 +8,8 @@ import numpy as np
 from .instances.errors import InputError
 from .instances.fields import whole
 from .instances.problem import Problem
-from .solvers.lowering import with_round_trips
-from .solvers.tables import Tables
+from .solvers.core.problem_data import ProblemData
+from .solvers.core.transforms import with_round_trips
 
 if TYPE_CHECKING:
     from jax import Array
@@ -48,15 +48,15 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     """
     import jax
 
-    from .kernels.routes import score_routes
-    from .solvers.device import build_model
+    from .kernels.route_cost import score_routes
+    from .solvers.device.transfer import build_model
 
     if whole(vehicle_type, "vehicle_type") >= (types := len(problem.vehicle_types)):
         raise InputError(f"vehicle_type must be from 0 to {types - 1}, not {vehicle_type}")
     if problem not in _SENT:
         with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers in the cache
             kinds = jax.device_put(list(np.arange(types, dtype=np.int32)))
-            _SENT[problem] = build_model(Tables(with_round_trips(problem))), kinds
+            _SENT[problem] = build_model(ProblemData(with_round_trips(problem))), kinds
     model, kinds = _SENT[problem]
     stops = routes if isinstance(routes, jax.Array) else _as_array(routes, problem.num_locations)
     if stops.ndim != 2 or not np.issubdtype(stops.dtype, np.integer):

@@ -5,9 +5,9 @@ from typing import Literal, get_args
 
 from .instances.errors import InputError
 from .instances.fields import amount, whole
-from .instances.limits import MOST_MATRIX_ROWS, too_many
+from .instances.limits import MAX_MATRIX_ROWS, too_many
 from .instances.problem import Problem
-from .solvers.support import unsupported_rules
+from .solvers.methods.registry import unsupported_rules
 
 Method = Literal["auto", "memetic", "population", "aco", "water-drops", "branch-and-price"]
 Device = Literal["cpu", "gpu", "tpu"]
@@ -57,7 +57,7 @@ class Options:
                 hope = ", which can still give a bound" * (not unsupported_rules(problem, "bound"))
                 cause = f"cannot prove anything with {rules}; use another method{hope}"
             raise InputError(f"method {self.method} {cause}")
-        cause = too_many(problem.num_locations, MOST_MATRIX_ROWS, "locations")
+        cause = too_many(problem.num_locations, MAX_MATRIX_ROWS, "locations")
         if cause and not self.uses_districts(problem):
             rules = unsupported_rules(problem, "districts")
             way = (

@@ -18,12 +18,12 @@ from .instances.cargo import (
     misfit,
     space_name,
 )
+from .instances.checker.box_relations import loading_order
+from .instances.checker.loading import check_load
+from .instances.diagnosis.packing_bounds import why_unpackable
 from .instances.errors import InputError
 from .instances.fields import whole
-from .instances.load_bounds import why_unpackable
-from .instances.neighbours import loading_order
-from .instances.stowage import check_load
-from .solvers.manifest import Stacking
+from .solvers.core.items import Stacking
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,11 +98,11 @@ def _layout(
     items: tuple[Item, ...], turns: list[int], space: Size, loading: Loading
 ) -> list[list[int]]:
     """A row for each item, or none at all."""
-    from .solvers.laying import lay_out
+    from .solvers.host.packing.pack_load import pack_load
 
     columns = [item.size for item in items], turns, space, loading.turnable(items)
     sizes, order, hold, rotate = map(np.array, columns)
-    layout = lay_out(sizes, order, hold, rotate, Stacking.of(items, loading))
+    layout = pack_load(sizes, order, hold, rotate, Stacking.of(items, loading))
     return [] if layout is None else layout.tolist()
 
 

@@ -17,26 +17,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._options import Device, Method, Options
-from .instances.checker import Verdict, as_plan, check
+from .instances.checker.plan import Verdict, as_plan, check
+from .instances.diagnosis.infeasibility import why_infeasible
+from .instances.diagnosis.skipped import plan_of
 from .instances.errors import InputError, InputWarning
-from .instances.omissions import plan_of
 from .instances.plan import Plan, Route
 from .instances.problem import Problem
-from .instances.screening import why_infeasible
-from .solvers.budget import Budget
-from .solvers.checkpointing import Saver
-from .solvers.cluster import Client, connect, count_cores
-from .solvers.incumbent import Incumbent
-from .solvers.lowering import lowered
-from .solvers.proof import ROUNDING
-from .solvers.routes import Routes
-from .solvers.run import Run, StuckError
-from .solvers.starts import sound_routes, usable_routes
-from .solvers.supervisor import Progress, supervise
-from .solvers.tables import Tables
+from .solvers.core.budget import Budget
+from .solvers.core.incumbent import Incumbent
+from .solvers.core.lower_bound import ROUNDING
+from .solvers.core.problem_data import ProblemData
+from .solvers.core.routes import Routes
+from .solvers.core.run import Run, StuckError
+from .solvers.core.transforms import reformulate
+from .solvers.core.warm_start import feasible_routes, usable_routes
+from .solvers.runtime.checkpoint import Checkpointer
+from .solvers.runtime.dask_client import Client, connect, count_cores
+from .solvers.runtime.supervisor import Progress, supervise
 
 if TYPE_CHECKING:
-    from .solvers.islands import Port
+    from .solvers.runtime.dask_islands import WorkerChannel
 
 Start = Plan | Iterable[Route | Iterable[int]]
 
@@ -117,7 +117,7 @@ def search(
     initial: Start | None = None,
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
-    ancestors: tuple[Routes, ...] = (),
+    resumed: tuple[Routes, ...] = (),
     watch: Callable[[Progress], None] = lambda _: None,
     attend: Callable[[Run], None] = lambda _: None,
 ) -> Plan:
@@ -130,9 +130,9 @@ def search(
     if not len(problem.customers) or not _has_vehicles(problem):
         verdict = check(problem, [])
         return _as_plan(problem, verdict, verdict.cost)
-    saver = None if checkpoint is None else Saver(Path(checkpoint), problem)
+    saver = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
     run = _prepare(problem, options, initial, started, saver)
-    run = replace(run, ancestors=run.ancestors or ancestors)
+    run = replace(run, resumed=run.resumed or resumed)
 
     def tick(progress: Progress) -> None:
         watch(progress)
@@ -146,7 +146,7 @@ def search(
             client = stack.enter_context(connect(cluster, options.threads))
             best = run.incumbent.peek()
             first = Plan(routes=best.routes, trunk_routes=best.trunk_routes) if best else None
-            explore = partial(_run_island, problem, options, first, run.ancestors)
+            explore = partial(_run_island, problem, options, first, run.resumed)
             perform = partial(_load("islands").search, run, client, explore)
         try:
             interrupted = supervise(perform, run, tick)
@@ -191,13 +191,23 @@ def _as_plan(problem: Problem, best: Verdict, bound: float | None) -> Plan:
 def _proven_bound(run: Run) -> float | None:
     if (bound := float(run.proof.bound)) == -math.inf:
         return None
-    if math.isfinite(bound) and run.tables.has_whole_costs:
+    if math.isfinite(bound) and run.data.has_whole_costs:
         bound = float(math.ceil(bound * (1 - ROUNDING) - 1e-6))
     return max(bound, 0.0)
 
 
 def _load(module: str) -> ModuleType:
-    return import_module(f".solvers.{module.replace('-', '_')}", __package__)
+    return import_module(
+        ".solvers."
+        + {
+            "islands": "runtime.dask_islands",
+            "device": "device.transfer",
+            "districts": "search.large_scale",
+            "bounding": "methods.lagrangian_bound",
+            "branch-and-price": "methods.branch_and_price.method",
+        }.get(module, f"methods.{module.replace('-', '_')}"),
+        __package__,
+    )
 
 
 def _run_method(problem: Problem, options: Options, run: Run) -> None:
@@ -223,8 +233,8 @@ def _run_island(
     problem: Problem,
     options: Options,
     first: Plan | None,
-    ancestors: tuple[Routes, ...],
-    port: "Port",
+    resumed: tuple[Routes, ...],
+    port: "WorkerChannel",
 ) -> Plan | None:
     """On a worker of a cluster. None if there is a plan, and no time to better it."""
     started, (seconds, best, threads) = monotonic(), port.open()
@@ -234,22 +244,24 @@ def _run_island(
     time = options.time and max(seconds, 1e-3)
     own = replace(options, time=time, seed=seed, threads=options.threads or threads)
     start = best or first
-    return search(
-        problem, own, started=started, initial=start, ancestors=ancestors, attend=port.attend
-    )
+    return search(problem, own, started=started, initial=start, resumed=resumed, attend=port.attend)
 
 
 def _prepare(
-    problem: Problem, options: Options, initial: Start | None, started: float, saver: Saver | None
+    problem: Problem,
+    options: Options,
+    initial: Start | None,
+    started: float,
+    saver: Checkpointer | None,
 ) -> Run:
     is_large, budget = options.uses_districts(problem), _budget(problem, options, started)
-    tables = Tables(problem if is_large else lowered(problem))
+    data = ProblemData(problem if is_large else reformulate(problem))
     incumbent = Incumbent(problem, budget)
-    saved, ancestors = saver.restore(tables.counts) if saver else (None, ())
+    saved, resumed = saver.restore(data.counts) if saver else (None, ())
     start, plan = Routes.of(), Plan()
     for plan in (as_plan(given) for given in (initial, saved) if given is not None):
-        start = usable_routes(problem, tables.counts, plan)
-        incumbent.submit(start.written_out())
+        start = usable_routes(problem, data.counts, plan)
+        incumbent.submit(start.to_plan_routes())
         given = Plan(routes=plan.routes, trunk_routes=plan.trunk_routes)
         if violations := incumbent.submit(given).violations:
             message = f"the initial plan is not feasible, and is only a guide ({violations[0]})"
@@ -260,7 +272,7 @@ def _prepare(
         message = f"method auto breeds at most {population} plans; method population takes more"
         warnings.warn(message, InputWarning, stacklevel=4)
     return Run(
-        tables=tables,
+        data=data,
         budget=budget,
         incumbent=incumbent,
         rng=np.random.default_rng(options.seed),
@@ -268,8 +280,8 @@ def _prepare(
         population=population,
         device=options.device,
         initial=start,
-        sound_routes=sound_routes(problem, plan) if problem.items else (),
-        ancestors=ancestors,
+        feasible_routes=feasible_routes(problem, plan) if problem.items else (),
+        resumed=resumed,
     )
 
 

@@ -11,9 +11,7 @@ import jax
 from jax import Array
 from jax.typing import ArrayLike
 
-# The rules that are relaxed, as indices into vectors of penalties and of breaches.
-LOAD, TIME, DISTANCE, ORDER, SPACE, BATTERY, FLEET = range(7)
-NUM_RULES = 7
+from .ops import at
 
 
 class Windows(NamedTuple):
@@ -99,7 +97,7 @@ class Stations:
     is_station: Array  # by location
     chains: Chains | None = None  # without them, a vehicle passes one station at a time
     shortcuts: Shortcuts | None = None  # if passing a station can beat driving straight
-    most_arcs: int = field(default=0, metadata={"static": True})  # of a route that a plan charges
+    max_arcs: int = field(default=0, metadata={"static": True})  # of a route that a plan charges
     is_full: bool = field(metadata={"static": True})  # every visit fills the battery
 
 
@@ -110,7 +108,7 @@ class Cargo:
 
     sizes: Array  # by item: its sides
     owners: Array  # by item: its customer
-    holds: Array  # by vehicle type: its sides
+    cargo_spaces: Array  # by vehicle type: its sides
     stacking: Stacking | None
     is_fixed: Array | None  # by item, if some may not turn though others may
     load_size: int = field(metadata={"static": True})  # a load of more items is never packed
@@ -152,11 +150,8 @@ class Model:
         return self.windows is not None or any(goods.pickup is not None for goods in self.goods)
 
 
-def at(table: Array, index: ArrayLike) -> Array:
-    """A look-up without bounds handling, which XLA can fuse. The index must be in range."""
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def vehicle_at(model: Model, kind: ArrayLike | None) -> Vehicles:
+def vehicle_at(model: Model, vehicle_type: ArrayLike | None) -> Vehicles:
     """The fields of a vehicle type. None stands for the only one."""
-    return jax.tree.map(lambda column: at(column, 0 if kind is None else kind), model.vehicles)
+    return jax.tree.map(
+        lambda column: at(column, 0 if vehicle_type is None else vehicle_type), model.vehicles
+    )

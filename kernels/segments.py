@@ -4,13 +4,16 @@ This is the device's form of `solvers.host.segments`. Every function works eleme
 arrays of any shape.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .model import Goods, Model, Vehicles, Volumes, at
+from ..instances.penalties import DISTANCE, LOAD, ORDER, SPACE, TIME
+from .model import Goods, Model, Vehicles, Volumes
+from .ops import at
 
 _TOLERANCE = 5e-7  # relative: the noise of a float32 sum
 _TIME_TOLERANCE = 1e-6  # relative to the times of the route itself
@@ -22,21 +25,21 @@ class Arc(NamedTuple):
     misorders: Array | None  # 1 if it breaks the rule that linehauls come first
 
 
-class Returns(NamedTuple):
+class Pickups(NamedTuple):
     pickup: Array
     peak: Array  # the highest load of the segment's own goods
 
 
-class Schedule(NamedTuple):
+class TimeSegment(NamedTuple):
     duration: Array
     warp: Array
     earliest: Array  # the span of starting times that give this duration and warp
     latest: Array
 
 
-class Load(NamedTuple):
+class LoadSegment(NamedTuple):
     delivery: Array
-    returns: Returns | None
+    returns: Pickups | None
 
     @property
     def peak(self) -> Array:
@@ -45,9 +48,9 @@ class Load(NamedTuple):
 
 class Segment(NamedTuple):
     distance: Array
-    loads: tuple[Load, ...]  # by dimension, the main one first
+    loads: tuple[LoadSegment, ...]  # by dimension, the main one first
     misorders: Array | None
-    schedule: Schedule | None
+    schedule: TimeSegment | None
     volumes: Volumes | None
 
     @property
@@ -77,18 +80,18 @@ def visit(model: Model, location: Array, is_departure: Array | bool = False) -> 
         earliest, latest = (at(column, location) for column in model.windows)
         if model.soft is not None:
             latest = jnp.where(is_departure, earliest, latest)
-        schedule = Schedule(zero, zero, earliest, latest)
+        schedule = TimeSegment(zero, zero, earliest, latest)
     misorders = None if model.is_backhaul is None else zero
     volumes = jax.tree.map(lambda column: at(column, location), model.volumes)
     return Segment(zero, loads, misorders, schedule, volumes)
 
 
-def _load_at(goods: Goods, location: Array) -> Load:
+def _load_at(goods: Goods, location: Array) -> LoadSegment:
     delivery = at(goods.delivery, location)
     if goods.pickup is None:
-        return Load(delivery, None)
+        return LoadSegment(delivery, None)
     pickup = at(goods.pickup, location)
-    return Load(delivery, Returns(pickup, jnp.maximum(delivery, pickup)))
+    return LoadSegment(delivery, Pickups(pickup, jnp.maximum(delivery, pickup)))
 
 
 def drive(segment: Segment, way: Arc) -> Segment:
@@ -114,18 +117,18 @@ def join(a: Segment, b: Segment) -> Segment:
     return Segment(a.distance + b.distance, loads, misorders, schedule, volumes)
 
 
-def _join_loads(a: Load, b: Load) -> Load:
+def _join_loads(a: LoadSegment, b: LoadSegment) -> LoadSegment:
     if a.returns is None or b.returns is None:
-        return Load(a.delivery + b.delivery, None)
+        return LoadSegment(a.delivery + b.delivery, None)
     peak = jnp.maximum(a.returns.peak + b.delivery, b.returns.peak + a.returns.pickup)
-    return Load(a.delivery + b.delivery, Returns(a.returns.pickup + b.returns.pickup, peak))
+    return LoadSegment(a.delivery + b.delivery, Pickups(a.returns.pickup + b.returns.pickup, peak))
 
 
-def _join_schedules(a: Schedule, b: Schedule) -> Schedule:
+def _join_schedules(a: TimeSegment, b: TimeSegment) -> TimeSegment:
     reach = a.duration - a.warp
     wait = jnp.maximum(b.earliest - reach - a.latest, 0)
     warp = jnp.maximum(a.earliest + reach - b.latest, 0)
-    return Schedule(
+    return TimeSegment(
         duration=a.duration + b.duration + wait,
         warp=a.warp + b.warp + warp,
         earliest=jnp.maximum(b.earliest - reach, a.earliest) - wait,
@@ -133,7 +136,7 @@ def _join_schedules(a: Schedule, b: Schedule) -> Schedule:
     )
 
 
-def miss_cost(model: Model, before: Segment, location: Array) -> Array | float:
+def soft_window_cost(model: Model, before: Segment, location: Array) -> Array | float:
     """What a stop's soft window costs, given its route from the depot up to the arrival."""
     if model.soft is None or model.windows is None or before.schedule is None:
         return 0.0
@@ -144,19 +147,27 @@ def miss_cost(model: Model, before: Segment, location: Array) -> Array | float:
     return jnp.where(at(model.is_customer, location), cost, 0)
 
 
-def breaches(vehicle: Vehicles, route: Segment) -> list[Array | float]:
-    """By how much a whole route breaks the rules of load, time, distance, order and space."""
-    time: Array | float = 0.0
-    if route.schedule is not None:
-        duration, warp, earliest, _ = route.schedule
-        time = lateness(warp, jnp.abs(earliest) + duration)
-        time += excess(duration, vehicle.max_duration)
+def route_violations(vehicle: Vehicles, route: Segment) -> dict[int, Array]:
+    """Measure how far a whole route violates each rule that has a segment summary.
+
+    The keys are indices into the table of penalties. A rule that the problem lacks has no key.
+    """
     load = excess(route.load, vehicle.capacity)
     for extra, capacity in zip(route.loads[1:], vehicle.extra_capacities, strict=True):
         load += excess(extra.peak, capacity)
-    order = 0.0 if route.misorders is None else route.misorders
-    space = sum((excess_volume(volume, vehicle) for volume in jax.tree.leaves(route.volumes)), 0.0)
-    return [load, time, excess(route.distance, vehicle.max_distance), order, space]
+    violations = {LOAD: load}
+    if route.schedule is not None:
+        duration, warp, earliest, _ = route.schedule
+        violations[TIME] = lateness(warp, jnp.abs(earliest) + duration)
+        if vehicle.max_duration is not None:
+            violations[TIME] += excess(duration, vehicle.max_duration)
+    if vehicle.max_distance is not None:
+        violations[DISTANCE] = excess(route.distance, vehicle.max_distance)
+    if route.misorders is not None:
+        violations[ORDER] = route.misorders
+    if volumes := jax.tree.leaves(route.volumes):
+        violations[SPACE] = reduce(jnp.add, (excess_volume(own, vehicle) for own in volumes))
+    return violations
 
 
 def lateness(warp: Array, times: Array) -> Array:
@@ -170,7 +181,5 @@ def excess_volume(volume: Array, vehicle: Vehicles) -> Array:
     return excess(volume, vehicle.room) / vehicle.room
 
 
-def excess(value: Array, limit: Array | None) -> Array | float:
-    if limit is None:
-        return 0.0
+def excess(value: Array, limit: Array) -> Array:
     return jnp.where(value > limit * (1 + _TOLERANCE), value - limit, 0)

@@ -13,7 +13,7 @@ from itertools import (
 
 import numpy as np
 
-from jaxvrp.instances.checker import exceeds, replay, route_through
+from jaxvrp.instances.checker.plan import exceeds, replay, route_through
 
 
 def optimum(problem):

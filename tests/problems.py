@@ -8,12 +8,12 @@ import numpy as np
 
 from jaxvrp.instances.battery import Battery
 from jaxvrp.instances.cargo import Item, Loading
-from jaxvrp.instances.checker import replay, route_through
-from jaxvrp.instances.itinerary import loads_along
+from jaxvrp.instances.checker.itinerary import loads_along
+from jaxvrp.instances.checker.plan import replay, route_through
 from jaxvrp.instances.problem import Problem, SoftWindows
 from jaxvrp.instances.trucks import Trucks
 from jaxvrp.instances.vehicles import VehicleType
-from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.core.routes import Routes
 
 RULES = (
     "capacity",
@@ -140,7 +140,7 @@ def with_ends(problem, routes, seed):
 
 def with_forbidden(problem, routes, seed):
     """Half of the arcs that the routes do not take."""
-    depots = [problem.vehicle_types[kind].depot for kind in routes.vehicles]
+    depots = [problem.vehicle_types[kind].depot for kind in routes.vehicle_types]
     paths = ([depot, *stops, depot] for depot, stops in zip(depots, routes.lists(), strict=True))
     taken, rng = {arc for path in paths for arc in pairwise(path)}, np.random.default_rng(seed)
     others = sorted({*permutations(range(problem.num_locations), 2)} - taken)
@@ -250,7 +250,7 @@ def _with_cargo(loading, rule, seed, customers):
     """Each planted customer's items are cut from a band across the floor, so they fit in order."""
     problem, routes = planted_problem(rule, seed, customers)
     rng, floors, items = np.random.default_rng(seed), [(24, 10), (18, 12)], {}
-    for stops, kind in zip(routes.lists(), routes.vehicles, strict=True):
+    for stops, kind in zip(routes.lists(), routes.vehicle_types, strict=True):
         length, width = floors[kind]
         for stop in stops:
             band = length // len(stops) - int(rng.integers(2)), width - int(rng.integers(2))

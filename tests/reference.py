@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.instances.charging import replay_charging
-from jaxvrp.instances.checker import route_through
-from jaxvrp.instances.itinerary import itinerary
+from jaxvrp.instances.checker.charging import replay_charging
+from jaxvrp.instances.checker.itinerary import itinerary
+from jaxvrp.instances.checker.plan import route_through
 
 
 class Figures(NamedTuple):
     cost: float
-    breaches: np.ndarray
+    violations: np.ndarray
     distance: float
     warp: float
 
@@ -42,7 +42,7 @@ def route_figures(problem, stops, kind=0):
     if not problem.soft_windows:  # the later the vehicle leaves, the less it waits
         departure = min(closes, problem.time_windows[path, 0].max())
         duration, _, _ = _drive(problem, path, stays, departure)
-    breaches = [
+    violations = [
         _overload(problem, stops, vehicle),
         warp + max(duration - vehicle.max_duration, 0),
         max(distance - vehicle.max_distance, 0),
@@ -52,22 +52,22 @@ def route_figures(problem, stops, kind=0):
         0,
     ]
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost
-    return Figures(cost, np.array(breaches, float), distance, warp)
+    return Figures(cost, np.array(violations, float), distance, warp)
 
 
 def plan_figures(problem, routes):
     """The totals of a `Routes`, which may leave customers out."""
-    driven = [(s, kind) for s, kind in zip(routes.lists(), routes.vehicles, strict=True) if s]
+    driven = [(s, kind) for s, kind in zip(routes.lists(), routes.vehicle_types, strict=True) if s]
     figures = [route_figures(problem, []), *(route_figures(problem, *route) for route in driven)]
     total = Figures(*map(sum, zip(*figures, strict=True)))
     if problem.exact_fleet:
-        total.breaches[-1] = sum(vehicle.count for vehicle in problem.vehicle_types) - len(driven)
+        total.violations[-1] = sum(vehicle.count for vehicle in problem.vehicle_types) - len(driven)
     return total
 
 
 def penalised_cost(problem, routes, penalties):
     figures = plan_figures(problem, routes)
-    return figures.cost + figures.breaches @ penalties
+    return figures.cost + figures.violations @ penalties
 
 
 def _drive(problem, path, stays, clock):

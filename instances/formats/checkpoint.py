@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..plan import Plan
-from . import plan_json
 from .decoding import Text
+from .json import plan_json
 from .output import write_atomically
 
 FORMAT = 1
-_MOST_BYTES = 2**32  # unpacked
+_MAX_BYTES = 2**32  # unpacked
 _POPULATION = ("stops", "sizes", "vehicles", "routes")
 _BAD_ARCHIVE = OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error
 _BAD_ARRAY = KeyError, TypeError, ValueError, RuntimeError
@@ -43,7 +43,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 def read_checkpoint(path: Path) -> Checkpoint:
     try:
         with zipfile.ZipFile(path) as members:
-            if sum(member.file_size for member in members.infolist()) > _MOST_BYTES:
+            if sum(member.file_size for member in members.infolist()) > _MAX_BYTES:
                 raise ValueError("it is too large")
         with np.load(path, allow_pickle=False) as archive:
             if (version := int(archive["format"])) == FORMAT:

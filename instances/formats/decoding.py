@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..limits import MOST_BYTES
+from ..limits import MAX_BYTES
 from .text import Line, excerpt
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
@@ -63,12 +63,12 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
 def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:  # a pipe has no size, so the reading is limited too
-            is_small = (size := path.stat().st_size) <= MOST_BYTES
-            data = file.read(size + 1 if path.is_file() else MOST_BYTES + 1) if is_small else b""
+            is_small = (size := path.stat().st_size) <= MAX_BYTES
+            data = file.read(size + 1 if path.is_file() else MAX_BYTES + 1) if is_small else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    if max(size, len(data)) > MOST_BYTES:
-        raise InputError(f"{path}: the file is over the limit of {MOST_BYTES >> 20} MiB")
+    if max(size, len(data)) > MAX_BYTES:
+        raise InputError(f"{path}: the file is over the limit of {MAX_BYTES >> 20} MiB")
     return data
 
 

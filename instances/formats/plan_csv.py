@@ -7,10 +7,10 @@ from typing import Any
 
 from ..clock import clock_time
 from ..errors import figure
+from ..features import is_electric
 from ..plan import Plan
 from ..problem import Problem
-from ..traits import is_electric
-from ..visits import Visit, has_times, place, trunk_visits, visits_of
+from ..schedule import Visit, has_times, place, trunk_visits, visits_of
 
 Record = dict[str, Any]
 _FORMULA = (

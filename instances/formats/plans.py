@@ -6,13 +6,15 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ..checker import check
+from ..checker.plan import check
 from ..errors import InputError, InputWarning, figure
 from ..plan import Plan
 from ..problem import Problem
-from ..visits import replayed
-from . import geojson, krebs_plan, plan_csv, plan_json, sol
+from ..schedule import replayed
+from . import geojson, plan_csv
+from .benchmarks import krebs_plan, sol
 from .decoding import read_text
+from .json import plan_json
 from .output import check_writable, encoded, write_atomically
 from .text import split_lines
 

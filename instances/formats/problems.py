@@ -6,19 +6,20 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ..errors import InputError, InputWarning
-from ..limits import MOST_BYTES
-from ..overrides import Overrides, override
+from ..limits import MAX_BYTES
 from ..problem import Problem
-from . import benchmarks, problem_json
+from .benchmarks import recognition
 from .decoding import Text, read_text
-from .json_text import is_json
+from .json import problem_json
+from .json.document import is_json
 from .output import check_writable, encoded, write_atomically
+from .overrides import Overrides, override
 from .spreadsheets import assembly
 from .spreadsheets.assembly import Companions
 from .spreadsheets.grid import Table, open_table
 from .text import excerpt, split_lines
 
-PROBLEM_FORMATS = f"CSV, JSON, {benchmarks.NAMES}"
+PROBLEM_FORMATS = f"CSV, JSON, {recognition.NAMES}"
 
 
 class Keywords(Overrides, Companions, total=False):
@@ -36,16 +37,16 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     """
     companions, overrides, encoding = _sort(keywords)
     text = read_text(Path(path), encoding)
-    found = None if is_json(text) else benchmarks.find_reader(text)
-    may_be_table = benchmarks.is_doubtful(text, found[0]) if found else not is_json(text)
+    found = None if is_json(text) else recognition.find_reader(text)
+    may_be_table = recognition.is_doubtful(text, found[0]) if found else not is_json(text)
     if may_be_table and (assembly.recognises(text) or (companions and not found)):
         return assembly.assemble(text, companions, overrides, encoding)
     if not (found or is_json(text)):
         raise _unknown_format(text)
     if companions:
         raise InputError(f"{path}: a table of {min(companions)} goes only with a CSV file of stops")
-    problem = benchmarks.parse(text, *found) if found else problem_json.parse(text)
-    if found and not overrides.get("round") and benchmarks.is_rounded_coarsely(problem):
+    problem = recognition.parse(text, *found) if found else problem_json.parse(text)
+    if found and not overrides.get("round") and recognition.is_rounded_coarsely(problem):
         cause = (
             f"the file has each arc rounded ({problem.round}), which changes such short ones much"
         )
@@ -67,8 +68,8 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
 def write_problem(path: str | PathLike[str], problem: Problem) -> None:
     """Write a problem atomically as JSON, from which `read` gives the same problem."""
     check_writable(path := Path(path), [".json"])
-    if len(content := encoded(problem_json.dumps(problem))) > MOST_BYTES:
-        raise InputError(f"{path}: it would be over the limit of {MOST_BYTES >> 20} MiB")
+    if len(content := encoded(problem_json.dumps(problem))) > MAX_BYTES:
+        raise InputError(f"{path}: it would be over the limit of {MAX_BYTES >> 20} MiB")
     write_atomically(path, content)
 
 

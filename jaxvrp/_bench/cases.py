@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..instances.cargo import Loading
-from ..instances.checker import check
+from ..instances.checker.plan import check
 from ..instances.errors import InputError
 from ..instances.formats import Keywords, read, read_plan
 from ..instances.formats.decoding import read_text

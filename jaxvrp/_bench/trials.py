@@ -15,7 +15,7 @@ from ..instances.formats.output import encoded, write_atomically
 from ..instances.formats.plan_csv import as_csv
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..solvers.cluster import connect
+from ..solvers.runtime.dask_client import connect
 from .cases import Case
 
 

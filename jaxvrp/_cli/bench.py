@@ -15,8 +15,9 @@ from .._bench.cases import Case, ReferenceTable, load_cases
 from .._bench.trials import Trial, run_on_cluster, score_cases, write_trials
 from .._options import Options
 from ..instances.errors import InputError, printable, rounded
+from ..instances.features import is_electric
 from ..instances.formats import Keywords
-from ..instances.traits import describe_charging, is_electric
+from ..instances.messages import describe_charging
 from .flags import Cluster
 from .interrupts import Interrupts
 from .outputs import check_output

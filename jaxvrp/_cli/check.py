@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from ..instances import checker
+from ..instances.checker.plan import check as check_plan
+from ..instances.diagnosis.skipped import plan_of
 from ..instances.errors import printable
 from ..instances.formats import Keywords, read, read_plan
-from ..instances.omissions import plan_of
 from .flags import ProblemFile
 from .summary import count, facts, rules, summarise
 from .terminal import ExitStatus, show
@@ -20,7 +20,7 @@ PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A JSON, .sol or 
 def check(file: ProblemFile, plan: PlanFile, overrides: Keywords) -> int:
     """Verify a plan, and name each rule that it breaks."""
     problem = read(file, **overrides)
-    if verdict := checker.check(problem, read_plan(plan, problem)):
+    if verdict := check_plan(problem, read_plan(plan, problem)):
         show(summarise(problem, plan_of(problem, verdict)))
         return ExitStatus.SUCCESS
     status = Text(f"broken, with {count(verdict.violations, 'violation')}", "bold red")

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ..instances.formats import Keywords, problem_schema, read, write_problem
+from ..instances.formats import Keywords, read, write_problem
+from ..instances.formats.json import problem_schema
 from ..instances.samples import SAMPLES, SampleName
 from .flags import ProblemFile, input_files
 from .outputs import check_output

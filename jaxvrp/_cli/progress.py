@@ -12,7 +12,7 @@ from .._solve import search
 from ..instances.errors import printable, rounded
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..solvers.supervisor import Progress
+from ..solvers.runtime.supervisor import Progress
 from .interrupts import Interrupts
 from .terminal import console, is_terminal, say
 

@@ -12,11 +12,11 @@ from ..instances.formats import (
     PLAN_SUFFIXES,
     Keywords,
     check_plan_format,
-    plan_json,
     read,
     read_plan,
     write_plan,
 )
+from ..instances.formats.json import plan_json
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..instances.samples import TOWNS

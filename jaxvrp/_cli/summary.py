@@ -11,22 +11,17 @@ from rich.table import Table
 from rich.text import Text
 
 from ..instances.cargo import dimensions, space_name
+from ..instances.checker.loading import loads, space_use
 from ..instances.clock import clock_time
 from ..instances.errors import printable, rounded
+from ..instances.features import has_boxes, has_other_ends, has_windows, is_electric
+from ..instances.messages import describe_charging
 from ..instances.plan import Plan, Route, Skipped, Stop, TrunkRoute
 from ..instances.problem import Problem
-from ..instances.stowage import loads, space_use
-from ..instances.traits import (
-    describe_charging,
-    has_boxes,
-    has_other_ends,
-    has_windows,
-    is_electric,
-)
+from ..instances.schedule import has_times
 from ..instances.trucks import Trucks
-from ..instances.visits import has_times
 
-_MOST_ROUTES = 12
+_MAX_ROUTES = 12
 _VISITS_WIDTH, _SUPPLIES_WIDTH = 28, 42  # characters
 
 
@@ -62,13 +57,13 @@ def summarise(problem: Problem, plan: Plan) -> Group:
     lines |= rules(problem)
     parts: list[RenderableType] = [facts(lines)]
     if (trucks := problem.trucks) and plan.trunk_routes:
-        rows = [_describe_trunk_route(trucks, route) for route in plan.trunk_routes[:_MOST_ROUTES]]
+        rows = [_describe_trunk_route(trucks, route) for route in plan.trunk_routes[:_MAX_ROUTES]]
         parts += ["", _tabulate("trunk route", rows, plan.trunk_routes)]
     if plan.routes:
-        rows = [_describe_route(problem, route) for route in plan.routes[:_MOST_ROUTES]]
+        rows = [_describe_route(problem, route) for route in plan.routes[:_MAX_ROUTES]]
         parts += ["", _tabulate("route", rows, plan.routes)]
     if plan.skipped:
-        rows = [_describe_skipped(skipped) for skipped in plan.skipped[:_MOST_ROUTES]]
+        rows = [_describe_skipped(skipped) for skipped in plan.skipped[:_MAX_ROUTES]]
         parts += ["", _tabulate("skipped stop", rows, plan.skipped)]
     return Group(*parts)
 
@@ -168,7 +163,7 @@ def _share(used: int, limit: int | None) -> str:
 
 
 def _shortlist(words: list[str]) -> str:
-    return ", ".join(words[:_MOST_ROUTES] + ["..."] * (len(words) > _MOST_ROUTES))
+    return ", ".join(words[:_MAX_ROUTES] + ["..."] * (len(words) > _MAX_ROUTES))
 
 
 def _totals(routes: Sequence[Route]) -> dict[str, Text]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..instances.formats.output import check_writable
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..instances.visits import replayed
+from ..instances.schedule import replayed
 
 PLOT_SUFFIXES = (".html", ".png", ".svg")
 

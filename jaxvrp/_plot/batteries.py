@@ -12,8 +12,8 @@ from ..instances.problem import Problem
 from .geometry import charge_curve
 from .style import FAINT, INK
 
-_MOST_VEHICLES = 100
-_MOST_LANES = 25  # in a column
+_MAX_VEHICLES = 100
+_MAX_LANES = 25  # in a column
 _TALLEST_LANE = 1.3
 _FULL = 0.82  # of a lane's height
 _ONE_COLUMN, _COLUMN = 5.6, 3.6
@@ -55,8 +55,8 @@ def draw_batteries(
 
 def _columns(routes: Sequence[Route]) -> list[list[int]]:
     """The routes with a battery, by index, in columns of nearly equal length."""
-    electric = [i for i, route in enumerate(routes) if route.battery is not None][:_MOST_VEHICLES]
-    count = math.ceil(len(electric) / _MOST_LANES)
+    electric = [i for i, route in enumerate(routes) if route.battery is not None][:_MAX_VEHICLES]
+    count = math.ceil(len(electric) / _MAX_LANES)
     return [part.tolist() for part in np.array_split(electric, count)] if count else []
 
 

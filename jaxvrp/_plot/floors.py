@@ -10,15 +10,15 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 
 from ..instances.cargo import Placement, Size, dimensions
+from ..instances.checker.loading import loads, space_use
+from ..instances.features import has_boxes
 from ..instances.plan import Route
 from ..instances.problem import Problem
-from ..instances.stowage import loads, space_use
-from ..instances.traits import has_boxes
 from . import stacks
 from .style import INK, MUTED, PALETTE
 
-_MOST_VEHICLES = 100
-_LEAST_HEIGHT, _MOST_HEIGHT = 8.3, 30
+_MAX_VEHICLES = 100
+_MIN_HEIGHT, _MAX_HEIGHT = 8.3, 30
 _WIDTH_PER_HEIGHT = 1.25
 _LEGIBLE_AREA = 1.9  # of the largest floor; the panel grows until it has this much
 _LONGEST = 7.0
@@ -53,7 +53,7 @@ class Grid(NamedTuple):
 
 def arrange(problem: Problem, routes: Sequence[Route]) -> Grid:
     """The largest drawings that fit the smallest panel in which they are legible."""
-    floors = [_extent(_floor(problem, route)) for route in routes[:_MOST_VEHICLES]]
+    floors = [_extent(_floor(problem, route)) for route in routes[:_MAX_VEHICLES]]
     length, width = map(max, zip(*floors, strict=True))
     largest = length, width
     bays = 2 if problem.backhauls else 1
@@ -66,7 +66,7 @@ def arrange(problem: Problem, routes: Sequence[Route]) -> Grid:
         across = (height / rows - _CAPTION - _GAP) / width
         return Grid(columns, rows, bays, min(along, across, _LONGEST / max(largest)), largest)
 
-    for height in np.arange(_LEAST_HEIGHT, _MOST_HEIGHT, 0.25):
+    for height in np.arange(_MIN_HEIGHT, _MAX_HEIGHT, 0.25):
         grids = (fitted(columns, height) for columns in range(1, len(floors) + 1))
         if (best := max(grids, key=lambda grid: grid.scale)).scale >= legible:
             break
@@ -80,12 +80,12 @@ def draw_floors(
     width, height = grid.extent
     axes.set(xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
-    shown = f", the first {_MOST_VEHICLES} of {len(routes)}" * (len(routes) > _MOST_VEHICLES)
+    shown = f", the first {_MAX_VEHICLES} of {len(routes)}" * (len(routes) > _MAX_VEHICLES)
     title = f"Floors from above{shown}. Numbers are customers."
     if has_boxes(problem):
         title = f"Loads{shown}, door on the right. Numbers are customers; dashed boxes are fragile."
     axes.set_title(title)
-    for index, route in enumerate(routes[:_MOST_VEHICLES]):
+    for index, route in enumerate(routes[:_MAX_VEHICLES]):
         row, column = divmod(index, grid.columns)
         floor = _floor(problem, route)
         size = _extent(floor)[0] * grid.scale, _extent(floor)[1] * grid.scale

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..instances.cargo import Placement, Size
-from ..instances.neighbours import Neighbours, least_hindered_first
+from ..instances.checker.box_relations import Neighbours, least_hindered_first
 from ..instances.plan import Route
 from ..instances.problem import Problem
 from ..instances.vehicles import OPEN

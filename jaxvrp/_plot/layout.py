@@ -4,7 +4,7 @@ import numpy as np
 
 from ..instances.problem import Problem
 
-_MOST_PIVOTS = 200
+_MAX_PIVOTS = 200
 
 
 def lay_out(problem: Problem) -> np.ndarray:
@@ -13,7 +13,7 @@ def lay_out(problem: Problem) -> np.ndarray:
     Only distances to a sample of pivots are used, which keeps the work linear.
     """
     locations = np.arange(problem.num_locations)[:, None]
-    pivots = locations[:: 1 + len(locations) // _MOST_PIVOTS, 0]
+    pivots = locations[:: 1 + len(locations) // _MAX_PIVOTS, 0]
     lengths = np.minimum(problem.distance(locations, pivots), problem.distance(pivots, locations))
     # A huge number for a forbidden arc would squeeze everything else into a dot.
     real = lengths[(lengths > 0) & (lengths < np.inf)]

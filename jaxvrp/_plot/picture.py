@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..instances.errors import printable
+from ..instances.features import is_electric
 from ..instances.formats.output import write_atomically
+from ..instances.messages import describe_charging
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..instances.traits import describe_charging, is_electric
 from .batteries import battery_width, draw_batteries
 from .convergence import draw_convergence
 from .floors import arrange, draw_floors

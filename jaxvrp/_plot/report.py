@@ -9,14 +9,14 @@ from typing import NamedTuple
 import jinja2
 
 from ..instances.cargo import Placement, dimensions
+from ..instances.checker.loading import loads, space_use
 from ..instances.clock import SECONDS, clock_time
 from ..instances.errors import printable, rounded
+from ..instances.features import has_windows, time_origin
 from ..instances.formats.output import encoded, write_atomically
 from ..instances.plan import Plan, Route, TrunkRoute
 from ..instances.problem import Problem
-from ..instances.stowage import loads, space_use
-from ..instances.traits import has_windows, time_origin
-from ..instances.visits import Visit, has_times, place, trunk_visits, visits_of
+from ..instances.schedule import Visit, has_times, place, trunk_visits, visits_of
 from . import sketches
 from .geometry import aspect, colour_routes, map_points
 from .style import INK

@@ -8,15 +8,16 @@ from matplotlib.path import Path as Outline
 from matplotlib.transforms import offset_copy
 
 from ..instances.errors import printable
+from ..instances.features import is_electric
+from ..instances.messages import name_of
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
-from ..instances.traits import is_electric, name_of
 from .geometry import aspect, colour_routes, map_points, path_of
 from .style import INK, MUTED
 from .trunks import draw_satellites, draw_trunk_routes
 
-_MOST_NUMBERED = 50  # customers; the numbers of more would hide the routes
-_MOST_WITH_ARROWS = 150
+_MAX_NUMBERED = 50  # customers; the numbers of more would hide the routes
+_MAX_WITH_ARROWS = 150
 _LONGEST_NAME = 20
 _STATION = "#ffd43b"
 _DASHES = (0, (4, 3))
@@ -36,7 +37,7 @@ def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
     if routes:
         base = "a satellite" if problem.trucks else "the depot"
         _draw_routes(axes, paths, route_colours, scale, base)
-        if len(problem.customers) <= _MOST_WITH_ARROWS:
+        if len(problem.customers) <= _MAX_WITH_ARROWS:
             _draw_directions(axes, paths, route_colours)
     if problem.trucks and plan.trunk_routes:
         draw_trunk_routes(axes, points, problem.trucks.depot, plan.trunk_routes)
@@ -105,7 +106,7 @@ def _draw_customers(
         rims = colours[backhauls].tolist()
         axes.scatter(x[backhauls], y[backhauls], 1.5 * size, "white", marker="^", ec=rims, zorder=3)
         axes.plot([], [], "^", color=MUTED, markerfacecolor="white", label="backhaul")
-    if len(problem.customers) <= _MOST_NUMBERED:
+    if len(problem.customers) <= _MAX_NUMBERED:
         beside = offset_copy(axes.transData, axes.get_figure(root=True), 4, 4, units="points")
         for customer in problem.customers:
             name = printable(name_of(problem, customer) or str(customer))[:_LONGEST_NAME]

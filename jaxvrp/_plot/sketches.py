@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..instances.cargo import Placement, Size, dimensions
+from ..instances.messages import name_of
 from ..instances.plan import Route
 from ..instances.problem import Problem
-from ..instances.traits import name_of
-from ..instances.visits import Visit
+from ..instances.schedule import Visit
 from .geometry import FACES, FAR_FACES, TINTS, VIEW, charge_curve, far_to_near
 from .style import PALETTE
 

@@ -13,8 +13,8 @@ from ..instances.plan import Plan, TrunkRoute
 from ..instances.problem import Problem
 from .style import INK, MUTED
 
-_MOST_WITH_AMOUNTS = 30  # stops
-_MOST_LISTED = 3
+_MAX_WITH_AMOUNTS = 30  # stops
+_MAX_LISTED = 3
 _BOW, _WIDEST_BOW = 0.14, 0.9  # of a leg's length
 _LINE: dict[str, Any] = {"color": INK, "alpha": 0.45, "linewidth": 3.2}
 _STEPS = np.linspace(0, 1, 21)[:, None]
@@ -24,7 +24,7 @@ def draw_trunk_routes(
     axes: Axes, points: np.ndarray, depot: int, routes: Sequence[TrunkRoute]
 ) -> None:
     """Legs bow to the right, and further for each truck, so that none hides another."""
-    has_amounts = sum(len(route.stops) for route in routes) <= _MOST_WITH_AMOUNTS
+    has_amounts = sum(len(route.stops) for route in routes) <= _MAX_WITH_AMOUNTS
     brought: dict[tuple[int, int], list[float]] = defaultdict(list)
     for route in routes:
         legs = pairwise([depot, *route.locations, depot])
@@ -63,7 +63,7 @@ def _bow(start: np.ndarray, end: np.ndarray, depth: float) -> np.ndarray:
 def _write_amounts(axes: Axes, point: np.ndarray, amounts: list[float]) -> None:
     """One label for all the trucks on a leg, since theirs would cover each other."""
     text = " + ".join(f"{amount:g}" for amount in amounts)
-    if len(amounts) > _MOST_LISTED:
+    if len(amounts) > _MAX_LISTED:
         text = f"{sum(amounts):g} in {len(amounts)} trucks"
     x, y = point
     badge = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": MUTED, "lw": 0.6}

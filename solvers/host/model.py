@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.traits import has_boxes, has_prizes, is_electric
-from ..tables import Tables
-from .references import by_reference
+from ...instances.features import has_boxes, has_prizes, is_electric
+from ..core.problem_data import ProblemData
+from .compiler.references import by_reference
 
 # Locations are stored unsigned, which spares compiled code the test for a negative index.
 LOCATION = np.uint32
 
-# The rules that are relaxed, as indices into a vector of penalties.
-LOAD, TIME, DISTANCE, ORDER, SPACE, BATTERY, FLEET = range(7)
-NUM_RULES = 7
 
 # Relative, and a tenth of what the checker forgives.
 TOLERANCE = 1e-12
@@ -54,7 +51,7 @@ class Model(NamedTuple):
     penalty_range: np.ndarray
     early_cost: float
     late_cost: float
-    most_routes: int
+    max_routes: int
     mean_removed: float  # by a ruin
     is_plain: bool  # a route's total distance and delivery say everything about it
     is_symmetric: bool
@@ -70,49 +67,47 @@ class Model(NamedTuple):
     is_mixed: bool  # a route may be refitted with another type of vehicle
 
 
-def build_model(tables: Tables) -> Model:
-    problem, soft = tables.problem, tables.problem.soft_windows
+def build_model(data: ProblemData) -> Model:
+    problem, soft = data.problem, data.problem.soft_windows
     sites = np.zeros(problem.num_locations, SITE)
     sites["delivery"], sites["pickup"] = problem.demands, problem.pickups
     sites["service"] = problem.service_times
     for field in ("earliest", "latest", "due", "remoteness", "is_depot", "is_backhaul"):
-        sites[field] = getattr(tables, field)
+        sites[field] = getattr(data, field)
     # The sum of these keys identifies a set of customers.
     sites["key"] = np.random.default_rng(0).integers(2**64, size=len(sites), dtype=np.uint64)
     vehicles = np.zeros(len(problem.vehicle_types), VEHICLE)
     for field in set(VEHICLE.names or ()) - {"handling_cost"}:
-        vehicles[field] = tables.fleet(field)
+        vehicles[field] = data.fleet(field)
     vehicles["handling_cost"] = problem.handling_costs[vehicles["depot"]]
     # Charging is overcounted against this limit, so it is dropped if the depot's hours imply it.
-    hours = (tables.latest - tables.earliest)[vehicles["depot"]]
+    hours = (data.latest - data.earliest)[vehicles["depot"]]
     vehicles["max_duration"][(vehicles["max_duration"] >= hours) & is_electric(problem)] = np.inf
     early_cost, late_cost = (soft.early_cost, soft.late_cost) if soft else (0.0, 0.0)
-    is_ordered = (
-        tables.is_timed or problem.pickups.any() or problem.backhauls or is_electric(problem)
-    )
-    extras = tables.extra_dimensions
+    is_ordered = data.is_timed or problem.pickups.any() or problem.backhauls or is_electric(problem)
+    extras = data.extra_dimensions
     goods = np.zeros((len(extras), len(sites)), GOODS)
     for row, dimension in zip(goods, extras, strict=True):
         row["delivery"], row["pickup"] = dimension.demands, dimension.pickups
     return Model(
-        distances=tables.distances,
-        inbound=tables.distances if tables.is_symmetric else tables.distances.T.copy(),
-        durations=tables.durations,
+        distances=data.distances,
+        inbound=data.distances if data.is_symmetric else data.distances.T.copy(),
+        durations=data.durations,
         sites=sites,
         vehicles=vehicles,
         goods=goods,
         limits=np.array([own.capacities for own in extras]).reshape(len(extras), len(vehicles)),
         prizes=problem.prizes.copy(),
-        neighbours=tables.neighbours.astype(LOCATION),
-        penalty_range=np.array(tables.penalty_range),
+        neighbours=data.neighbours.astype(LOCATION),
+        penalty_range=np.array(data.penalty_range),
         early_cost=early_cost,
         late_cost=late_cost,
-        most_routes=tables.most_routes,
+        max_routes=data.max_routes,
         mean_removed=BOXES_REMOVED if has_boxes(problem) else MEAN_REMOVED,
         is_plain=not (is_ordered or extras or np.isfinite(vehicles["max_distance"]).any()),
-        is_symmetric=tables.is_symmetric,
-        is_metric=tables.is_metric,
-        is_timed=tables.is_timed,
+        is_symmetric=data.is_symmetric,
+        is_metric=data.is_metric,
+        is_timed=data.is_timed,
         is_soft=soft is not None,
         is_exact=problem.exact_fleet,
         has_backhauls=bool(problem.backhauls),

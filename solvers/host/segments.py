@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Record, compiled, inline, int64
-from .model import DISTANCE, FLEET, LOAD, ORDER, TIME, TOLERANCE, Model, record
+from ...instances.penalties import DISTANCE, FLEET, LOAD, ORDER, TIME
+from .compiler.decorators import Record, compiled, inline, int64
+from .model import TOLERANCE, Model, record
 
 
 class Segment(NamedTuple):

@@ -8,19 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .dimensions import extra_overload
-from .jit import compiled, entry, inline
-from .loading import Loader, overflow, volume_of
-from .model import LOAD, SPACE, Model
-from .references import by_reference
+from ...instances.penalties import LOAD, SPACE
+from .compiler.decorators import compiled, entry, inline
+from .compiler.references import by_reference
+from .model import Model
+from .rules.capacities import extra_overload
+from .rules.loading import Loader, overflow, volume_of
 from .segments import Segment, departure, join, price, score, visit
-from .transfer import Snapshot
+from .snapshot import Snapshot
 
 OVERLOAD = 1.5  # times the capacity: a heavier route is not worth pricing
 
 
 @by_reference
-class Cuts(NamedTuple):
+class SplitTables(NamedTuple):
     """The shortest paths, by position in the tour and number of routes so far."""
 
     prices: np.ndarray
@@ -41,10 +42,10 @@ class Load(NamedTuple):
 
 def allocate_cuts(
     model: Model, size: int, fleet: np.ndarray, penalties: np.ndarray, loader: Loader | None
-) -> Cuts:
+) -> SplitTables:
     """For a tour of `size` customers."""
-    shape = (size + 1, min(fleet.sum(), model.most_routes, size) + 1)
-    return Cuts(np.empty(shape), np.empty(shape, np.int32), fleet.copy(), penalties, loader)
+    shape = (size + 1, min(fleet.sum(), model.max_routes, size) + 1)
+    return SplitTables(np.empty(shape), np.empty(shape, np.int32), fleet.copy(), penalties, loader)
 
 
 @inline
@@ -59,7 +60,7 @@ def _chain(model: Model, a: Segment, b: Segment) -> Segment:
 
 
 @inline
-def _add(model: Model, cuts: Cuts, load: Load, customer: int) -> Load:
+def _add(model: Model, cuts: SplitTables, load: Load, customer: int) -> Load:
     linehauls, backhauls, linehaul_volume, backhaul_volume = load
     stop, volume = visit(model, customer), volume_of(cuts.loader, customer)
     if model.sites[customer].is_backhaul:
@@ -73,30 +74,30 @@ def _add(model: Model, cuts: Cuts, load: Load, customer: int) -> Load:
 
 @compiled
 def _cheapest_vehicle(
-    model: Model, cuts: Cuts, load: Load, stops: np.ndarray
+    model: Model, cuts: SplitTables, load: Load, stops: np.ndarray
 ) -> tuple[float, int, bool]:
     """The lowest price among the spare vehicles, its type, and whether all are far overloaded."""
     customers = _chain(model, load.linehauls, load.backhauls)
     lowest, best, is_overloaded = np.inf, 0, True
-    for kind, vehicle in enumerate(model.vehicles):
-        if cuts.spare[kind] > 0:
+    for vehicle_type, vehicle in enumerate(model.vehicles):
+        if cuts.spare[vehicle_type] > 0:
             route = _chain(model, departure(model, vehicle.depot), customers)
             route = _chain(model, route, visit(model, vehicle.depot))
             asked = price(model, cuts.penalties, score(model, vehicle, route))
-            excess = overflow(cuts.loader, kind, load.linehaul_volume)
-            excess += overflow(cuts.loader, kind, load.backhaul_volume)
-            overload = extra_overload(model, kind, stops) if model.has_dimensions else 0.0
+            excess = overflow(cuts.loader, vehicle_type, load.linehaul_volume)
+            excess += overflow(cuts.loader, vehicle_type, load.backhaul_volume)
+            overload = extra_overload(model, vehicle_type, stops) if model.has_dimensions else 0.0
             asked += cuts.penalties[SPACE] * excess + cuts.penalties[LOAD] * overload
-            for limit in model.limits[:, kind]:
+            for limit in model.limits[:, vehicle_type]:
                 excess = max(excess, overload / limit)
             is_overloaded &= route.peak > OVERLOAD * vehicle.capacity or 1 + excess > OVERLOAD
             if asked < lowest:
-                lowest, best = asked, kind
+                lowest, best = asked, vehicle_type
     return lowest, best, is_overloaded
 
 
 @compiled
-def _find_paths(model: Model, cuts: Cuts, tour: np.ndarray, is_counted: bool) -> None:
+def _find_paths(model: Model, cuts: SplitTables, tour: np.ndarray, is_counted: bool) -> None:
     """Unless routes are counted, all paths stay in the first column."""
     most = cuts.prices.shape[1] - 1
     width, step = (most, 1) if is_counted else (1, 0)
@@ -119,7 +120,7 @@ def _find_paths(model: Model, cuts: Cuts, tour: np.ndarray, is_counted: bool) ->
 
 
 @inline
-def _count_routes(cuts: Cuts) -> int:
+def _count_routes(cuts: SplitTables) -> int:
     count, end = 0, len(cuts.starts) - 1
     while end:
         count, end = count + 1, cuts.starts[end, 0]
@@ -127,7 +128,7 @@ def _count_routes(cuts: Cuts) -> int:
 
 
 @inline
-def _best_count(model: Model, cuts: Cuts) -> int:
+def _best_count(model: Model, cuts: SplitTables) -> int:
     prices, best = cuts.prices[-1], cuts.prices.shape[1] - 1
     for count in range(0 if model.is_exact else best):
         if prices[count] < prices[best]:
@@ -136,7 +137,7 @@ def _best_count(model: Model, cuts: Cuts) -> int:
 
 
 @compiled
-def _emit(model: Model, cuts: Cuts, customers: np.ndarray, plan: Snapshot) -> None:
+def _emit(model: Model, cuts: SplitTables, customers: np.ndarray, plan: Snapshot) -> None:
     """Add a route to a plan, with the best vehicle that is left."""
     routes, tally, load = plan.routes, plan.tally[0], _no_load()
     for is_backhaul in (False, True):
@@ -144,14 +145,17 @@ def _emit(model: Model, cuts: Cuts, customers: np.ndarray, plan: Snapshot) -> No
             if model.sites[customer].is_backhaul == is_backhaul:
                 routes.stops[tally.num_stops], load = customer, _add(model, cuts, load, customer)
                 tally.num_stops += 1
-    kind = _cheapest_vehicle(model, cuts, load, customers)[1]
-    routes.sizes[tally.num_routes], routes.vehicles[tally.num_routes] = len(customers), kind
-    cuts.spare[kind] -= 1
+    vehicle_type = _cheapest_vehicle(model, cuts, load, customers)[1]
+    routes.sizes[tally.num_routes], routes.vehicle_types[tally.num_routes] = (
+        len(customers),
+        vehicle_type,
+    )
+    cuts.spare[vehicle_type] -= 1
     tally.num_routes += 1
 
 
 @entry
-def split(model: Model, cuts: Cuts, tour: np.ndarray, plan: Snapshot) -> None:
+def split(model: Model, cuts: SplitTables, tour: np.ndarray, plan: Snapshot) -> None:
     """Write the routes to `plan`, last first. With one vehicle type, the cut is optimal."""
     _find_paths(model, cuts, tour, False)
     column, count, most = 0, _count_routes(cuts), cuts.prices.shape[1] - 1

@@ -9,7 +9,7 @@ import pytest
 
 from jaxvrp import Plan
 from jaxvrp._bench.cases import load_cases
-from jaxvrp.solvers.supervisor import Progress
+from jaxvrp.solvers.runtime.supervisor import Progress
 
 REFERENCE = """\
 instance,variant,paper,best_known

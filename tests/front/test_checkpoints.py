@@ -33,17 +33,17 @@ def solve(problem, path, iterations=10, **options):
     return jaxvrp.solve(problem, iterations=iterations, threads=2, checkpoint=path, **options)
 
 
-def ancestors(monkeypatch, problem, path, **options):
+def resumed(monkeypatch, problem, path, **options):
     """The population that a search would be started with."""
     seen = []
-    monkeypatch.setattr("jaxvrp._solve._run_method", lambda *own: seen.extend(own[-1].ancestors))
+    monkeypatch.setattr("jaxvrp._solve._run_method", lambda *own: seen.extend(own[-1].resumed))
     return solve(problem, path, **options), seen
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_best_plan_comes_back_whole_with_no_search(name, path, monkeypatch):
     problem = PROBLEMS[name]()
-    first, (again, _) = solve(problem, path), ancestors(monkeypatch, problem, path)
+    first, (again, _) = solve(problem, path), resumed(monkeypatch, problem, path)
     assert (again.routes, again.trunk_routes) == (first.routes, first.trunk_routes)
 
 
@@ -52,7 +52,7 @@ def test_a_population_is_saved_and_goes_on(method, path, monkeypatch):
     problem, options = PROBLEMS["plain"](), {"method": method, "population": 4}
     first = solve(problem, path, **options)
     assert solve(problem, path, iterations=1, seed=1, **options).cost <= first.cost
-    _, population = ancestors(monkeypatch, problem, path, **options)
+    _, population = resumed(monkeypatch, problem, path, **options)
     assert len(population) > 1
     assert all(sorted(routes.stops) == problem.customers.tolist() for routes in population)
 
@@ -109,6 +109,6 @@ def test_a_file_that_is_cut_short_is_refused_and_kept(path, share):
 
 def test_a_checkpoint_of_format_1_opens(arms, path, monkeypatch):
     path.write_bytes((FILES / "checkpoint-format-1.npz").read_bytes())
-    plan, population = ancestors(monkeypatch, jaxvrp.read("arms.vrp"), path)
+    plan, population = resumed(monkeypatch, jaxvrp.read("arms.vrp"), path)
     assert plan.cost == 80
     assert [sorted(routes.stops) for routes in population] == [[1, 2, 3, 4]] * 5

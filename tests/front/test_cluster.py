@@ -14,9 +14,9 @@ from jaxvrp import InputError, InputWarning
 from jaxvrp._options import Options
 from jaxvrp._solve import search
 from jaxvrp.instances.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
-from jaxvrp.solvers import islands
-from jaxvrp.solvers.cluster import local_cluster
-from jaxvrp.solvers.exchange import Exchange
+from jaxvrp.solvers.core.migration import Migration
+from jaxvrp.solvers.runtime import dask_islands
+from jaxvrp.solvers.runtime.dask_client import local_cluster
 from tests.brute_force import optimum
 from tests.problems import random_problem
 from tests.solvers.support import new_run
@@ -99,19 +99,19 @@ def test_an_island_takes_in_the_best_plan_of_another(client):
         run = new_run(problem, seconds=10)
         while not (start or arrivals):
             port.attend(run)
-            arrivals += run.exchange.take() or ()
+            arrivals += run.migration.take() or ()
             time.sleep(0.05)
         raise LookupError(product.check(problem, start or arrivals).feasible)
 
     with pytest.raises(LookupError, match="True"):
-        islands.search(new_run(problem, seconds=600), client, explore)
+        dask_islands.search(new_run(problem, seconds=600), client, explore)
 
 
 @pytest.mark.parametrize("method", ["auto", "memetic", "population", "aco", "water-drops"])
 def test_every_method_looks_for_immigrants(method, monkeypatch):
     problem = random_problem("capacity", 0, 7)
     waiting = [product.solve(problem, iterations=20, threads=2).routes]
-    monkeypatch.setattr(Exchange, "take", lambda _: waiting.pop() if waiting else None)
+    monkeypatch.setattr(Migration, "take", lambda _: waiting.pop() if waiting else None)
     options = {"population": 4} if method == "auto" else {}
     assert product.solve(problem, method=method, iterations=8, threads=2, **options).routes
     assert not waiting
@@ -122,7 +122,7 @@ def test_a_lost_worker_costs_no_plan_that_it_has_sent(client):
     process, sent = psutil.Process(victim.pid), []
 
     def attend(run):
-        if not sent and len(run.exchange.census()) == 2:
+        if not sent and len(run.migration.census()) == 2:
             sent.append(run.incumbent.cost)
             process.kill()
         if sent and victim.pid not in (None, process.pid):  # Dask has replaced it

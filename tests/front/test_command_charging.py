@@ -10,7 +10,7 @@ import pytest
 
 from jaxvrp import Battery, Loading, check, read, read_plan, solve, write_plan
 from jaxvrp._plot.picture import write_picture
-from jaxvrp.instances.checker import replay, route_through
+from jaxvrp.instances.checker.plan import replay, route_through
 from jaxvrp.instances.generator import generate_electric
 from jaxvrp.instances.samples import ELECTRIC
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from jaxvrp import read
+from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 from jaxvrp.instances.generator import generate_two_echelon
 from jaxvrp.instances.samples import SATELLITES
-from jaxvrp.instances.screening import why_infeasible
 
 # Satellite 2 is too far to use. Both trucks drive 20 to supply satellite 1, whose handling costs
 # 6, and both vehicles drive 10.

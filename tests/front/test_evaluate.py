@@ -23,7 +23,7 @@ def problem():
 
 def assert_scores(scores, problem, rows, kind=0):
     figures = [route_figures(problem, row[row >= 0], kind) for row in rows]
-    expected = [(f.distance, f.breaches[0], f.warp, f.cost, f.breaches[5]) for f in figures]
+    expected = [(f.distance, f.violations[0], f.warp, f.cost, f.violations[5]) for f in figures]
     actual = scores.distance, scores.excess_load, scores.time_warp, scores.cost, scores.shortfall
     assert all(isinstance(figure, jax.Array) and figure.dtype == np.float32 for figure in actual)
     np.testing.assert_allclose(np.transpose(actual), expected, rtol=1e-5, atol=1e-3)

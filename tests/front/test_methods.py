@@ -16,8 +16,8 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Item, Loading, VehicleType
 from jaxvrp._options import Method
-from jaxvrp.solvers import auto
-from jaxvrp.solvers.support import rules_of
+from jaxvrp.solvers.methods import auto
+from jaxvrp.solvers.methods.registry import rules_of
 from tests import problems
 from tests.brute_force import optimum
 
@@ -184,8 +184,8 @@ def test_a_fixed_item_costs_a_vehicle(height):
 
 
 def test_with_no_limit_a_small_search_ends_once_restarts_agree(monkeypatch):
-    monkeypatch.setattr("jaxvrp.solvers.auto._evolve", lambda *_: pytest.fail("it went on"))
-    monkeypatch.setattr("jaxvrp.solvers.auto._is_worth_breeding", lambda _: True)
+    monkeypatch.setattr("jaxvrp.solvers.methods.auto._evolve", lambda *_: pytest.fail("it went on"))
+    monkeypatch.setattr("jaxvrp.solvers.methods.auto._is_worth_breeding", lambda _: True)
     assert jaxvrp.solve(problem_called("soft"), threads=2).cost == pytest.approx(best_of("soft"))
 
 

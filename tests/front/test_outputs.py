@@ -15,9 +15,9 @@ import pytest
 import jaxvrp
 from jaxvrp import Battery, InputError, InputWarning, Item, Placement, Plan, Problem, VehicleType
 from jaxvrp.instances import samples, table_generator
-from jaxvrp.instances.checker import route_through
-from jaxvrp.instances.formats import problem_json
-from jaxvrp.instances.omissions import plan_of
+from jaxvrp.instances.checker.plan import route_through
+from jaxvrp.instances.diagnosis.skipped import plan_of
+from jaxvrp.instances.formats.json import problem_json
 
 SCRIPT = '</title></svg><script>document.title="ran"</script><img src=x>'
 NAMES = ["=1+1", SCRIPT, "[red]\x1b[2J $x$ {{ 7 }}", "@far", "-plug"]

@@ -22,7 +22,7 @@ from jaxvrp import (
 from jaxvrp._plot.geometry import charge_curve
 from jaxvrp._plot.layout import lay_out
 from jaxvrp._plot.picture import write_picture
-from jaxvrp.instances.checker import route_through
+from jaxvrp.instances.checker.plan import route_through
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 

@@ -22,7 +22,7 @@ STUCK = """
 def search(run):
     with run.budget.paused() if {is_compiling} else contextlib.nullcontext():
         threading.Event().wait()
-sys.modules["jaxvrp.solvers.auto"] = types.SimpleNamespace(search=search)
+sys.modules["jaxvrp.solvers.methods.auto"] = types.SimpleNamespace(search=search)
 """
 
 

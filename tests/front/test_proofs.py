@@ -10,13 +10,13 @@ import pytest
 
 import jaxvrp as product
 from jaxvrp import InputError, InputWarning, Problem, VehicleType, check
-from jaxvrp.solvers import bounding, branch_and_price
-from jaxvrp.solvers.exact import pricing, tree
-from jaxvrp.solvers.routes import Routes
+from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.methods import lagrangian_bound
+from jaxvrp.solvers.methods.branch_and_price import method, pricing, tree
 from tests.brute_force import optimum
 from tests.compact import compact_optimum
 from tests.problems import RULES, electric_problem, random_problem, two_echelon_problem
-from tests.solvers.exact.cases import KINDS, exact_problem
+from tests.solvers.methods.branch_and_price.cases import KINDS, exact_problem
 from tests.solvers.support import new_run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # as for a false bound
@@ -38,7 +38,7 @@ def prove(problem, **options):
 @pytest.fixture
 def unaided(monkeypatch):
     """The tree must find the plans too."""
-    monkeypatch.setattr(branch_and_price, "_improve", lambda run: Routes.of())
+    monkeypatch.setattr(method, "_improve", lambda run: Routes.of())
 
 
 @each_kind
@@ -55,7 +55,7 @@ def test_brute_force_the_compact_model_and_the_tree_agree(kind, unaided):
 def test_branching_alone_proves_what_listing_does(kind, unaided, monkeypatch):
     problems = [exact_problem(kind, seed, 8 if kind in KINDS[4:] else 11) for seed in range(3)]
     listed = [prove(problem) for problem in problems]
-    monkeypatch.setattr(tree, "MOST_LISTED", -1)
+    monkeypatch.setattr(tree, "MAX_LISTED", -1)
     for problem, expected in zip(problems, listed, strict=True):
         plan = prove(problem)
         assert (plan.status, plan.cost) == (expected.status, pytest.approx(expected.cost))
@@ -97,7 +97,7 @@ def test_without_cp_sat_it_says_so_and_claims_only_a_bound(monkeypatch):
     )
     pytest.importorskip("ortools")
     assert prove(problem, iterations=5).status == "optimal"
-    monkeypatch.setitem(sys.modules, "jaxvrp.solvers.exact.floor_proofs", None)
+    monkeypatch.setitem(sys.modules, "jaxvrp.solvers.methods.branch_and_price.cp_sat", None)
     with pytest.warns(InputWarning) as caught:
         plan = prove(problem, iterations=5)
     assert "pip install ortools" in str(caught[0].message)
@@ -107,7 +107,7 @@ def test_without_cp_sat_it_says_so_and_claims_only_a_bound(monkeypatch):
 
 
 def test_too_many_labels_end_the_proof_and_keep_the_plan(monkeypatch):
-    monkeypatch.setattr(pricing, "MOST_LABELS", 10)
+    monkeypatch.setattr(pricing, "MAX_LABELS", 10)
     with pytest.warns(InputWarning, match="labels would take too much memory"):
         assert prove(exact_problem("plain", 0), iterations=5).status == "feasible"
 
@@ -134,11 +134,11 @@ def test_a_rule_that_it_cannot_prove_under_is_refused_by_name(rule, name):
 def test_no_multipliers_give_a_bound_over_the_optimum(rule):
     problem = random_problem(rule, 0, customers=6) if rule in RULES else known(rule, 0)[0]
     run, rng, best = new_run(problem), np.random.default_rng(0), optimum(problem)
-    relaxed, multipliers, highest = bounding.relax(run.tables), np.zeros(6), -math.inf
+    relaxed, multipliers, highest = lagrangian_bound.relax(run.data), np.zeros(6), -math.inf
     for _ in range(40):
         trial = multipliers + rng.normal(0.1, 0.3, 6)
         if (
-            bound := run.tables.cost_scale * bounding.evaluate(relaxed, trial, run.budget)
+            bound := run.data.cost_scale * lagrangian_bound.evaluate(relaxed, trial, run.budget)
         ) > highest:
             multipliers, highest = trial, bound
     assert 0 < highest <= best
@@ -153,8 +153,8 @@ def test_the_ascent_comes_near_the_optimum():
 
 def test_stations_that_are_shortcuts_lower_the_bounds_arcs():
     run = new_run(electric_problem("electric-windows-asymmetric", 0))
-    direct = run.tables.distances[0, run.tables.problem.customers] + 40
-    out = run.tables.cost_scale * bounding.relax(run.tables).out
+    direct = run.data.distances[0, run.data.problem.customers] + 40
+    out = run.data.cost_scale * lagrangian_bound.relax(run.data).out
     assert (out < direct + 1e-9).all()
     assert (out < direct - 1e-9).any()
 

@@ -11,7 +11,8 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError, Problem, VehicleType
-from jaxvrp.solvers import archipelago, districts, patchwork, sizing
+from jaxvrp.solvers.device import islands, memory, subproblems
+from jaxvrp.solvers.search import large_scale
 from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem
 from tests.solvers.support import verdict_on
 
@@ -27,14 +28,14 @@ def spy(monkeypatch, owner, name):
 def excerpts(monkeypatch):
     """Makes small problems count as large."""
     monkeypatch.setattr("jaxvrp._options.LARGEST_WHOLE", 50)
-    monkeypatch.setattr(districts, "REGION_SIZE", 50)
-    return spy(monkeypatch, districts, "excerpt")
+    monkeypatch.setattr(large_scale, "REGION_SIZE", 50)
+    return spy(monkeypatch, large_scale, "excerpt")
 
 
 @pytest.mark.parametrize("rule", [*RULES, *(rule for rule in OTHER_RULES if rule != "prizes")])
 def test_districts_improve_a_plan_under_every_cheap_rule(rule, excerpts):
     problem, planted = planted_problem(rule, 0, customers=90)
-    plan = jaxvrp.solve(problem, iterations=12, threads=2, initial=planted.written_out())
+    plan = jaxvrp.solve(problem, iterations=12, threads=2, initial=planted.to_plan_routes())
     assert jaxvrp.check(problem, plan)
     assert plan.cost < verdict_on(problem, planted).cost
     assert max(len(locations) for _, locations, _ in excerpts) < problem.num_locations
@@ -58,7 +59,7 @@ def heavy_corner():
 
 
 def test_trucks_go_to_the_district_that_needs_them(excerpts, monkeypatch):
-    wholes = spy(monkeypatch, districts.auto, "search")
+    wholes = spy(monkeypatch, large_scale.auto, "search")
     problem = heavy_corner()
     assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=12, threads=2))
     assert excerpts
@@ -66,8 +67,8 @@ def test_trucks_go_to_the_district_that_needs_them(excerpts, monkeypatch):
 
 
 def test_districts_that_find_no_plan_give_way_to_the_whole_search(excerpts, monkeypatch):
-    wholes = spy(monkeypatch, districts.auto, "search")
-    monkeypatch.setattr(districts, "_vehicles_needed", lambda *_: np.zeros(2, int))
+    wholes = spy(monkeypatch, large_scale.auto, "search")
+    monkeypatch.setattr(large_scale, "_vehicles_needed", lambda *_: np.zeros(2, int))
     problem = heavy_corner()
     assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=3, threads=2))
     assert excerpts
@@ -95,7 +96,7 @@ def test_a_huge_problem_is_refused_where_it_would_need_a_matrix():
 
 @pytest.mark.parametrize("rule", ["capacity", "types"])
 def test_regions_on_the_device_join_into_a_good_plan(rule, monkeypatch):
-    problem, rounds = random_problem(rule, 0, 130), spy(monkeypatch, patchwork, "anneal_apart")
+    problem, rounds = random_problem(rule, 0, 130), spy(monkeypatch, subproblems, "anneal_apart")
     plan = jaxvrp.solve(problem, method="population", iterations=30, threads=2)
     assert rounds
     assert plan.cost <= 1.1 * jaxvrp.solve(problem, iterations=30, threads=2).cost
@@ -107,14 +108,14 @@ def solve_population(size):
 
 
 def test_an_impossible_population_is_refused_with_the_size_that_fits(monkeypatch):
-    monkeypatch.setattr(sizing, "free_bytes", lambda _: 200_000)
+    monkeypatch.setattr(memory, "free_bytes", lambda _: 200_000)
     with pytest.raises(InputError, match=r"65,536 does not fit the memory of the cpu") as refusal:
         solve_population(65_536)
     most = int(str(refusal.value).split()[-2])
     with pytest.raises(InputError, match="does not fit"):
         solve_population(most + 1)
-    rounds = spy(monkeypatch, archipelago, "anneal")
-    monkeypatch.setattr(archipelago.anneal, "lower", jaxvrp.kernels.annealing.anneal.lower, False)
+    rounds = spy(monkeypatch, islands, "anneal")
+    monkeypatch.setattr(islands.anneal, "lower", jaxvrp.kernels.annealing.anneal.lower, False)
     assert solve_population(most).routes
     assert len(rounds[-1][1].penalties) < most / 2  # smaller islands than one for each thread
 
@@ -122,7 +123,7 @@ def test_an_impossible_population_is_refused_with_the_size_that_fits(monkeypatch
 @pytest.mark.parametrize(("total", "largest"), [(1, 9), (100, 9), (4096, 4096), (65_536, 1000)])
 @pytest.mark.parametrize(("threads", "shards"), [(1, 1), (3, 1), (1, 4)])
 def test_islands_hold_the_population_with_little_to_spare(total, largest, threads, shards):
-    number, size = sizing.lay_out(total, largest, threads, shards)
+    number, size = memory.lay_out(total, largest, threads, shards)
     assert size <= largest
     assert (number - 1) * size * shards < total <= number * size * shards
 

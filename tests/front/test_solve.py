@@ -13,7 +13,7 @@ import jaxvrp
 from jaxvrp import InputError, InputWarning, Problem, VehicleType, check
 from jaxvrp._options import Options
 from jaxvrp._solve import search
-from jaxvrp.solvers.breeding import Stud
+from jaxvrp.solvers.search.genetic import Population
 from tests.brute_force import optimum
 from tests.problems import RULES, random_problem
 
@@ -72,8 +72,8 @@ def test_the_smallest_and_a_large_population(method, size):
 
 @pytest.mark.parametrize("rule", ["capacity", "everything"])
 def test_a_population_makes_auto_breed(rule, monkeypatch):
-    sizes, breed = [], Stud.breed
-    monkeypatch.setattr(Stud, "breed", lambda stud: sizes.append(stud.size) or breed(stud))
+    sizes, breed = [], Population.breed
+    monkeypatch.setattr(Population, "breed", lambda stud: sizes.append(stud.size) or breed(stud))
     problem, best = tiny(rule)
     assert solve(problem, population=4).cost == pytest.approx(best)
     assert set(sizes) == {4}

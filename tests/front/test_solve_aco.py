@@ -4,7 +4,8 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Problem, check
-from jaxvrp.solvers import aco, nest, swarm
+from jaxvrp.solvers.device import ant_colony, construction
+from jaxvrp.solvers.methods import aco
 from tests.brute_force import optimum, two_echelon_optimum
 from tests.problems import random_problem, two_echelon_problem
 
@@ -39,14 +40,18 @@ def test_a_seed_repeats_exactly_through_fresh_starts(monkeypatch):
 
 
 def test_a_large_colony_goes_out_in_troops_and_only_a_few_plans_return(monkeypatch):
-    problem, sizes, forage = random_problem("capacity", 0, customers=7), [], nest.Nest.forage
+    problem, sizes, forage = (
+        random_problem("capacity", 0, customers=7),
+        [],
+        ant_colony.AntColony.forage,
+    )
 
     def counted(self, allotments):
         plans = forage(self, allotments)
         sizes.append((self._troops, len(plans)))
         return plans
 
-    monkeypatch.setattr(swarm, "CPU_WORK", 6 * 16 * (16 + 16 * 7))
-    monkeypatch.setattr(nest.Nest, "forage", counted)
+    monkeypatch.setattr(construction, "CPU_WORK", 6 * 16 * (16 + 16 * 7))
+    monkeypatch.setattr(ant_colony.AntColony, "forage", counted)
     assert solve(problem, population=60, iterations=3).cost == pytest.approx(optimum(problem))
     assert sizes == [(10, 6)] * 3

@@ -9,8 +9,8 @@ import pytest
 
 import jaxvrp
 from jaxvrp import check
-from jaxvrp.solvers import electric_memetic
-from jaxvrp.solvers.recharging import Recharger
+from jaxvrp.solvers.methods import electric_memetic
+from jaxvrp.solvers.rules.charging import ChargingRule
 from tests.brute_force import cheapest_partition
 from tests.problems import CHARGING_RULES, random_problem
 from tests.solvers.support import labelled_cost, new_run
@@ -22,9 +22,9 @@ each_method = pytest.mark.parametrize("method", ["auto", "memetic"])
 def tiny(rule):
     """A problem and its optimum. Other tests hold labelling to brute force."""
     problem = random_problem(rule, 0, customers=5)
-    recharger, customers = Recharger(new_run(problem)), problem.customers.tolist()
+    charging, customers = ChargingRule(new_run(problem)), problem.customers.tolist()
     columns = [
-        (group, kind, min(labelled_cost(problem, recharger, o, kind) for o in permutations(group)))
+        (group, kind, min(labelled_cost(problem, charging, o, kind) for o in permutations(group)))
         for kind in range(len(problem.vehicle_types))
         for size in range(1, len(customers) + 1)
         for group in combinations(customers, size)
@@ -65,8 +65,8 @@ def test_a_large_problem_is_bred_in_clusters(monkeypatch):
     cluster = electric_memetic.cluster
 
     def counted(*arguments):
-        counts.append(len(regions := cluster(*arguments)))
-        return regions
+        counts.append(len(subproblems := cluster(*arguments)))
+        return subproblems
 
     monkeypatch.setattr(electric_memetic, "settings_for", lambda _: settings)
     monkeypatch.setattr(electric_memetic, "cluster", counted)

@@ -8,8 +8,8 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputWarning, Problem, VehicleType, check
-from jaxvrp.solvers.host.packing.ladder import ORDER_SEARCH
-from jaxvrp.solvers.stowing import Effort
+from jaxvrp.solvers.host.packing.rectangles.search import ORDER_SEARCH
+from jaxvrp.solvers.rules.loading import PackingParams
 from tests.brute_force import optimum
 from tests.problems import CARGO_RULES, random_problem
 
@@ -77,7 +77,9 @@ def test_an_initial_plan_lends_the_search_its_positions(monkeypatch):
     first = start.routes[0]
     detour = replace(start, cost=None, routes=start.routes[1:])
     # The search packs nothing itself, so whatever it returns has borrowed positions.
-    monkeypatch.setattr("jaxvrp.solvers.auto.PACKING", Effort(ORDER_SEARCH, boldness=0))
+    monkeypatch.setattr(
+        "jaxvrp.solvers.methods.auto.PACKING", PackingParams(ORDER_SEARCH, boldness=0)
+    )
     assert solve(problem, initial=start).cost <= start.cost
     with pytest.warns(InputWarning, match="not visited"):
         plan = solve(problem, initial=[*detour.routes, first.locations[:1]])

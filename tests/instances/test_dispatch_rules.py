@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from jaxvrp import InputError, Item, Loading, Placement, Problem, Trucks, VehicleType, check
-from jaxvrp.instances.checker import replay, route_through
-from jaxvrp.instances.omissions import plan_of
-from jaxvrp.instances.screening import why_infeasible
-from jaxvrp.solvers.lowering import lowered
+from jaxvrp.instances.checker.plan import replay, route_through
+from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
+from jaxvrp.instances.diagnosis.skipped import plan_of
+from jaxvrp.solvers.core.transforms import reformulate
 from tests.problems import planted_problem, random_routes
 
 RECTANGLE = [(0, 0), (0, 3), (4, 3), (4, 0)]
@@ -142,7 +142,7 @@ def test_great_circles_and_speeds():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_problem_that_is_searched_has_the_same_routes(rule, seed):
     problem, planted = planted_problem(rule, seed)
-    plainer, rng, sound = lowered(problem), np.random.default_rng(seed), 0
+    plainer, rng, sound = reformulate(problem), np.random.default_rng(seed), 0
     for plan in (planted, *(random_routes(problem, rng) for _ in range(15))):
         for route in plan.written_out():
             (own, broken), (other, also) = replay(problem, route), replay(plainer, route)

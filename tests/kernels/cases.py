@@ -7,13 +7,13 @@ import jax
 import numpy as np
 
 from jaxvrp import Problem
-from jaxvrp.kernels.annealing import Climate, populate
-from jaxvrp.kernels.model import BATTERY, NUM_RULES, TIME
-from jaxvrp.kernels.plans import NO_ROUTE
-from jaxvrp.solvers.device import build_cargo, build_model, draw_keys, pack, unpack
-from jaxvrp.solvers.device_charging import spell_out, with_charging
-from jaxvrp.solvers.routes import Routes
-from jaxvrp.solvers.tables import Tables
+from jaxvrp.instances.penalties import BATTERY, NUM_PENALTIES, TIME
+from jaxvrp.kernels.encoding import NO_ROUTE
+from jaxvrp.kernels.lns.annealing import AnnealingParams, init_population
+from jaxvrp.solvers.core.problem_data import ProblemData
+from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.device.charging import expand_stations, with_charging
+from jaxvrp.solvers.device.transfer import build_cargo, build_model, decode, draw_keys, encode
 from tests.problems import CHARGING_RULES, electric_problem, planted_problem, random_routes
 from tests.reference import plan_figures
 
@@ -43,47 +43,50 @@ class Case:
         self.problem, self.planted = (
             (rule, None) if is_given else planted_problem(rule, seed, customers)
         )
-        self.tables = Tables(self.problem)
-        model = with_charging(build_model(self.tables), self.tables)
-        self.model = replace(model, cargo=build_cargo(self.tables))
+        self.data = ProblemData(self.problem)
+        model = with_charging(build_model(self.data), self.data)
+        self.model = replace(model, cargo=build_cargo(self.data))
         self.rng = np.random.default_rng(seed)
 
     def random_plans(self, count=SIZE):
         return [random_routes(self.problem, self.rng) for _ in range(count)]
 
-    def pack(self, plans):
-        return pack(self.tables, plans, self.tables.counts)
+    def encode(self, plans):
+        return encode(self.data, plans, self.data.counts)
 
-    def unpack(self, plans):
+    def decode(self, plans):
         """The routes of each plan of a population, whose layout must be sound."""
         rows = [row(plans, index) for index in range(len(plans.stops))]
         for plan in rows:
             self.assert_laid_out(plan)
-        return [unpack(self.tables, spell_out(self.model, plan)) for plan in rows]
+        return [decode(self.data, expand_stations(self.model, plan)) for plan in rows]
 
-    def climate(self, temperature):
-        return Climate(np.float32(temperature), PENALTIES / 100, PENALTIES * 100)
+    def params(self, temperature):
+        return AnnealingParams(np.float32(temperature), PENALTIES / 100, PENALTIES * 100)
 
-    def populate(self, start=None, seed=0):
+    def init_population(self, start=None, seed=0):
         start = Routes.of() if start is None else start
         missing = np.array(self.model.is_customer)
         missing[start.stops] = False
         plan = row(self.pack([start]), 0)
-        return populate(self.model, plan, missing, PENALTIES, key(seed), size=SIZE)
+        return init_population(self.model, plan, missing, PENALTIES, key(seed), size=SIZE)
 
     def assert_laid_out(self, plan):
         """Every vehicle has one stretch, between its own depots, and padding comes last."""
         runs = [route for route, _ in groupby(plan.routes)]
-        assert runs == [*range(self.tables.counts.sum()), NO_ROUTE]
-        assert self.tables.is_depot[plan.stops[plan.routes == NO_ROUTE]].all()
-        kinds, fleet = np.zeros_like(plan.stops) if plan.kinds is None else plan.kinds, []
+        assert runs == [*range(self.data.counts.sum()), NO_ROUTE]
+        assert self.data.is_depot[plan.stops[plan.routes == NO_ROUTE]].all()
+        vehicle_types, fleet = (
+            np.zeros_like(plan.stops) if plan.vehicle_types is None else plan.vehicle_types,
+            [],
+        )
         for route in runs[:-1]:
-            (kind,) = set(kinds[plan.routes == route])
+            (vehicle_type,) = set(vehicle_types[plan.routes == route])
             first, *customers, last = plan.stops[plan.routes == route]
-            assert first == last == self.problem.vehicle_types[kind].depot
+            assert first == last == self.problem.vehicle_types[vehicle_type].depot
             assert set(customers) <= set(self.problem.customers)
-            fleet.append(kind)
-        assert [fleet.count(k) for k in range(len(self.tables.counts))] == [*self.tables.counts]
+            fleet.append(vehicle_type)
+        assert [fleet.count(k) for k in range(len(self.data.counts))] == [*self.data.counts]
 
     def assert_scored(self, plans, scores):
         """Each plan serves every customer once, and its score is that of the reference."""
@@ -93,5 +96,5 @@ class Case:
             score, expected = row(scores, index), plan_figures(self.problem, routes)
             assert_close(score.fixed_cost + score.running_cost, expected.cost)
             # The reference charges more for a battery that falls short, which takes longer.
-            is_compared = (np.arange(NUM_RULES) != TIME) | (not expected.breaches[BATTERY])
-            assert_close(score.breaches[is_compared], expected.breaches[is_compared])
+            is_compared = (np.arange(NUM_PENALTIES) != TIME) | (not expected.violations[BATTERY])
+            assert_close(score.violations[is_compared], expected.violations[is_compared])

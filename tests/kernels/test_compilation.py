@@ -11,36 +11,49 @@ import numpy as np
 import pytest
 
 import jaxvrp.kernels
-from jaxvrp.kernels.annealing import anneal, anneal_apart, populate, select
-from jaxvrp.kernels.colony import construct
-from jaxvrp.kernels.drops import DROP, erode, shift_soil
+from jaxvrp.kernels.aco.construction import construct
+from jaxvrp.kernels.aco.pheromone import evaporate, reinforce
+from jaxvrp.kernels.aco.water_drops import DROP, erode, update_soil
+from jaxvrp.kernels.charging.psi import PsiParams, insert_stations
 from jaxvrp.kernels.fitness import fitness
-from jaxvrp.kernels.genetics import biased_fitness, choose_parents, cross
-from jaxvrp.kernels.packing import pack_loads
-from jaxvrp.kernels.pheromone import evaporate, reinforce
-from jaxvrp.kernels.placement import orientations, score_placements
-from jaxvrp.kernels.relaxation import ascend, begin_ascent
-from jaxvrp.kernels.routes import score_routes
-from jaxvrp.kernels.sharding import anneal_shards, populate_shards
-from jaxvrp.kernels.stacking import score_stackings, stack_loads
-from jaxvrp.kernels.stations import Effort, insert_stations
-from jaxvrp.solvers.routes import Routes
+from jaxvrp.kernels.genetic import biased_fitness, choose_parents, cross
+from jaxvrp.kernels.lagrangian import ascend, begin_ascent
+from jaxvrp.kernels.lns.annealing import anneal, anneal_subproblems, init_population, select
+from jaxvrp.kernels.lns.sharding import anneal_shards, init_shards
+from jaxvrp.kernels.packing.boxes import score_stackings, stack_loads
+from jaxvrp.kernels.packing.placement import orientations, score_placements
+from jaxvrp.kernels.packing.rectangles import pack_loads
+from jaxvrp.kernels.route_cost import score_routes
+from jaxvrp.solvers.core.routes import Routes
 from tests.boxes import random_boxes
-from tests.kernels.ants import MOST_STOPS, random_assignments, random_terrain
+from tests.kernels.aco.cases import MAX_STOPS, random_assignments, random_terrain
 from tests.kernels.cases import PENALTIES, SIZE, Case, key, row
-from tests.kernels.errands import random_errands
-from tests.kernels.floors import as_floors, as_loads, mixed_recipes, random_load
-from tests.kernels.piles import as_batch, half_stacked
-from tests.kernels.test_relaxation import CAPACITY, random_graph
+from tests.kernels.charging.cases import random_errands
+from tests.kernels.packing.box_loads import as_batch, half_stacked
+from tests.kernels.packing.floors import as_floors, as_loads, mixed_recipes, random_load
+from tests.kernels.test_lagrangian import CAPACITY, random_graph
 
-KERNELS = score_routes, fitness, biased_fitness, choose_parents, cross, populate, anneal, select
+KERNELS = (
+    score_routes,
+    fitness,
+    biased_fitness,
+    choose_parents,
+    cross,
+    init_population,
+    anneal,
+    select,
+)
 KERNELS += score_placements, pack_loads, insert_stations, construct, evaporate, reinforce
-KERNELS += score_stackings, stack_loads, erode, shift_soil, ascend, anneal_apart
-STATIC = {choose_parents: {"count": 4}, populate: {"size": SIZE}, pack_loads: {"rotate": True}}
-STATIC[insert_stations] = {"effort": Effort(ranked=2, strings=8, generations=2)}
+KERNELS += score_stackings, stack_loads, erode, update_soil, ascend, anneal_subproblems
+STATIC = {
+    choose_parents: {"count": 4},
+    init_population: {"size": SIZE},
+    pack_loads: {"rotate": True},
+}
+STATIC[insert_stations] = {"effort": PsiParams(ranked=2, strings=8, generations=2)}
 STATIC[stack_loads] = {"rotate": True}
 STATIC[ascend] = {"capacity": CAPACITY}
-STATIC[construct] = {"most_stops": MOST_STOPS}
+STATIC[construct] = {"most_stops": MAX_STOPS}
 
 each_kernel = pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.__name__)
 
@@ -53,7 +66,7 @@ def arguments(kernel, case, seed=0):
     empty = row(case.pack([Routes.of()]), 0)
     loads = [random_load(case.rng) for _ in range(SIZE)]
     batch, recipes = as_loads(loads, lifo=True), mixed_recipes(case.rng, SIZE)
-    terrain, deposits = random_terrain(case), case.rng.random(SIZE, np.float32)
+    guidance, deposits = random_terrain(case), case.rng.random(SIZE, np.float32)
     return {
         score_placements: lambda: (
             as_floors([(load.floor, [(0, 0, *load.floor)], []) for load in loads]),
@@ -66,22 +79,22 @@ def arguments(kernel, case, seed=0):
         ),
         score_stackings: lambda: (*half_stacked(case.rng, SIZE)[1:], np.float32(0.75)),
         stack_loads: lambda: (*as_batch([random_boxes(case.rng) for _ in loads]), key(seed)),
-        erode: lambda: (model, terrain.pheromone, plans, deposits[1], deposits[0]),
-        shift_soil: lambda: (model, terrain.pheromone, plans, deposits, deposits[0]),
+        erode: lambda: (model, guidance.pheromone, plans, deposits[1], deposits[0]),
+        update_soil: lambda: (model, guidance.pheromone, plans, deposits, deposits[0]),
         ascend: lambda: (random_graph(case.rng), begin_ascent(penalties[:5]), *deposits[:2]),
         pack_loads: lambda: (batch, recipes, key(seed)),
-        score_routes: lambda: (model, tours[:, 0, :3], seed % len(case.tables.counts)),
+        score_routes: lambda: (model, tours[:, 0, :3], seed % len(case.data.counts)),
         fitness: lambda: (model, plans, penalties),
         biased_fitness: lambda: (model, plans, penalties, np.arange(SIZE) > seed),
         choose_parents: lambda: (penalties, key(seed)),
         cross: lambda: (tours, key(seed)),
-        populate: lambda: (model, empty, np.array(model.is_customer), penalties, key(seed)),
-        anneal: lambda: (model, case.populate(), case.climate(seed), key(seed), 5 + seed),
+        init_population: lambda: (model, empty, np.array(model.is_customer), penalties, key(seed)),
+        anneal: lambda: (model, case.populate(), case.params(seed), key(seed), 5 + seed),
         select: lambda: (case.populate(), case.populate(seed=1), key(seed)),
-        construct: lambda: (model, terrain, random_assignments(case), key(seed)),
-        evaporate: lambda: (model, terrain.pheromone, plans, deposits[0]),
-        reinforce: lambda: (model, terrain.pheromone, plans, deposits, deposits[0]),
-    }[anneal if kernel is anneal_apart else kernel]()
+        construct: lambda: (model, guidance, random_assignments(case), key(seed)),
+        evaporate: lambda: (model, guidance.pheromone, plans, deposits[0]),
+        reinforce: lambda: (model, guidance.pheromone, plans, deposits, deposits[0]),
+    }[anneal if kernel is anneal_subproblems else kernel]()
 
 
 def test_the_list_of_kernels_is_complete():
@@ -91,7 +104,7 @@ def test_the_list_of_kernels_is_complete():
         for value in vars(importlib.import_module(module.name)).values()
         if isinstance(value, jax.stages.Wrapped)
     }
-    assert found == {*KERNELS, populate_shards, anneal_shards}  # those two: see `sharded.py`
+    assert found == {*KERNELS, init_shards, anneal_shards}  # those two: see `sharded.py`
 
 
 @each_kernel
@@ -111,7 +124,7 @@ def test_a_population_keeps_its_types_from_round_to_round(rule):
     """Even a weak type in place of a strong one would compile the next round again."""
     case = Case(rule)
     first = jax.eval_shape(case.populate)
-    second, _ = anneal.eval_shape(case.model, first, case.climate(1), key(0), 1)
+    second, _ = anneal.eval_shape(case.model, first, case.params(1), key(0), 1)
     third = select.eval_shape(second, second, key(0))
     types = [
         jax.tree.map(lambda leaf: (leaf.shape, leaf.dtype, leaf.weak_type), population)
@@ -145,7 +158,7 @@ def test_kernels_lower_for_accelerators_without_calling_the_host(kernel, rule):
 def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(rule):
     case = Case(rule)
     start = jax.eval_shape(case.populate)
-    values = case.model, start, case.climate(1), key(0), 1
+    values = case.model, start, case.params(1), key(0), 1
     exported = jax.export.export(anneal, platforms=["cuda", "tpu"])(*values)
     assert "callback" not in exported.mlir_module()
     with jax.enable_x64():
@@ -154,12 +167,12 @@ def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(
 
 def test_water_drops_lower_for_accelerators():
     export = jax.export.export(construct, platforms=["cuda", "tpu"])
-    exported = export(*arguments(construct, Case("everything")), **STATIC[construct], habit=DROP)
+    exported = export(*arguments(construct, Case("everything")), **STATIC[construct], policy=DROP)
     assert "callback" not in exported.mlir_module()
 
 
 def round_arguments(case):
-    return case.model, jax.eval_shape(case.populate), case.climate(1), key(0), 1
+    return case.model, jax.eval_shape(case.populate), case.params(1), key(0), 1
 
 
 @pytest.mark.parametrize(
@@ -189,9 +202,9 @@ def test_similar_electric_problems_share_one_round():
 
 def test_a_round_needs_no_transfer():
     case = Case("capacity")
-    model, population, climate, seed, steps = jax.device_put(arguments(anneal, case))
+    model, population, params, seed, steps = jax.device_put(arguments(anneal, case))
     with jax.transfer_guard("disallow"):
-        population, _ = anneal(model, select(population, population, seed), climate, seed, steps)
+        population, _ = anneal(model, select(population, population, seed), params, seed, steps)
         with pytest.raises(Exception, match="Disallowed host-to-device transfer"):
             select(population, population, key(0))
     case.assert_scored(population.plans, population.scores)
@@ -204,7 +217,7 @@ def test_x64_changes_no_result(kernel):
     with jax.enable_x64():
         actual = jax.device_get(kernel(*values, **static))
     chex.assert_trees_all_close(actual, expected, rtol=1e-5)
-    if kernel in (populate, anneal, select):  # their results are passed back in
+    if kernel in (init_population, anneal, select):  # their results are passed back in
         chex.assert_trees_all_equal_dtypes(actual, expected)
 
 

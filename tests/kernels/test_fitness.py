@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from jaxvrp import Problem, VehicleType, check
-from jaxvrp.instances.checker import route_through
+from jaxvrp.instances.checker.plan import route_through
 from jaxvrp.kernels.fitness import fitness
-from jaxvrp.solvers.device import build_model, pack
-from jaxvrp.solvers.routes import Routes
-from jaxvrp.solvers.tables import Tables
+from jaxvrp.solvers.core.problem_data import ProblemData
+from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.device.transfer import build_model, encode
 from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close
 from tests.problems import CARGO_RULES, RULES
 from tests.reference import penalised_cost
@@ -31,7 +31,7 @@ def test_a_plan_has_no_breach_exactly_when_the_checker_accepts_it(rule):
         plans = [case.planted, *near_misses, *case.random_plans(SIZE // 2)]
         prices, scores = fitness(case.model, case.pack(plans), 0 * PENALTIES)
         verdicts = [check(case.problem, map(route_through, p.lists(), p.vehicles)) for p in plans]
-        assert (~np.any(scores.breaches, axis=1)).tolist() == [v.feasible for v in verdicts]
+        assert (~np.any(scores.violations, axis=1)).tolist() == [v.feasible for v in verdicts]
         assert_close(prices, [verdict.cost for verdict in verdicts])
         outcomes |= {verdict.feasible for verdict in verdicts}
     assert outcomes == {True, False}
@@ -40,7 +40,7 @@ def test_a_plan_has_no_breach_exactly_when_the_checker_accepts_it(rule):
 def test_a_route_may_fill_nearly_the_whole_sequence():
     case = Case("windows", customers=29)
     plan = Routes.of([case.rng.permutation(case.problem.customers)], [0])
-    packed = pack(case.tables, [plan], np.array([1]))
+    packed = encode(case.data, [plan], np.array([1]))
     prices, _ = fitness(case.model, packed, PENALTIES)
     assert packed.stops.shape == (1, 32)
     assert_close(prices, penalised_cost(case.problem, plan, PENALTIES))
@@ -50,10 +50,10 @@ def test_a_route_may_fill_nearly_the_whole_sequence():
 def test_the_noise_of_float32_is_not_a_breach(capacity, is_broken):
     fleet = [VehicleType(capacity=capacity)]
     problem = Problem(coordinates=np.ones((10, 2)), demands=[0] + 9 * [0.1], vehicle_types=fleet)
-    tables = Tables(problem)
-    plans = pack(tables, SIZE * [Routes.of([problem.customers], [0])], tables.counts)
-    _, scores = fitness(build_model(tables), plans, PENALTIES)
-    assert np.any(scores.breaches) == is_broken
+    data = ProblemData(problem)
+    plans = encode(data, SIZE * [Routes.of([problem.customers], [0])], data.counts)
+    _, scores = fitness(build_model(data), plans, PENALTIES)
+    assert np.any(scores.violations) == is_broken
 
 
 @pytest.mark.parametrize(
@@ -66,10 +66,12 @@ def test_the_noise_of_float32_is_not_a_breach(capacity, is_broken):
     ids=["a huge end for no end", "late among timestamps", "just in time among timestamps"],
 )
 def test_huge_times_do_not_hide_a_small_delay(windows, warp):
-    tables = Tables(Problem(coordinates=[[0, 0], [10, 0], [20, 0], [30, 0]], time_windows=windows))
-    plans = pack(tables, [Routes.of([[3, 2, 1]], [0])], tables.counts)
-    _, scores = fitness(build_model(tables), plans, PENALTIES)
-    assert scores.breaches.tolist() == [[0, warp, 0, 0, 0, 0, 0]]
+    data = ProblemData(
+        Problem(coordinates=[[0, 0], [10, 0], [20, 0], [30, 0]], time_windows=windows)
+    )
+    plans = encode(data, [Routes.of([[3, 2, 1]], [0])], data.counts)
+    _, scores = fitness(build_model(data), plans, PENALTIES)
+    assert scores.violations.tolist() == [[0, warp, 0, 0, 0, 0, 0]]
 
 
 def swap_two(plan, rng):

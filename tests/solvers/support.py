@@ -9,25 +9,25 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from jaxvrp import Problem, VehicleType, check
-from jaxvrp.instances.checker import replay, route_through
-from jaxvrp.solvers.auto import PACKING
-from jaxvrp.solvers.budget import Budget
-from jaxvrp.solvers.crew import Crew
-from jaxvrp.solvers.host.annealing import Climate
+from jaxvrp.instances.checker.plan import replay, route_through
+from jaxvrp.solvers.core.budget import Budget
+from jaxvrp.solvers.core.incumbent import Incumbent
+from jaxvrp.solvers.core.problem_data import ProblemData
+from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.core.run import Run
+from jaxvrp.solvers.host.lns.annealing import AnnealingParams
 from jaxvrp.solvers.host.model import build_model
 from jaxvrp.solvers.host.worker import Worker
-from jaxvrp.solvers.incumbent import Incumbent
-from jaxvrp.solvers.routes import Routes
-from jaxvrp.solvers.run import Run
-from jaxvrp.solvers.station_insertion import StationInserter
-from jaxvrp.solvers.tables import Tables
+from jaxvrp.solvers.methods.auto import PACKING
+from jaxvrp.solvers.rules.station_insertion import PssiRule
+from jaxvrp.solvers.search.worker_pool import WorkerPool
 from tests.reference import route_figures
 
 
 def new_run(problem, iterations=100, seconds=math.inf):
     budget = Budget(seconds, iterations, time.monotonic())
     return Run(
-        tables=Tables(problem),
+        data=ProblemData(problem),
         budget=budget,
         incumbent=Incumbent(problem, budget),
         rng=np.random.default_rng(0),
@@ -38,46 +38,46 @@ def new_run(problem, iterations=100, seconds=math.inf):
     )
 
 
-def new_worker(tables):
-    return Worker(build_model(tables))
+def new_worker(data):
+    return Worker(build_model(data))
 
 
 def new_crew(problem, effort=PACKING):
     """One whose calling thread does all the work."""
-    return Crew(new_run(problem), SimpleNamespace(map=map), effort)
+    return WorkerPool(new_run(problem), SimpleNamespace(map=map), effort)
 
 
 def inserting_crew(problem):
     """One that chooses stations as the memetic method does."""
-    recharger = partial(StationInserter, share=1.0)
-    return Crew(new_run(problem), SimpleNamespace(map=map), PACKING, recharger)
+    charging = partial(PssiRule, share=1.0)
+    return WorkerPool(new_run(problem), SimpleNamespace(map=map), PACKING, charging)
 
 
-def labelled_cost(problem, recharger, customers, kind):
-    route, broken = replay(problem, recharger.with_stations(route_through(customers, kind)))
+def labelled_cost(problem, charging, customers, vehicle_type):
+    route, broken = replay(problem, charging.with_stations(route_through(customers, vehicle_type)))
     return math.inf if broken else route.cost
 
 
 def loaded_worker(problem, routes, strictness=1):
-    tables = Tables(problem)
-    worker = new_worker(tables)
-    worker.load(routes, problem.customers, tables.counts, strictness * tables.penalties)
+    data = ProblemData(problem)
+    worker = new_worker(data)
+    worker.load(routes, problem.customers, data.counts, strictness * data.penalties)
     return worker
 
 
-def climate(problem, heat=1.0, is_harvest=False):
-    return Climate(heat * Tables(problem).cost_scale, 0.5, 0.3, is_harvest)
+def params(problem, heat=1.0, is_harvest=False):
+    return AnnealingParams(heat * ProblemData(problem).cost_scale, 0.5, 0.3, is_harvest)
 
 
 def verdict_on(problem, routes):
-    return check(problem, map(route_through, routes.lists(), routes.vehicles.tolist()))
+    return check(problem, map(route_through, routes.lists(), routes.vehicle_types.tolist()))
 
 
-def route_price(problem, stops, kind, penalties):
+def route_price(problem, stops, vehicle_type, penalties):
     """A route's penalised cost. In an exact fleet, it saves the penalty of an idle vehicle."""
-    figures = route_figures(problem, stops, kind)
+    figures = route_figures(problem, stops, vehicle_type)
     saving = penalties[-1] if problem.exact_fleet and stops else 0
-    return figures.cost + figures.breaches @ penalties - saving
+    return figures.cost + figures.violations @ penalties - saving
 
 
 def packing_problem(vehicles=6, **fields):
@@ -94,18 +94,18 @@ def packing_problem(vehicles=6, **fields):
 def assert_consistent(problem, worker, customers=None, fleet=None):
     """The draft has each customer once, within the fleet, and its figures are the reference's."""
     customers = problem.customers if customers is None else customers
-    fleet = Tables(problem).counts if fleet is None else fleet
-    draft, routes = worker.draft, worker.current()
-    unplanned = draft.unplanned[: draft.tally["num_unplanned"][0]]
+    fleet = ProblemData(problem).counts if fleet is None else fleet
+    solution, routes = worker.solution, worker.current()
+    unplanned = solution.unplanned[: solution.tally["num_unplanned"][0]]
     assert sorted([*routes.stops, *unplanned]) == sorted(customers)
-    assert draft.spare.tolist() == (fleet - routes.used(len(fleet))).tolist()
-    assert draft.spare.min() >= 0
-    records = draft.routes[draft.routes["size"] > 0]
-    for record, (stops, kind) in zip(records, routes.driven(), strict=True):
-        figures = route_figures(problem, stops, kind)
-        price = route_price(problem, stops, kind, worker.penalties)
+    assert solution.spare.tolist() == (fleet - routes.used(len(fleet))).tolist()
+    assert solution.spare.min() >= 0
+    records = solution.routes[solution.routes["size"] > 0]
+    for record, (stops, vehicle_type) in zip(records, routes.driven(), strict=True):
+        figures = route_figures(problem, stops, vehicle_type)
+        price = route_price(problem, stops, vehicle_type, worker.penalties)
         assert_allclose([record["cost"], record["price"]], [figures.cost, price], rtol=1e-9)
-        assert record["broken"] == sum(1 << rule for rule in np.flatnonzero(figures.breaches))
+        assert record["broken"] == sum(1 << rule for rule in np.flatnonzero(figures.violations))
     verdict = verdict_on(problem, routes)
     assert_allclose(worker.cost, verdict.cost, rtol=1e-9)
     if len(routes.stops) == len(problem.customers):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...clock import clock_seconds
 from ...errors import InputError
-from ...limits import MOST_MATRIX_ROWS, too_many
+from ...limits import MAX_MATRIX_ROWS, too_many
 from ..decoding import Text
 from ..text import Line, excerpt
 from .grid import Grid, Row, Table, best_delimiter, parse_grid
@@ -32,7 +32,7 @@ def read_forbidden(table: Text | Table, stops: Stops) -> list[tuple[int, int]]:
 
 def read_matrix(table: Text | Table, name: str, stops: Stops) -> Any:
     """Rows and columns go by their names or, if they have none, by the order of the stops."""
-    if cause := too_many(len(stops.lines), MOST_MATRIX_ROWS, "stops with a matrix"):
+    if cause := too_many(len(stops.lines), MAX_MATRIX_ROWS, "stops with a matrix"):
         raise InputError(f"{getattr(table, 'path', name)}: {cause}")
     if not isinstance(table, Text):
         return _from_frame(table, name, stops) if hasattr(table, "columns") else table

@@ -6,14 +6,15 @@ from dataclasses import replace
 from typing import Any, TypedDict
 
 from ...clock import SECONDS, TimeUnit
+from ...dimensions import dimensions_of
 from ...errors import InputError
+from ...features import is_timed
 from ...fields import named
-from ...overrides import Overrides, override
 from ...problem import Problem
-from ...traits import dimensions_of, is_timed
 from ...vehicles import VehicleType
 from ..decoding import Text
-from ..json_text import is_json
+from ..json.document import is_json
+from ..overrides import Overrides, override
 from ..text import Line, blaming
 from .arcs import read_forbidden, read_matrix
 from .fleet import read_fleet

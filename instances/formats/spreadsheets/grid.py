@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...limits import MOST_LOCATIONS, too_many
+from ...limits import MAX_LOCATIONS, too_many
 from ..decoding import Text, read_text
 from ..text import Line
 
@@ -18,7 +18,7 @@ from ..text import Line
 Table = str | PathLike[str] | Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | Any
 
 DELIMITERS = ",;\t|"
-MOST_TITLES = 30  # rows above the header
+MAX_TITLES = 30  # rows above the header
 _DECLARED = re.compile(r'"?sep=([,;\t|:])"?\n', re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!\d)|sep=", re.IGNORECASE)  # "#12" is a name
 _FILLED = re.compile(r"^[^\w\n]*\w", re.MULTILINE)
@@ -51,7 +51,7 @@ def best_delimiter(text: Text, score: Callable[[list[str]], int]) -> tuple[str, 
     declared, head = _DECLARED.match(text.content), text._replace(content=text.content[:_HEAD])
 
     def rate(delimiter: str) -> int:
-        rows = islice(_rows(head, delimiter, is_strict=False), MOST_TITLES)
+        rows = islice(_rows(head, delimiter, is_strict=False), MAX_TITLES)
         return max((score(row.cells) for row in rows), default=0)
 
     scores = {mark: rate(mark) for mark in (declared[1] if declared else DELIMITERS)}
@@ -59,11 +59,11 @@ def best_delimiter(text: Text, score: Callable[[list[str]], int]) -> tuple[str, 
 
 
 def parse_grid(text: Text, delimiter: str) -> Grid:
-    most = MOST_LOCATIONS + MOST_TITLES
+    most = MAX_LOCATIONS + MAX_TITLES
     if text.content.count("\n") > most and next(
         islice(_FILLED.finditer(text.content), most, None), None
     ):
-        raise InputError(f"{text.path}: the rows are over the limit of {MOST_LOCATIONS:,}")
+        raise InputError(f"{text.path}: the rows are over the limit of {MAX_LOCATIONS:,}")
     text.warn_of_guess()
     return Grid(list(_rows(text, delimiter, is_strict=True)), delimiter)
 
@@ -83,7 +83,7 @@ def grid_of(table: Any, name: str) -> Grid:
     except (TypeError, AttributeError, ValueError):
         wanted = "a path, a data frame, a dict of equally long columns or a list of dicts"
         raise InputError(f"{name} must be {wanted}") from None
-    if cause := too_many(len(records), MOST_LOCATIONS, "rows"):
+    if cause := too_many(len(records), MAX_LOCATIONS, "rows"):
         raise InputError(f"{name}: {cause}")
     rows = (
         Row(Line(name, number, "", unit="row"), _trimmed(map(_as_text, record)))

@@ -1,7 +1,7 @@
 """The table of items: a row for each kind of rectangle or box that a stop gets."""
 
 from ...cargo import Item
-from ...limits import MOST_ITEMS, too_many
+from ...limits import MAX_ITEMS, too_many
 from ..decoding import Text
 from ..text import Line, blaming
 from .grid import Table
@@ -44,7 +44,7 @@ def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], lis
     for line, location, count, sides, mass, fragile, (may_turn, is_fixed) in columns:
         if location is None:
             raise sheet.error(line, "stop", "the cell is empty")
-        if cause := too_many(total := total + line.whole(count, "the count"), MOST_ITEMS, "items"):
+        if cause := too_many(total := total + line.whole(count, "the count"), MAX_ITEMS, "items"):
             raise line.error(cause)
         size = [int(side) if side.is_integer() else side for side in sides]
         with blaming({}, line):

@@ -5,8 +5,8 @@ import numpy as np
 from ...clock import SECONDS, TimeUnit
 from ...problem import great_circle
 from ..decoding import Text
-from ..json_shapes import NUMBER, TEXT, ListOf, Matrix, Record
-from ..json_text import Document, load
+from ..json.document import Document, load
+from ..json.shapes import NUMBER, TEXT, ListOf, Matrix, Record
 from ..text import excerpt
 from .stops import Stops
 

@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...errors import InputError
-from ...limits import MOST_LOCATIONS, too_many
+from ...limits import MAX_LOCATIONS, too_many
 from ..decoding import Text
 from ..text import Line, excerpt
-from .grid import MOST_TITLES, Grid, Table, best_delimiter, grid_of, parse_grid
+from .grid import MAX_TITLES, Grid, Table, best_delimiter, grid_of, parse_grid
 from .numerals import Numerals, read_number
 
 Value = TypeVar("Value")
@@ -54,14 +54,14 @@ class Sheet:
             grid = parse_grid(table, best_delimiter(table, vocabulary.score)[0])
         else:
             grid = grid_of(table, name)
-        scores = [vocabulary.score(row.cells) for row in grid.rows[:MOST_TITLES]]
+        scores = [vocabulary.score(row.cells) for row in grid.rows[:MAX_TITLES]]
         if not any(scores):
             place = grid.rows[0].line if grid.rows else Line(getattr(table, "path", name), 1, "")
             titles = ", ".join(own.split(",")[0] for own in vocabulary.roles.values())
             raise place.error(f"there is no header with titles such as {titles}")
         self.header, *self.rows = grid.rows[scores.index(max(scores)) :]
-        if cause := too_many(len(self.rows), MOST_LOCATIONS, "rows"):
-            raise self.rows[MOST_LOCATIONS].line.error(cause)
+        if cause := too_many(len(self.rows), MAX_LOCATIONS, "rows"):
+            raise self.rows[MAX_LOCATIONS].line.error(cause)
         self.lines = [row.line for row in self.rows]
         self._numerals = Numerals(Grid(self.rows, grid.delimiter))
         self._columns = self._find_columns(vocabulary)

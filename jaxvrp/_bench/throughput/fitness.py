@@ -4,26 +4,27 @@ import numba
 import numpy as np
 from jax import Array
 
+from ...instances.penalties import LOAD, TIME
+from ...kernels.encoding import EncodedPlan
 from ...kernels.fitness import fitness
-from ...kernels.model import LOAD, TIME, Model
-from ...kernels.plans import Plan
-from ...solvers.device import pack
-from ...solvers.routes import Routes
+from ...kernels.model import Model
+from ...solvers.core.routes import Routes
+from ...solvers.device.transfer import encode
 from .route_cost import drive
 from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, random_tours, setting
 
 _DISTINCT = 256  # plans, which a larger batch repeats
 
 
-def random_plans(batch: int, vehicles: int) -> Plan:
+def random_plans(batch: int, vehicles: int) -> EncodedPlan:
     """Of 10 routes, which differ in length."""
-    rng, (tables, _, _) = np.random.default_rng(2), setting(vehicles=vehicles)
+    rng, (data, _, _) = np.random.default_rng(2), setting(vehicles=vehicles)
     tours = random_tours(min(batch, _DISTINCT), CUSTOMERS)
     sizes = 1 + rng.multinomial(CUSTOMERS - 10, [0.1] * 10, len(tours))
     plans = [Routes(tour, own, np.zeros(10, int)) for tour, own in zip(tours, sizes, strict=True)]
-    stops, routes, _, _ = pack(tables, plans, tables.counts)
+    stops, routes, _, _ = encode(data, plans, data.counts)
     rows = np.arange(batch) % len(tours)
-    return Plan(stops[rows], routes[rows], None)
+    return EncodedPlan(stops[rows], routes[rows], None)
 
 
 def inputs(batch: int) -> Inputs:
@@ -31,7 +32,7 @@ def inputs(batch: int) -> Inputs:
     return Inputs((model, plans, PENALTIES), (sites, plans.stops, PENALTIES))
 
 
-def kernel(model: Model, plans: Plan, penalties: Array) -> tuple[Array]:
+def kernel(model: Model, plans: EncodedPlan, penalties: Array) -> tuple[Array]:
     return fitness(model, plans, penalties)[:1]
 
 

@@ -4,9 +4,9 @@ import numba
 import numpy as np
 from jax import Array
 
-from ...kernels.geometry import Boxes, Vector
-from ...kernels.packing import NUM_FREE
-from ...kernels.placement import NO_FIT, TOUCHING_PERIMETER, Floor, score_placements
+from ...kernels.packing.geometry import Boxes, Vector
+from ...kernels.packing.placement import NO_FIT, TOUCHING_PERIMETER, Floor, score_placements
+from ...kernels.packing.rectangles import NUM_FREE
 from .setting import Inputs
 
 ITEMS, PLACED = 8, 12

@@ -7,11 +7,19 @@ import numba
 import numpy as np
 from jax import Array
 
-from ...kernels.model import BATTERY, Model
-from ...kernels.stations import CLEAR_RATE, FLIP_RATE, SPACINGS, Effort, Errand, insert_stations
+from ...instances.penalties import BATTERY
+from ...kernels.charging.psi import (
+    SPACINGS,
+    PsiParams,
+    RouteBatch,
+    insert_stations,
+)
+from ...kernels.model import Model
+from ...solvers.core.parameters import PsiParameters
 from .setting import CUSTOMERS, PENALTIES, RANGE, Inputs, random_tours, setting
 
 ARCS, RANKED, STRINGS, GENERATIONS = 16, 4, 16, 3
+FLIP_RATE, CLEAR_RATE = PsiParameters().psi_flip_rate, PsiParameters().psi_clear_rate
 _KEY = np.array([0, 5], np.uint32)
 _IF_SET, _IF_CLEAR = (
     np.float32(rate) * np.float32(1 - CLEAR_RATE) for rate in (1 - FLIP_RATE, FLIP_RATE)
@@ -30,7 +38,7 @@ class Chances(NamedTuple):
 def inputs(batch: int) -> Inputs:
     _, model, sites = setting(stations=True)
     paths = np.pad(random_tours(batch, ARCS - 1), [(0, 0), (1, 1)])
-    errands = Errand._make(
+    errands = RouteBatch._make(
         [paths, None, np.zeros((batch, ARCS), bool), np.tile(PENALTIES, (batch, 1))]
     )
     draws = np.asarray(jax.random.uniform(_KEY, (1 + GENERATIONS, STRINGS, 2 + ARCS), np.float32))
@@ -41,9 +49,14 @@ def inputs(batch: int) -> Inputs:
     return Inputs((model, errands, _KEY), (sites.distances, paths, chances))
 
 
-def kernel(model: Model, errands: Errand, key: Array) -> tuple[Array]:
+def kernel(model: Model, errands: RouteBatch, key: Array) -> tuple[Array]:
     return (
-        insert_stations(model, errands, key, effort=Effort(RANKED, STRINGS, GENERATIONS)).price,
+        insert_stations(
+            model,
+            errands,
+            key,
+            params=PsiParams(RANKED, STRINGS, GENERATIONS, FLIP_RATE, CLEAR_RATE),
+        ).cost,
     )
 
 

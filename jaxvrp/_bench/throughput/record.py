@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...instances.formats.decoding import read_text
-from ...instances.formats.json_shapes import (
+from ...instances.formats.json.document import load
+from ...instances.formats.json.shapes import (
     AMOUNT,
     TEXT,
     WHOLE,
@@ -18,8 +19,7 @@ from ...instances.formats.json_shapes import (
     Scalar,
     is_number,
 )
-from ...instances.formats.json_text import load
-from ...solvers.cluster import count_cores
+from ...solvers.runtime.dask_client import count_cores
 
 FORMAT = 1
 

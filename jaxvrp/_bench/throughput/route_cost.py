@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from ...kernels.model import Model
-from ...kernels.routes import score_routes
+from ...kernels.route_cost import score_routes
 from .setting import CAPACITY, Inputs, Sites, random_tours, setting
 
 STOPS = 16

@@ -9,8 +9,8 @@ from ...instances.battery import Battery
 from ...instances.problem import Problem
 from ...instances.vehicles import VehicleType
 from ...kernels.model import Model
-from ...solvers.device import build_model
-from ...solvers.tables import Tables
+from ...solvers.core.problem_data import ProblemData
+from ...solvers.device.transfer import build_model
 
 CUSTOMERS, STATIONS, CAPACITY, RANGE = 100, 16, 160, 250
 PENALTIES = np.array([20, 2, 1, 1, 1, 8, 1], np.float32)
@@ -30,7 +30,7 @@ class Sites(NamedTuple):
 
 
 class Setting(NamedTuple):
-    tables: Tables
+    data: ProblemData
     model: Model
     sites: Sites
 
@@ -52,9 +52,9 @@ def setting(*, windows: bool = False, stations: bool = False, vehicles: int = 12
         ],
         round="nearest",
     )
-    tables = Tables(problem)
-    columns = tables.distances, problem.demands, problem.service_times, *problem.time_windows.T
-    return Setting(tables, build_model(tables), Sites(*(own.astype("f4") for own in columns)))
+    data = ProblemData(problem)
+    columns = data.distances, problem.demands, problem.service_times, *problem.time_windows.T
+    return Setting(data, build_model(data), Sites(*(own.astype("f4") for own in columns)))
 
 
 def random_tours(batch: int, stops: int) -> np.ndarray:

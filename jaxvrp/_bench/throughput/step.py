@@ -10,16 +10,21 @@ import numba
 import numpy as np
 from jax import Array
 
-from ...kernels import annealing
-from ...kernels.annealing import Climate, Population, draw_chances
+from ...instances.penalties import LOAD
 from ...kernels.fitness import fitness
-from ...kernels.model import LOAD, Model
-from ...kernels.recreate import BLINK_RATE, OPENING_RATE
-from ...kernels.ruin import GOLDEN_RATIO, MOST_REMOVED, draw_strings
+from ...kernels.lns import annealing
+from ...kernels.lns.annealing import AnnealingParams, Population, draw_uniforms
+from ...kernels.lns.recreate import OPENING_RATE
+from ...kernels.lns.ruin import GOLDEN_RATIO, MAX_REMOVED, draw_strings
+from ...kernels.model import Model
+from ...solvers.core.parameters import DeviceAnnealingParameters
+from ...solvers.device.annealing import annealing_params
 from .fitness import random_plans
 from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, setting
 
 TEMPERATURE, PENALTY = np.float32(5), PENALTIES[LOAD]
+PARAMETERS = DeviceAnnealingParameters()
+BLINK_RATE = PARAMETERS.blink_rate
 _KEY = np.array([0, 1], np.uint32)  # its step removes up to 11 customers, about the mean
 _OVERLOOKED = np.finfo("f4").max
 
@@ -47,17 +52,21 @@ def inputs(batch: int) -> Inputs:
     (_, model, sites), plans = setting(), random_plans(batch, 12)
     scores = jax.device_get(fitness(model, plans, PENALTIES)[1])
     population = Population._make([plans, scores, np.tile(PENALTIES, (batch, 1)), None])
-    chances, shared = draw_chances(jax.device_put(_KEY), batch)
-    strings = jax.device_get(draw_strings(shared, jax.device_put(np.float32(CUSTOMERS / 10))))
+    chances, shared = draw_uniforms(jax.device_put(_KEY), batch)
+    params = annealing_params(PARAMETERS, TEMPERATURE, (PENALTIES / 9, PENALTIES * 9))
+    strings = jax.device_get(
+        draw_strings(shared, jax.device_put(np.float32(CUSTOMERS / 10)), params.sisr)
+    )
     draws = Draws(*(np.ascontiguousarray(getattr(chances, name)) for name in Draws._fields))
-    prices = scores.running_cost + PENALTY * scores.breaches[:, LOAD]
+    prices = scores.running_cost + PENALTY * scores.violations[:, LOAD]
     strings = Sizes(int(strings.number), strings.lengths, strings.spared)
-    climate = Climate(TEMPERATURE, PENALTIES / 9, PENALTIES * 9)
-    return Inputs((model, population, climate, _KEY), (sites, *plans[:2], prices, strings, draws))
+    return Inputs((model, population, params, _KEY), (sites, *plans[:2], prices, strings, draws))
 
 
-def kernel(model: Model, population: Population, climate: Climate, key: Array) -> tuple[Array]:
-    return (annealing.step(model, population, climate, key).plans.stops,)
+def kernel(
+    model: Model, population: Population, params: AnnealingParams, key: Array
+) -> tuple[Array]:
+    return (annealing.step(model, population, params, key).plans.stops,)
 
 
 def with_numpy(
@@ -139,7 +148,7 @@ def _cut_all(
             np.where((routes[rows, wanted] == route) & (stops[rows, wanted] > 0), wanted, -1)
         )
         nearness[routes == route] = np.inf
-    return np.hstack([*cuts, np.full((len(stops), MOST_REMOVED), -1)])[:, :MOST_REMOVED]
+    return np.hstack([*cuts, np.full((len(stops), MAX_REMOVED), -1)])[:, :MAX_REMOVED]
 
 
 @numba.njit
@@ -153,7 +162,7 @@ def _ruin(
     sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws, row: int
 ) -> np.ndarray:
     """Blanks out the removed customers, and gives them with zeros among them."""
-    size, queue, count = len(stops), np.zeros(MOST_REMOVED, np.int32), 0
+    size, queue, count = len(stops), np.zeros(MAX_REMOVED, np.int32), 0
     centre = stops[
         np.array(
             [_fraction(at, draws.centre[row]) if stops[at] else 1.0 for at in range(size)]
@@ -164,7 +173,7 @@ def _ruin(
         anchor, length, spared = nearness.argmin(), strings.lengths[index], strings.spared[index]
         start = anchor - int(draws.shifts[row, index] * np.float32(length + spared))
         route = routes[anchor]
-        for rank in range(min(length, MOST_REMOVED - count)):
+        for rank in range(min(length, MAX_REMOVED - count)):
             wanted = min(max(start + rank + spared * (2 * rank >= length), 0), size - 1)
             if routes[wanted] == route and stops[wanted]:
                 queue[count + rank], stops[wanted] = stops[wanted], -1

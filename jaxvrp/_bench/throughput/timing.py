@@ -9,12 +9,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from ...solvers.device import find_devices
+from ...solvers.device.transfer import find_devices
 from .record import Timing
 from .setting import Inputs
 
 BATCHES = (1, 16, 256, 4096, 65_536)
-SECONDS, LEAST_CALLS = 0.3, 5  # for each figure
+SECONDS, MIN_CALLS = 0.3, 5  # for each figure
 SLOWEST = 2.5  # seconds. A batch that would take longer for one call is left out.
 _ODD_ROWS = 0.01  # may differ, where float32 rounding has tipped a random choice
 
@@ -94,7 +94,7 @@ def _differing(results: list[np.ndarray], expected: list[np.ndarray]) -> float:
 def _repeat(call: Callable[[], Any]) -> list[float]:
     seconds: list[float] = []
     deadline = time.perf_counter() + SECONDS
-    while len(seconds) < LEAST_CALLS or time.perf_counter() < deadline:
+    while len(seconds) < MIN_CALLS or time.perf_counter() < deadline:
         start = time.perf_counter()
         call()
         seconds.append(time.perf_counter() - start)

@@ -1,31 +1,41 @@
 """ACO transitions: an ant weighs 16 candidates at each gap of a route of 8 stops."""
 
+from functools import partial
+
 import jax
 import numba
 import numpy as np
 from jax import Array
 
-from ...kernels.colony import ALPHA, BETA, CANDIDATES, Terrain, transitions
-from ...kernels.model import LOAD, Model
-from ...kernels.plans import NO_ROUTE, Plan
+from ...instances.penalties import LOAD
+from ...kernels.aco.transitions import Guidance, Policy, transitions
+from ...kernels.encoding import NO_ROUTE, EncodedPlan
+from ...kernels.model import Model
 from .setting import CAPACITY, PENALTIES, Inputs, Sites, random_tours, setting
 
-STOPS = 8
+STOPS, CANDIDATES, ALPHA, BETA = 8, 16, 1, 2
+POLICY = Policy(transitions, ALPHA, BETA, CANDIDATES)
 
 
 def inputs(batch: int) -> Inputs:
     (_, model, sites), tours = setting(), random_tours(batch, STOPS + CANDIDATES)
     pheromone = np.random.default_rng(3).uniform(0.5, 2, model.distances.shape).astype("f4")
-    terrain = Terrain._make([pheromone, PENALTIES, np.float32(1)])
+    guidance = Guidance._make([pheromone, PENALTIES, np.float32(1), np.float32(0)])
     stops, candidates = np.pad(tours[:, :STOPS], [(0, 0), (1, 2)]), tours[:, STOPS:].copy()
     routes = np.tile(np.array([0] * (STOPS + 2) + [NO_ROUTE], np.int32), (batch, 1))
     plain = sites, pheromone, stops[:, :-1].copy(), candidates
-    return Inputs((model, terrain, Plan._make([stops, routes, None, None]), candidates), plain)
+    return Inputs(
+        (model, guidance, EncodedPlan._make([stops, routes, None, None]), candidates), plain
+    )
 
 
-def kernel(model: Model, terrain: Terrain, routes: Plan, candidates: Array) -> tuple[Array]:
+def kernel(
+    model: Model, guidance: Guidance, routes: EncodedPlan, candidates: Array
+) -> tuple[Array]:
     return (
-        jax.vmap(transitions, (None, None, 0, 0))(model, terrain, routes, candidates).probabilities,
+        jax.vmap(partial(transitions, policy=POLICY), (None, None, 0, 0))(
+            model, guidance, routes, candidates
+        ).probabilities,
     )
 
 

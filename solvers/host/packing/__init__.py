@@ -1,1 +1,1 @@
-"""Laying rectangles on one floor. Nothing here knows of routes."""
+"""Deciding whether a load fits a vehicle. Nothing here knows of routes."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import entry, inline
+from ..compiler.decorators import entry, inline
 from ..model import record
 
-MOST_CHAINS = 64  # from one station to another, on average
+MAX_CHAINS = 64  # from one station to another, on average
 _NOISE = 1e-9  # relative: the same duration, summed in another order
 
 # `last` is a location, and `parent` the chain that lacks it, or -1.
@@ -33,7 +33,7 @@ def find_chains(
 ) -> tuple[np.ndarray, np.ndarray]:
     """All chains, and where those for each reach and first station start and end among them."""
     among, count = np.ix_(stations, stations), len(stations)
-    scratch = np.zeros(MOST_CHAINS * count, CHAIN), np.zeros(count, CHAIN), np.zeros(count)
+    scratch = np.zeros(MAX_CHAINS * count, CHAIN), np.zeros(count, CHAIN), np.zeros(count)
     parts, ends = [np.zeros(0, CHAIN)], [0]
     for reach in reaches:
         hops = np.where(distances[among] <= reach, distances[among], np.inf)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Record, compiled, entry, inline
+from ..compiler.decorators import Record, compiled, entry, inline
+from ..compiler.references import by_reference
 from ..model import Model, record
-from ..references import by_reference
 from .labels import (
     BACKWARD,
     FORWARD,
@@ -24,7 +24,7 @@ from .labels import (
     serve,
     write,
 )
-from .passages import Atlas, Network, allocate_atlas, span_of
+from .paths import Network, PathCache, allocate_path_cache, span_of
 
 FRONT = record(f8="deficit", i4="count location")
 
@@ -35,7 +35,7 @@ class Labeller(NamedTuple):
     -2 less the vehicle type, since the labels depend on that. Row -1 is scratch.
     """
 
-    atlas: Atlas
+    path_cache: PathCache
     batteries: np.ndarray  # by vehicle type
     hours: np.ndarray  # by side and location
     fronts: np.ndarray
@@ -57,7 +57,7 @@ def allocate_labeller(
     labels["time"][:, rows, 0] = hours["earliest"][:, depots]
     labels["level"][:, rows, 0] = labels["ceiling"][:, rows, 0] = batteries["range"]
     is_limited = bool(np.isfinite(model.vehicles["max_duration"]).any())
-    return Labeller(allocate_atlas(network), batteries, hours, fronts, labels, is_limited)
+    return Labeller(allocate_path_cache(network), batteries, hours, fronts, labels, is_limited)
 
 
 @inline
@@ -76,9 +76,9 @@ class _Arc(NamedTuple):
 
 @inline
 def _arc(model: Model, labeller: Labeller, battery: Record, origin: int, end: int) -> _Arc:
-    atlas = labeller.atlas
-    fastest = atlas.network.fastest[origin, end] if labeller.is_limited else np.inf
-    first, last = span_of(model, atlas, battery.reach, origin, end)
+    path_cache = labeller.path_cache
+    fastest = path_cache.network.fastest[origin, end] if labeller.is_limited else np.inf
+    first, last = span_of(model, path_cache, battery.reach, origin, end)
     return _Arc(first, last, model.distances[origin, end], fastest)
 
 
@@ -110,7 +110,7 @@ def extend(model: Model, labeller: Labeller, battery: Record, step: Step, limit:
     arc, hours = _arc(model, labeller, battery, ends[0], ends[1]), labeller.hours[side, location]
     labels, count, least = labeller.labels[side, target], 0, np.inf
     for parent, label in enumerate(labeller.labels[side, source][: old.count]):
-        for passage in labeller.atlas.passages[arc.start : arc.end]:
+        for passage in labeller.path_cache.passages[arc.start : arc.end]:
             arrival, short = _take(battery, label, arc, passage, side)
             if arrival.detour >= limit:
                 break
@@ -136,7 +136,7 @@ def meet(
     arc = _arc(model, labeller, battery, front.location, back.location)
     tails, best = labeller.labels[BACKWARD, tail][: back.count], Detour(np.inf, np.inf, 0.0)
     for label in labeller.labels[FORWARD, head][: front.count]:
-        for passage in labeller.atlas.passages[arc.start : arc.end]:
+        for passage in labeller.path_cache.passages[arc.start : arc.end]:
             arrival, short = _take(battery, label, arc, passage, FORWARD)
             if arrival.detour + tails[0].detour >= limit:
                 break

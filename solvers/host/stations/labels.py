@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Record, inline
+from ..compiler.decorators import Record, inline
 from ..model import record
-from .passages import DIRECT
+from .paths import DIRECT
 
 FORWARD, BACKWARD = range(2)
 

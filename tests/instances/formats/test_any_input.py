@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from jaxvrp import InputError, InputWarning, Problem, read, read_plan
 from jaxvrp.instances import limits
-from jaxvrp.instances.formats.problem_json import dumps
+from jaxvrp.instances.formats.json.problem_json import dumps
 
 lenient = pytest.mark.usefixtures("no_doubts")
 
@@ -166,11 +166,11 @@ def test_too_much_is_refused_in_little_memory(folder, text, cause):
 
 def test_a_huge_file_is_refused_unread(folder):
     with (path := folder / "huge").open("wb") as file:
-        file.truncate(limits.MOST_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(InputError, match="over the limit of 256 MiB"):
         read(path)
 
 
 def test_python_has_the_same_limits():
     with pytest.raises(InputError, match="200,001 locations are over the limit"):
-        Problem(coordinates=[(0, 0)] * (limits.MOST_LOCATIONS + 1))
+        Problem(coordinates=[(0, 0)] * (limits.MAX_LOCATIONS + 1))

@@ -10,7 +10,7 @@ import vrplib  # type: ignore[import-untyped]
 from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxvrp import InputWarning, check, read, read_plan
-from jaxvrp.instances.screening import why_infeasible
+from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 
 FIELDS = {
     "node_coord": "coordinates",

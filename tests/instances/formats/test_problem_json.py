@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxvrp import InputError, Item, Loading, Problem, VehicleType, read, write_problem
-from jaxvrp.instances.formats.problem_schema import schema
+from jaxvrp.instances.formats.json.problem_schema import schema
 from jaxvrp.instances.samples import SAMPLES
 from tests import problems
 

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxvrp import Battery, InputError, InputWarning, Item, Trucks, VehicleType, from_tables, read
-from jaxvrp.instances.formats.problem_json import dumps
+from jaxvrp.instances.formats.json.problem_json import dumps
 
 ROWS = [
     ["name", "lat", "lon", "weight", "volume", "earliest", "latest", "service"],

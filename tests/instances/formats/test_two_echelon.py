@@ -22,8 +22,8 @@ from jaxvrp import (
     read_plan,
     write_plan,
 )
-from jaxvrp.instances.checker import route_through
-from jaxvrp.instances.screening import why_infeasible
+from jaxvrp.instances.checker.plan import route_through
+from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 
 Edit = Callable[..., Problem]
 

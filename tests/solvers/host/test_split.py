@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from jaxvrp import Problem, VehicleType
-from jaxvrp.solvers.tables import Tables
+from jaxvrp.solvers.core.problem_data import ProblemData
 from tests.brute_force import cuts
 from tests.problems import RULES, random_problem
 from tests.solvers.support import new_worker, route_price
@@ -23,8 +23,8 @@ def with_fleet(problem, count, is_exact):
 @pytest.mark.parametrize(("count", "is_exact"), [(9, False), (4, False), (4, True), (7, True)])
 def test_the_cut_is_the_cheapest_of_all(rule, count, is_exact):
     problem = with_fleet(random_problem(rule, 0, customers=9), count, is_exact)
-    tables, rng = Tables(problem), np.random.default_rng(0)
-    worker, penalties = new_worker(tables), 100 * tables.penalties
+    data, rng = ProblemData(problem), np.random.default_rng(0)
+    worker, penalties = new_worker(data), 100 * data.penalties
 
     @cache
     def price(*stops):
@@ -34,7 +34,7 @@ def test_the_cut_is_the_cheapest_of_all(rule, count, is_exact):
     counts = [count] if is_exact else range(1, count + 1)
     for _ in range(4):
         tour = rng.permutation(problem.customers)
-        routes = worker.split(tour, tables.counts, penalties).lists()
+        routes = worker.split(tour, data.counts, penalties).lists()
         plans = (plan for used in counts for plan in cuts(tour.tolist(), used))
         lowest = min(sum(price(*stops) for stops in plan) for plan in plans)
         assert len(routes) in counts
@@ -44,12 +44,12 @@ def test_the_cut_is_the_cheapest_of_all(rule, count, is_exact):
 @pytest.mark.parametrize("rule", RULES)
 def test_everyone_is_served_within_the_fleet(rule):
     problem, rng = random_problem(rule, 1, customers=20), np.random.default_rng(1)
-    tables = Tables(problem)
-    worker = new_worker(tables)
+    data = ProblemData(problem)
+    worker = new_worker(data)
     for strictness in (0.01, 1, 100):
         tour = rng.permutation(problem.customers)
-        routes = worker.split(tour, tables.counts, strictness * tables.penalties)
-        spare = tables.counts - routes.used(len(tables.counts))
+        routes = worker.split(tour, data.counts, strictness * data.penalties)
+        spare = data.counts - routes.used(len(data.counts))
         assert sorted(routes.stops) == sorted(tour)
         assert spare.min() >= 0
         assert not (problem.exact_fleet and spare.any())
@@ -58,14 +58,14 @@ def test_everyone_is_served_within_the_fleet(rule):
 def test_a_fleet_far_too_small_still_takes_everyone():
     fleet = [VehicleType(count=2, capacity=1)]
     points = [[x, 0] for x in range(9)]
-    tables = Tables(Problem(coordinates=points, demands=[0] + [1] * 8, vehicle_types=fleet))
-    routes = new_worker(tables).split(np.arange(1, 9), tables.counts, tables.penalties)
+    data = ProblemData(Problem(coordinates=points, demands=[0] + [1] * 8, vehicle_types=fleet))
+    routes = new_worker(data).split(np.arange(1, 9), data.counts, data.penalties)
     assert (sorted(routes.stops), len(routes.sizes)) == (list(range(1, 9)), 2)
 
 
 def test_each_route_leaves_from_the_nearer_depot():
     fleet = [VehicleType(depot=0), VehicleType(depot=1)]
     points = [[x, 0] for x in (0, 100, 1, 2, 98, 99)]
-    tables = Tables(Problem(coordinates=points, vehicle_types=fleet))
-    routes = new_worker(tables).split(np.arange(2, 6), tables.counts, tables.penalties)
+    data = ProblemData(Problem(coordinates=points, vehicle_types=fleet))
+    routes = new_worker(data).split(np.arange(2, 6), data.counts, data.penalties)
     assert sorted(routes.driven()) == [([2, 3], 0), ([4, 5], 1)]

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from jaxvrp.solvers.regions import divide
-from jaxvrp.solvers.routes import Routes
-from jaxvrp.solvers.tables import Tables
+from jaxvrp.solvers.core.decomposition import decompose
+from jaxvrp.solvers.core.problem_data import ProblemData
+from jaxvrp.solvers.core.routes import Routes
 from tests.problems import RULES, planted_problem, random_problem, random_routes
-from tests.solvers.support import assert_consistent, climate, loaded_worker, new_worker
+from tests.solvers.support import assert_consistent, loaded_worker, new_worker, params
 
 pytestmark = pytest.mark.parametrize("rule", RULES)
 
@@ -37,15 +37,15 @@ def test_completing_plans_everyone_and_keeps_the_order_of_the_rest(rule, missing
 
 def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
     problem, rng = random_problem(rule, 2, customers=24), np.random.default_rng(2)
-    tables, weather = Tables(problem), climate(problem)
-    veteran = new_worker(tables)
+    data, weather = ProblemData(problem), params(problem)
+    veteran = new_worker(data)
     for seed in range(9):
         plan = random_routes(problem, rng)
-        routes, fleet, _ = divide(plan, tables.counts, 1 + seed % 3, tables.distance, rng)[0]
-        start, novice = routes.without(routes.stops[: seed % 4]), new_worker(tables)
+        routes, fleet, _ = decompose(plan, data.counts, 1 + seed % 3, data.distance, rng)[0]
+        start, novice = routes.without(routes.stops[: seed % 4]), new_worker(data)
         for worker in (veteran, novice):
             worker.seed(seed)
-            worker.load(start, routes.stops, fleet, tables.penalties)
+            worker.load(start, routes.stops, fleet, data.penalties)
             if seed % 2:
                 worker.absorb()
             worker.complete()
@@ -59,8 +59,8 @@ def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
 
 def test_loading_forgets_the_best_plan(rule):
     problem, planted = planted_problem(rule, 3)
-    worker, tables = loaded_worker(problem, planted), Tables(problem)
-    worker.anneal(climate(problem))
+    worker, data = loaded_worker(problem, planted), ProblemData(problem)
+    worker.anneal(params(problem))
     assert worker.best_cost < np.inf
-    worker.load(Routes.of(), problem.customers, tables.counts, tables.penalties)
+    worker.load(Routes.of(), problem.customers, data.counts, data.penalties)
     assert (worker.best_cost, worker.cost) == (np.inf, 0)

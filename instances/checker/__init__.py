@@ -1,0 +1,6 @@
+"""The float64 checker, which shares no arithmetic with the searches."""
+
+# Pickles name this module for these two classes.
+from .plan import Verdict, Violation
+
+__all__ = ["Verdict", "Violation"]

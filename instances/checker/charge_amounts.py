@@ -1,0 +1,86 @@
+"""How much to charge at each station of a route."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..battery import Battery
+
+
+class Leg(NamedTuple):
+    """An arc of a route, and the stop that it ends at."""
+
+    energy: float
+    duration: float
+    earliest: float
+    latest: float
+    service: float
+    is_station: bool
+
+
+def full_charges(legs: Sequence[Leg]) -> list[float]:
+    """For each leg, what fills the battery at its end if that is a station."""
+    charges, used = [], 0.0
+    for leg in legs:
+        used += leg.energy
+        charges.append(used * leg.is_station)
+        used -= charges[-1]
+    return charges
+
+
+def partial_charges(battery: Battery, legs: Sequence[Leg], departure: float) -> list[float]:
+    """For each leg, what to charge at its end. If any amounts make the route feasible, these do.
+
+    This is the rule of "Hybrid Memetic Search for Electric Vehicle Routing with Time Windows,
+    Simultaneous Pickup-Delivery, and Partial Recharges": enough to reach the next station, and as
+    much more as later waiting makes free. Nothing is charged that the route will not use.
+    """
+    charges, clock, level = [], departure, battery.capacity
+    for index, leg in enumerate(legs):
+        clock, level = max(clock + leg.duration, leg.earliest) + leg.service, level - leg.energy
+        charge = 0.0
+        if leg.is_station:
+            rest = legs[index + 1 :]
+            stretch = rest[: next((i + 1 for i, on in enumerate(rest) if on.is_station), None)]
+            charge = max(math.fsum(on.energy for on in stretch) - level, 0.0)
+            idle = _idle_time(stretch, clock + battery.charge_time * charge)
+            charge += idle / battery.charge_time if battery.charge_time else math.inf
+            useful = min(battery.capacity, math.fsum(on.energy for on in rest))
+            charge = max(min(charge, useful - level), 0.0)
+        charges.append(charge)
+        clock, level = clock + battery.charge_time * charge, level + charge
+    return charges
+
+
+def latest_departure(battery: Battery, legs: Sequence[Leg], earliest: float) -> float:
+    """The last time to set out on a round trip, and yet be back as early as is possible at all.
+
+    It is when the trip's mirror image ends, in which time runs backwards from the return.
+    """
+    mirror = [
+        origin._replace(
+            energy=leg.energy,
+            duration=leg.duration,
+            earliest=-origin.latest - origin.service,
+            latest=-origin.earliest - origin.service,
+        )
+        for origin, leg in zip([legs[-1], *legs], legs, strict=False)
+    ]
+    return max(earliest, -_finish(battery, mirror[::-1], -_finish(battery, legs, earliest)))
+
+
+def _finish(battery: Battery, legs: Sequence[Leg], clock: float) -> float:
+    for leg, charge in zip(legs, partial_charges(battery, legs, clock), strict=True):
+        clock = max(clock + leg.duration, leg.earliest) + leg.service + battery.charge_time * charge
+    return clock
+
+
+def _idle_time(stretch: Sequence[Leg], clock: float) -> float:
+    """How much later a vehicle could set out, and yet miss no window and end no later."""
+    idle, slack = 0.0, math.inf
+    for leg in stretch:
+        clock += leg.duration
+        delay = min(slack, max(leg.earliest - clock, 0.0))
+        idle, slack = idle + delay, max(min(slack, leg.latest - clock) - delay, 0.0)
+        clock = max(clock, leg.earliest) + leg.service
+    return idle

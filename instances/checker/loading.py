@@ -1,0 +1,182 @@
+"""The checker's rules of loading: where the items of a route may lie."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Real
+
+import numpy as np
+
+from ..cargo import AXES, Item, Loading, Placement, Size, dimensions, space_name
+from ..errors import figure
+from ..plan import Route
+from ..problem import Problem
+from ..vehicles import VehicleType
+from .box_relations import TOLERANCE, Neighbours, loading_order
+
+_SHARE_TOLERANCE = 1e-11  # for the support and the centre of gravity, which are sums
+
+
+def check_loading(problem: Problem, vehicle: VehicleType, route: Route) -> Iterator[str]:
+    """What is wrong with a route's placements, each as the end of a sentence about the route."""
+    if problem.items is None or vehicle.cargo_space is None:
+        if route.items:
+            yield f"places {_name(route.items[0])}, but the problem has no items"
+        return
+    if not route.items:
+        if count := sum(len(problem.items[customer]) for customer in set(route.locations)):
+            yield f"gives no positions for its {count} item{'' if count == 1 else 's'}"
+        return
+    for turns, placements in zip(_turns(problem, route), loads(problem, route), strict=True):
+        items = {(c, k): item for c in turns for k, item in enumerate(problem.items[c])}
+        yield from check_load(placements, items, vehicle.cargo_space, problem.loading, turns)
+
+
+def loads(problem: Problem, route: Route) -> tuple[list[Placement], list[Placement]]:
+    """What a route delivers and what it collects. The two are never on board together."""
+    backhauls = set(problem.backhauls)
+    return (
+        [placement for placement in route.items if placement.customer not in backhauls],
+        [placement for placement in route.items if placement.customer in backhauls],
+    )
+
+
+def in_loading_order(problem: Problem, space: Size, route: Route) -> tuple[Placement, ...]:
+    """A sound route's boxes as they go on board: at the depot, and then at the backhauls."""
+    parts = zip(loads(problem, route), _turns(problem, route), strict=True)
+    return tuple(box for load, turns in parts for box in loading_order(load, space, turns))
+
+
+def space_use(placements: Iterable[Placement], space: Size) -> float:
+    """The share of a floor that a load covers, or of a cargo space that it fills."""
+    return sum(math.prod(placement.size) for placement in placements) / math.prod(space)
+
+
+def check_load(
+    placements: Sequence[Placement],
+    items: Mapping[tuple[int, int], Item],
+    space: Size,
+    loading: Loading,
+    turns: Mapping[int, int],
+) -> Iterator[str]:
+    """What is wrong with one load, each as a phrase such as "places item 0 of customer 3 ...".
+
+    `items` holds every item of the load, by (customer, item). `turns` is each customer's place
+    in the unloading order, in which the lowest leaves first. Only `lifo` reads it.
+    """
+    yield from _check_tally(placements, items)
+    # An item is compared with the others only if its own place makes sense, and only once.
+    sound: dict[tuple[int, int], Placement] = {}
+    for placement in placements:
+        if (key := (placement.customer, placement.item)) in items:
+            if fault := _fault(placement, items[key].size, space, *loading.turnable([items[key]])):
+                yield f"places {_name(placement)} {fault}"
+            else:
+                sound.setdefault(key, placement)
+    if not sound:
+        return
+    load, own = Neighbours([*sound.values()], space), [items[key] for key in sound]
+    for item, other in _first_in_each_row(load, np.tril(load.meets.all(axis=0), -1)):
+        yield f"places {item} overlapping {other}"
+    if loading.lifo:
+        yield from _check_order(load, turns)
+    if loading.support:
+        yield from _check_support(load, loading.support)
+    if loading.fragility:
+        is_fragile = np.array([item.fragile for item in own])
+        for item, other in _first_in_each_row(load, load.bears & is_fragile[:, None] & ~is_fragile):
+            yield f"places {other}, which is not fragile, on the fragile {item}"
+    if loading.centre_of_gravity and len(sound) == len(items):
+        yield from _check_balance(load, own, loading.centre_of_gravity)
+
+
+def _turns(problem: Problem, route: Route) -> list[dict[int, int]]:
+    """For each load. The backhaul collected last lies nearest the door, as if to leave first."""
+    backhauls = set(problem.backhauls)
+    delivered = [customer for customer in route.locations if customer not in backhauls]
+    collected = [customer for customer in reversed(route.locations) if customer in backhauls]
+    return [{c: turn for turn, c in enumerate(part)} for part in (delivered, collected)]
+
+
+def _check_tally(
+    placements: Sequence[Placement], items: Mapping[tuple[int, int], Item]
+) -> Iterator[str]:
+    placed = Counter((placement.customer, placement.item) for placement in placements)
+    for (customer, item), count in placed.items():
+        if (customer, item) not in items:
+            yield f"places item {item} of customer {customer}, which is not part of its load"
+        elif count > 1:
+            yield f"gives {count} positions for item {item} of customer {customer}"
+    for customer, item in items:
+        if (customer, item) not in placed:
+            yield f"gives no position for item {item} of customer {customer}"
+
+
+def _fault(placement: Placement, size: Size, space: Size, rotate: bool) -> str:
+    """What is wrong with an item's place, whatever else is on board; empty if nothing is."""
+    position, placed = placement.position, placement.size
+    for what, values in (("position", position), ("size", placed)):
+        if not _are_numbers(values, len(space)):
+            return f"with the {what} {values!r}, which is not {len(space)} numbers"
+    if tuple(placed) != tuple(size):
+        shapes = f"as {dimensions(placed)}, but it is {dimensions(size)}"
+        if tuple(placed) != (size[1], size[0], *size[2:]):
+            return shapes
+        if not rotate:
+            return f"{shapes} and may not be turned"
+    for axis, low, side, wall in zip(AXES, position, placed, space, strict=False):
+        if not -TOLERANCE * wall <= low <= wall - side + TOLERANCE * wall:
+            span = f"from {figure(low)} to {figure(low + side)} along the {axis}"
+            return f"{span}, outside the {space_name(space)}'s 0 to {wall}"
+    return ""
+
+
+def _are_numbers(values: object, count: int) -> bool:
+    listed = list(values) if isinstance(values, Iterable) else []
+    return len(listed) == count and all(isinstance(value, int | float | Real) for value in listed)
+
+
+def _check_order(load: Neighbours, turns: Mapping[int, int]) -> Iterator[str]:
+    turn = np.array([turns[placement.customer] for placement in load.placements])
+    is_later = turn > turn[:, None]
+    for item, other in _first_in_each_row(load, load.precedes(0) & is_later):
+        yield f"places {other} between the door and {item}, against the order of its stops"
+    if len(load.space) == 3:
+        for item, other in _first_in_each_row(load, load.precedes(2) & is_later):
+            yield f"places {other} above {item}, against the order of its stops"
+
+
+def _check_support(load: Neighbours, least: float) -> Iterator[str]:
+    for placement, share in zip(load.placements, load.supported_shares, strict=True):
+        if share < least - _SHARE_TOLERANCE:
+            shares = f"{100 * share:.6g}% of its base supported, under the {100 * least:g}% needed"
+            yield f"places {_describe(placement)} with {shares}"
+
+
+def _check_balance(
+    load: Neighbours, boxes: list[Item], ranges: Iterable[tuple[float, float]]
+) -> Iterator[str]:
+    if not any(masses := [box.mass or 0.0 for box in boxes]):
+        return
+    centres = np.average((load.low + load.high) / 2, axis=1, weights=masses) / load.space
+    for axis, centre, (low, high) in zip(AXES, centres, ranges, strict=True):
+        if not low - _SHARE_TOLERANCE <= centre <= high + _SHARE_TOLERANCE:
+            where = (
+                f"at {100 * centre:.6g}% of the {axis}, outside {100 * low:g} to {100 * high:g}%"
+            )
+            yield f"has a load with its centre of gravity {where}"
+
+
+def _first_in_each_row(load: Neighbours, pairs: np.ndarray) -> list[tuple[str, str]]:
+    """One partner for each item at fault, so that a heap of n items is not n² messages."""
+    rows, placements = np.flatnonzero(pairs.any(axis=1)).tolist(), load.placements
+    return [(_describe(placements[r]), _describe(placements[pairs[r].argmax()])) for r in rows]
+
+
+def _name(placement: Placement) -> str:
+    return f"item {placement.item} of customer {placement.customer}"
+
+
+def _describe(placement: Placement) -> str:
+    corner = ", ".join(figure(float(value)) for value in placement.position)
+    return f"{_name(placement)} ({dimensions(placement.size)} at {corner})"

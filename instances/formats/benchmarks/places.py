@@ -1,0 +1,23 @@
+"""The letters by which electric files tell the depot, the customers and the stations apart."""
+
+from collections.abc import Sequence
+
+from ..text import Line, excerpt
+
+
+def locations_by_kind(
+    letters: Sequence[str], rows: Sequence[Line], titles: Line
+) -> tuple[int, list[int]]:
+    """The depot and the stations, from the letter of each row."""
+    found: dict[str, list[int]] = {"d": [], "c": [], "f": []}
+    for location, (letter, row) in enumerate(zip(letters, rows, strict=True)):
+        if letter.lower() not in found:
+            kinds = "d (depot), c (customer) or f (station)"
+            raise row.error(f"the type must be {kinds}, not {excerpt(letter)}")
+        found[letter.lower()].append(location)
+    if not found["d"]:
+        raise titles.error("no row has the type d, for the depot")
+    depot, *others = found["d"]
+    if others:
+        raise rows[others[0]].error(f"the depot is already on line {rows[depot].number}")
+    return depot, found["f"]

@@ -1,0 +1,96 @@
+"""The JSON plan. Its keys are the fields of `Plan` and of its parts."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from functools import partial
+from typing import Any, get_args
+
+from ...cargo import Placement
+from ...plan import Plan, Route, Skipped, Status, Stop, TrunkRoute, TrunkStop
+from ...vehicles import OPEN
+from ..decoding import Text
+from .document import load
+from .shapes import NUMBER, TEXT, WHOLE, ByName, ListOf, Record, Scalar, Shape, one_of
+
+FORMAT = 1
+
+_Record = partial(Record, is_lenient=True)
+
+
+def _numbers(keys: str) -> dict[str, Shape]:
+    return dict.fromkeys(keys.split(), NUMBER)
+
+
+_END = Scalar(
+    'a location or "open"',
+    lambda value: value == OPEN or WHOLE.fits(value),
+    {},
+    lambda value: value if value == OPEN else int(value),
+)
+_PLACE: dict[str, Shape] = {"location": WHOLE, "name": TEXT}
+_STOP = _Record(
+    _PLACE | _numbers("arrival start load battery charge") | {"extra_loads": ByName(NUMBER)},
+    ("location",),
+    Stop,
+)
+_PLACEMENT = _Record(
+    {"customer": WHOLE, "item": WHOLE, "position": ListOf(NUMBER), "size": ListOf(NUMBER)},
+    ("customer", "item", "position", "size"),
+    Placement,
+)
+_ROUTE = _Record(
+    {
+        **{"depot": WHOLE, "end": _END, "vehicle_type": WHOLE},
+        **dict.fromkeys(["depot_name", "end_name", "vehicle_name"], TEXT),
+        **_numbers("cost distance load departure arrival battery volume_use mass_use profit_ratio"),
+        **{"extra_loads": ByName(NUMBER), "stops": ListOf(_STOP), "items": ListOf(_PLACEMENT)},
+    },
+    ("stops",),
+    Route,
+)
+_TRUNK_STOP = _Record(_PLACE | _numbers("amount"), ("location", "amount"), TrunkStop)
+_TRUNK_ROUTE = _Record(
+    _numbers("cost distance load") | {"stops": ListOf(_TRUNK_STOP)}, ("stops",), TrunkRoute
+)
+_SKIPPED = _Record(_PLACE | {"prize": NUMBER, "reason": TEXT}, ("location",), Skipped)
+_PLAN = _Record(
+    {
+        **{"format": WHOLE, "status": one_of(*get_args(Status)), "reason": TEXT},
+        **_numbers("cost lower_bound"),
+        **{"routes": ListOf(_ROUTE), "trunk_routes": ListOf(_TRUNK_ROUTE)},
+        "skipped": ListOf(_SKIPPED),
+    },
+    ("routes",),
+)
+
+
+def dumps(plan: Plan) -> str:
+    document = {
+        "format": FORMAT,
+        "status": plan.status,
+        "cost": plan.cost,
+        "lower_bound": plan.lower_bound,
+        **({"reason": plan.reason} if plan.reason else {}),
+        "routes": plan.routes,
+        **{key: rows for key in ("trunk_routes", "skipped") if (rows := getattr(plan, key))},
+    }
+    return json.dumps(document, indent=1, allow_nan=False, default=_as_object) + "\n"
+
+
+def parse(text: Text) -> Plan:
+    document = load(text)
+    document.check_format("plan", FORMAT)
+    parts = _PLAN.read(document, document.value, ())
+    document.warn_of_unknown()
+    parts.pop("format", None)
+    return Plan(**parts)
+
+
+def _as_object(part: Any) -> dict[str, Any]:
+    if isinstance(part, Mapping):
+        return dict(part)
+    if not is_dataclass(part):
+        raise TypeError(f"a plan cannot hold {part!r}")
+    pairs = ((field.name, getattr(part, field.name)) for field in fields(part))
+    return {key: value for key, value in pairs if value is not None and (key != "items" or value)}

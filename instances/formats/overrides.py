@@ -1,0 +1,118 @@
+"""The problem flags: changes to what a file says."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from ..cargo import Ranges, Size
+from ..clock import TimeUnit
+from ..errors import InputError
+from ..fields import amount, named, whole
+from ..problem import Problem, SoftWindows
+from ..rounding import Rounding
+from ..vehicles import OPEN, End
+
+
+class Overrides(TypedDict, total=False):
+    """The keywords of `read`. None keeps what the file says."""
+
+    round: Rounding | None
+    vehicles: int | Literal["any"] | None
+    capacity: float | None
+    extra_capacities: Mapping[str, float] | None
+    end: int | str | None
+    prize: float | None
+    speed: float | None
+    time_unit: TimeUnit | None
+    fixed_cost: float | None
+    distance_cost: float | None
+    max_distance: float | None
+    max_duration: float | None
+    exact_fleet: bool | None
+    backhaul_every: int | None
+    early_cost: float | None
+    late_cost: float | None
+    cargo_space: Size | None
+    rotate: bool | None
+    lifo: bool | None
+    support: float | None
+    fragility: bool | None
+    centre_of_gravity: Ranges | None
+    full_recharge: bool | None
+
+
+_OF_PROBLEM = ("round", "exact_fleet", "full_recharge", "speed", "time_unit")
+_OF_LOADING = ("rotate", "lifo", "support", "fragility", "centre_of_gravity")
+_OF_VEHICLES = (
+    *("capacity", "cargo_space", "fixed_cost", "distance_cost"),
+    *("max_distance", "max_duration"),
+)
+
+
+def override(problem: Problem, overrides: Overrides) -> Problem:
+    given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
+    changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
+    of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
+    if "vehicles" in given and problem.trucks:
+        changes["max_vehicles"] = _count(given["vehicles"])
+    elif "vehicles" in given:
+        of_vehicles["count"] = _count(given["vehicles"], len(problem.vehicle_types))
+    if "end" in given:
+        of_vehicles["end"] = _end(problem, given["end"])
+    limits = dict(named(given.get("extra_capacities", {}), "extra_capacities"))
+    changes["vehicle_types"] = [
+        replace(vehicle, **of_vehicles, extra_capacities={**vehicle.extra_capacities, **limits})
+        for vehicle in problem.vehicle_types
+    ]
+    if "prize" in given:
+        changes["prizes"] = problem.prizes.copy()
+        changes["prizes"][problem.required] = amount(given["prize"], "prize")
+    if "cargo_space" in given and problem.items is None:
+        raise InputError("a cargo space is a floor for items, and there are none")
+    of_loading = {name: given[name] for name in _OF_LOADING if name in given}
+    changes["loading"] = replace(problem.loading, **of_loading)
+    if "backhaul_every" in given:
+        changes |= _backhauls(problem, whole(given["backhaul_every"], "backhaul_every", least=1))
+    if "late_cost" in given:
+        early_cost, late_cost = given.get("early_cost", 0), given["late_cost"]
+        changes["soft_windows"] = SoftWindows(early_cost=early_cost, late_cost=late_cost)
+    elif "early_cost" in given:
+        raise InputError("an early cost needs a late cost too, which makes the windows soft")
+    return replace(problem, **changes)
+
+
+def _end(problem: Problem, end: int | str) -> End:
+    """A depot goes by its name, or else by its location."""
+    if not isinstance(end, str) or end == OPEN:
+        return end  # type: ignore[return-value]
+    for depot in problem.depots:
+        if problem.names and problem.names[depot].casefold() == end.casefold():
+            return depot
+    if not end.isdecimal():
+        raise InputError(f"end must be 'open', or a depot's name or location, not {end!r}")
+    return int(end)
+
+
+def _count(vehicles: int | str, types: int = 1) -> int | None:
+    if vehicles == "any":
+        return None
+    if isinstance(vehicles, str):
+        raise InputError(f"vehicles must be a whole number or 'any', not {vehicles!r}")
+    if types > 1:
+        raise InputError(f"one number of vehicles cannot be shared among {types} vehicle types")
+    return whole(vehicles, "vehicles")
+
+
+def _backhauls(problem: Problem, every: int) -> dict[str, Any]:
+    chosen = problem.customers[every - 1 :: every]
+    is_moved = np.isin(np.arange(problem.num_locations), chosen)
+    demands, pickups = problem.extra_demands, problem.extra_pickups
+    return {
+        "backhauls": [*problem.backhauls, *chosen],
+        "demands": problem.demands * ~is_moved,
+        "pickups": problem.pickups + problem.demands * is_moved,
+        "extra_demands": {name: demands[name] * ~is_moved for name in demands},
+        "extra_pickups": {name: pickups[name] + demands[name] * is_moved for name in demands},
+    }

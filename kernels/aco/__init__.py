@@ -1,0 +1,1 @@
+"""Ant colony and water drop kernels: transition probabilities, construction and updates."""

@@ -1,0 +1,1 @@
+"""Battery kernels: the charge scan, and genetic station insertion (PSI)."""

@@ -1,0 +1,1 @@
+"""Ruin and recreate (SISR) with simulated annealing, for a whole population."""

@@ -1,0 +1,1 @@
+"""Loading kernels: placement scoring, and packing many loads at once."""

@@ -1,0 +1,1 @@
+"""The data that every search shares. Nothing here imports JAX or Numba."""

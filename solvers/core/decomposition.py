@@ -1,0 +1,93 @@
+"""Cutting a plan into groups of routes that lie together, for threads to work on side by side."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .routes import Routes
+
+SUBPROBLEM_SIZE = 400  # customers
+MIN_ROUTES = 5  # at least, on average
+
+Distance = Callable[[ArrayLike, ArrayLike], np.ndarray]
+_NOBODY = np.zeros(0, np.int32)
+
+
+class Subproblem(NamedTuple):
+    routes: Routes
+    fleet: np.ndarray  # the vehicles of each type that it may use
+    skipped: np.ndarray = _NOBODY  # the optional customers that it may take in
+
+    @property
+    def customers(self) -> np.ndarray:
+        return np.append(self.routes.stops, self.skipped)
+
+
+def count_subproblems(routes: Routes, threads: int, size: int = SUBPROBLEM_SIZE) -> int:
+    """Of about so many customers each, and if possible a multiple of the threads."""
+    wanted = threads * max(1, round(len(routes.stops) / size / threads))
+    possible = len(routes.sizes) // MIN_ROUTES
+    return max(1, min(wanted, possible - possible % threads or possible))
+
+
+def leaning_of(customers: np.ndarray, here: int, there: int, distance: Distance) -> np.ndarray:
+    """How much nearer each is to the second of two locations. A forbidden arc tells nothing."""
+    with np.errstate(invalid="ignore"):
+        leaning = distance(here, customers) - distance(there, customers)
+    return np.nan_to_num(leaning, posinf=0, neginf=0)
+
+
+def decompose(
+    routes: Routes, fleet: np.ndarray, count: int, distance: Distance, rng: np.random.Generator
+) -> list[Subproblem]:
+    """At most `count` regions of about equal size, cut differently each time."""
+    return share_fleet(_bisect(routes, count, distance, rng), fleet, rng)
+
+
+def assign_skipped(
+    subproblems: list[Subproblem], customers: np.ndarray, distance: Distance
+) -> list[Subproblem]:
+    """Each of the customers that no region serves goes to the one with the nearest stop."""
+    skipped = np.setdiff1d(
+        customers, np.concatenate([subproblem.routes.stops for subproblem in subproblems])
+    )
+    gaps = [
+        distance(subproblem.routes.stops[:, None], skipped).min(axis=0)
+        for subproblem in subproblems
+    ]
+    homes = np.argmin(gaps, axis=0)
+    return [
+        subproblem._replace(skipped=skipped[homes == at])
+        for at, subproblem in enumerate(subproblems)
+    ]
+
+
+def share_fleet(
+    parts: list[Routes], fleet: np.ndarray, rng: np.random.Generator
+) -> list[Subproblem]:
+    """Each part keeps its vehicles, and gets an even share of the spare ones."""
+    spare = fleet - sum(part.used(len(fleet)) for part in parts)
+    return [
+        Subproblem(part, part.used(len(fleet)) + (spare + turn) // len(parts))
+        for part, turn in zip(parts, rng.permutation(len(parts)), strict=True)
+    ]
+
+
+def _bisect(
+    routes: Routes, count: int, distance: Distance, rng: np.random.Generator
+) -> list[Routes]:
+    """Order the routes from one random customer towards another, and cut the order in two."""
+    if count == 1 or len(routes.sizes) == 1:
+        return [routes]
+    here, there = routes.stops[rng.integers(len(routes.stops), size=2)]
+    leaning = leaning_of(routes.stops, here, there, distance)
+    order = np.argsort(np.add.reduceat(leaning, routes.starts) / routes.sizes, kind="stable")
+    near = count // 2
+    reached = np.cumsum(routes.sizes[order])[:-1]
+    cut = 1 + np.abs(reached - len(routes.stops) * near / count).argmin()
+    return [
+        *_bisect(routes.take(order[:cut]), near, distance, rng),
+        *_bisect(routes.take(order[cut:]), count - near, distance, rng),
+    ]

@@ -1,0 +1,11 @@
+"""Linear and integer programmes all start here, so that HiGHS is set up in one place."""
+
+import highspy
+
+
+def new_programme(**options: bool | float | str) -> highspy.Highs:
+    """Create an empty HiGHS model that prints nothing, with any other HiGHS `options`."""
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(option, value)
+    return highs

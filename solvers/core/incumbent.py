@@ -1,0 +1,76 @@
+"""The best plan so far. Nothing leaves here without passing the checker."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from ...instances.checker.plan import Verdict, check
+from ...instances.plan import Plan, Route
+from ...instances.problem import Problem
+from .budget import Budget
+from .routes import Routes
+
+_NOISE = 1e-12  # relative: the same plan, summed in another order
+_FALLBACKS = 8
+
+
+class Incumbent:
+    """Any thread may offer a plan at any time."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self.cost = math.inf
+        self.history: list[tuple[float, float]] = []
+        # A method that honours costly rules puts in its own, which adds their witnesses.
+        self.write_out: Callable[[Routes], Plan | list[Route]] = Routes.to_plan_routes
+        self._problem, self._budget = problem, budget
+        self._verified: Verdict | None = None
+        self._unverified: deque[Routes] = deque(maxlen=_FALLBACKS)
+        self._rank = math.inf, b""
+        self._lock = threading.RLock()
+
+    def is_beaten_by(self, cost: float) -> bool:
+        return cost < self.cost * (1 - _NOISE)
+
+    def offer(self, routes: Routes, cost: float) -> None:
+        """Take a plan on the word of float64 code. Checking is slow, so it is left to the end."""
+        # Ties are broken by content, so that it does not matter which thread comes first.
+        rank = cost, b"".join(column.tobytes() for column in routes)
+        with self._lock:
+            if rank < self._rank:
+                self._rank = rank
+                self._unverified.appendleft(routes)
+                self._note(cost)
+
+    def submit(self, plan: Plan | Iterable[Route], *, wins_tie: bool = False) -> Verdict:
+        """Check a plan now, and take it if it is feasible and the best."""
+        verdict = check(self._problem, plan)
+        with self._lock:
+            is_tie = wins_tie and verdict.cost <= self.cost * (1 + _NOISE)
+            if verdict and (is_tie or self.is_beaten_by(verdict.cost)):
+                self._verified, self._rank = verdict, (verdict.cost, b"")
+                self._unverified.clear()
+                self._note(verdict.cost)
+        return verdict
+
+    def best(self) -> Verdict | None:
+        with self._lock:
+            best = self.peek()
+            if best and self.is_beaten_by(best.cost):  # stations and trucks are now exact
+                self._note(best.cost)
+            return best
+
+    def peek(self) -> Verdict | None:
+        """`best`, for a thread that must not change the course of the search."""
+        with self._lock:
+            latest = next(filter(None, map(self._check, self._unverified)), None)
+            candidates = filter(None, (self._verified, latest))
+            return min(candidates, key=lambda verdict: verdict.cost, default=None)
+
+    def _note(self, cost: float) -> None:
+        if self.is_beaten_by(cost):
+            self.history.append((self._budget.elapsed, cost))
+        self.cost = cost
+
+    def _check(self, routes: Routes) -> Verdict:
+        return check(self._problem, self.write_out(routes))

@@ -1,0 +1,23 @@
+"""Plans that pass between a search and the world while it runs."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from ...instances.plan import Route
+from .routes import Routes
+
+
+class Migration:
+    """Any thread may use it."""
+
+    def __init__(self) -> None:
+        # A method puts in its own, which lists its population for a checkpoint.
+        self.census: Callable[[], Iterable[Routes]] = tuple
+        self._arrivals: deque[tuple[Route, ...]] = deque(maxlen=1)
+
+    def send(self, routes: tuple[Route, ...]) -> None:
+        """Hand the search a plan that the checker has passed, in place of any that still waits."""
+        self._arrivals.append(routes)
+
+    def take(self) -> tuple[Route, ...] | None:
+        return self._arrivals.pop() if self._arrivals else None

@@ -1,0 +1,1 @@
+"""The adapters between the searches and the JAX kernels."""

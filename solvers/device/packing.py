@@ -1,0 +1,92 @@
+"""Biased packing of many loads at once on a JAX device, for the searches that run on the host."""
+
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from ...kernels.packing.boxes import stack_loads
+from ...kernels.packing.placement import TOUCHING_PERIMETER
+from ...kernels.packing.rectangles import Load, PackingOrder, pack_loads
+from ..core.items import ItemData
+from .transfer import build_stacking, draw_keys, load_bucket, max_items
+
+THETA = 0.5  # of the geometric distribution. From 0.5 to 0.7 packed the most tight loads.
+MAX_ITEMS = 48  # in a load. An attempt takes time in proportion to the cube of this.
+CPU_BATCH, ACCELERATOR_BATCH = 32, 1024  # attempts in one call of the kernel
+
+
+class BatchPacker:
+    """Every call of the kernel has the same shape, so it is compiled once."""
+
+    def __init__(self, item_data: ItemData, device: jax.Device) -> None:
+        self.item_data = item_data
+        most = max_items(item_data, item_data.volumes, item_data.cargo_volumes.max())
+        self.size = load_bucket(min(most, MAX_ITEMS))
+        self.batch = CPU_BATCH if device.platform == "cpu" else ACCELERATOR_BATCH
+        self.stacking = build_stacking(item_data, 0, device)
+        self.recipes = PackingOrder(
+            rule=jax.device_put(np.full(self.batch, TOUCHING_PERIMETER, np.int32), device),
+            order=jax.device_put(np.zeros((self.batch, self.size), np.float32), device),
+            is_global=jax.device_put(np.ones(self.batch, bool), device),
+            theta=jax.device_put(np.full(self.batch, THETA, np.float32), device),
+        )
+
+    def rehearse(self) -> None:
+        """Compile the kernel, by giving it nothing to do."""
+        self._attempt([self._load([], 0)], np.zeros(2, np.uint32))
+
+    def takes(self, customers: Sequence[int]) -> bool:
+        return self._count(customers) <= self.size
+
+    def pack(
+        self, loads: Sequence[tuple[Sequence[int], int]], key: np.ndarray, attempts: int
+    ) -> list[np.ndarray | None]:
+        """Try each load until it is packed, at most so many times.
+
+        A load is its customers, the first to leave first, and a vehicle type. Its layout has a
+        row with the corner and the sides of each of their items in turn, or is None.
+        """
+        rng, counts = np.random.default_rng(key), [self._count(c) for c, _ in loads]
+        padded = {i: self._load(*load) for i, load in enumerate(loads) if self.takes(load[0])}
+        layouts: list[np.ndarray | None] = [None] * len(loads)
+        queue = np.tile(np.array([*padded], int), attempts)
+        while len(queue):
+            batch, queue = np.split(queue, [self.batch])
+            results = self._attempt([padded[index] for index in batch], draw_keys(rng))
+            is_packed = np.count_nonzero(results[..., -1], axis=1) == np.take(counts, batch)
+            for index, layout in zip(batch[is_packed], results[is_packed], strict=True):
+                layouts[index] = layout[: counts[index]].astype(np.int64)
+            queue = queue[~np.isin(queue, batch[is_packed])]
+        return layouts
+
+    def _count(self, customers: Sequence[int]) -> int:
+        firsts = self.item_data.firsts
+        return sum(firsts[customer + 1] - firsts[customer] for customer in customers)
+
+    def _load(self, customers: Sequence[int], vehicle_type: int) -> tuple[Load, np.ndarray]:
+        """The load, and the numbers of its items."""
+        item_data, (items, turns) = self.item_data, self.item_data.items_of(customers)
+        room = (0, self.size - len(items))
+        sizes, turns = np.pad(item_data.sizes[items], [room, (0, 0)]), np.pad(turns, room)
+        is_fixed = None if item_data.is_fixed is None else np.pad(item_data.is_fixed[items], room)
+        load = Load._make(
+            [
+                item_data.cargo_spaces[vehicle_type],
+                sizes,
+                turns if item_data.lifo else None,
+                is_fixed,
+            ]
+        )
+        return jax.tree.map(np.int32, (load, np.pad(items, room)))
+
+    def _attempt(self, loads: list[tuple[Load, np.ndarray]], key: np.ndarray) -> np.ndarray:
+        """One attempt for each load. Empty ones fill the batch."""
+        rows = loads + (self.batch - len(loads)) * [self._load([], 0)]
+        rotate = bool(self.item_data.rotate.any())
+        batch, items = jax.tree.map(lambda *columns: np.stack(columns), *rows)
+        if self.stacking is None:
+            layouts = pack_loads(batch, self.recipes, key, rotate=rotate)
+        else:
+            layouts = stack_loads(batch, self.stacking.take(items), key, rotate=rotate)
+        return np.asarray(layouts)[: len(loads)]

@@ -1,0 +1,74 @@
+"""Genetic station insertion (PSI) for many routes at once, for searches that run on the host."""
+
+import math
+
+import jax
+import numpy as np
+
+from ...kernels.charging.battery import NO_STATION
+from ...kernels.charging.psi import PsiParams, RouteBatch, insert_stations
+from ..core.problem_data import ProblemData
+from ..core.routes import Routes
+from .transfer import build_model, draw_keys, max_arcs
+
+STRINGS_PER_ARC, GENERATIONS = 3, 5  # the paper's alpha and B
+MAX_STRINGS, MAX_ARCS = 96, 256
+CPU_BATCH, ACCELERATOR_BATCH = 8, 256  # routes in one call of the kernel
+
+
+class BatchCharger:
+    """`share` is the part of the stations that is tried on each arc.
+
+    Every call of the kernel has the same shape, so it is compiled once.
+    """
+
+    def __init__(self, data: ProblemData, device: jax.Device, share: float) -> None:
+        self.data, self.model = data, build_model(data, device)
+        self.width = min(max_arcs(data), MAX_ARCS)
+        self.batch = CPU_BATCH if device.platform == "cpu" else ACCELERATOR_BATCH
+        self.effort = PsiParams(
+            ranked=max(math.ceil(share * len(data.problem.stations)), 1),
+            strings=min(STRINGS_PER_ARC * self.width, MAX_STRINGS),
+            generations=GENERATIONS,
+            flip_rate=0.02,
+            clear_rate=0.2,
+        )
+
+    def insert(self, routes: Routes, key: np.ndarray) -> list[list[int] | None]:
+        """For each route of customers, its stops with at most one station on each arc.
+
+        None stands for a route that no string made feasible in battery, time and distance. The
+        kernel works in float32, so a route that is only just feasible needs checking.
+        """
+        rng, order = np.random.default_rng(key), np.argsort(routes.sizes, kind="stable")
+        # A batch takes as long as its longest route, so those of like length go together.
+        queue = order[routes.sizes[order] < self.width]
+        found: dict[int, list[int] | None] = {}
+        for start in range(0, len(queue), self.batch):
+            batch = queue[start : start + self.batch]
+            found.update(zip(batch, self._attempt(routes.take(batch), draw_keys(rng)), strict=True))
+        return [found.get(index) for index in range(len(order))]
+
+    def _attempt(self, routes: Routes, key: np.ndarray) -> list[list[int] | None]:
+        errands = self._errands(routes)
+        charged = jax.device_get(insert_stations(self.model, errands, key, params=self.effort))
+        ways = zip(routes.lists(), charged.stations, charged.is_feasible, strict=False)
+        return [self._merge(stops, pairs) if is_sound else None for stops, pairs, is_sound in ways]
+
+    def _errands(self, routes: Routes) -> RouteBatch:
+        """Empty routes fill the batch."""
+        vehicle_types = np.pad(routes.vehicle_types, (0, self.batch - len(routes.vehicle_types)))
+        paths = np.tile(self.data.fleet("depot")[vehicle_types, None], self.width + 1).astype(
+            np.int32
+        )
+        ranks = np.arange(len(routes.stops)) - routes.starts[routes.owners]
+        paths[routes.owners, 1 + ranks] = routes.stops
+        hints = np.zeros((self.batch, self.width), bool)
+        penalties = np.tile(self.data.penalty_range[1].astype(np.float32), (self.batch, 1))
+        return RouteBatch._make([paths, vehicle_types, hints, penalties])
+
+    def _merge(self, customers: list[int], pairs: np.ndarray) -> list[int]:
+        stops = list(customers)
+        for index in np.flatnonzero(pairs[:, 0] != NO_STATION)[::-1]:
+            stops.insert(index, self.data.problem.stations[pairs[index, 0]])
+        return stops

@@ -1,0 +1,244 @@
+"""Carrying problems and plans to a JAX device, and back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+import jax
+import numpy as np
+
+from ...instances.errors import InputError
+from ...instances.features import is_electric
+from ...instances.problem import Problem
+from ...kernels.encoding import NO_ROUTE, EncodedPlan
+from ...kernels.model import (
+    Battery,
+    Cargo,
+    Goods,
+    Model,
+    SoftWindows,
+    Stacking,
+    Stations,
+    Vehicles,
+    Volumes,
+    Windows,
+)
+from ..core.items import ItemData
+from ..core.problem_data import ProblemData
+from ..core.routes import Routes
+
+_NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
+MAX_ITEMS, MAX_BOXES = 256, 64  # in a load that a plan on the device can pack
+ENDLESS = 1e30  # a range that never binds, and that can still be subtracted
+
+
+def find_devices(kind: str | None) -> list[jax.Device]:
+    """All of a kind, or of the best kind present."""
+    try:
+        return jax.local_devices(backend=kind)
+    except RuntimeError:
+        present = ", ".join(sorted({"cpu", jax.default_backend()}))
+        hint = "; for an NVIDIA GPU, pip install '.[cuda]' in jaxvrp's folder" * (kind == "gpu")
+        raise InputError(f"device {kind} is not present; JAX finds only: {present}{hint}") from None
+
+
+def find_device(kind: str | None) -> jax.Device:
+    return find_devices(kind)[0]
+
+
+def bucket(size: int) -> int:
+    """The padded size: one of eight in each doubling, so that similar problems share code."""
+    stride = max(16, 2 ** (size.bit_length() - 4))
+    return stride * math.ceil(size / stride)
+
+
+def load_bucket(items: int) -> int:
+    """The padded size of a load. The steps are finer, since packing costs so much more."""
+    return 8 * max(1, math.ceil(items / 8)) if items <= 48 else bucket(items)
+
+
+def max_items(item_data: ItemData, amounts: np.ndarray, limit: float) -> int:
+    """A bound on the items of any customers whose amounts add up to no more than a limit."""
+    counts = np.diff(item_data.firsts)
+    by_item = np.repeat(amounts / counts.clip(1), counts)
+    return int((np.sort(by_item).cumsum() <= limit * (1 + 1e-9)).sum())
+
+
+def max_arcs(data: ProblemData) -> int:
+    """A padded bound on the arcs of a route that keeps to its capacity and to its depot's hours."""
+    problem, capacity = data.problem, data.fleet("capacity").max()
+    hours = (data.latest - data.earliest)[data.is_depot].max()
+    limits = (
+        (problem.demands, capacity),
+        (problem.pickups, capacity),
+        (problem.service_times, hours),
+    )
+    sums = ((np.sort(amounts[problem.customers]).cumsum(), limit) for amounts, limit in limits)
+    return load_bucket(1 + min(int((total <= limit * (1 + 1e-9)).sum()) for total, limit in sums))
+
+
+def draw_keys(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    """Random keys for the kernels, in an array of a shape. With no shape, one key."""
+    return rng.integers(2**32, size=(*shape, 2), dtype=np.uint32)
+
+
+def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
+    problem, soft, item_data = data.problem, data.problem.soft_windows, data.item_data
+    room = bucket(problem.num_locations) - problem.num_locations
+
+    def padded(values: np.ndarray) -> jax.Array:
+        return send(np.pad(values if values.dtype == bool else values.astype("f4"), (0, room)))
+
+    def send(values: np.ndarray | float) -> jax.Array:
+        values = np.asarray(values)
+        return jax.device_put(values.astype(_NARROW[values.dtype.kind], copy=False), device)
+
+    def limit(field: str) -> jax.Array | None:
+        return send(data.fleet(field)) if np.isfinite(data.fleet(field)).any() else None
+
+    zero = 0.0 if soft else _typical_opening(data)
+    times = data.earliest - zero, data.latest - zero
+    services = problem.service_times[:, None]
+    return Model(
+        num_locations=send(problem.num_locations),
+        depots=send(np.array(problem.depots)),
+        distances=padded(data.distances),
+        durations=padded(services + data.durations) if data.is_timed else None,
+        is_customer=padded(data.is_customer),
+        remoteness=padded(data.remoteness),
+        delivery=padded(problem.demands),
+        pickup=padded(problem.pickups) if problem.pickups.any() or problem.backhauls else None,
+        extras=tuple(
+            Goods(padded(own.demands), padded(own.pickups) if own.pickups.any() else None)
+            for own in data.extra_dimensions
+        ),
+        is_backhaul=padded(data.is_backhaul) if problem.backhauls else None,
+        volumes=jax.tree.map(padded, _volumes(data)),
+        windows=Windows(*map(padded, times)) if data.is_timed else None,
+        soft=SoftWindows(padded(data.due), *map(send, astuple(soft))) if soft else None,
+        vehicles=Vehicles(
+            depot=send(data.fleet("depot")),
+            capacity=send(data.fleet("capacity")),
+            extra_capacities=tuple(send(own.capacities) for own in data.extra_dimensions),
+            fixed_cost=send(data.fleet("fixed_cost")),
+            distance_cost=send(data.fleet("distance_cost")),
+            max_distance=limit("max_distance"),
+            max_duration=limit("max_duration"),
+            room=send(item_data.cargo_volumes) if item_data else None,
+            battery=jax.tree.map(send, batteries(data)) if is_electric(problem) else None,
+        ),
+        stations=jax.tree.map(send, _stations(problem)) if is_electric(problem) else None,
+        is_symmetric=data.is_symmetric and not (data.is_timed or problem.backhauls),
+        is_exact=problem.exact_fleet,
+    )
+
+
+def build_cargo(data: ProblemData, device: jax.Device | None = None) -> Cargo | None:
+    """The part of a model that only a search that packs on the device needs."""
+    if not (item_data := data.item_data):
+        return None
+    problem, capacity = data.problem, data.fleet("capacity").max()
+    weights = np.where(data.is_backhaul, problem.pickups, problem.demands)
+    most = min(
+        max_items(item_data, item_data.volumes, item_data.cargo_volumes.max()),
+        max_items(item_data, weights, capacity),
+        MAX_BOXES if item_data.stacking else MAX_ITEMS,
+    )
+    room, is_fixed = bucket(len(item_data.sizes)) - len(item_data.sizes), item_data.is_fixed
+    owners = np.repeat(np.arange(problem.num_locations), np.diff(item_data.firsts))
+    return Cargo(
+        sizes=jax.device_put(np.pad(item_data.sizes, [(0, room), (0, 0)]).astype("i4"), device),
+        owners=jax.device_put(np.pad(owners, (0, room), "edge").astype("i4"), device),
+        cargo_spaces=jax.device_put(item_data.cargo_spaces.astype("i4"), device),
+        stacking=build_stacking(item_data, room, device),
+        load_size=load_bucket(most),
+        is_fixed=None if is_fixed is None else jax.device_put(np.pad(is_fixed, (0, room)), device),
+        rotate=bool(item_data.rotate.any()),
+        lifo=item_data.lifo,
+    )
+
+
+def build_stacking(item_data: ItemData, room: int, device: jax.Device | None) -> Stacking | None:
+    """With room for so many more items."""
+    if not item_data.stacking:
+        return None
+    is_fragile, masses, support, centre = item_data.stacking
+    by_item = np.pad(is_fragile, (0, room)), np.pad(masses, (0, room)).astype("f4")
+    rules = np.float32(support), centre and np.array(centre, "f4")
+    return jax.device_put(Stacking._make([*by_item, *rules]), device)
+
+
+def _volumes(data: ProblemData) -> Volumes | None:
+    if not data.item_data:
+        return None
+    volumes, is_backhaul = data.item_data.volumes, data.is_backhaul
+    return Volumes(volumes * ~is_backhaul, volumes * is_backhaul if is_backhaul.any() else None)
+
+
+def batteries(data: ProblemData) -> Battery:
+    fitted = [vehicle.battery for vehicle in data.problem.vehicle_types]
+    ranges = [min(battery.range, ENDLESS) if battery else ENDLESS for battery in fitted]
+    paces = [battery.charge_time * battery.consumption if battery else 0.0 for battery in fitted]
+    return Battery._make(np.array([ranges, paces]))
+
+
+def _stations(problem: Problem) -> Stations:
+    locations = np.full(load_bucket(len(problem.stations)), problem.depots[0])
+    locations[: len(problem.stations)] = problem.stations
+    is_station = np.isin(np.arange(bucket(problem.num_locations)), problem.stations)
+    parts: dict[str, Any] = {"locations": locations, "is_station": is_station}
+    return Stations(**parts, is_full=problem.full_recharge)
+
+
+def _typical_opening(data: ProblemData) -> float:
+    """Hard windows count from here, since a depot may open ages before its customers do."""
+    openings = data.earliest[data.earliest > 0]
+    return float(np.quantile(openings, 0.5, method="lower")) if len(openings) else 0.0
+
+
+def width_for(customers: int, vehicles: int) -> int:
+    """The positions of a plan."""
+    return bucket(customers + 2 * vehicles + 1)
+
+
+def encode(
+    data: ProblemData, plans: Sequence[Routes], fleet: np.ndarray, width: int = 0
+) -> EncodedPlan:
+    """Plans as a population in host memory. `fleet` is the vehicles of all, or a row for each."""
+    width = width or width_for(len(data.problem.customers), int(fleet.sum()))
+    pairs = zip(plans, np.broadcast_to(fleet, (len(plans), fleet.shape[-1])), strict=True)
+    stops, routes, vehicle_types = np.stack(
+        [_sequence(data, *pair, width) for pair in pairs], axis=1
+    )
+    return EncodedPlan(stops, routes, vehicle_types if fleet.shape[-1] > 1 else None)
+
+
+def _sequence(data: ProblemData, plan: Routes, fleet: np.ndarray, size: int) -> np.ndarray:
+    idle = np.repeat(np.arange(len(fleet)), fleet - plan.used(len(fleet)))
+    vehicle_types, sizes = (
+        np.append(plan.vehicle_types, idle),
+        np.append(plan.sizes, np.zeros_like(idle)),
+    )
+    routes = np.repeat(np.arange(len(vehicle_types)), sizes + 2)
+    stops = data.fleet("depot")[vehicle_types][routes]
+    stops[np.arange(len(plan.stops)) + 2 * plan.owners + 1] = plan.stops
+    padding = np.tile([[data.problem.depots[0]], [NO_ROUTE], [0]], size - len(stops))
+    return np.hstack([[stops, routes, vehicle_types[routes]], padding]).astype(np.int32)
+
+
+def decode(data: ProblemData, plan: EncodedPlan) -> Routes:
+    stops = np.asarray(plan.stops)
+    is_visit = ~data.is_depot[stops]
+    _, firsts, sizes = np.unique(np.asarray(plan.routes)[is_visit], True, return_counts=True)
+    vehicle_types = (
+        np.zeros_like(stops) if plan.vehicle_types is None else np.asarray(plan.vehicle_types)
+    )
+    return Routes(stops[is_visit], sizes.astype(np.int32), vehicle_types[is_visit][firsts])
+
+
+def decode_all(data: ProblemData, plans: EncodedPlan) -> list[Routes]:
+    """A population's, without its stations."""
+    plans = jax.device_get(plans)
+    rows = ([None if own is None else own[row] for own in plans] for row in range(len(plans.stops)))
+    return [decode(data, EncodedPlan._make(row)) for row in rows]

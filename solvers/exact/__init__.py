@@ -1,1 +1,0 @@
-"""The parts of branch-and-price, which proves what it claims."""

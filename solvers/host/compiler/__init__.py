@@ -1,0 +1,1 @@
+"""The Numba extensions that host code is compiled with."""

@@ -1,0 +1,1 @@
+"""Large neighbourhood search: ruin, recreate and acceptance, as in SISR."""

@@ -1,0 +1,1 @@
+"""Granular local search, and moves between depots."""

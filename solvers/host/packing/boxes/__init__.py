@@ -1,0 +1,1 @@
+"""Packing boxes in one cargo space (3D loading)."""

@@ -1,0 +1,1 @@
+"""Packing rectangles on one floor (2D loading)."""

@@ -1,0 +1,1 @@
+"""Pricing for column generation: finding routes with a low reduced cost."""

@@ -1,1 +1,0 @@
-"""Stacking boxes in one cargo space. Nothing here knows of routes."""

@@ -1,0 +1,1 @@
+"""Branch-and-price, which proves what it claims."""

@@ -1,0 +1,112 @@
+"""The method of "Vehicle Routing Problem of Two-way Search Nodes Based on Loading Constraints".
+
+Water drops build plans by savings, and the 20 cheapest are packed. In the paper, the routing never
+learns why a plan failed. Here a failed load adds soil to its arcs and makes the drops count on less
+room, and a local search mends the best plans, so that the method ends with one that loads.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.routes import Routes
+from ..core.run import Run
+from ..device.construction import persevere
+from ..device.water_drops import WaterDrops
+from ..host.packing.boxes.search import PAPER_PACKER, RESTACKING
+from ..host.packing.rectangles.search import MULTIPACK
+from ..rules.device_loading import DevicePacker
+from ..rules.loading import Load, LoadingRule, PackingParams
+from ..search.depot_assignment import Assignment, assignment_of, greedy_assignment
+from ..search.education import Mender, Trail
+from ..search.worker_pool import WorkerPool, worker_pool
+from .memetic import SPACING
+
+PACKING = PackingParams(MULTIPACK, boldness=100, box_levels=RESTACKING[:5])
+MENDED = 4  # plans in an iteration
+PATIENCE = 30  # iterations without a better plan
+PACKED_SHARE, FILL_PACE, MIN_FILL = 0.6, 0.05, 0.3  # how the room that drops count on adapts
+REMEMBERED = 2**16  # loads
+
+
+def search(run: Run) -> None:
+    with worker_pool(run, PACKING) as workers:
+        persevere(run, _River(run, workers), PATIENCE)
+
+
+class _Dock:
+    """Packs the candidates' loads: boxes by the paper's packer, and what is left by the kernel."""
+
+    def __init__(self, run: Run, loading: LoadingRule) -> None:
+        self._run, self._loading, self._repacker = run, loading, DevicePacker(run, loading)
+        self._is_packed: dict[Load, bool] = {}
+        self._levels = PAPER_PACKER if loading.item_data.stacking else MULTIPACK[:1]
+
+    def failures(self, plans: list[Routes]) -> list[np.ndarray]:
+        """For each plan and route, whether a load was not packed. The first plans get most care."""
+        if len(self._is_packed) > REMEMBERED:
+            self._is_packed.clear()
+        loads = [
+            [
+                [*self._loading.loads_of(stops, vehicle_type)]
+                for stops, vehicle_type in plan.driven()
+            ]
+            for plan in plans
+        ]
+        every = dict.fromkeys(load for plan in loads for route in plan for load in route)
+        for load in every:
+            if load not in self._is_packed and not self._run.budget.is_spent:
+                self._is_packed[load] = self._loading.try_to_pack(load, self._levels)
+        doubtful = (load for load in every if not self._is_packed.get(load, True))
+        self._is_packed |= dict.fromkeys(self._repacker.retry(doubtful), True)
+        is_packed = self._is_packed.get
+        return [
+            np.array([not all(map(is_packed, route)) for route in plan], bool) for plan in loads
+        ]
+
+    def approve(self, plan: Routes) -> None:
+        """Note that a plan's loads were packed elsewhere."""
+        for stops, vehicle_type in plan.driven():
+            self._is_packed |= dict.fromkeys(self._loading.loads_of(stops, vehicle_type), True)
+
+
+class _River:
+    def __init__(self, run: Run, workers: WorkerPool) -> None:
+        self.run, self.spring, self.mender = run, WaterDrops(run), Mender(run, workers)
+        self.spring.rehearse_during(self.mender.first_trail)
+        self.dock = workers.loading and _Dock(run, workers.loading)
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self.best: Trail | None = None
+        self.stale = 0
+        self.spring.forget()
+
+    def advance(self) -> None:
+        plans, failed = self.spring.forage(self._allotments()), Routes.of()
+        if self.dock:
+            failures = self.dock.failures(plans)
+            failed = plans[0].take(failures[0])
+            self._adapt_fill(1 - np.concatenate(failures).mean())
+            # The cheapest, and then the cheapest of those that load best.
+            order = sorted(range(1, len(plans)), key=lambda index: failures[index].sum())
+            plans = [plans[index] for index in (0, *order)]
+        if not (trails := self.mender.mend(plans[: max(MENDED, self.run.threads)])):
+            return
+        leader, self.stale = min(trails, key=lambda trail: trail.rank), self.stale + 1
+        spacing = SPACING * self.run.data.cost_scale
+        if self.best is None or (leader.is_broken, leader.price + spacing) < self.best.rank:
+            self.best, self.stale = leader, 0
+        if self.dock and not leader.is_broken:
+            self.dock.approve(leader.routes)
+        self.spring.learn(self.best.routes, failed)
+
+    def _allotments(self) -> list[Assignment]:
+        data, order = self.run.data, self.run.rng.permutation(self.run.data.problem.customers)
+        if self.best and not self.best.is_broken and len(data.problem.depots) > 1:
+            return [assignment_of(data, self.best.routes)]
+        return [greedy_assignment(data, order)]
+
+    def _adapt_fill(self, packed: float) -> None:
+        fill = self.spring.fill * math.exp(FILL_PACE * (packed - PACKED_SHARE))
+        self.spring.fill = min(max(fill, MIN_FILL), 1.0)

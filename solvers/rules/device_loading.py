@@ -1,0 +1,54 @@
+"""A second chance on the device for loads that the host failed to pack."""
+
+import time
+from collections.abc import Iterable, Sequence
+
+from ..core.run import Run
+from ..device.packing import BatchPacker
+from ..device.transfer import draw_keys, find_device
+from ..host.packing.levels import BIASED, RESTACKED, effort_levels
+from .loading import Load, LoadingRule
+
+ATTEMPTS = 8  # for each load. One that comes up again is tried again.
+
+
+def is_worth_timing(run: Run) -> bool:
+    """On a CPU the host wins, as `benchmarks/packers.py` shows, so compiling would be a waste."""
+    return find_device(run.device).platform != "cpu"
+
+
+class DevicePacker:
+    def __init__(self, run: Run, loading: LoadingRule) -> None:
+        self._run, self._loading = run, loading
+        self._packer = BatchPacker(loading.item_data, find_device(run.device))
+
+    def retry(self, loads: Iterable[Load]) -> set[Load]:
+        """Try as many of the first loads as fill a batch. The search learns of those that pack."""
+        chosen = [load for load in dict.fromkeys(loads) if self._packer.takes(load.customers)]
+        del chosen[self._packer.batch // ATTEMPTS :]
+        layouts = self._packer.pack(chosen, draw_keys(self._run.rng), ATTEMPTS)
+        packed, loading = set(), self._loading
+        for load, rows in zip(chosen, layouts, strict=True):
+            placements = (
+                () if rows is None else loading.item_data.load_placements(load.customers, rows)
+            )
+            if placements and loading.is_sound(load, placements):
+                loading.keep(load, placements)
+                packed.add(load)
+        return packed
+
+    def is_faster_than_host(self, loads: Sequence[Load]) -> bool:
+        """Time a batch of biased attempts on each, with all of the host's threads counted."""
+        if not (loads := [load for load in loads if self._packer.takes(load.customers)]):
+            return False
+        attempts = max(self._packer.batch // len(loads), 1)
+        self._packer.rehearse()
+        start = time.perf_counter()
+        self._packer.pack(loads, draw_keys(self._run.rng), attempts)
+        middle = time.perf_counter()
+        levels = effort_levels(
+            [(RESTACKED if self._loading.item_data.stacking else BIASED, attempts)]
+        )
+        for load in loads:
+            self._loading.place(load, levels)
+        return middle - start < (time.perf_counter() - middle) / self._run.threads

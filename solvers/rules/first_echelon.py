@@ -1,0 +1,150 @@
+"""The trucks of a plan.
+
+The search only knows what they cost. Their routes are found again when a plan is written out,
+exactly if few satellites are in use.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, permutations
+
+import highspy
+import numpy as np
+
+from ...instances.plan import TrunkRoute, TrunkStop
+from ..core.problem_data import ProblemData
+from ..core.routes import Routes
+from ..host.model import TOLERANCE, Model
+from ..host.truck_routes import TRUCKS, TruckRouter, allocate_trunk, order_of, settle_order
+
+MAX_EXACT_SATELLITES = 6  # satellites
+TRIALS = 5000  # of the satellites' order
+
+Trip = tuple[int, ...]  # the satellites that a truck visits
+
+
+class FirstEchelonRule:
+    def __init__(self, data: ProblemData, model: Model) -> None:
+        assert data.problem.trucks
+        self._data, self._model, self._trucks = data, model, data.problem.trucks
+        self.capacity = min(self._trucks.capacity, data.problem.demands.sum()) or 1.0
+        self._count = self._trucks.count or 2**40  # screening has refused 0, if there is a demand
+        self._record = np.zeros(1, TRUCKS)
+        for field in ("depot", "fixed_cost", "distance_cost"):
+            self._record[field] = getattr(self._trucks, field)
+        # A hair more, as the screening allows, so that compiled code compares without tolerance.
+        self._record["capacity"] = self.capacity * (1 + 20 * TOLERANCE)
+        self._record["count"] = self._count
+        self.trips(Routes.of())  # compiles off the clock
+
+    def new_trunk(self) -> TruckRouter:
+        """Memory for one thread."""
+        return allocate_trunk(self._model, self._record, self._data.problem.satellites)
+
+    def write_out(self, routes: Routes) -> tuple[TrunkRoute, ...]:
+        trips = self.trips(routes)
+        amounts = split_deliveries(trips, self._loads(routes), self.capacity)
+        return tuple(
+            TrunkRoute(stops=tuple(TrunkStop(location=s, amount=left[s]) for s in trip))
+            for trip, left in zip(trips, amounts, strict=True)
+        )
+
+    def trips(self, routes: Routes) -> list[Trip]:
+        """They cost no more than the search has reckoned."""
+        loads, trunk = self._loads(routes), self.new_trunk()
+        trunk.loads[list(loads)] = list(loads.values())
+        trunk.order[:] = order_of(self._model, routes, trunk.order)
+        settle_order(self._model, trunk, np.ones(1, np.uint64), TRIALS if loads else 0)
+        options = [[self._shortest(trip) for trip in _chained_trips(trunk, len(loads))]]
+        if 0 < len(loads) <= MAX_EXACT_SATELLITES:
+            options += self._optimal_trips(loads)
+        return min(options, key=lambda trips: sum(map(self._cost, trips)))
+
+    def _loads(self, routes: Routes) -> dict[int, float]:
+        depots = self._data.fleet("depot")[routes.vehicle_types][routes.owners]
+        demands = self._data.problem.demands[routes.stops]
+        loads = {depot: math.fsum(demands[depots == depot]) for depot in np.unique(depots).tolist()}
+        return {depot: load for depot, load in loads.items() if load}
+
+    def _cost(self, trip: Trip) -> float:
+        trucks = self._trucks
+        distance = self._data.distances[[trucks.depot, *trip], [*trip, trucks.depot]].sum()
+        return trucks.fixed_cost + trucks.distance_cost * distance
+
+    def _shortest(self, trip: Trip) -> Trip:
+        return (
+            min(permutations(trip), key=self._cost) if len(trip) <= MAX_EXACT_SATELLITES else trip
+        )
+
+    def _optimal_trips(self, loads: dict[int, float]) -> Iterator[list[Trip]]:
+        """An integer programme: how many trucks visit each set of satellites.
+
+        By Hall's theorem, the loads can be shared out if and only if every set is visited by as
+        many trucks as its load fills.
+        """
+        sets = [s for size in range(len(loads)) for s in combinations(loads, size + 1)]
+        trips, capacity = list(map(self._shortest, sets)), self._record["capacity"][0]
+        costs = np.array(list(map(self._cost, trips)))
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        counts = highs.addIntegrals(len(sets), obj=(costs / (costs.max() or 1) * 1e3).tolist())
+        highs.addConstr(counts.sum() <= self._count)
+        for group in map(set, sets):
+            visitors = [index for index, other in enumerate(sets) if not group.isdisjoint(other)]
+            needed = math.ceil(sum(map(loads.__getitem__, group)) / capacity)
+            highs.addConstr(counts[visitors].sum() >= needed)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            chosen = zip(trips, highs.getSolution().col_value, strict=True)
+            yield [trip for trip, count in chosen for _ in range(round(count))]
+
+
+def _chained_trips(trunk: TruckRouter, count: int) -> Iterator[Trip]:
+    """The trucks behind the last cost that the host worked out, for so many satellites in use."""
+    capacity, rests = trunk.trucks["capacity"][0], trunk.rests[:count]
+    for satellite in rests["satellite"].tolist():
+        yield from [(satellite,)] * (math.ceil(trunk.loads[satellite] / capacity) - 1)
+    end, used = count, trunk.links["cost"][count, : count + 1].argmin()
+    while end:
+        _, start, used = trunk.links[end, used].item()
+        trip: Trip = ()
+        room = capacity
+        for amount, _, satellite in rests[start:end].tolist():
+            trip = (*trip, satellite)
+            if amount > room:
+                yield trip
+                trip, room = (satellite,), room + capacity
+            room -= amount
+        yield trip
+        end = start
+
+
+def split_deliveries(
+    trips: list[Trip], loads: dict[int, float], capacity: float
+) -> list[dict[int, float]]:
+    """What each truck leaves at each of its satellites: a maximum flow, by augmenting paths."""
+    amounts = [dict.fromkeys(trip, 0.0) for trip in trips]
+    rooms = [capacity] * len(trips)
+
+    def place(satellite: int, wanted: float, seen: set[int]) -> float:
+        """Find room for part of a load, if need be by moving another to other trucks."""
+        visitors = [t for t, trip in enumerate(trips) if satellite in trip and t not in seen]
+        seen.update(visitors)
+        for truck in sorted(visitors, key=lambda truck: (not rooms[truck], len(trips[truck]))):
+            own = amounts[truck]
+            for other in own:
+                if not rooms[truck] and own[other] and other != satellite:
+                    rooms[truck] = place(other, min(wanted, own[other]), seen)
+                    own[other] -= rooms[truck]
+            if taken := min(wanted, rooms[truck]):
+                own[satellite], rooms[truck] = own[satellite] + taken, rooms[truck] - taken
+                return taken
+        return 0.0
+
+    for satellite, load in loads.items():
+        while load and (taken := place(satellite, load, set())):
+            load -= taken
+        # Rounding may leave a trace, which the checker forgives a truck.
+        next(own for own in amounts if satellite in own)[satellite] += load
+    return amounts

@@ -1,0 +1,52 @@
+"""Runs a search on a thread of its own, so that the caller stays free to watch it and stop it."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import NamedTuple
+
+from ..core.run import Run
+
+_TICK = 0.1  # seconds between looks at the search
+_GRACE = 0.3  # how long a search that is told to stop is waited for
+
+
+class Progress(NamedTuple):
+    done: float  # from 0 to 1
+    seconds_left: float  # infinite if only iterations are limited
+    cost: float  # infinite until there is a feasible plan
+    is_compiling: bool  # and off the clock
+    bound: float = -math.inf
+    nodes: int = 0  # of branch-and-price
+
+
+def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], None]) -> bool:
+    """Wait for a search to end, and say whether Ctrl-C ended it.
+
+    A search that is inside a compiler or HiGHS cannot stop at once. It is left to end by itself.
+    """
+    budget, outcome, is_interrupted = run.budget, Future[None](), False
+
+    def perform() -> None:
+        try:
+            search()
+            outcome.set_result(None)
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=perform, name="jaxvrp search").start()
+        while wait([outcome], _TICK).not_done:
+            left, cost = max(budget.seconds - budget.elapsed, 0), run.incumbent.cost
+            is_compiling, proof = budget.paused_at is not None, run.proof
+            watch(Progress(budget.progress, left, cost, is_compiling, proof.bound, proof.nodes))
+            if not left and math.isfinite(cost):
+                break
+    except KeyboardInterrupt:
+        is_interrupted = True
+    finally:
+        budget.stopped.set()
+    if wait([outcome], _GRACE).done:
+        outcome.result()
+    return is_interrupted

@@ -1,0 +1,1 @@
+"""Search components that several methods share, driven from Python."""

@@ -1,0 +1,76 @@
+"""Completing a swarm's plans on the host, and making them feasible by local search."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.routes import Routes
+from ..core.run import Run
+from ..host.local_search.inter_depot import Thresholds
+from ..host.worker import Worker
+from ..methods.memetic import REPAIR_FACTORS, adapted
+from .worker_pool import WorkerPool
+
+MAX_ANCESTORS = 20
+
+
+class Trail(NamedTuple):
+    """A plan as the local searches left it."""
+
+    routes: Routes
+    is_broken: bool
+    price: float
+    first_broken: np.ndarray  # by rule, before any repair
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return self.is_broken, self.price
+
+
+class Mender:
+    """Offers the run every feasible plan. With `thresholds`, customers also change depots."""
+
+    def __init__(self, run: Run, workers: WorkerPool, thresholds: Thresholds | None = None) -> None:
+        self._run, self._workers, self._thresholds = run, workers, thresholds
+        self._penalties, self._ancestors = run.data.penalties, run.resumed[:MAX_ANCESTORS]
+
+    def first_trail(self) -> Trail:
+        """From the initial plan, on the calling thread, where compiling stops the clock."""
+        worker = self._workers.first_plan()
+        self._educate(worker, worker.current(), 100 * self._penalties)
+        return self._improve(worker, worker.current())
+
+    def mend(self, plans: Iterable[Routes]) -> list[Trail]:
+        """Those that there is time for. The penalties adapt to how they went.
+
+        Plans from a checkpoint or from another island join them.
+        """
+        plans, self._ancestors = [*plans, *self._ancestors, *self._workers.immigrants()], ()
+
+        def improve_in_time(worker: Worker, routes: Routes) -> Trail | None:
+            return None if self._run.budget.is_spent else self._improve(worker, routes)
+
+        if trails := [*filter(None, self._workers.map(improve_in_time, plans))]:
+            kept = 1 - np.mean([trail.first_broken for trail in trails], axis=0)
+            self._penalties = adapted(self._run, self._penalties, kept)
+        return trails
+
+    def _improve(self, worker: Worker, routes: Routes) -> Trail:
+        self._educate(worker, routes, self._penalties)
+        broken = worker.broken_rules
+        for factor in REPAIR_FACTORS:
+            if not worker.is_feasible:
+                self._educate(worker, worker.current(), factor * self._penalties)
+        price = worker.cost if worker.is_feasible else worker.price
+        return Trail(worker.current(), not worker.is_feasible, price, broken)
+
+    def _educate(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> None:
+        data = self._run.data
+        worker.load(routes, data.problem.customers, data.counts, penalties)
+        worker.complete()
+        worker.descend()
+        if self._thresholds and worker.reassign(self._thresholds):
+            worker.descend()
+        if worker.is_feasible:
+            self._run.incumbent.offer(worker.current(), worker.cost)

@@ -1,0 +1,162 @@
+"""`auto` for a large problem: districts of the plan are annealed as problems of their own.
+
+Only a district has a matrix and lists of neighbours, so memory and the time of a step do not grow
+with the problem. Each sweep cuts the plan anew.
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.errors import InputError
+from ...instances.limits import MAX_MATRIX_ROWS
+from ...instances.penalties import NUM_PENALTIES
+from ...instances.problem import Problem
+from ..core.decomposition import (
+    SUBPROBLEM_SIZE,
+    Subproblem,
+    assign_skipped,
+    count_subproblems,
+    decompose,
+    leaning_of,
+)
+from ..core.problem_data import ProblemData
+from ..core.routes import Routes
+from ..core.run import Run
+from ..core.transforms import reformulate, restrict
+from ..core.warm_start import routes_of
+from ..host.model import build_model
+from ..host.worker import Worker
+from ..methods import auto
+from .annealing import Individual, climate_at, joined, outcome, regime_for
+from .worker_pool import off_the_clock
+
+HOT = 1.0  # in units of a district's cost scale
+SWEEPS = 60
+PATIENCE = 0.25  # of the budget, for a feasible plan
+MIN_VISIT = 0.1  # seconds, against which building a district takes little
+MAX_CUSTOMERS = 3000  # in a district of several routes
+
+
+class Visit(NamedTuple):
+    """What a sweep does in each district."""
+
+    hot: float
+    progress: tuple[float, float]  # at its start and at its end
+    share: float  # of the budget
+    penalties: np.ndarray  # as multiples of the district's first ones
+
+
+def search(run: Run) -> None:
+    if not _has_swept(run):
+        auto.search(replace(run, data=ProblemData(reformulate(run.data.problem))))
+
+
+def _has_swept(run: Run) -> bool:
+    """Gives up if districts seem to have the wrong vehicles, and the whole can be searched."""
+    budget, hot = run.budget, auto.WARM if run.resumed else HOT
+    fits_whole = run.data.problem.num_locations <= MAX_MATRIX_ROWS
+    with ThreadPoolExecutor(run.threads) as pool:
+
+        def sweep(subproblems: list[Subproblem], visit: Visit) -> Individual:
+            seeds = run.rng.integers(2**63, size=len(subproblems))
+            last, best = joined(list(pool.map(partial(_anneal, run, visit), subproblems, seeds)))
+            if math.isfinite(best.cost):
+                run.incumbent.offer(best.routes, best.cost)
+            return last
+
+        subproblems, first = (
+            _first_regions(run),
+            Visit(hot, (1, 1), 0, np.full(NUM_PENALTIES, 100.0)),
+        )
+        with off_the_clock(budget):
+            _anneal(run, first, subproblems[0], 0)
+        member = sweep(subproblems, first)
+        budget.begin()
+        stride = max(1, round(min(budget.iterations, 1e9) / SWEEPS))
+        for progress in budget.phase(1, stride=stride, is_last=True):
+            if fits_whole and progress > PATIENCE and math.isinf(run.incumbent.cost):
+                return False
+            if arrival := run.migration.take():
+                member = member._replace(routes=routes_of(run.data.problem, arrival))
+            subproblems = _cut(run, member.routes)
+            turns = math.ceil(len(subproblems) / run.threads)
+            share = min(max(1 / SWEEPS, turns * MIN_VISIT / budget.search_seconds), 1 - progress)
+            visit = Visit(hot, (progress, progress + share), share / turns, member.penalties)
+            member = sweep(subproblems, visit)
+    return True
+
+
+def _anneal(run: Run, visit: Visit, subproblem: Subproblem, seed: int) -> tuple[Routes, Individual]:
+    """The district's last routes, and its best. Even with no time left, they are priced."""
+    problem = run.data.problem
+    locations = np.union1d(problem.depots, subproblem.customers).astype(np.int32)
+    data = ProblemData(reformulate(restrict(problem, locations, subproblem.fleet)))
+    worker, (start, end) = Worker(build_model(data)), visit.progress
+    routes = subproblem.routes._replace(
+        stops=locations.searchsorted(subproblem.routes.stops).astype(np.int32)
+    )
+    worker.seed(seed)
+    worker.load(routes, data.problem.customers, data.counts, visit.penalties * data.penalties)
+    worker.complete()
+    for done in run.budget.phase(visit.share or 1e-9):
+        progress = start + (end - start) * done
+        params = climate_at(regime_for(data), visit.hot, progress, data.cost_scale)
+        worker.anneal(params._replace(is_harvest=False))
+    last, (best, cost, penalties) = worker.current(), outcome(worker)
+    last, best = (own._replace(stops=locations[own.stops]) for own in (last, best))
+    return last, Individual(best, cost, penalties / data.penalties)
+
+
+def _cut(run: Run, routes: Routes) -> list[Subproblem]:
+    count = max(
+        count_subproblems(routes, run.threads), math.ceil(len(routes.stops) / MAX_CUSTOMERS)
+    )
+    return decompose(routes, run.data.counts, count, run.data.problem.distance, run.rng)
+
+
+def _first_regions(run: Run) -> list[Subproblem]:
+    problem, fleet = run.data.problem, run.data.counts
+    if 2 * len(run.initial.stops) > len(problem.customers):
+        return assign_skipped(_cut(run, run.initial), problem.customers, problem.distance)
+    subproblems = _share_out(problem, problem.customers, fleet)
+    if (largest := max(len(subproblem.customers) for subproblem in subproblems)) > MAX_MATRIX_ROWS:
+        raise InputError(
+            f"a route would need {largest:,} stops, over the limit of {MAX_MATRIX_ROWS:,}"
+        )
+    return subproblems
+
+
+def _share_out(problem: Problem, customers: np.ndarray, fleet: np.ndarray) -> list[Subproblem]:
+    """Halve the fleet, and cut the customers across their longest way in the same proportion."""
+    if len(customers) <= SUBPROBLEM_SIZE or fleet.sum() == 1:
+        return [Subproblem(Routes.of(), fleet, customers)]
+    half = np.diff(np.cumsum(fleet) // 2, prepend=0)
+    capacities = np.array([vehicle.capacity for vehicle in problem.vehicle_types])
+    is_telling = np.isfinite(capacities).all() and capacities @ half
+    weights = capacities if is_telling else np.ones(len(fleet))
+    here = customers[leaning_of(customers, customers[0], customers[-1], problem.distance).argmax()]
+    there = customers[np.nan_to_num(problem.distance(here, customers), posinf=0).argmax()]
+    order = customers[leaning_of(customers, here, there, problem.distance).argsort(kind="stable")]
+    loads = np.maximum(problem.demands, problem.pickups)[order]
+    reached = np.cumsum(loads + 1e-3 * (loads.mean() or 1))
+    share = (weights @ half) / (weights @ fleet)
+    cut = reached.searchsorted(share * reached[-1]).clip(1, len(order) - 1)
+    near, far = (_vehicles_needed(own, capacities) for own in np.split(loads, [cut]))
+    fair = np.where(near + far <= fleet, half.clip(near, fleet - far), half)
+    half = fair if 0 < fair.sum() < fleet.sum() else half
+    return _share_out(problem, order[:cut], half) + _share_out(problem, order[cut:], fleet - half)
+
+
+def _vehicles_needed(loads: np.ndarray, capacities: np.ndarray) -> np.ndarray:
+    """By type, about how many it takes for the loads that are too much for any smaller type."""
+    needed = np.zeros(len(capacities), int)
+    sizes, vehicle_types = np.unique(capacities, return_index=True)
+    for smaller, size, vehicle_type in zip(sizes, sizes[1:], vehicle_types[1:], strict=False):
+        if len(own := loads[(smaller < loads) & (loads <= size)]):
+            needed[vehicle_type] = max((own > size / 2).sum(), math.ceil(own.sum() / size), 1)
+    return needed

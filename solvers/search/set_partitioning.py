@@ -1,0 +1,210 @@
+"""Set partitioning with HiGHS: the cheapest plan that can be put together from known routes."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from ..core.budget import Budget
+from ..core.problem_data import ProblemData
+from ..core.routes import Routes
+from ..host.route_buffer import COLUMN
+from ..rules.first_echelon import Trip
+
+POOL_SIZE = 4000  # and the most routes in a relaxation
+MAX_CANDIDATES = 500  # routes in the integer programme
+NODE_LIMIT = 50
+
+
+class RoutePool:
+    """The cheapest known order for each set of customers, from the best plans seen, best first."""
+
+    def __init__(self) -> None:
+        self.routes, self.columns = Routes.of(), np.zeros(0, COLUMN)
+        self.size = POOL_SIZE
+
+    def add(self, harvests: list[tuple[Routes, np.ndarray]]) -> None:
+        routes = Routes.merge([self.routes, *(routes for routes, _ in harvests)])
+        columns = np.concatenate([self.columns, *(columns for _, columns in harvests)])
+        if not len(columns):
+            return
+        order = np.lexsort((columns["cost"], columns["key"]))
+        _, firsts = np.unique(columns["key"][order], return_index=True)
+        company = np.minimum.reduceat(columns["company"][order], firsts)
+        kept = np.argsort(company, kind="stable")[: self.size]
+        self.routes, self.columns = routes.take(order[firsts[kept]]), columns[order[firsts[kept]]]
+        self.columns["company"] = company[kept]
+
+    def rank(self, customers: np.ndarray, vehicles: np.ndarray) -> None:
+        """From now on, a route's company is its reduced cost under some prices."""
+        routes = self.routes
+        pay = (
+            np.add.reduceat(customers[routes.stops], routes.starts) + vehicles[routes.vehicle_types]
+        )
+        order = np.argsort(reduced := self.columns["cost"] - pay, kind="stable")
+        self.routes, self.columns = routes.take(order), self.columns[order]
+        self.columns["company"] = reduced[order]
+
+    def exclude(self, customers: np.ndarray) -> None:
+        """Drop the routes that serve any of them."""
+        owners = self.routes.owners[np.isin(self.routes.stops, customers)]
+        kept = np.delete(np.arange(len(self.columns)), owners)
+        self.routes, self.columns = self.routes.take(kept), self.columns[kept]
+
+
+class Relaxation(NamedTuple):
+    """What the linear programme pays for each location and vehicle type, and the routes it uses."""
+
+    customers: np.ndarray
+    vehicles: np.ndarray
+    routes: Routes
+    values: np.ndarray
+
+
+def relax(data: ProblemData, pool: RoutePool, fixed: Routes) -> Relaxation | None:
+    """For the customers and vehicles that some fixed routes leave. Theirs are priced out.
+
+    A customer may be left out, for twice the cost of the dearest route.
+    """
+    size, locations = min(len(pool.columns), POOL_SIZE), len(data.is_customer)
+    routes, costs = pool.routes.take(np.arange(size)), pool.columns["cost"][:size]
+    highs = _programme(data, routes, costs / data.cost_scale, math.inf)
+    highs.changeRowsBounds(len(fixed.stops), fixed.stops, *np.zeros((2, len(fixed.stops))))
+    for vehicle_type, spare in enumerate(data.counts - fixed.used(len(data.counts))):
+        highs.changeRowBounds(locations + vehicle_type, spare * data.problem.exact_fleet, spare)
+    for customer in data.problem.customers:
+        highs.addCol(2 * costs.max() / data.cost_scale, 0, np.inf, 1, [customer], [1])
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = highs.getSolution()
+    duals, values = data.cost_scale * np.array(solution.row_dual), np.array(solution.col_value)
+    duals[fixed.stops], used = -np.inf, np.flatnonzero(values[:size] > 1e-6)
+    return Relaxation(duals[:locations], duals[locations:], routes.take(used), values[used])
+
+
+def recombine(
+    data: ProblemData,
+    pool: RoutePool,
+    cutoff: float,
+    budget: Budget,
+    share: float,
+    trips: Sequence[Trip] = (),
+) -> tuple[Routes, float] | None:
+    """A plan of pooled routes that costs less than `cutoff`, if one is found in time.
+
+    With trucks, it must do with their `trips`, whose cost does not count.
+    """
+    deadline = min(budget.elapsed + share * budget.search_seconds, budget.seconds)
+    prizes = data.problem.prizes
+    optional = np.flatnonzero(np.isfinite(prizes))
+
+    def programme(chosen: np.ndarray) -> highspy.Highs:
+        routes = pool.routes.take(chosen)
+        highs = _programme(data, routes, costs[chosen], deadline - budget.elapsed)
+        _limit_vehicles(highs, data)
+        _limit_loads(highs, data, routes, trips)
+        for customer in optional:
+            highs.addCol(prizes[customer] / data.cost_scale, 0, 1, 1, [customer], [1])
+        return highs
+
+    costs, bound = pool.columns["cost"] / data.cost_scale, cutoff / data.cost_scale - 1e-6
+    chosen = np.arange(min(len(costs), POOL_SIZE))
+    # A large programme is never solved in time, so the pool is narrowed to the best plans' routes.
+    while len(chosen) and not budget.is_spent:
+        candidates = chosen[_could_help(programme(chosen), bound)[: len(chosen)]]
+        if len(candidates) <= MAX_CANDIDATES:
+            break
+        chosen = chosen[: max(len(chosen) // 3, MAX_CANDIDATES)]
+    else:
+        return None
+    used = _solve_whole(programme(candidates), len(candidates), bound) if len(candidates) else None
+    if used is None:
+        return None
+    routes = pool.routes.take(candidates[used])
+    cost = costs[candidates[used]].sum()
+    cost += prizes[np.setdiff1d(optional, routes.stops)].sum() / data.cost_scale
+    return (routes, float(cost * data.cost_scale)) if cost < bound else None
+
+
+def _could_help(relaxation: highspy.Highs, bound: float) -> np.ndarray:
+    """The routes whose reduced costs leave room for a plan below the bound."""
+    relaxation.run()
+    if relaxation.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return np.zeros(relaxation.getNumCol(), bool)
+    return np.array(relaxation.getSolution().col_dual) < bound - relaxation.getObjectiveValue()
+
+
+def _solve_whole(programme: highspy.Highs, size: int, bound: float) -> np.ndarray | None:
+    """Which of so many routes are in the best solution found that uses no fraction of one."""
+    programme.changeColsIntegrality(size, np.arange(size), np.ones(size, "u1"))
+    programme.setOptionValue("objective_bound", bound)
+    programme.run()
+    if programme.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    return np.array(programme.getSolution().col_value[:size]) > 0.5
+
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "mip_rel_gap": 0.0,
+    "mip_max_nodes": NODE_LIMIT,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def _programme(
+    data: ProblemData, routes: Routes, costs: np.ndarray, seconds: float
+) -> highspy.Highs:
+    """A row for each vehicle type, and one for each location that only a customer fills."""
+    highs = highspy.Highs()
+    for option, value in _OPTIONS.items():
+        highs.setOptionValue(option, value)
+    if math.isfinite(seconds):
+        highs.setOptionValue("time_limit", max(seconds, 0.0))
+    visits = data.is_customer.astype(float)
+    fewest = data.counts * data.problem.exact_fleet
+    if len(fewest) == 1:
+        fewest = np.maximum(fewest, data.min_routes)
+    lower, upper = np.concatenate([visits, fewest]), np.concatenate([visits, data.counts])
+    highs.addRows(len(lower), lower, upper, 0, [], [], [])
+    rows = np.insert(routes.stops, routes.starts, len(visits) + routes.vehicle_types)
+    starts, size = routes.starts + np.arange(len(costs)), len(costs)
+    bounds = np.zeros(size), np.full(size, np.inf)
+    highs.addCols(size, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))
+    return highs
+
+
+def _limit_vehicles(highs: highspy.Highs, data: ProblemData) -> None:
+    if not data.is_separable:
+        size = highs.getNumCol()
+        highs.addRow(data.min_routes, data.max_routes, size, np.arange(size), np.ones(size))
+
+
+def _limit_loads(
+    highs: highspy.Highs, data: ProblemData, routes: Routes, trips: Sequence[Trip]
+) -> None:
+    """A column for what each truck leaves at each of its stops, in truckloads."""
+    if not (trucks := data.problem.trucks):
+        return
+    demands = data.problem.demands
+    loads = np.add.reduceat(demands[routes.stops], routes.starts) / (
+        min(trucks.capacity, demands.sum()) or 1
+    )
+    depots, rows = data.fleet("depot")[routes.vehicle_types], {}
+    for satellite in data.problem.satellites:
+        rows[satellite], own = highs.getNumRow(), np.flatnonzero(depots == satellite)
+        highs.addRow(-np.inf, 0, len(own), own, loads[own])
+    for trip in trips:
+        row = highs.getNumRow()
+        highs.addRow(0, 1, 0, [], [])
+        for satellite in trip:
+            highs.addCol(0, 0, np.inf, 2, [rows[satellite], row], [-1, 1])

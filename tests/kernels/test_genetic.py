@@ -1,0 +1,124 @@
+from collections import Counter
+from itertools import product
+
+import jax
+import numpy as np
+import pytest
+
+from jaxvrp.kernels import genetic
+from jaxvrp.solvers.core.routes import Routes
+from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close, key
+from tests.reference import penalised_cost
+
+PRICES = np.array([np.inf, 5, -2, np.inf, 9, 7, np.inf], np.float32)
+PRESENT = np.flatnonzero(np.isfinite(PRICES))
+DRAWS = 20_000
+
+
+def assert_shares(drawn, equally_likely):
+    shares = [np.bincount(np.ravel(x), minlength=7) / np.size(x) for x in (drawn, equally_likely)]
+    np.testing.assert_allclose(*shares, atol=0.015)
+    assert set(np.unique(drawn)) == set(equally_likely)
+
+
+def winner(entrant, rival):
+    return rival if PRICES[rival] < PRICES[entrant] else entrant
+
+
+@pytest.mark.parametrize("entrant", range(len(PRICES)))
+def test_an_entrant_meets_every_rival_equally_often(entrant):
+    winners = jax.jit(genetic.tournament)(PRICES, np.full(DRAWS, entrant), key(entrant))
+    assert_shares(winners, [winner(entrant, rival) for rival in PRESENT])
+
+
+def test_parents_are_independent_winners_of_binary_tournaments():
+    pairs = np.asarray(genetic.choose_parents(PRICES, key(0), count=DRAWS))
+    assert pairs.shape == (DRAWS, 2)
+    assert_shares(pairs, [winner(*pair) for pair in product(PRESENT, repeat=2)])
+    assert abs(np.corrcoef(pairs.T)[0, 1]) < 0.03
+
+
+def plain_crossover(mother, father, start, length):
+    size = len(mother)
+    places = [(start + offset) % size for offset in range(size)]
+    child = {place: mother[place] for place in places[:length]}
+    turned = [father[place] for place in places[length:] + places[:length]]
+    others = [stop for stop in turned if stop not in child.values()]
+    child.update(zip(places[length:], others, strict=True))
+    return tuple(child[place] for place in range(size))
+
+
+def padded(tours):
+    return np.array([[*tour, *[-1] * (8 - len(tour))] for tour in tours], np.int32)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 8])
+def test_order_crossover_equals_the_plain_one_at_every_cut(size):
+    rng, cuts = np.random.default_rng(size), list(product(range(size), range(1, size + 1)))
+    for start, length in cuts:
+        parents = [rng.permutation(8)[:size]]
+        parents.append(rng.permutation(parents[0]))
+        child = jax.jit(genetic.order_crossover)(*padded(parents), start, length)
+        assert child.tolist() == padded([plain_crossover(*parents, start, length)])[0].tolist()
+
+
+def test_cross_draws_every_cut_but_the_whole_tour():
+    parents = [1, 2, 3, 4, 5, 6], [4, 6, 2, 5, 1, 3]
+    children = genetic.cross(np.tile(padded(parents), (1000, 1, 1)), key(0))
+    possible = padded(plain_crossover(*parents, *cut) for cut in product(range(6), range(1, 6)))
+    np.testing.assert_array_equal(np.unique(children, axis=0), np.unique(possible, axis=0))
+
+
+def plain_differences(problem, plans):
+    def links(plan):
+        found = Counter()
+        for route, vehicle_type in zip(plan.lists(), plan.vehicle_types, strict=True):
+            depot = problem.vehicle_types[vehicle_type].depot
+            found.update(zip(route, [depot, *route[:-1]], strict=True))
+            found.update(zip(route, [*route[1:], depot], strict=True))
+        return found
+
+    data = list(map(links, plans))
+    return np.array([[(a - b).total() / a.total() for b in data] for a in data])
+
+
+def plain_diversity(differences, is_present):
+    others = [np.delete(row, i)[np.delete(is_present, i)] for i, row in enumerate(differences)]
+    return np.array([np.sort(r)[: genetic.NUM_CLOSEST].mean() if len(r) else 0 for r in others])
+
+
+@pytest.mark.parametrize("rule", ["capacity", "depots"])
+def test_differences_count_broken_pairs_in_either_direction(rule):
+    case = Case(rule)
+    mirrored = Routes(*(column[::-1] for column in case.planted))
+    plans = [case.planted, mirrored, *case.random_plans(SIZE - 2)]
+    differences = np.asarray(jax.jit(genetic.broken_pairs_distances)(case.model, case.pack(plans)))
+    np.testing.assert_allclose(differences, plain_differences(case.problem, plans), atol=1e-6)
+    assert differences[0, 1] == 0
+
+
+@pytest.mark.parametrize("present", [1, 2, 4, SIZE])
+def test_diversity_is_measured_against_the_closest_present_plans(present):
+    rng = np.random.default_rng(present)
+    differences, is_present = rng.random((SIZE, SIZE), np.float32), rng.permutation(SIZE) < present
+    diversity = jax.jit(genetic.diversity)(differences, is_present)
+    assert_close(diversity, plain_diversity(differences, is_present))
+
+
+@pytest.mark.parametrize("present", [1, 3, 11, SIZE])
+def test_biased_fitness_adds_the_ranks_by_price_and_by_diversity(present):
+    case = Case("everything", present)
+    plans, is_present = case.random_plans(), case.rng.permutation(SIZE) < present
+    prices = np.array([penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
+    spread = plain_diversity(plain_differences(case.problem, plans), is_present)
+    by_price, by_spread = (np.sort(v[is_present]).searchsorted(v) for v in (prices, -spread))
+    expected = np.where(is_present, by_price + genetic.DIVERSITY_WEIGHT * by_spread, np.inf)
+    ranks = genetic.biased_fitness(case.model, case.pack(plans), PENALTIES, is_present)
+    assert_close(ranks, expected)
+
+
+def test_given_prices_take_the_place_of_the_fitness():
+    case, is_present = Case("electric"), np.ones(SIZE, bool)
+    twins, prices = case.pack(SIZE * case.random_plans(1)), case.rng.permutation(SIZE)
+    ranks = genetic.biased_fitness(case.model, twins, PENALTIES, is_present, prices)
+    assert_close(ranks, prices)

@@ -1,0 +1,30 @@
+import pytest
+
+from jaxvrp.solvers.host.route_buffer import drain
+from tests.problems import RULES, planted_problem
+from tests.reference import route_figures
+from tests.solvers.support import loaded_worker, params
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_harvested_routes_are_distinct_and_feasible_at_their_stated_cost(rule):
+    problem, planted = planted_problem(rule, 0, customers=20)
+    worker = loaded_worker(problem, planted)
+    for _ in range(2):  # the second harvest reuses the memory of the first
+        for _ in range(3):
+            worker.anneal(params(problem, heat=3, is_harvest=True))
+        routes, columns = drain(worker.route_buffer)
+        groups = {(frozenset(stops), vehicle_type) for stops, vehicle_type in routes.driven()}
+        assert len(groups) == len(columns) == len(set(columns["key"])) > 0
+        for (stops, vehicle_type), cost in zip(routes.driven(), columns["cost"], strict=True):
+            figures = route_figures(problem, stops, vehicle_type)
+            assert (figures.cost, figures.violations.any()) == (pytest.approx(cost), False)
+
+
+def test_draining_empties_the_harvest_and_it_fills_only_on_request():
+    problem, planted = planted_problem("capacity", 0)
+    worker, sizes = loaded_worker(problem, planted), []
+    for is_harvest in (True, False):
+        worker.anneal(params(problem, is_harvest=is_harvest))
+        sizes.append(len(drain(worker.route_buffer)[1]))
+    assert sizes[0] > sizes[1] == 0

@@ -1,0 +1,50 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from jaxvrp import Loading, Problem, VehicleType, check, solve
+from jaxvrp.solvers.core.problem_data import ProblemData
+from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.host.packing.rectangles.search import ORDER_SEARCH
+from jaxvrp.solvers.rules import device_loading
+from jaxvrp.solvers.rules.device_loading import DevicePacker
+from jaxvrp.solvers.rules.loading import Load, LoadingRule, PackingParams
+from tests.problems import random_problem
+from tests.solvers.support import new_crew, new_run
+
+
+def test_what_the_device_packs_the_host_trusts_in_both_directions():
+    problem = Problem(
+        coordinates=np.eye(4, 2),
+        items={1: [(6, 2)], 2: [(4, 3), (2, 1)], 3: [(4, 2)]},
+        loading=Loading(lifo=True),
+        vehicle_types=[VehicleType(count=1, cargo_space=(10, 5))],
+    )
+    workers, data = new_crew(problem, PackingParams(ORDER_SEARCH, boldness=0)), ProblemData(problem)
+
+    def unpacked(stops):
+        workers.worker.load(Routes.of([stops], [0]), problem.customers, data.counts, data.penalties)
+        return workers.loading.unpacked_loads(workers.worker)
+
+    loads = unpacked([3, 1, 2])
+    assert DevicePacker(new_run(problem), workers.loading).retry(loads) == {((3, 1, 2), 0)}
+    for stops in ([3, 1, 2], [2, 1, 3]):
+        assert not unpacked(stops)
+        assert check(problem, workers.loading.write_out(Routes.of([stops], [0]))).violations == ()
+    assert unpacked([1, 3, 2])
+
+
+@pytest.mark.parametrize("is_faster", [False, True])
+def test_auto_packs_on_an_accelerator_only_if_it_measures_faster(monkeypatch, is_faster):
+    retry, retried = DevicePacker.retry, []
+    # The device takes a second, and one of the host's two threads takes 2.1 or 1.9.
+    clock = SimpleNamespace(perf_counter=iter([0, 1, 3.1 if is_faster else 2.9]).__next__)
+    monkeypatch.setattr(device_loading, "time", clock)
+    monkeypatch.setattr(device_loading, "is_worth_timing", lambda run: True)
+    monkeypatch.setattr(DevicePacker, "retry", lambda *given: retried.append(retry(*given)))
+    monkeypatch.setattr(LoadingRule, "unpacked_loads", lambda *_: [Load((1, 2, 3), 0)])
+    problem = random_problem("floor", 0)
+    plan = solve(problem, time=600, iterations=10, population=2, threads=2, seed=1)
+    assert plan.status == "feasible"
+    assert bool(retried) == is_faster
