@@ -1,4 +1,7 @@
-"""Reading and writing files. A format is recognised from a file's content, never its name."""
+"""This package reads and writes problems and plans.
+
+The format of an input file is recognised from its content, never from its name.
+"""
 
 from .plans import PLAN_SUFFIXES, check_plan_format, read_plan, write_plan
 from .problems import PROBLEM_FORMATS, Keywords, from_tables, read, write_problem

@@ -1,4 +1,4 @@
-"""Checkpoints: a NumPy archive of plain arrays, which is read without pickle."""
+"""This module stores checkpoints as NumPy archives of plain arrays, which need no pickle."""
 
 import io
 import zipfile
@@ -22,7 +22,11 @@ _BAD_ARRAY = KeyError, TypeError, ValueError, RuntimeError
 
 
 class Checkpoint(NamedTuple):
-    """The population is laid end to end: stops in routes, and routes in plans."""
+    """A checkpoint holds the best plan and the population of a search.
+
+    The population is concatenated: `stops` holds the stops of all routes, `sizes` cuts them into
+    routes, and `routes` groups those into plans.
+    """
 
     problem: str  # its fingerprint
     plan: Plan
@@ -33,6 +37,7 @@ class Checkpoint(NamedTuple):
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    """Write a checkpoint atomically."""
     texts = {"problem": checkpoint.problem, "plan": plan_json.dumps(checkpoint.plan)}
     arrays = {key: np.frombuffer(text.encode(), np.uint8) for key, text in texts.items()}
     arrays |= {key: getattr(checkpoint, key).astype("<i4") for key in _POPULATION}
@@ -41,6 +46,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
+    """Read a checkpoint, and raise `InputError` if it is damaged or of another format."""
     try:
         with zipfile.ZipFile(path) as members:
             if sum(member.file_size for member in members.infolist()) > _MAX_BYTES:

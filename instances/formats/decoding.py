@@ -1,4 +1,4 @@
-"""A file's text, whatever its encoding and its line ends."""
+"""This module reads a file's text, whatever its encoding and its line ends."""
 
 import codecs
 import re
@@ -23,14 +23,17 @@ _SAMPLE = 2**16  # bytes
 
 
 class Text(NamedTuple):
-    """Every line end is a line feed."""
+    """A text is the decoded content of a file, in which every line end is a line feed."""
 
     path: Path
     content: str
     guess: str | None = None  # the code page, if the file does not tell its encoding
 
     def warn_of_guess(self) -> None:
-        """For a format that holds names. All that matters in the others is ASCII."""
+        """Warn if the encoding was guessed, and quote a word that depends on the guess.
+
+        Only formats that hold names call this. All that matters in the others is ASCII.
+        """
         if self.guess and (word := re.search(r"\w{0,20}[^\0-\x7f][^\s,;\"]*", self.content)):
             line = Line(self.path, self.content.count("\n", 0, word.start()) + 1, "")
             cause = f"the file is not UTF-8, and is read as {self.guess}, as in {excerpt(word[0])}"
@@ -38,8 +41,13 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path, encoding: str | None = None) -> Text:
-    """`encoding` is for a file that is in no form of Unicode."""
-    data, guess = _read_bytes(path), None
+    """Read and decode a file, and raise `InputError` if it is empty, binary or too large.
+
+    `encoding` applies only to a file that is in no form of Unicode. Without it, the code page of
+    such a file is guessed.
+    """
+    data = _read_bytes(path)
+    guess = None
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: not a text file; if it is a workbook, save the sheet as CSV")
     try:
@@ -73,6 +81,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _unicode_form(data: bytes) -> str:
+    """Return the Unicode encoding that a byte-order mark or the first two bytes suggest."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -94,7 +103,10 @@ def _decode(path: Path, data: bytes, encoding: str) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Latin scripts have a letter outside ASCII here and there, and the others have whole words."""
+    """Guess the code page of text that is not Unicode.
+
+    Latin scripts have a letter outside ASCII here and there, and the others have whole words.
+    """
     sample = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:_SAMPLE]))
     in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     if 2 * in_words <= len(re.findall(rb"[\x80-\xff]", sample)):

@@ -1,4 +1,4 @@
-"""The problem flags: changes to what a file says."""
+"""This module applies the problem flags, which override what a file says."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +16,7 @@ from ..vehicles import OPEN, End
 
 
 class Overrides(TypedDict, total=False):
-    """The keywords of `read`. None keeps what the file says."""
+    """Overrides are the keywords of `read` that change a problem; None keeps the file's value."""
 
     round: Rounding | None
     vehicles: int | Literal["any"] | None
@@ -52,6 +52,7 @@ _OF_VEHICLES = (
 
 
 def override(problem: Problem, overrides: Overrides) -> Problem:
+    """Return a copy of the problem with the overrides applied."""
     given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
     changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
     of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
@@ -84,7 +85,7 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
 
 
 def _end(problem: Problem, end: int | str) -> End:
-    """A depot goes by its name, or else by its location."""
+    """Resolve the `end` override, which is "open", a depot's name or else a location."""
     if not isinstance(end, str) or end == OPEN:
         return end  # type: ignore[return-value]
     for depot in problem.depots:
@@ -96,6 +97,7 @@ def _end(problem: Problem, end: int | str) -> End:
 
 
 def _count(vehicles: int | str, types: int = 1) -> int | None:
+    """Resolve the `vehicles` override to a count, or to None for no limit."""
     if vehicles == "any":
         return None
     if isinstance(vehicles, str):
@@ -106,6 +108,7 @@ def _count(vehicles: int | str, types: int = 1) -> int | None:
 
 
 def _backhauls(problem: Problem, every: int) -> dict[str, Any]:
+    """Return the fields that turn every n-th customer into a backhaul, its demand a pickup."""
     chosen = problem.customers[every - 1 :: every]
     is_moved = np.isin(np.arange(problem.num_locations), chosen)
     demands, pickups = problem.extra_demands, problem.extra_pickups

@@ -1,4 +1,4 @@
-"""A plan as a list of stops, for a spreadsheet."""
+"""This module writes a plan as a CSV list of stops, for a spreadsheet."""
 
 import csv
 import io
@@ -13,26 +13,22 @@ from ..problem import Problem
 from ..schedule import Visit, has_times, place, trunk_visits, visits_of
 
 Record = dict[str, Any]
-_FORMULA = (
-    "=",
-    "+",
-    "-",
-    "@",
-    "\t",
-    "\r",
-    "\n",
-    *"\uff1d\uff0b\uff0d\uff20",
-)  # and their wide forms
+# The characters that can start a formula, and their full-width forms.
+_FORMULA = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")
 
 
 def dumps(plan: Plan, problem: Problem) -> str:
-    """The mark at its start makes spreadsheets take it for UTF-8."""
+    """Return a plan as CSV, with a byte-order mark so that spreadsheets take it for UTF-8."""
     return "\ufeff" + as_csv(stop_records(problem, plan), ["route", "vehicle", "stop", "name"])
 
 
 def as_csv(records: Iterable[Mapping[str, Any]], titles: Iterable[str] = ()) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    records, text = list(records), io.StringIO()
+    """Return records as CSV, with the columns in `titles` first.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    records = list(records)
+    text = io.StringIO()
     titles = list(dict.fromkeys([*titles, *(title for record in records for title in record)]))
     rows: list[list[Any]] = [
         titles,
@@ -43,14 +39,14 @@ def as_csv(records: Iterable[Mapping[str, Any]], titles: Iterable[str] = ()) -> 
 
 
 def stop_records(problem: Problem, plan: Plan) -> Iterator[Record]:
-    """The vehicles' stops, then the trucks', then those that are left out."""
+    """Yield a record for each stop of the vehicles, then of the trucks, then each skipped one."""
     for number, route in enumerate(plan.routes, 1):
         vehicle = route.vehicle_name or f"type {route.vehicle_type}"
-        for turn, visit in enumerate(visits_of(problem, route)):
-            yield {"route": number, "vehicle": vehicle, "stop": turn} | _record(problem, visit)
+        for position, visit in enumerate(visits_of(problem, route)):
+            yield {"route": number, "vehicle": vehicle, "stop": position} | _record(problem, visit)
     for number, trunk_route in enumerate(plan.trunk_routes, 1):
-        for turn, visit in enumerate(trunk_visits(problem, trunk_route)):
-            yield {"route": f"T{number}", "vehicle": "truck", "stop": turn} | _record(
+        for position, visit in enumerate(trunk_visits(problem, trunk_route)):
+            yield {"route": f"T{number}", "vehicle": "truck", "stop": position} | _record(
                 problem, visit
             )
     for skipped in plan.skipped:
@@ -59,8 +55,9 @@ def stop_records(problem: Problem, plan: Plan) -> Iterator[Record]:
         }
 
 
-def _where(problem: Problem, location: int, name: str, kind: str) -> Record:
-    record: Record = {"name": name, "type": kind, "location": location}
+def _where(problem: Problem, location: int, name: str, location_type: str) -> Record:
+    """Return the columns that identify a location and give its coordinates."""
+    record: Record = {"name": name, "type": location_type, "location": location}
     if problem.coordinates is not None:
         x, y = problem.coordinates[location].tolist()
         record |= {"lat": y, "lon": x} if problem.geographic else {"x": x, "y": y}
@@ -68,6 +65,7 @@ def _where(problem: Problem, location: int, name: str, kind: str) -> Record:
 
 
 def _record(problem: Problem, visit: Visit) -> Record:
+    """Return the columns of a visit, with times and battery levels only where they apply."""
     record = _where(problem, *visit[:3])
     for key in ("arrival", "start", "departure") if has_times(problem) else ():
         time, unit = getattr(visit, key), problem.time_unit
@@ -82,6 +80,7 @@ def _record(problem: Problem, visit: Visit) -> Record:
 
 
 def _cell(value: Any) -> Any:
+    """Format a value for a cell, and escape text that looks like a formula."""
     if isinstance(value, str) and (
         value.startswith(_FORMULA) or value.lstrip().startswith(_FORMULA)
     ):

@@ -1,4 +1,4 @@
-"""Plans from and to files."""
+"""This module reads and writes plans in each of their file formats."""
 
 import math
 import warnings
@@ -22,7 +22,32 @@ PLAN_SUFFIXES = (".json", ".sol", ".csv", ".geojson")
 
 
 def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
-    """Read a JSON, `.sol` or 3L-CVRP plan for `problem`. It may be infeasible: `check` tells."""
+    """Read a plan from a JSON file, a VRPLIB `.sol` file or a published 3L-CVRP solution.
+
+    Parameters
+    ----------
+    path
+        The file. Its format is recognised from its content.
+    problem
+        The problem that the plan is for. Only a JSON file can hold a plan with trucks.
+
+    Returns
+    -------
+    Plan
+        The plan, which may be infeasible: `check` tells. A JSON plan keeps the figures that the
+        file states. In the other formats, the cost of a feasible plan is computed from its routes.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as a plan. The message names the cause, and the line if any.
+
+    Warns
+    -----
+    InputWarning
+        If part of the file is ignored, or if the routes of a feasible `.sol` or 3L-CVRP plan do not
+        cost what the file states.
+    """
     text = read_text(path := Path(path))
     if text.content.lstrip().startswith(("{", "[")):
         return plan_json.parse(text)
@@ -44,7 +69,31 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
 
 
 def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
-    """Write a plan atomically: as JSON, `.sol`, a CSV list of stops or GeoJSON, by the name."""
+    """Write a plan atomically, in the format that the file's suffix names.
+
+    Parameters
+    ----------
+    path
+        The file, which is replaced if it exists. `.json` holds any plan. `.sol` holds the routes
+        and the cost, as in VRPLIB. `.csv` is a list of stops, and `.geojson` has a line for each
+        route and a point for each stop; `read_plan` cannot read these two back.
+    problem
+        The problem that the plan is for.
+    plan
+        The plan to write.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, the file cannot be written or the format cannot hold the plan.
+        Only JSON holds a plan whose status is "infeasible" or "not-found". A `.sol` file holds
+        neither the positions of items nor trunk routes, and GeoJSON needs coordinates.
+
+    Warns
+    -----
+    InputWarning
+        If GeoJSON is written for coordinates that are not longitudes and latitudes.
+    """
     check_writable(path := Path(path), PLAN_SUFFIXES)
     if (suffix := path.suffix.lower()) == ".json":
         text = plan_json.dumps(plan)
@@ -66,7 +115,7 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
 
 
 def check_plan_format(path: Path, problem: Problem) -> None:
-    """Refuse a name whose format could not hold the problem's plans."""
+    """Raise `InputError` if the format that the suffix names cannot hold the problem's plans."""
     if path.suffix.lower() == ".sol" and (problem.items or problem.trucks):
         raise _too_much_for_sol(path, "the positions of items" if problem.items else "trunk routes")
     if path.suffix.lower() == ".geojson" and problem.coordinates is None:

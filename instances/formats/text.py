@@ -1,4 +1,4 @@
-"""Text files as numbered lines, so that every refusal can name the file, line and cause."""
+"""This module keeps text as numbered lines, so that errors can name the file, line and cause."""
 
 import math
 import re
@@ -15,6 +15,8 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 class Line(NamedTuple):
+    """A line holds some text and its place in a file, and parses the numbers in it."""
+
     path: Path | str
     number: int
     text: str
@@ -25,16 +27,20 @@ class Line(NamedTuple):
 
     @property
     def words(self) -> list[str]:
+        """Return the text split at white space."""
         return self.text.split()
 
     def error(self, cause: str) -> InputError:
+        """Return an `InputError` that names this line and the cause."""
         node = f", position {self.position} ({excerpt(self.text)})" if self.position else ""
         return InputError(f"{self.path}, {self.unit} {self.number}{node}: {cause}")
 
     def warn(self, cause: str) -> None:
+        """Issue an `InputWarning` that names this line and the cause."""
         warnings.warn(str(self.error(cause)), InputWarning, stacklevel=2)
 
     def real(self, word: str) -> float:
+        """Parse a word as a float, which may be infinite but not NaN."""
         try:
             value = float(word)
         except ValueError:
@@ -46,21 +52,22 @@ class Line(NamedTuple):
         return value
 
     def plain(self, word: str) -> Any:
-        """A number, which is an int if it is whole, so that messages show it as the file does."""
+        """Parse a number, as an int if it is whole, so that messages show it as the file does."""
         return int(value) if (value := self.real(word)).is_integer() else value
 
     def whole(self, word: str | float, what: str) -> int:
+        """Parse a whole number of zero or more, which an error calls `what`."""
         value = self.real(word) if isinstance(word, str) else word
         if not value.is_integer() or value < 0:
             raise self.error(f"{what} must be a whole number, zero or more, not {value:g}")
         return int(value)
 
     def numbers(self, columns: Sequence[str] = ()) -> list[float]:
-        """The line's numbers. If `columns` names them, there must be just so many."""
+        """Parse every word as a number, and require one for each of `columns` if it is given."""
         return [self.real(word) for word in (self.cells(columns) if columns else self.words)]
 
     def cells(self, columns: Sequence[str], separator: str | None = None) -> list[str]:
-        """A word for each of the columns."""
+        """Split the text into exactly one word for each of the columns."""
         words = [word.strip() for word in self.text.split(separator)]
         if len(words) != len(columns):
             expected = f"{len(columns)} values ({', '.join(columns)})"
@@ -68,7 +75,7 @@ class Line(NamedTuple):
         return words
 
     def amount(self, what: str, *, unlimited: bool = False) -> float:
-        """The one number that the line holds, which is zero or more."""
+        """Parse the text as one number of zero or more, which is infinite only if `unlimited`."""
         if not 0 <= (value := self.real(self.text)) <= (math.inf if unlimited else LARGEST):
             bound = "zero or more" if value < 0 else f"at most {LARGEST:g}"
             raise self.error(f"{what} must be {bound}, not {value:g}")
@@ -76,17 +83,18 @@ class Line(NamedTuple):
 
 
 def excerpt(text: str) -> str:
+    """Quote text for a message, cut to 40 characters."""
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
 def ambiguous(number: str) -> str:
-    """The cause for refusing a number such as 1,234."""
+    """Return the cause for refusing a number such as 1,234."""
     whole = re.sub("[.,]", "", number)
     return f"{number!r} may have decimals or thousands; write {number}0 or {whole}"
 
 
 def split_lines(path: Path, text: str) -> list[Line]:
-    """The lines that are neither blank nor a `#` comment."""
+    """Return the lines that are neither blank nor a `#` comment."""
     lines = (Line(path, number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
     if not (kept := [line for line in lines if line.text and not line.text.startswith("#")]):
         raise InputError(f"{path}: the file holds only comments")
@@ -96,7 +104,7 @@ def split_lines(path: Path, text: str) -> list[Line]:
 
 
 def by_node(table: list[Line], size: int, name: str) -> list[Line]:
-    """The rows under a caption, for the depot and so many customers, in order of their numbers."""
+    """Return the rows below a table's caption, sorted by node, for nodes 0 to `size`."""
     rows: dict[int, Line] = {}
     for row in table[1:]:
         node = row.whole(row.words[0], "a node")
@@ -107,14 +115,17 @@ def by_node(table: list[Line], size: int, name: str) -> list[Line]:
         rows[node] = row
     if len(rows) <= size:
         missing = next(node for node in range(size + 1) if node not in rows)
-        tally = f"the table of {name} has {len(rows)} of {size + 1} rows"
-        raise table[-1].error(f"{tally}: node {missing} is missing")
+        detail = f"the table of {name} has {len(rows)} of {size + 1} rows"
+        raise table[-1].error(f"{detail}: node {missing} is missing")
     return [rows[node] for node in range(size + 1)]
 
 
 @contextmanager
-def blaming(sources: Mapping[str, Sequence[Line]], fallback: Line) -> Iterator[None]:
-    """Report a bad field at the line it came from. A field has one line, or one for each row."""
+def locate_errors(sources: Mapping[str, Sequence[Line]], fallback: Line) -> Iterator[None]:
+    """Turn a `FieldError` into an error at the line that the field came from.
+
+    `sources` gives a field one line, or one for each of its rows. Other fields get `fallback`.
+    """
     try:
         yield
     except FieldError as error:

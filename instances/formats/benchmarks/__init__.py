@@ -1,1 +1,1 @@
-"""Readers for the file formats of public benchmark sets."""
+"""This package reads the file formats of public benchmark sets."""

@@ -1,4 +1,7 @@
-"""EVRP-TW-SPD files, as in the akb and jd sets: headers, a table of nodes and a table of arcs."""
+"""This module reads EVRP-TW-SPD files, such as those of the akb and jd sets.
+
+A file has headers, a table of nodes and a table of arcs.
+"""
 
 from contextlib import suppress
 
@@ -8,8 +11,8 @@ from ...battery import Battery
 from ...limits import MAX_MATRIX_ROWS, too_many
 from ...problem import Problem
 from ...vehicles import VehicleType
-from ..text import Line, blaming, excerpt
-from .places import locations_by_kind
+from ..text import Line, excerpt, locate_errors
+from .places import depot_and_stations
 from .vrplib_syntax import HEADER, Section, split
 
 _TYPE = "EVRP-TW-SPD"
@@ -31,11 +34,13 @@ _FIELDS = ("coordinates", "demands", "pickups", "time_windows", "service_times")
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether the headers are those of an EVRP-TW-SPD file."""
     headers = (HEADER.fullmatch(line.text.upper()) for line in lines[:50])
     return any(h[1] == "ELECTRIC_POWER" or h.groups() == ("TYPE", _TYPE) for h in headers if h)
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from the lines of an EVRP-TW-SPD file."""
     headers, sections = split(lines)
     for name, section in sections.items():
         if name not in _SECTIONS:
@@ -46,10 +51,10 @@ def parse(lines: list[Line]) -> Problem:
     _check_headers(headers)
     nodes, size = sections["NODE_SECTION"], headers["DIMENSION"]
     letters, table, rows = _nodes(nodes, size.whole(size.text, "DIMENSION"))
-    depot, stations = locations_by_kind(letters, rows, nodes.title)
+    depot, stations = depot_and_stations(letters, rows, nodes.title)
     distances, durations = _matrices(sections["DISTANCETIME_SECTION"], len(rows))
     _check_depot(sections.get("DEPOT_SECTION"), depot, lines[-1])
-    with blaming(dict.fromkeys(_FIELDS, rows), nodes.title):
+    with locate_errors(dict.fromkeys(_FIELDS, rows), nodes.title):
         return Problem(
             coordinates=table[:, 0:2],
             distances=distances,
@@ -73,19 +78,21 @@ def _check_headers(headers: dict[str, Line]) -> None:
 
 
 def _vehicle(headers: dict[str, Line], depot: int) -> VehicleType:
-    load, size, use, pace = (headers[key].amount(key) for key in _AMOUNTS)
-    fixed, unit = (headers[k].amount(k) if k in headers else usual for k, usual in _COSTS.items())
+    load, size, use, charge_time = (headers[key].amount(key) for key in _AMOUNTS)
+    fixed, unit = (
+        headers[k].amount(k) if k in headers else default for k, default in _COSTS.items()
+    )
     return VehicleType(
         depot=depot,
         capacity=load,
-        battery=Battery(capacity=size, consumption=use, charge_time=pace),
+        battery=Battery(capacity=size, consumption=use, charge_time=charge_time),
         fixed_cost=fixed,
         distance_cost=unit,
     )
 
 
 def _rows(section: Section, columns: tuple[str, ...]) -> list[Line]:
-    """The rows below the column titles, which must match: some copies swap two columns."""
+    """Return the rows below the column titles, which must match: some copies swap two columns."""
     titles, *rows = section.rows or [section.title]
     found = [_SYNONYMS.get(word, word) for word in map(str.strip, titles.text.lower().split(","))]
     if found != [column.lower() for column in columns]:
@@ -100,7 +107,7 @@ def _node(row: Line, word: str, size: int) -> int:
 
 
 def _nodes(section: Section, size: int) -> tuple[list[str], np.ndarray, list[Line]]:
-    """The type, the figures and the line of each node, in the order of their numbers."""
+    """Return the type, the figures and the line of each node, in the order of their numbers."""
     found: dict[int, tuple[str, list[float], Line]] = {}
     for row in _rows(section, _NODE):
         number, letter, *figures = row.cells(_NODE, ",")
@@ -109,14 +116,15 @@ def _nodes(section: Section, size: int) -> tuple[list[str], np.ndarray, list[Lin
         found[node] = letter, list(map(row.real, figures)), row
     if len(found) < size:
         missing = next(node for node in range(size) if node not in found)
-        tally = f"has {len(found)} of {size} rows"
-        raise section.end.error(f"{section.name} {tally}: node {missing} is missing")
+        detail = f"has {len(found)} of {size} rows"
+        raise section.end.error(f"{section.name} {detail}: node {missing} is missing")
     nodes = [found[node] for node in range(size)]
     table = np.array([figures for _, figures, _ in nodes])
     return [letter for letter, _, _ in nodes], table, [row for _, _, row in nodes]
 
 
 def _matrices(section: Section, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distance and duration matrices, for which each arc must be listed once."""
     rows = _rows(section, _ARC)
     if cause := too_many(size, MAX_MATRIX_ROWS, "nodes with a table of arcs"):
         raise section.title.error(cause)
@@ -131,11 +139,11 @@ def _matrices(section: Section, size: int) -> tuple[np.ndarray, np.ndarray]:
         raise second.error(f"{_arc(cell, size)} is already on line {first.number}")
     counts[:: size + 1] = 1
     if (missing := np.flatnonzero(counts == 0)).size:
-        tally = f"lacks {missing.size} of {size * (size - 1)} arcs"
+        detail = f"lacks {missing.size} of {size * (size - 1)} arcs"
         # In a sorted file, this is the row above the gap.
         before = np.flatnonzero(cells < missing[0])
         line = rows[before[cells[before].argmax()]] if before.size else section.rows[0]
-        raise line.error(f"{_arc(missing[0], size)} is missing: {section.name} {tally}")
+        raise line.error(f"{_arc(missing[0], size)} is missing: {section.name} {detail}")
     matrices = np.zeros((2, size * size))
     matrices[:, cells] = table[:, 3:].T
     return matrices[0].reshape(size, size), matrices[1].reshape(size, size)
@@ -146,7 +154,7 @@ def _arc(cell: int, size: int) -> str:
 
 
 def _arcs(rows: list[Line], size: int) -> np.ndarray:
-    """There may be a million rows, so they are read one by one only to find a fault."""
+    """Parse the arcs in bulk, as there may be a million, and one by one only to find a fault."""
     with suppress(ValueError):
         if rows:
             table = np.loadtxt([row.text for row in rows], delimiter=",", ndmin=2)

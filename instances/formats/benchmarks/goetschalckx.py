@@ -1,18 +1,19 @@
-"""The backhaul files of Goetschalckx and Jacobs-Blecha."""
+"""This module reads the backhaul files of Goetschalckx and Jacobs-Blecha."""
 
 import numpy as np
 
 from ...problem import Problem
 from ...vehicles import VehicleType
-from ..text import Line, blaming
+from ..text import Line, locate_errors
 
 
 def recognises(lines: list[Line]) -> bool:
-    """Three lines of one whole number each, and no words."""
+    """Return whether the file starts with three lines of one whole number each."""
     return len(lines) >= 3 and all(line.text.lstrip("-").isdigit() for line in lines[:3])
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from a file's lines, with a backhaul for each customer with a pickup."""
     titles = ("the number of customers", "the number of depots", "the number of vehicles")
     size, depots, count = (
         line.whole(line.text, title) for line, title in zip(lines, titles, strict=False)
@@ -29,7 +30,7 @@ def parse(lines: list[Line]) -> Problem:
     for row, unknown in zip(rows, table[:, 4], strict=True):
         if unknown:
             raise row.error(f"the last value must be 0, not {unknown:g}")
-    with blaming(dict.fromkeys(("coordinates", "demands", "pickups"), rows), rows[0]):
+    with locate_errors(dict.fromkeys(("coordinates", "demands", "pickups"), rows), rows[0]):
         return Problem(
             coordinates=table[:, :2],
             demands=table[:, 2],

@@ -1,4 +1,4 @@
-"""The 2L-CVRP files of Iori and Gendreau: customers with rectangles, and vehicles with a floor."""
+"""This module reads the 2L-CVRP files of Iori and Gendreau, whose items are rectangles."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...cargo import Item, as_size
 from ...problem import Problem
 from ...vehicles import VehicleType
-from ..text import Line, blaming, by_node, excerpt
+from ..text import Line, by_node, excerpt, locate_errors
 
 _MARK = re.compile(r"(instance|class)\s*:|\S+[\s-]+number\s+of\s+customers", re.IGNORECASE)
 _COUNTS = ("the number of customers", "the number of vehicles", "the number of items")
@@ -15,10 +15,12 @@ _CAPTION = re.compile(r"[^\W\d_]")
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether the first lines are those of a 2L-CVRP file."""
     return any(_MARK.match(line.text) for line in lines[:5])
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from the lines of a 2L-CVRP file."""
     header, (fleet, nodes, cargo) = _split(lines)
     size, count, total = (
         line.whole(line.words[0], title) for line, title in zip(header, _COUNTS, strict=True)
@@ -28,20 +30,21 @@ def parse(lines: list[Line]) -> Problem:
     table = np.array([row.numbers(("node", "x", "y", "demand")) for row in node_rows])
     items = [_items(row) for row in item_rows]
     sources = {"coordinates": node_rows, "demands": node_rows, "items": item_rows}
-    with blaming(sources, fleet[-1]):
+    with locate_errors(sources, fleet[-1]):
         problem = Problem(
             coordinates=table[:, 1:3], demands=table[:, 3], items=items, vehicle_types=[vehicle]
         )
     if (listed := sum(map(len, items))) != total:
         raise header[2].error(f"the number of items is {total}, but the rows list {listed}")
-    _doubt_last_width(lines[-1], vehicle)
+    _warn_of_cut_width(lines[-1], vehicle)
     return problem
 
 
 def _split(lines: list[Line]) -> tuple[list[Line], list[list[Line]]]:
-    """The three counts, then the three tables, each of which starts with its caption."""
+    """Return the lines of the three counts, and the three tables with their captions."""
     start = next((i for i, line in enumerate(lines) if not _CAPTION.match(line.text)), len(lines))
-    header, tables = lines[start : start + len(_COUNTS)], list[list[Line]]()
+    header = lines[start : start + len(_COUNTS)]
+    tables: list[list[Line]] = []
     for line, title in zip(header, _COUNTS, strict=False):
         if _CAPTION.match(line.text):
             raise line.error(f"expected {title}, found {excerpt(line.text)}")
@@ -69,7 +72,7 @@ def _vehicle(table: list[Line], count: int) -> VehicleType:
         cause = f"expected 1 row with the capacity, length and width, found {len(rows)}"
         raise table[min(2, len(rows))].error(cause)
     capacity, *floor = rows[0].numbers(("capacity", "length", "width"))
-    with blaming({}, rows[0]):
+    with locate_errors({}, rows[0]):
         return VehicleType(count=count, capacity=capacity, cargo_space=_size(floor, "the floor's"))
 
 
@@ -81,21 +84,24 @@ def _items(row: Line) -> list[Item]:
     if len(sides) != 2 * count:
         needs = f"needs {2 * count} values (a length and a width each), but {len(sides)} follow"
         raise row.error(f"node {node:.0f} has an item count of {count}, which {needs}")
-    with blaming({}, row):
+    with locate_errors({}, row):
         return [
             Item(*_size(sides[2 * index : 2 * index + 2], f"node {node:.0f}, item {index}:"))
             for index in range(count)
         ]
 
 
-def _doubt_last_width(row: Line, vehicle: VehicleType) -> None:
-    """No count shows a cut inside the last number, and a narrower item would pass for the real."""
+def _warn_of_cut_width(row: Line, vehicle: VehicleType) -> None:
+    """Warn if the file may have been cut inside its last number.
+
+    No count shows such a cut, and a narrower item would pass for the real one.
+    """
     could_be_longer = 10 * row.numbers()[-1] <= max(vehicle.cargo_space or ())
     if row.ends_file and len(row.words) > 2 and could_be_longer:
         row.warn(f"the file has no last line end, so the width {row.words[-1]} may be cut short")
 
 
 def _size(sides: list[float], owner: str) -> tuple[int, ...]:
-    """A checked size. A refusal shows a whole number as the file does, without a point."""
+    """Check a size, so that an error shows a whole number as the file does, without a point."""
     written: list = [int(side) if side.is_integer() else side for side in sides]
     return as_size(written, owner)

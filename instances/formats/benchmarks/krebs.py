@@ -1,4 +1,4 @@
-"""The 3L-CVRP files in Krebs's format: customers with boxes, and vehicles with a cargo space."""
+"""This module reads 3L-CVRP files in Krebs's format, whose items are boxes."""
 
 import re
 
@@ -8,7 +8,7 @@ from ...cargo import Item, as_size
 from ...limits import MAX_ITEMS, too_many
 from ...problem import Problem
 from ...vehicles import VehicleType
-from ..text import Line, blaming, by_node, excerpt
+from ..text import Line, by_node, excerpt, locate_errors
 
 _SECTIONS = ("VEHICLE", "CUSTOMERS", "ITEMS", "DEMANDS PER CUSTOMER")
 _COUNTS = ("Number_of_Customers", "Number_of_Items", "Number_of_ItemTypes", "Number_of_Vehicles")
@@ -20,28 +20,30 @@ _BOX_COLUMNS = ("Type", "Length", "Width", "Height", "Mass", "Fragility", "LoadB
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether the first lines are those of a file in Krebs's format."""
     return any(re.match(r"number_of_(customers|item)", line.text.lower()) for line in lines[:6])
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from the lines of a 3L-CVRP file."""
     top, fleet, places, types, orders = _split(lines)
     header = _keys(top, lines[0], (*_COUNTS, "TimeWindows"), ("Name",))
     size, total, num_types, count = (header[key].whole(header[key].text, key) for key in _COUNTS)
     rows = by_node([places[0], *_rows(places, _PLACE_COLUMNS)], size, "customers")
     table = np.array([row.numbers(_PLACE_COLUMNS) for row in rows])
     if len(boxes := _box_types(_rows(types, _BOX_COLUMNS))) != num_types:
-        tally = f"is {num_types}, but ITEMS lists {len(boxes)}"
-        raise header["Number_of_ItemTypes"].error(f"Number_of_ItemTypes {tally}")
+        detail = f"is {num_types}, but ITEMS lists {len(boxes)}"
+        raise header["Number_of_ItemTypes"].error(f"Number_of_ItemTypes {detail}")
     if cause := too_many(total, MAX_ITEMS, "boxes"):
         raise header["Number_of_Items"].error(cause)
     stated = [row.whole(row.words[3], "Demand") for row in rows]
     if sum(stated) != total:
-        tally = f"is {total}, but the customers' Demand adds up to {sum(stated)}"
-        raise header["Number_of_Items"].error(f"Number_of_Items {tally}")
+        detail = f"is {total}, but the customers' Demand adds up to {sum(stated)}"
+        raise header["Number_of_Items"].error(f"Number_of_Items {detail}")
     items = _orders(orders, boxes, rows, stated)
     is_timed = _flag(header["TimeWindows"], "TimeWindows")
     fields = ("coordinates", "demands", "time_windows", "service_times", "items")
-    with blaming(dict.fromkeys(fields, rows), fleet[0]):
+    with locate_errors(dict.fromkeys(fields, rows), fleet[0]):
         problem = Problem(
             coordinates=table[:, 1:3],
             demands=table[:, 7],
@@ -50,12 +52,12 @@ def parse(lines: list[Line]) -> Problem:
             items=items,
             vehicle_types=[_vehicle(fleet, count)],
         )
-    _doubt_limits(fleet, _rows(types, _BOX_COLUMNS))
+    _warn_of_ignored_limits(fleet, _rows(types, _BOX_COLUMNS))
     return problem
 
 
 def _split(lines: list[Line]) -> list[list[Line]]:
-    """The header, and then each section with its title."""
+    """Return the lines of the header, and then those of each section with its title."""
     parts: list[list[Line]] = [[]]
     for line in lines:
         if (title := " ".join(line.words).upper()) in _SECTIONS:
@@ -71,8 +73,9 @@ def _split(lines: list[Line]) -> list[list[Line]]:
 def _keys(
     lines: list[Line], title: Line, required: tuple[str, ...], unused: tuple[str, ...]
 ) -> dict[str, Line]:
-    """For each key, its line with only the value left."""
-    spellings, found = {key.lower(): key for key in required + unused}, dict[str, Line]()
+    """Return the line of each key, with only the value left as its text."""
+    spellings = {key.lower(): key for key in required + unused}
+    found: dict[str, Line] = {}
     for line in lines:
         if (key := spellings.get(line.words[0].lower())) is None:
             line.warn(f"{excerpt(line.words[0])} is not understood, and is ignored")
@@ -86,7 +89,7 @@ def _keys(
 
 
 def _rows(section: list[Line], columns: tuple[str, ...]) -> list[Line]:
-    """A table without its titles, which fix the order of the columns."""
+    """Return a table's rows, after checking the titles that fix the order of its columns."""
     titles = " ".join(columns)
     if len(section) < 2 or not " ".join(section[1].words).lower().startswith(titles.lower()):
         raise section[:2][-1].error(f"expected the column titles {titles!r}")
@@ -94,9 +97,10 @@ def _rows(section: list[Line], columns: tuple[str, ...]) -> list[Line]:
 
 
 def _vehicle(section: list[Line], count: int) -> VehicleType:
-    keys, sides = _keys(section[1:], section[0], ("Mass_Capacity", *_SPACE), _AXLES), []
+    keys = _keys(section[1:], section[0], ("Mass_Capacity", *_SPACE), _AXLES)
+    sides = []
     for key in _SPACE:
-        with blaming({}, keys[key]):
+        with locate_errors({}, keys[key]):
             sides.append(keys[key].whole(keys[key].text, key))
             space = as_size([*sides, 1, 1][:3], "the cargo space's")
     capacity = keys["Mass_Capacity"].amount("Mass_Capacity")
@@ -116,7 +120,7 @@ def _box_types(rows: list[Line]) -> dict[str, Item]:
         if name.lower() in boxes:
             raise row.error(f"the box type {name} is listed twice")
         row.real(strength)
-        with blaming({}, row):
+        with locate_errors({}, row):
             size = as_size([row.plain(side) for side in sides], f"{name}:")
             is_fragile = _flag(row._replace(text=fragility), "Fragility")
             boxes[name.lower()] = Item(*size, mass=row.real(mass), fragile=is_fragile)
@@ -126,7 +130,7 @@ def _box_types(rows: list[Line]) -> dict[str, Item]:
 def _orders(
     section: list[Line], boxes: dict[str, Item], places: list[Line], stated: list[int]
 ) -> list[list[Item]]:
-    """The boxes of each location, which must be as many as its row among the customers says."""
+    """Return the boxes of each location, which must be as many as its customer row states."""
     items: list[list[Item]] = [[] for _ in places]
     for row in _rows(section, ("i",)):
         if (customer := row.whole(row.words[0], "a customer")) >= len(places):
@@ -152,8 +156,11 @@ def _orders(
     return items
 
 
-def _doubt_limits(fleet: list[Line], types: list[Line]) -> None:
-    """The standard problem leaves these out, though nearly every file states them."""
+def _warn_of_ignored_limits(fleet: list[Line], types: list[Line]) -> None:
+    """Warn that axle loads and load-bearing strengths are ignored.
+
+    The standard problem leaves these out, though nearly every file states them.
+    """
     axles = [line for line in fleet if line.words[0].lower() in map(str.lower, _AXLES)]
     strengths = [row for row in types if row.real(row.words[-1]) > 0]
     stated = {"axle loads": axles, "load-bearing strengths": strengths}

@@ -1,4 +1,4 @@
-"""Published 3L-CVRP solutions in Krebs's format: tours, each with a table of its boxes."""
+"""This module reads 3L-CVRP solutions in Krebs's format, which lists each route with its boxes."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ _COLUMNS = (
     *("Length", "Width", "Height", "mass", "Fragility", "LoadBearingStrength"),
 )
 # For each code of `Rotated`, the sides that lie along x, y and z. All but two tip the box.
-_LIES = ((0, 1, 2), (1, 0, 2), (1, 2, 0), (0, 2, 1), (2, 0, 1), (2, 1, 0))
+_ORIENTATIONS = ((0, 1, 2), (1, 0, 2), (1, 2, 0), (0, 2, 1), (2, 0, 1), (2, 1, 0))
 _REMARKS = {
     *("name", "problem", "number_of_used_vehicles", "calculation_time", "total_iterations"),
     *("constraintset", "tour_id", "no_of_customers", "no_of_items"),
@@ -21,13 +21,15 @@ _REMARKS = {
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether the lines are those of a solution in Krebs's format."""
     return any(line.text.lower().startswith("customer_sequence") for line in lines)
 
 
 def parse(lines: list[Line], problem: Problem) -> tuple[Plan, float | None]:
-    """The plan, and apart from it the stated distance."""
+    """Return the plan, and the total distance if the file states it."""
     routes: list[Route] = []
-    distance, taken = None, set[tuple[int, int]]()
+    distance = None
+    taken: set[tuple[int, int]] = set()
     for line in lines:
         key, colon, value = (part.strip() for part in line.text.lower().partition(":"))
         if key == "customer_sequence":
@@ -47,15 +49,18 @@ def parse(lines: list[Line], problem: Problem) -> tuple[Plan, float | None]:
 
 
 def _placement(line: Line, problem: Problem, taken: set[tuple[int, int]]) -> Placement:
-    """Files number boxes in their own ways, so a row stands for the next one that is like it."""
+    """Match a row to the customer's most similar box that is not yet placed.
+
+    Files number boxes in their own ways, so the numbers cannot be used.
+    """
     values = dict(zip(_COLUMNS, map(line.plain, line.cells(_COLUMNS)), strict=True))
     customer, code = (line.whole(float(values[key]), key) for key in ("CustId", "Rotated"))
-    if code >= len(_LIES):
-        raise line.error(f"Rotated must be 0 to {len(_LIES) - 1}, not {code}")
+    if code >= len(_ORIENTATIONS):
+        raise line.error(f"Rotated must be 0 to {len(_ORIENTATIONS) - 1}, not {code}")
     size = length, width, height = values["Length"], values["Width"], values["Height"]
     boxes = problem.items[customer] if problem.items and customer < len(problem.items) else ()
 
-    def unlikeness(box: Item) -> tuple[bool, bool, float]:
+    def difference(box: Item) -> tuple[bool, bool, float]:
         is_other = box.fragile != bool(values["Fragility"])
         return box.size != size, is_other, abs((box.mass or 0) - values["mass"])
 
@@ -66,7 +71,7 @@ def _placement(line: Line, problem: Problem, taken: set[tuple[int, int]]) -> Pla
     ]
     if not alike:
         raise line.error(f"customer {customer} has no box of {dimensions(size)} left to place")
-    item = min(alike, key=lambda index: unlikeness(boxes[index]))
-    placed = tuple(boxes[item].size[side] for side in _LIES[code])
+    item = min(alike, key=lambda index: difference(boxes[index]))
+    placed = tuple(boxes[item].size[side] for side in _ORIENTATIONS[code])
     position = values["x"], values["y"], values["z"]
     return Placement(customer=customer, item=item, position=position, size=placed)

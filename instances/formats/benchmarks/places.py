@@ -1,14 +1,14 @@
-"""The letters by which electric files tell the depot, the customers and the stations apart."""
+"""This module reads the letters that mark the depot, customers and stations in electric files."""
 
 from collections.abc import Sequence
 
 from ..text import Line, excerpt
 
 
-def locations_by_kind(
+def depot_and_stations(
     letters: Sequence[str], rows: Sequence[Line], titles: Line
 ) -> tuple[int, list[int]]:
-    """The depot and the stations, from the letter of each row."""
+    """Return the depot and the stations, from the type letter of each row."""
     found: dict[str, list[int]] = {"d": [], "c": [], "f": []}
     for location, (letter, row) in enumerate(zip(letters, rows, strict=True)):
         if letter.lower() not in found:

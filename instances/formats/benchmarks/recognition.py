@@ -1,4 +1,4 @@
-"""Choosing among the readers of benchmark files."""
+"""This module chooses the reader for a benchmark file."""
 
 import re
 from types import ModuleType
@@ -28,7 +28,7 @@ _SHORT_ARC = 10  # units, below which rounding changes a length by over 5 %
 
 
 def find_reader(text: Text) -> tuple[ModuleType, int] | None:
-    """The module that recognises a file, and the lines of title that it must be spared."""
+    """Return the module that recognises a file and the number of title lines to skip, or None."""
     heads = {mark: split_lines(text.path, tidy(text.content[:_HEAD], mark)) for mark in ", "}
     for titles in range(min(MAX_TITLES + 1, *map(len, heads.values()))):
         for reader in _READERS:
@@ -39,14 +39,18 @@ def find_reader(text: Text) -> tuple[ModuleType, int] | None:
     return None
 
 
-def is_doubtful(text: Text, reader: ModuleType) -> bool:
-    """A table may have numbered rows, or a title such as "Name: Monday" or "Vehicle"."""
+def may_be_table(text: Text, reader: ModuleType) -> bool:
+    """Return whether a file that `reader` recognises might be a CSV table instead.
+
+    A table may have numbered rows, or a title such as "Name: Monday" or "Vehicle".
+    """
     if reader in _SURE_SIGNS:
         return not _SURE_SIGNS[reader].search(text.content[:_HEAD])
     return reader in (vrplib, iori) and not _stated_size(text)
 
 
 def _stated_size(text: Text) -> tuple[float, Line] | None:
+    """Return the number of nodes or customers that the header states, with its line."""
     for line in split_lines(text.path, text.content[:_HEAD])[:50]:
         if size := _SIZE.match(line.text):
             return float(size[1] or size[2]), line
@@ -54,6 +58,7 @@ def _stated_size(text: Text) -> tuple[float, Line] | None:
 
 
 def parse(text: Text, reader: ModuleType, titles: int) -> Problem:
+    """Parse a file with `reader`, skipping its first `titles` lines with a warning."""
     if (size := _stated_size(text)) and (cause := too_many(size[0], MAX_LOCATIONS, "locations")):
         raise size[1].error(cause)
     lines = split_lines(text.path, tidy(text.content, _separator(reader)))
@@ -66,7 +71,7 @@ def parse(text: Text, reader: ModuleType, titles: int) -> Problem:
 
 
 def is_rounded_coarsely(problem: Problem) -> bool:
-    """Whether a file's own rounding cuts much off real-valued coordinates."""
+    """Return whether the problem rounds short arcs between real-valued coordinates."""
     if problem.round == "none" or problem.coordinates is None or problem.distances is not None:
         return False
     spread = np.median(np.hypot(*(problem.coordinates - problem.coordinates[0]).T))

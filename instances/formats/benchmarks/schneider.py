@@ -1,4 +1,7 @@
-"""The E-VRPTW files of Schneider, Stenger and Goeke: a table of places, then the vehicle."""
+"""This module reads the E-VRPTW files of Schneider, Stenger and Goeke.
+
+A file has a table of locations, and then the vehicle's parameters.
+"""
 
 import math
 import re
@@ -9,8 +12,8 @@ import numpy as np
 from ...battery import Battery
 from ...problem import Problem
 from ...vehicles import VehicleType
-from ..text import Line, blaming, excerpt
-from .places import locations_by_kind
+from ..text import Line, excerpt, locate_errors
+from .places import depot_and_stations
 
 _TITLES = ("StringID", "Type", "x", "y", "demand", "ReadyTime", "DueDate", "ServiceTime")
 _FIELDS = ("coordinates", "demands", "time_windows", "service_times")
@@ -25,10 +28,12 @@ _MEANINGS = {
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether the file starts with the column title StringID."""
     return lines[0].words[0].lower() == _TITLES[0].lower()
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from the lines of an E-VRPTW file."""
     titles, *rest = lines
     if titles.text.lower().split() != [title.lower() for title in _TITLES]:
         raise titles.error(f"expected the columns {', '.join(_TITLES)}")
@@ -36,9 +41,9 @@ def parse(lines: list[Line]) -> Problem:
     parameters = _parameters([line for line in rest if "/" in line.text], lines[-1])
     cells = [row.cells(_TITLES) for row in rows]
     table = np.array([list(map(row.real, own[2:])) for row, own in zip(rows, cells, strict=True)])
-    depot, stations = locations_by_kind([own[1] for own in cells], rows, titles)
+    depot, stations = depot_and_stations([own[1] for own in cells], rows, titles)
     names = _names([own[0] for own in cells], rows)
-    with blaming(dict.fromkeys(_FIELDS, rows), titles):
+    with locate_errors(dict.fromkeys(_FIELDS, rows), titles):
         problem = Problem(
             coordinates=table[:, 0:2],
             demands=table[:, 2],
@@ -52,7 +57,7 @@ def parse(lines: list[Line]) -> Problem:
 
 
 def _parameters(lines: list[Line], last: Line) -> dict[str, Line]:
-    """Each parameter, as a line that holds only its value."""
+    """Return the line of each parameter, with only the value left as its text."""
     found: dict[str, Line] = {}
     for line in lines:
         if not (match := _PARAMETER.fullmatch(line.text)):
@@ -71,6 +76,7 @@ def _parameters(lines: list[Line], last: Line) -> dict[str, Line]:
 
 
 def _names(names: list[str], rows: list[Line]) -> list[str]:
+    """Return the names, after checking that none occurs twice."""
     seen: dict[str, Line] = {}
     for name, row in zip(names, rows, strict=True):
         if (first := seen.setdefault(name, row)) is not row:
@@ -79,8 +85,10 @@ def _names(names: list[str], rows: list[Line]) -> list[str]:
 
 
 def _vehicle(parameters: dict[str, Line], depot: int) -> VehicleType:
-    size, load, use, pace = (parameters[key].amount(f"{key}, {_MEANINGS[key]},") for key in "QCrg")
-    battery = Battery(capacity=size, consumption=use, charge_time=pace)
+    size, load, use, charge_time = (
+        parameters[key].amount(f"{key}, {_MEANINGS[key]},") for key in "QCrg"
+    )
+    battery = Battery(capacity=size, consumption=use, charge_time=charge_time)
     return VehicleType(depot=depot, capacity=load, battery=battery)
 
 
@@ -89,5 +97,5 @@ def _at_speed(problem: Problem, line: Line) -> Problem:
         raise line.error(f"v, the speed, must be finite and more than zero, not {line.text}")
     if speed == 1:
         return problem
-    with blaming({}, line):
+    with locate_errors({}, line):
         return replace(problem, speed=speed)

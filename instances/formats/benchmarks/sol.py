@@ -1,4 +1,7 @@
-"""VRPLIB `.sol` plans. With several vehicle types, route k belongs to vehicle k."""
+"""This module reads and writes VRPLIB `.sol` plans.
+
+With several vehicle types, route k belongs to vehicle k.
+"""
 
 import re
 from bisect import bisect_left
@@ -16,8 +19,10 @@ _COST = re.compile(r"cost\s*:?\s*(\S+)", re.IGNORECASE)
 
 
 def parse(lines: list[Line], problem: Problem) -> tuple[Plan, float | None]:
-    """The plan, and apart from it the stated cost, whose rounding and scale are unknown."""
-    routes, cost, others = [], None, []
+    """Return the plan and any stated cost, whose rounding and scale are unknown."""
+    routes = []
+    cost = None
+    others = []
     for line in lines:
         if route := _ROUTE.fullmatch(line.text):
             locations = [line.whole(word, "a location") for word in route[2].split()]
@@ -35,6 +40,7 @@ def parse(lines: list[Line], problem: Problem) -> tuple[Plan, float | None]:
 
 
 def dumps(plan: Plan, problem: Problem) -> str:
+    """Return a plan as the text of a `.sol` file."""
     routes = plan.routes if len(problem.vehicle_types) == 1 else _by_vehicle(plan, problem)
     lines = [
         " ".join([f"Route #{number}:", *map(str, route.locations)])
@@ -44,7 +50,7 @@ def dumps(plan: Plan, problem: Problem) -> str:
 
 
 def _by_vehicle(plan: Plan, problem: Problem) -> list[Route]:
-    """A route for each vehicle up to the last one used. An idle vehicle's is empty."""
+    """Return a route for each vehicle up to the last one used, empty if the vehicle is idle."""
     by_type: list[list[Route]] = [[] for _ in problem.vehicle_types]
     for number, route in enumerate(plan.routes, 1):
         if route.stops:
@@ -54,8 +60,8 @@ def _by_vehicle(plan: Plan, problem: Problem) -> list[Route]:
     routes: list[Route] = []
     for index, (own, count) in enumerate(zip(by_type, _counts(problem), strict=True)):
         if len(own) > count:
-            tally = f"{len(own)} routes for {count} vehicles of type {index}"
-            raise InputError(f"a .sol file cannot hold {tally}")
+            detail = f"{len(own)} routes for {count} vehicles of type {index}"
+            raise InputError(f"a .sol file cannot hold {detail}")
         idle = count - len(own) if any(by_type[index + 1 :]) else 0
         if cause := too_many(idle, MAX_LOCATIONS, "idle vehicles in a .sol file"):
             raise InputError(cause)
@@ -64,11 +70,12 @@ def _by_vehicle(plan: Plan, problem: Problem) -> list[Route]:
 
 
 def _counts(problem: Problem) -> list[int]:
-    """Vehicles of each type. No plan needs more of one type than there are customers."""
+    """Return the count of each vehicle type, with one per customer if it has no limit."""
     return [len(problem.customers) if v.count is None else v.count for v in problem.vehicle_types]
 
 
 def _vehicle_type(problem: Problem, vehicle: int, line: Line) -> int:
+    """Return the type of a vehicle, where vehicles are numbered from 1 through all types."""
     if len(problem.vehicle_types) == 1:
         return 0
     lasts = list(accumulate(_counts(problem)))

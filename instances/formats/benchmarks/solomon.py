@@ -1,20 +1,22 @@
-"""Solomon's format for time windows, which Gehring and Homberger also use."""
+"""This module reads Solomon's format for time windows, which Gehring and Homberger also use."""
 
 import numpy as np
 
 from ...problem import Problem
 from ...vehicles import VehicleType
-from ..text import Line, blaming, excerpt
+from ..text import Line, excerpt, locate_errors
 
 _COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
 _FIELDS = ("coordinates", "demands", "time_windows", "service_times")
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether one of the first lines is the heading VEHICLE."""
     return any(line.text.upper() == "VEHICLE" for line in lines[:4])
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from the lines of a Solomon file."""
     start = [line.text.upper() for line in lines[:4]].index("VEHICLE")
     if len(lines) < start + 6:
         raise lines[-1].error("the file ends before the depot's row")
@@ -28,7 +30,7 @@ def parse(lines: list[Line]) -> Problem:
     for expected_number, (row, number) in enumerate(zip(rows, table[:, 0], strict=True), first):
         if number != expected_number:
             raise row.error(f"expected customer {expected_number}, found {number:g}")
-    with blaming(dict.fromkeys(_FIELDS, rows), fleet):
+    with locate_errors(dict.fromkeys(_FIELDS, rows), fleet):
         return Problem(
             coordinates=table[:, 1:3],
             demands=table[:, 3],

@@ -1,4 +1,7 @@
-"""Benchmark files as spreadsheets save them: with semicolons or tabs, and decimal commas."""
+"""This module normalises benchmark files that a spreadsheet has saved.
+
+Such files have semicolons or tabs as separators, and decimal commas.
+"""
 
 import re
 
@@ -10,7 +13,7 @@ _SURELY_DECIMAL = re.compile(r"(?<![\w.,])(?![1-9]\d{0,2},\d{3}\b)\d+,\d+(?![\w.
 
 
 def tidy(text: str, separator: str) -> str:
-    """The text with a format's own separator, a comma or a blank, and with decimal points.
+    """Return the text with decimal points and the format's own separator, a comma or a blank.
 
     A comma that might group thousands is left for the reader to refuse.
     """

@@ -1,4 +1,7 @@
-"""Two-echelon `.dat` files: a line each for the trucks, the vehicles, the depots and customers."""
+"""This module reads two-echelon `.dat` files.
+
+A file has a line each for the trucks, the vehicles, the depot with satellites, and the customers.
+"""
 
 import re
 from typing import Any
@@ -8,7 +11,7 @@ import numpy as np
 from ...problem import Problem
 from ...trucks import Trucks
 from ...vehicles import VehicleType
-from ..text import Line, blaming, excerpt
+from ..text import Line, excerpt, locate_errors
 
 _PARTS = ("the trucks", "the vehicles", "the depot and satellites", "the customers")
 _AMOUNTS = ("capacity", "cost per distance", "fixed cost")
@@ -21,7 +24,10 @@ _NODE = re.compile(r"(?: ?, ?(?=\S)|\S)+")
 
 
 def recognises(lines: list[Line]) -> bool:
-    """Any one sign will do, so that a file with a fault is still told what the fault is."""
+    """Return whether the lines look like a two-echelon file.
+
+    Any one sign will do, so that the error for a faulty file can still name the fault.
+    """
     rows = _without_comments(lines)
     if lines[0].text.startswith("!"):
         return not rows or any("," in row.text for row in rows[:2])
@@ -32,6 +38,7 @@ def recognises(lines: list[Line]) -> bool:
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from a file's lines, with a vehicle type for each satellite."""
     first, second, third, fourth, *extra = _parts(lines)
     (num_trucks,), of_trucks = _fleet(first, _TRUCKS)
     (per_satellite, total), of_vehicles = _fleet(second, _VEHICLES)
@@ -52,7 +59,7 @@ def parse(lines: list[Line]) -> Problem:
         fourth.warn("the file has no last line end, so the customers may be cut short")
     # A limit that only repeats the total must not bind once the total is overridden.
     count = per_satellite if per_satellite < total else None
-    with blaming(dict.fromkeys(_FIELDS, (depot, *satellites, *customers)), third):
+    with locate_errors(dict.fromkeys(_FIELDS, (depot, *satellites, *customers)), third):
         return Problem(
             coordinates=table[:, :2],
             demands=table[:, 2],
@@ -79,7 +86,7 @@ def _parts(lines: list[Line]) -> list[Line]:
 
 
 def _fleet(line: Line, columns: tuple[str, ...]) -> tuple[list[int], dict[str, Any]]:
-    """The counts that start the line, and the keywords that trucks and vehicles share."""
+    """Return the counts that start the line, and the keywords that trucks and vehicles share."""
     cells = list(zip(line.cells(columns, ","), columns, strict=True))
     counts = [line.whole(word, f"the {what}") for word, what in cells[: -len(_AMOUNTS)]]
     amounts = [line._replace(text=w).amount(f"the {what}") for w, what in cells[-len(_AMOUNTS) :]]
@@ -87,11 +94,13 @@ def _fleet(line: Line, columns: tuple[str, ...]) -> tuple[list[int], dict[str, A
 
 
 def _nodes(line: Line) -> list[Line]:
+    """Split a line into one `Line` for each node on it."""
     words = enumerate(_NODE.findall(line.text), 1)
     return [line._replace(text=word, position=position) for position, word in words]
 
 
 def _satellite(node: Line) -> list[float]:
+    """Return a satellite's x, y, demand of zero and handling cost."""
     if node.text.count(",") < 2:
         return [*_figures(node, ("x", "y")), 0, 0]
     x, y, handling_cost = _figures(node, ("x", "y", "handling cost"))

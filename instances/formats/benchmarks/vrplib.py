@@ -1,4 +1,4 @@
-"""VRPLIB problems, in the dialects of CVRPLIB, LKH-3 and PyVRP."""
+"""This module reads VRPLIB problems, in the dialects of CVRPLIB, LKH-3 and PyVRP."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ import numpy as np
 from ...problem import Problem
 from ...rounding import Rounding
 from ...vehicles import VehicleType
-from ..text import Line, blaming, excerpt
+from ..text import Line, excerpt, locate_errors
 from .vrplib_syntax import HEADER, is_closed, node, split
 
 _DESCRIPTIVE = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
@@ -40,11 +40,13 @@ _TYPES = {
 
 
 def recognises(lines: list[Line]) -> bool:
+    """Return whether the first lines have a NAME, TYPE or DIMENSION header."""
     keys = (header[1].upper() for line in lines[:50] if (header := HEADER.fullmatch(line.text)))
     return any(key in ("NAME", "TYPE", "DIMENSION") for key in keys)
 
 
 def parse(lines: list[Line]) -> Problem:
+    """Build the problem from the lines of a VRPLIB file."""
     problem = _Reader(lines).problem()
     # EOF is optional, so a file that lost whole sections cannot be refused, only doubted.
     if not is_closed(lines):
@@ -53,7 +55,7 @@ def parse(lines: list[Line]) -> Problem:
 
 
 class _Reader:
-    """Takes headers and sections out as it understands them, and reports what is left."""
+    """The reader removes headers and sections as it understands them, and reports the rest."""
 
     def __init__(self, lines: list[Line]) -> None:
         self.headers, self.sections = split(lines)
@@ -70,6 +72,7 @@ class _Reader:
             raise declared.error(f"TYPE {excerpt(self.type)} is not one of {', '.join(_TYPES)}")
 
     def problem(self) -> Problem:
+        """Build the problem, refusing unknown sections and warning of unknown headers."""
         self.read_arcs()
         self.read_depots()
         self.read_customers()
@@ -84,26 +87,30 @@ class _Reader:
         for key, line in self.headers.items():
             if key not in _DESCRIPTIVE:
                 line.warn(f"{key} is not understood, and is ignored")
-        with blaming(self.sources, self.last):
+        with locate_errors(self.sources, self.last):
             return Problem(**self.fields)
 
     def require(self, key: str) -> Line:
+        """Remove and return a header that the file must have."""
         if key not in self.headers:
             raise self.last.error(f"the file ends without {key}")
         return self.headers.pop(key)
 
     def store(self, field: str, values: Any, lines: Sequence[Line]) -> None:
+        """Record a field of the problem with its source lines, unless it is given twice."""
         if field in self.fields:
             earlier = self.sources[field][0].number
             raise lines[0].error(f"the {field.replace('_', ' ')} are already on line {earlier}")
         self.fields[field], self.sources[field] = values, lines
 
     def read_section(self, name: str, field: str, *columns: str) -> None:
+        """Store a section with a row for each node as `field`, if the file has it."""
         if section := self.sections.pop(f"{name}_SECTION", None):
             values, lines = section.table(self.size, columns)
             self.store(field, values if len(columns) > 1 else values[:, 0], lines)
 
     def read_arcs(self) -> None:
+        """Read the coordinates or the distance matrix, and the rounding."""
         self.read_section("NODE_COORD", "coordinates", "x", "y")
         metric = self.require("EDGE_WEIGHT_TYPE")
         name, scale = metric.text.upper(), self.headers.pop("SCALE", metric._replace(text="1"))
@@ -127,12 +134,14 @@ class _Reader:
             del self.headers["EDGE_WEIGHT_FORMAT"]
 
     def read_depots(self) -> None:
+        """Read the depots, which default to the first node."""
         section = self.sections.pop("DEPOT_SECTION", None)
         self.fields["depots"] = section.nodes(self.size) if section else [0]
         if section and not self.fields["depots"]:
             raise section.end.error("DEPOT_SECTION names no depot")
 
     def read_customers(self) -> None:
+        """Read the demands, pickups, time windows and service times."""
         self.read_section("DEMAND", "demands", "demand")
         self.read_section("LINEHAUL", "demands", "delivery")
         self.read_section("TIME_WINDOW", "time_windows", "earliest", "latest")
@@ -154,6 +163,7 @@ class _Reader:
             self.store("service_times", times, [line])
 
     def read_backhauls(self) -> None:
+        """Read BACKHAUL_SECTION, in the form of either LKH-3 or PyVRP."""
         if not (section := self.sections.get("BACKHAUL_SECTION")):
             return
         # LKH-3 lists nodes and ends in -1. PyVRP has a row per node with the amount picked up.
@@ -171,6 +181,7 @@ class _Reader:
                 self.store("backhauls", backhauls, self.sources["pickups"])
 
     def read_fleet(self) -> None:
+        """Read the vehicle types, and check that capacities and demands come together."""
         stated = self.headers.pop("VEHICLES", None)
         count = stated.whole(stated.text, "VEHICLES") if stated else None
         count = 1 if count is None and self.type.endswith("TSP") else count
@@ -189,7 +200,7 @@ class _Reader:
         self.fields["vehicle_types"] = types
 
     def common_vehicle(self) -> VehicleType:
-        """What the headers say of every vehicle."""
+        """Return the vehicle type that the headers describe, which all vehicles start from."""
         # DISTANCE counts service times too, which makes it a limit on duration.
         has_service = np.any(self.fields.get("service_times", 0))
         fields = {"DISTANCE": "max_duration" if has_service else "max_distance", **_VEHICLE_FIELDS}
@@ -205,7 +216,7 @@ class _Reader:
         return vehicle
 
     def listed_vehicles(self, common: VehicleType, count: int | None) -> list[VehicleType]:
-        """Types from the sections with a row per vehicle, in the file's order."""
+        """Return the types from the sections with a row per vehicle, in the file's order."""
         vehicles: list[VehicleType] = []
         for key, field in _VEHICLE_FIELDS.items():
             if section := self.sections.pop(f"{key}_SECTION", None):
@@ -216,9 +227,10 @@ class _Reader:
         return [replace(vehicle, count=len(list(run))) for vehicle, run in groupby(vehicles)]
 
     def amend(self, vehicle: VehicleType, field: str, value: Any, line: Line) -> VehicleType:
+        """Return the vehicle type with one field set to a value from `line`."""
         if field == "depot":
             value = node(line, value, self.size)
             if value not in self.fields["depots"]:
                 raise line.error(f"node {value + 1} is not a depot")
-        with blaming({}, line):
+        with locate_errors({}, line):
             return replace(vehicle, **{field: value})

@@ -1,4 +1,4 @@
-"""The syntax of VRPLIB files: `KEY : value` headers, and sections of numbered rows.
+"""This module splits VRPLIB files into `KEY : value` headers and sections of numbered rows.
 
 The `vrplib` package is not used because it reports no lines and ignores the rows' numbers.
 """
@@ -31,35 +31,38 @@ _TRIANGLES = {
 
 @dataclass
 class Section:
+    """A section holds a title line, such as DEMAND_SECTION, and the rows below it."""
+
     name: str
     title: Line
     rows: list[Line] = field(default_factory=list)
 
     @property
     def end(self) -> Line:
+        """Return the section's last line."""
         return self.rows[-1] if self.rows else self.title
 
     def table(
-        self, size: int, columns: Sequence[str], kind: str = "node"
+        self, size: int, columns: Sequence[str], noun: str = "node"
     ) -> tuple[np.ndarray, list[Line]]:
-        """The values of rows 1 to `size`, in order of their numbers, and the line of each."""
+        """Return the values of rows 1 to `size`, in order of their numbers, and their lines."""
         found: dict[int, tuple[list[float], Line]] = {}
         for line in self.rows:
-            number, *values = line.numbers((kind, *columns))
-            index = node(line, number, size, kind)
+            number, *values = line.numbers((noun, *columns))
+            index = node(line, number, size, noun)
             if index in found:
-                raise line.error(f"{kind} {index + 1} is already on line {found[index][1].number}")
+                raise line.error(f"{noun} {index + 1} is already on line {found[index][1].number}")
             found[index] = values, line
         if len(found) < size:
             missing = next(index for index in range(size) if index not in found) + 1
-            tally = f"has {len(found)} of {size} rows"
-            raise self.end.error(f"{self.name} {tally}: {kind} {missing} is missing")
+            detail = f"has {len(found)} of {size} rows"
+            raise self.end.error(f"{self.name} {detail}: {noun} {missing} is missing")
         rows = [found[index] for index in range(size)]
         table = np.reshape([values for values, _ in rows], (size, len(columns)))
         return table, [line for _, line in rows]
 
     def nodes(self, size: int) -> list[int]:
-        """The locations in a list of node numbers that may end in -1."""
+        """Return the locations in a list of node numbers that may end in -1."""
         entries = [(line, number) for line in self.rows for number in line.numbers()]
         if entries and entries[-1][1] == -1:
             entries.pop()
@@ -71,7 +74,7 @@ class Section:
         return nodes
 
     def matrix(self, size: int, layout: Line) -> np.ndarray:
-        """A full matrix from values wrapped in any way, in the layout that a header names."""
+        """Return the full matrix from values wrapped in any way, in the named layout."""
         name = layout.text.upper()
         if name != "FULL_MATRIX" and name not in _TRIANGLES:
             raise layout.error(f"EDGE_WEIGHT_FORMAT {excerpt(name)} is not supported")
@@ -83,31 +86,32 @@ class Section:
         is_lower, has_diagonal = _TRIANGLES.get(name, (False, False))
         needed = size * (size + (1 if has_diagonal else -1)) // 2 if name in _TRIANGLES else size**2
         if len(values) != needed:
-            tally = f"has {len(values)} values, but {name} for {size} nodes needs {needed}"
-            raise self.end.error(f"{self.name} {tally}")
+            detail = f"has {len(values)} values, but {name} for {size} nodes needs {needed}"
+            raise self.end.error(f"{self.name} {detail}")
         if name == "FULL_MATRIX":
             return values.reshape(size, size)
-        matrix, gap = np.zeros((size, size)), 0 if has_diagonal else 1
+        matrix = np.zeros((size, size))
+        gap = 0 if has_diagonal else 1
         cells = np.tril_indices(size, -gap) if is_lower else np.triu_indices(size, gap)
         matrix[cells] = matrix.T[cells] = values
         return matrix
 
 
-def node(line: Line, number: float, size: int, kind: str = "node") -> int:
-    """The index, from 0, of something that the file numbers from 1."""
+def node(line: Line, number: float, size: int, noun: str = "node") -> int:
+    """Convert a number from 1 to `size` into an index from 0."""
     if not (number.is_integer() and 1 <= number <= size):
-        raise line.error(f"{kind} {number:g} is not among 1 to {size}")
+        raise line.error(f"{noun} {number:g} is not among 1 to {size}")
     return int(number) - 1
 
 
 def is_closed(lines: list[Line]) -> bool:
-    """Whether a file marks its end: with EOF or, as some of LKH-3's do, with a list's -1."""
+    """Return whether a file marks its end with EOF or, as some of LKH-3's do, a list's -1."""
     *_, last = lines[-1].text.partition("#")[0].split()
     return last == "-1" or any(line.text.upper() == "EOF" for line in reversed(lines))
 
 
 def split(lines: list[Line]) -> tuple[dict[str, Line], dict[str, Section]]:
-    """The headers, each as a line that holds only its value, and the sections."""
+    """Return the headers, each as a line that holds only its value, and the sections."""
     headers: dict[str, Line] = {}
     sections: dict[str, Section] = {}
     section = None

@@ -1,1 +1,1 @@
-"""The JSON problem and plan, and the reader that names the line of each fault."""
+"""This package reads and writes JSON problems and plans, and names the line of each error."""

@@ -1,4 +1,4 @@
-"""The JSON plan. Its keys are the fields of `Plan` and of its parts."""
+"""This module reads and writes the JSON plan, whose keys are the fields of `Plan` and its parts."""
 
 import json
 from collections.abc import Mapping
@@ -66,6 +66,7 @@ _PLAN = _Record(
 
 
 def dumps(plan: Plan) -> str:
+    """Return a plan as JSON text."""
     document = {
         "format": FORMAT,
         "status": plan.status,
@@ -79,6 +80,7 @@ def dumps(plan: Plan) -> str:
 
 
 def parse(text: Text) -> Plan:
+    """Parse a JSON plan, and warn of unknown keys."""
     document = load(text)
     document.check_format("plan", FORMAT)
     parts = _PLAN.read(document, document.value, ())
@@ -88,6 +90,7 @@ def parse(text: Text) -> Plan:
 
 
 def _as_object(part: Any) -> dict[str, Any]:
+    """Convert part of a plan to a dict, without fields that are None or empty lists of items."""
     if isinstance(part, Mapping):
         return dict(part)
     if not is_dataclass(part):

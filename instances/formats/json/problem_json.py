@@ -1,4 +1,7 @@
-"""The JSON problem, which holds every feature. `problem_schema` lists its keys."""
+"""This module reads and writes the JSON problem, which can hold every feature.
+
+`problem_schema` lists its keys.
+"""
 
 import hashlib
 import json
@@ -20,10 +23,10 @@ from ...problem import Problem, SoftWindows
 from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
-from .document import Document, Trail, load, shown
+from .document import Document, JsonPath, load, shown
 from .problem_schema import FORMAT, PROBLEM
 
-# For each key of a location: the problem's field, and the value that goes without saying.
+# For each key of a location: the problem's field, and its default value.
 _COLUMNS = {
     "demand": ("demands", 0.0),
     "pickup": ("pickups", 0.0),
@@ -39,6 +42,7 @@ _OPTIONS = ("round", "speed", "time_unit", "exact_fleet", "max_vehicles", "full_
 
 
 def parse(text: Text) -> Problem:
+    """Parse a JSON problem, and raise `InputError` at the line of any fault."""
     document = load(text)
     keys = document.value if isinstance(document.value, dict) else {}
     for key, other in (("routes", "a plan"), ("code", "an OSRM reply")):
@@ -49,17 +53,24 @@ def parse(text: Text) -> Problem:
 
 
 class _Reader:
+    """The reader builds a problem from JSON values whose shapes have been checked."""
+
     def __init__(self, document: Document, parts: dict[str, Any]) -> None:
-        self.document, self.parts, self.rows = document, parts, parts["locations"]
+        self.document = document
+        self.parts = parts
+        self.rows = parts["locations"]
         self.numbers: dict[str, list[int]] = {}
         for number, row in enumerate(self.rows):
             self.numbers.setdefault(row.get("name"), []).append(number)
         self.depots = self.of_type("depot")
 
     def problem(self) -> Problem:
+        """Build the problem."""
         parts, rows = self.parts, self.rows
         given = {key: parts[key] for key in (*_OPTIONS, "distances", "durations") if key in parts}
-        given |= {f: [row.get(key, usual) for row in rows] for key, (f, usual) in _COLUMNS.items()}
+        given |= {
+            f: [row.get(key, default) for row in rows] for key, (f, default) in _COLUMNS.items()
+        }
         given |= self.coordinates() | self.rules()
         for key in _EXTRAS:
             names = dict.fromkeys(name for row in rows for name in row.get(key, ()))
@@ -70,7 +81,7 @@ class _Reader:
             [self.place(end, ("forbidden_arcs", number)) for end in arc]
             for number, arc in enumerate(parts.get("forbidden_arcs", ()))
         ]
-        with self.blaming(()):
+        with self.locate_errors(()):
             return Problem(
                 **given,
                 time_windows=[
@@ -83,10 +94,12 @@ class _Reader:
                 forbidden_arcs=arcs,
             )
 
-    def of_type(self, kind: str) -> list[int]:
-        return [number for number, row in enumerate(self.rows) if row.get("type") == kind]
+    def of_type(self, location_type: str) -> list[int]:
+        """Return the locations of a given type."""
+        return [number for number, row in enumerate(self.rows) if row.get("type") == location_type]
 
     def coordinates(self) -> dict[str, Any]:
+        """Return the problem's fields for coordinates, which all locations or none must have."""
         if not (found := {key for row in self.rows for key in row} & {"x", "y", "lon", "lat"}):
             return {}
         axes = ("x", "y") if found & {"x", "y"} else ("lon", "lat")
@@ -98,63 +111,69 @@ class _Reader:
         return {"coordinates": points, "geographic": "lat" in axes}
 
     def items(self) -> list[list[Item]]:
+        """Return the items of each location, each repeated by its count."""
         found: list[list[Item]] = [[] for _ in self.rows]
         total = 0
         for number, row in enumerate(self.rows):
             for index, keys in enumerate(row.get("items", ())):
-                total = total + (count := keys.pop("count", 1))
-                trail = ("locations", number, "items", index)
-                if cause := too_many(total, MAX_ITEMS, "items") or "count is negative" * (
-                    count < 0
-                ):
-                    raise self.document.line(trail).error(cause)
-                with self.blaming(trail):
+                count = keys.pop("count", 1)
+                total += count
+                json_path = ("locations", number, "items", index)
+                if count < 0:
+                    raise self.document.line(json_path).error("count is negative")
+                if cause := too_many(total, MAX_ITEMS, "items"):
+                    raise self.document.line(json_path).error(cause)
+                with self.locate_errors(json_path):
                     found[number] += [Item(**keys)] * count
         return found
 
     def rules(self) -> dict[str, Any]:
+        """Return the problem's fields for vehicle types, trucks, soft windows and loading."""
         types = enumerate(self.parts.get("vehicle_types", [{}]))
         given: dict[str, Any] = {
             "vehicle_types": [
                 self.part(VehicleType, keys, "vehicle_types", at) for at, keys in types
             ]
         }
-        for key, kind in (("trucks", Trucks), ("soft_windows", SoftWindows), ("loading", Loading)):
+        for key, cls in (("trucks", Trucks), ("soft_windows", SoftWindows), ("loading", Loading)):
             if key in self.parts:
-                given[key] = self.part(kind, self.parts[key], key)
+                given[key] = self.part(cls, self.parts[key], key)
         return given
 
-    def part(self, kind: type, keys: dict[str, Any], *trail: str | int) -> Any:
-        if kind in (VehicleType, Trucks):
-            keys["depot"] = self.place(keys.get("depot", (self.depots or [0])[0]), trail)
+    def part(self, cls: type, keys: dict[str, Any], *json_path: str | int) -> Any:
+        """Build one of the problem's dataclasses from its keys, with location names resolved."""
+        if cls in (VehicleType, Trucks):
+            keys["depot"] = self.place(keys.get("depot", (self.depots or [0])[0]), json_path)
         if keys.get("end", OPEN) != OPEN:
-            keys["end"] = self.place(keys["end"], trail)
+            keys["end"] = self.place(keys["end"], json_path)
         if "battery" in keys:
-            keys["battery"] = self.part(Battery, keys["battery"], *trail, "battery")
-        with self.blaming(trail):
-            return kind(**keys)
+            keys["battery"] = self.part(Battery, keys["battery"], *json_path, "battery")
+        with self.locate_errors(json_path):
+            return cls(**keys)
 
-    def place(self, given: int | str, trail: Trail) -> int:
+    def place(self, given: int | str, json_path: JsonPath) -> int:
+        """Return the location that a number or a unique name refers to."""
         if isinstance(given, int):
             return given
         if len(found := self.numbers.get(given, [])) != 1:
             raise self.document.error(
-                trail, f"refers to {shown(given)}, the name of {len(found)} locations"
+                json_path, f"refers to {shown(given)}, the name of {len(found)} locations"
             )
         return found[0]
 
     @contextmanager
-    def blaming(self, trail: Trail) -> Iterator[None]:
+    def locate_errors(self, json_path: JsonPath) -> Iterator[None]:
+        """Turn a `FieldError` into an error at the field's line in the object at `json_path`."""
         try:
             yield
         except FieldError as error:
-            key = "locations" if error.field in _BY_LOCATION and not trail else error.field
+            key = "locations" if error.field in _BY_LOCATION and not json_path else error.field
             rest = (key,) if error.row is None else (key, error.row)
-            raise self.document.line((*trail, *rest)).error(str(error)) from None
+            raise self.document.line((*json_path, *rest)).error(str(error)) from None
 
 
 def dumps(problem: Problem) -> str:
-    """A line for each location, vehicle type, arc and row of a matrix."""
+    """Return a problem as JSON, with a line for each location, vehicle type, arc and matrix row."""
     lines = []
     for key, value in (_outline(problem) | _matrices(problem)).items():
         if isinstance(value, list | np.ndarray):
@@ -166,7 +185,10 @@ def dumps(problem: Problem) -> str:
 
 
 def fingerprint(problem: Problem) -> str:
-    """Checkpoints hold it, so it must stay the same for a problem in every release."""
+    """Return the SHA-256 digest that identifies a problem.
+
+    Checkpoints hold it, so it must stay the same for a problem in every release.
+    """
     digest = hashlib.sha256(json.dumps(_outline(problem), sort_keys=True).encode())
     for key, matrix in _matrices(problem).items():
         digest.update(key.encode())
@@ -175,10 +197,11 @@ def fingerprint(problem: Problem) -> str:
 
 
 def _outline(problem: Problem) -> dict[str, Any]:
-    """All but the matrices, without what goes without saying."""
-    usual, parts = Problem(coordinates=[(0, 0)]), dict[str, Any](format=FORMAT)
+    """Return the problem's JSON object without its matrices and default values."""
+    default = Problem(coordinates=[(0, 0)])
+    parts: dict[str, Any] = {"format": FORMAT}
     for key in (*_OPTIONS, "trucks", "soft_windows", "loading"):
-        if getattr(problem, key) != getattr(usual, key):
+        if getattr(problem, key) != getattr(default, key):
             parts[key] = _plain(getattr(problem, key))
     parts["vehicle_types"] = _plain(problem.vehicle_types)
     parts["locations"] = [_location(problem, number) for number in range(problem.num_locations)]
@@ -197,17 +220,18 @@ def _dump(value: Any) -> str:
 
 
 def _location(problem: Problem, number: int) -> dict[str, Any]:
+    """Return a location's JSON object without its default values."""
     row: dict[str, Any] = {"name": problem.names[number]} if problem.names else {}
-    kind = "backhaul" if number in problem.backhauls else kind_of(problem, number)
-    if kind != "customer":
-        row["type"] = "depot" if kind == "satellite" else kind
+    location_type = "backhaul" if number in problem.backhauls else kind_of(problem, number)
+    if location_type != "customer":
+        row["type"] = "depot" if location_type == "satellite" else location_type
     if problem.coordinates is not None:
         axes = ("lon", "lat") if problem.geographic else ("x", "y")
         row |= zip(axes, problem.coordinates[number], strict=True)
-    values = {key: (getattr(problem, f)[number], usual) for key, (f, usual) in _COLUMNS.items()}
+    values = {key: (getattr(problem, f)[number], default) for key, (f, default) in _COLUMNS.items()}
     earliest, latest = problem.time_windows[number]
     values |= {"earliest": (earliest, 0.0), "latest": (latest, math.inf)}
-    row |= {key: value for key, (value, usual) in values.items() if value != usual}
+    row |= {key: value for key, (value, default) in values.items() if value != default}
     for key in _EXTRAS:
         is_full = key == "extra_demands"  # so that every dimension is named, and in order
         amounts = {name: rows[number] for name, rows in getattr(problem, key).items()}
@@ -220,7 +244,7 @@ def _location(problem: Problem, number: int) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON holds it: without defaults, with null for infinity and with 4 for 4.0."""
+    """Convert a value for JSON, without defaults, with null for infinity and with 4 for 4.0."""
     if isinstance(value, float):
         is_whole = value.is_integer() and abs(value) < 2**53
         return int(value) if is_whole else float(value) if math.isfinite(value) else None

@@ -1,4 +1,4 @@
-"""The keys of the JSON problem, and the JSON Schema that they make."""
+"""This module declares the keys of the JSON problem, and derives its JSON Schema from them."""
 
 from typing import get_args
 
@@ -25,6 +25,7 @@ FORMAT = 1
 
 
 def _record(*required: str, **keys: tuple[Shape, str]) -> Record:
+    """Build a record from its required keys and a (shape, description) pair for every key."""
     shapes = {key: shape for key, (shape, _) in keys.items()}
     return Record(shapes, required, notes={key: note for key, (_, note) in keys.items()})
 
@@ -124,5 +125,6 @@ PROBLEM = _record(
 
 
 def schema() -> Schema:
+    """Return the JSON Schema of a problem file."""
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, "title": f"jaxvrp problem, format {FORMAT}", **PROBLEM.schema()}

@@ -1,1 +1,1 @@
-"""Problems from tables: CSV files as people save them, or their like in Python."""
+"""This package builds problems from CSV files as people save them, and from tables in Python."""

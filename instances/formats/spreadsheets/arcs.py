@@ -1,4 +1,4 @@
-"""Tables about the ways between stops: square matrices, and lists of forbidden arcs."""
+"""This module reads the tables about arcs: square matrices, and lists of forbidden arcs."""
 
 import math
 from itertools import dropwhile
@@ -21,6 +21,7 @@ _ARCS = Vocabulary({"from": "from,origin", "to": "to,destination"})
 
 
 def read_forbidden(table: Text | Table, stops: Stops) -> list[tuple[int, int]]:
+    """Return the forbidden arcs as pairs of locations (from, to)."""
     sheet = Sheet(table, "forbidden", _ARCS)
     sheet.require("from", "to")
     arcs = list(zip(*(sheet.values(end, stops.find, -1) for end in ("from", "to")), strict=True))
@@ -31,7 +32,11 @@ def read_forbidden(table: Text | Table, stops: Stops) -> list[tuple[int, int]]:
 
 
 def read_matrix(table: Text | Table, name: str, stops: Stops) -> Any:
-    """Rows and columns go by their names or, if they have none, by the order of the stops."""
+    """Return a square matrix in the order of the stops.
+
+    Rows and columns are matched by their labels or, if they have none, by position. An array is
+    returned as it is, for `Problem` to check.
+    """
     if cause := too_many(len(stops.lines), MAX_MATRIX_ROWS, "stops with a matrix"):
         raise InputError(f"{getattr(table, 'path', name)}: {cause}")
     if not isinstance(table, Text):
@@ -53,18 +58,20 @@ def read_matrix(table: Text | Table, name: str, stops: Stops) -> Any:
 
 
 def _delimiter(text: Text, size: int) -> str:
-    """Decimal commas would give more cells than the true delimiter does."""
+    """Choose a matrix's delimiter, though decimal commas give more cells than the true one."""
 
     def closeness(cells: list[str]) -> int:
-        return (len(cells) >= size) * (
-            1 + (not any(mark in cell for mark in ";\t" for cell in cells))
-        )
+        if len(cells) < size:
+            return 0
+        return 1 if any(mark in cell for mark in ";\t" for cell in cells) else 2
 
     delimiter, score = best_delimiter(text, closeness)
     return delimiter if score else best_delimiter(text, len)[0]
 
 
 def _is_header(rows: list[Row], size: int) -> bool:
+    """Return whether the first row holds labels rather than numbers."""
+
     def is_word(cell: str) -> bool:
         try:
             _entry(cell, ".")
@@ -78,18 +85,20 @@ def _is_header(rows: list[Row], size: int) -> bool:
 
 
 def _check_square(rows: list[Row]) -> None:
-    rows[-1].cells.extend([""] * (len(rows[-1].cells) == len(rows) - 1))  # a blank diagonal
+    if len(rows[-1].cells) == len(rows) - 1:  # a blank diagonal
+        rows[-1].cells.append("")
     for line, cells in rows:
         if len(cells) != len(rows):
             raise line.error(f"there are {len(cells)} numbers for {len(rows)} stops")
 
 
 def _numbers(grid: Grid, columns: list[int]) -> np.ndarray:
-    """The rows are in the order of the stops, and `columns` says where each stop's is."""
+    """Parse rows that are in the order of the stops, where `columns` gives each stop's column."""
     for row, own in zip(grid.rows, columns, strict=True):
         row.cells[own] = "0"
     distinct = list({cell for row in grid.rows for cell in row.cells})
-    mark, values = Numerals(grid).mark_for(distinct), dict[str, float]()
+    mark = Numerals(grid).mark_for(distinct)
+    values: dict[str, float] = {}
     for line, cells in grid.rows:
         for cell in {cells[column] for column in columns} - values.keys():
             try:
@@ -100,6 +109,7 @@ def _numbers(grid: Grid, columns: list[int]) -> np.ndarray:
 
 
 def _entry(cell: str, mark: str | None) -> float:
+    """Parse one cell of a matrix, as infinity if it forbids its arc."""
     if not cell:
         raise ValueError("the cell is empty; write inf to forbid an arc")
     if (value := math.inf if cell.lower() in _FORBIDDEN else read_number(cell, mark)) < 0:
@@ -108,7 +118,7 @@ def _entry(cell: str, mark: str | None) -> float:
 
 
 def _order(labels: list[str], stops: Stops, line: Line) -> list[int]:
-    """For each stop, the position of its label. Labels of other places are passed over."""
+    """Return the position of each stop's label, ignoring the labels of other places."""
     positions: dict[int, int] = {}
     for position, label in enumerate(labels):
         try:
@@ -128,8 +138,9 @@ def _order(labels: list[str], stops: Stops, line: Line) -> list[int]:
 
 
 def _from_frame(frame: Any, name: str, stops: Stops) -> np.ndarray:
-    """A frame whose labels are only its positions is in the order of the stops."""
-    line, matrix = Line(name, 0, "", unit="row"), np.asarray(frame)
+    """Return a data frame as a matrix, reordered unless its labels are only its positions."""
+    line = Line(name, 0, "", unit="row")
+    matrix = np.asarray(frame)
     columns = [str(title) for title in frame.columns]
     for axis, given in enumerate(([*map(str, getattr(frame, "index", columns))], columns)):
         labels = columns if given == [*map(str, range(len(given)))] else given

@@ -1,4 +1,4 @@
-"""One problem from the table of stops and the tables that go with it."""
+"""This module builds one problem from the table of stops and its companion tables."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from ...vehicles import VehicleType
 from ..decoding import Text
 from ..json.document import is_json
 from ..overrides import Overrides, override
-from ..text import Line, blaming
+from ..text import Line, locate_errors
 from .arcs import read_forbidden, read_matrix
 from .fleet import read_fleet
 from .grid import Table, best_delimiter, open_table
@@ -25,7 +25,7 @@ from .stops import VOCABULARY, Stops
 
 
 class Companions(TypedDict, total=False):
-    """The tables that go with the stops, each a path or a table in Python."""
+    """Companions are the tables that go with the stops, each a path or a table in Python."""
 
     fleet: Table | None
     items: Table | None
@@ -36,12 +36,14 @@ class Companions(TypedDict, total=False):
 
 
 def recognises(text: Text) -> bool:
+    """Return whether one of the first rows has two or more titles of a table of stops."""
     return best_delimiter(text, VOCABULARY.score)[1] >= 2
 
 
 def assemble(
     table: Text | Table, companions: dict[str, Any], overrides: Overrides, encoding: str | None
 ) -> Problem:
+    """Build a problem from the stops and their companion tables, and apply the overrides."""
     stops = Stops(table)
     tables = {name: open_table(own, encoding) for name, own in companions.items()}
     unit = _time_unit(stops, tables, overrides)
@@ -60,38 +62,44 @@ def assemble(
     _check_needs(stops, fields, overrides)
     if space := overrides.get("cargo_space"):  # items cannot wait for it
         fields["vehicle_types"] = [replace(v, cargo_space=space) for v in fields["vehicle_types"]]
-    with blaming(sources, stops.sheet.header.line):
+    with locate_errors(sources, stops.sheet.header.line):
         problem = Problem(**fields, time_unit=unit)
     problem = override(problem, _with_main_capacity(overrides, stops))
-    _doubt(problem, stops)
+    _check_times_and_loads(problem, stops)
     return problem
 
 
 def _time_unit(stops: Stops, tables: dict[str, Any], overrides: Overrides) -> TimeUnit | None:
-    """Minutes as soon as anything is in real units. Otherwise times are plain numbers."""
+    """Choose the time unit, which defaults to minutes as soon as anything is in real units.
+
+    Otherwise it is None, and times are plain numbers.
+    """
     if unit := overrides.get("time_unit"):
         if unit not in SECONDS:
             raise InputError(f"time_unit must be one of {', '.join(SECONDS)}, not {unit!r}")
         return unit
-    if not (stops.is_geographic or stops.has_real_times or any(map(_is_reply, tables.values()))):
+    if not (
+        stops.is_geographic or stops.has_real_times or any(map(_is_osrm_reply, tables.values()))
+    ):
         return None
-    if stops.hours.has_timestamps and not stops.hours.has_unit:
+    if stops.time_windows.has_timestamps and not stops.time_windows.has_unit:
         cause = (
             "the windows look like Unix timestamps, so every plain time is taken to be in seconds"
         )
         stops.sheet.header.line.warn(f"{cause}; a time unit makes that sure")
         return "seconds"
-    if stops.hours.are_given and not stops.hours.has_unit:
+    if stops.time_windows.are_given and not stops.time_windows.has_unit:
         cause = "the windows are plain numbers, which are taken to be minutes"
         stops.sheet.header.line.warn(f"{cause}; write clock times as 8:30, or give a time unit")
     return "minutes"
 
 
-def _is_reply(table: Text | Table) -> bool:
+def _is_osrm_reply(table: Text | Table) -> bool:
     return isinstance(table, Text) and is_json(table)
 
 
 def _matrices(stops: Stops, tables: dict[str, Any], unit: TimeUnit | None) -> dict[str, Any]:
+    """Return the distances and durations that the tables or an OSRM reply give."""
     found = {}
     if "osrm" in tables:
         if not isinstance(tables["osrm"], Text):
@@ -112,6 +120,7 @@ def _matrices(stops: Stops, tables: dict[str, Any], unit: TimeUnit | None) -> di
 
 
 def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> None:
+    """Refuse stops that lack something they need, such as coordinates or a cargo space."""
     header = stops.sheet.header.line
     if fields["coordinates"] is None and "distances" not in fields:
         raise header.error("there are no columns x and y, or lat and lon, and there is no matrix")
@@ -136,6 +145,7 @@ def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> 
 
 
 def _with_main_capacity(overrides: Overrides, stops: Stops) -> Overrides:
+    """Return the overrides with a limit on the main load dimension moved to `capacity`."""
     given = named(overrides.get("extra_capacities") or {}, "extra_capacities")
     limits = {name.lower(): limit for name, limit in given}  # as titles are read
     if stops.main_dimension not in limits:
@@ -143,7 +153,8 @@ def _with_main_capacity(overrides: Overrides, stops: Stops) -> Overrides:
     return overrides | {"capacity": limits.pop(stops.main_dimension), "extra_capacities": limits}
 
 
-def _doubt(problem: Problem, stops: Stops) -> None:
+def _check_times_and_loads(problem: Problem, stops: Stops) -> None:
+    """Refuse times that have no speed, and warn of loads and capacities that do not match."""
     header = stops.sheet.header.line
     needs_times = is_timed(problem) or problem.service_times.any()
     if problem.time_unit and needs_times and problem.durations is None and not problem.speed:
@@ -153,7 +164,7 @@ def _doubt(problem: Problem, stops: Stops) -> None:
     for dimension in dimensions_of(problem):
         is_loaded = dimension.demands.any() or dimension.pickups.any()
         if is_loaded and (dimension.capacities == math.inf).all():
-            flag = f"--capacity {dimension.name}{'=' * bool(dimension.name)}Q"
+            flag = f"--capacity {dimension.name}=Q" if dimension.name else "--capacity Q"
             header.warn(f"no vehicle has a limit for the loads{dimension.suffix}; {flag} sets one")
         elif not is_loaded and (dimension.capacities < math.inf).any():
             header.warn(

@@ -1,4 +1,4 @@
-"""The table of vehicles: a row for each vehicle, or with a count for each type."""
+"""This module reads the fleet table, which has a row for each vehicle or vehicle type."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ from ...clock import TimeUnit
 from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
-from ..text import Line, blaming, excerpt
+from ..text import Line, excerpt, locate_errors
 from .grid import Table
 from .sheet import Sheet, Vocabulary
 from .stops import DIMENSIONS, Stops
@@ -40,17 +40,18 @@ _SIDES = ("length", "width", "height")
 
 
 def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tuple[dict, list[Line]]:
-    """The problem's fields, and the line of each vehicle type."""
-    sheet, home = Sheet(table, "fleet", _VOCABULARY), stops.of_type("depot")[0]
+    """Return the problem's fields for the fleet, and the line of each vehicle type."""
+    sheet = Sheet(table, "fleet", _VOCABULARY)
+    home = stops.of_type("depot")[0]
     _refuse_footers(sheet)
-    stops.units.admit(sheet)
+    stops.units.check(sheet)
     columns = _columns(sheet, stops, unit)
     is_truck = sheet.choices("echelon", {"1": True, "2": False}, False, "1 or 2")
     parts: dict[str, Any] = {"vehicle_types": []}
     lines: list[Line] = []
     for row, line in enumerate(sheet.lines):
         cells = {role: own[row] for role, own in columns.items() if own[row] is not None}
-        with blaming({}, line):
+        with locate_errors({}, line):
             if is_truck[row]:
                 parts["trucks"] = _trucks({"depot": home} | cells, line, "trucks" in parts)
                 continue
@@ -67,7 +68,7 @@ def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tupl
 
 
 def _refuse_footers(sheet: Sheet) -> None:
-    """Every column has a default, so a note would pass for a vehicle without limits."""
+    """Refuse totals and notes, which would pass for vehicles as every column has a default."""
     sheet.refuse_total("vehicle")
     for (line, cells), name in zip(sheet.rows, sheet.texts("name"), strict=True):
         if [*filter(None, cells)] == [name] and len([*sheet]) > 1:
@@ -75,7 +76,7 @@ def _refuse_footers(sheet: Sheet) -> None:
 
 
 def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, list[Any]]:
-    """None stands for a blank."""
+    """Return the parsed cells of each role, with None for a blank."""
     roles = (*_AMOUNTS, *_SIDES, *_BATTERY, *sheet.family("capacity").values())
     columns: dict[str, list[Any]] = {
         role: sheet.values(role, sheet.number_reader(role), None) for role in roles

@@ -1,4 +1,4 @@
-"""Rows of text, from a CSV file or from a table in Python."""
+"""This module turns a CSV file or a table in Python into rows of text."""
 
 import csv
 import io
@@ -27,28 +27,33 @@ _MISSING = ("None", "nan", "NaT", "<NA>")
 
 
 class Row(NamedTuple):
+    """A row holds the text of its cells, and the line that it starts on."""
+
     line: Line
     cells: list[str]
 
 
 class Grid(NamedTuple):
-    """Without blank rows, comments and empty cells at a row's end."""
+    """A grid holds a table's rows, without blank rows, comments and empty cells at a row's end."""
 
     rows: list[Row]
     delimiter: str | None  # None for a table in Python, whose numbers are unambiguous
 
 
 def is_path(table: Table) -> bool:
+    """Return whether a table is given as the path of a file."""
     return isinstance(table, str | PathLike)
 
 
 def open_table(table: Table, encoding: str | None) -> Text | Table:
+    """Read a table's text if it is a path, and otherwise return it as it is."""
     return read_text(Path(table), encoding) if is_path(table) else table  # type: ignore[arg-type]
 
 
 def best_delimiter(text: Text, score: Callable[[list[str]], int]) -> tuple[str, int]:
-    """The delimiter that gives one of the first rows the highest score, and that score."""
-    declared, head = _DECLARED.match(text.content), text._replace(content=text.content[:_HEAD])
+    """Return the delimiter that gives one of the first rows the highest score, and that score."""
+    declared = _DECLARED.match(text.content)
+    head = text._replace(content=text.content[:_HEAD])
 
     def rate(delimiter: str) -> int:
         rows = islice(_rows(head, delimiter, is_strict=False), MAX_TITLES)
@@ -59,9 +64,10 @@ def best_delimiter(text: Text, score: Callable[[list[str]], int]) -> tuple[str, 
 
 
 def parse_grid(text: Text, delimiter: str) -> Grid:
-    most = MAX_LOCATIONS + MAX_TITLES
-    if text.content.count("\n") > most and next(
-        islice(_FILLED.finditer(text.content), most, None), None
+    """Parse CSV text, and raise `InputError` if it is invalid or has too many rows."""
+    max_rows = MAX_LOCATIONS + MAX_TITLES
+    if text.content.count("\n") > max_rows and next(
+        islice(_FILLED.finditer(text.content), max_rows, None), None
     ):
         raise InputError(f"{text.path}: the rows are over the limit of {MAX_LOCATIONS:,}")
     text.warn_of_guess()
@@ -69,7 +75,10 @@ def parse_grid(text: Text, delimiter: str) -> Grid:
 
 
 def grid_of(table: Any, name: str) -> Grid:
-    """From a table in Python. The header is row 0. A data frame's named index is a column."""
+    """Convert a table in Python to a grid, whose header is row 0.
+
+    A data frame's named index becomes a column.
+    """
     try:
         if any(getattr(getattr(table, "index", None), "names", ())):
             table = table.reset_index()
@@ -93,7 +102,7 @@ def grid_of(table: Any, name: str) -> Grid:
 
 
 def _rows(text: Text, delimiter: str, is_strict: bool) -> Iterator[Row]:
-    """Unless it `is_strict`, the rows just end at a fault."""
+    """Yield the rows of CSV text, which end quietly at a fault unless `is_strict`."""
     reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
     line = Line(text.path, 1, "")
     try:
@@ -118,7 +127,10 @@ def _trimmed(cells: Iterable[str]) -> list[str]:
 
 
 def _as_text(value: Any) -> str:
-    """A data frame turns a column of whole numbers into floats if it has a gap."""
+    """Convert a value to a cell's text, which is empty if the value is missing.
+
+    A final ".0" is dropped, since a data frame turns whole numbers into floats if one is missing.
+    """
     if isinstance(value, str):
         return value
     if hasattr(value, "total_seconds") and str(value) not in _MISSING:

@@ -1,9 +1,9 @@
-"""The table of items: a row for each kind of rectangle or box that a stop gets."""
+"""This module reads the table of items, whose rows are the stops' rectangles or boxes."""
 
 from ...cargo import Item
 from ...limits import MAX_ITEMS, too_many
 from ..decoding import Text
-from ..text import Line, blaming
+from ..text import Line, locate_errors
 from .grid import Table
 from .sheet import Sheet, Vocabulary
 from .stops import Stops
@@ -22,11 +22,11 @@ _VOCABULARY = Vocabulary(
 
 
 def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], list[Line]]:
-    """The items of each location, and the line of its first."""
+    """Return the items of each location, and the line of each location's first item."""
     sheet = Sheet(table, "items", _VOCABULARY)
     sheet.require("stop")
-    stops.units.admit(sheet)
-    axes = ("length", "width", "height")[: 2 + ("height" in sheet)]
+    stops.units.check(sheet)
+    axes = ("length", "width", "height") if "height" in sheet else ("length", "width")
     columns = zip(
         sheet.lines,
         sheet.values("stop", stops.find, None),
@@ -40,21 +40,24 @@ def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], lis
         strict=True,
     )
     items: list[list[Item]] = [[] for _ in stops.lines]
-    lines, total = list(stops.lines), 0
+    lines = list(stops.lines)
+    total = 0
     for line, location, count, sides, mass, fragile, (may_turn, is_fixed) in columns:
         if location is None:
             raise sheet.error(line, "stop", "the cell is empty")
-        if cause := too_many(total := total + line.whole(count, "the count"), MAX_ITEMS, "items"):
+        total += line.whole(count, "the count")
+        if cause := too_many(total, MAX_ITEMS, "items"):
             raise line.error(cause)
         size = [int(side) if side.is_integer() else side for side in sides]
-        with blaming({}, line):
+        with locate_errors({}, line):
             item = Item(
                 *size,
                 mass=mass if len(size) == 3 else None,
                 fragile=fragile,
                 rotate=may_turn and not is_fixed,
             )
-        lines[location] = lines[location] if items[location] else line
+        if not items[location]:
+            lines[location] = line
         items[location] += [item] * int(count)
     if "mass" in sheet and "height" not in sheet:
         sheet.header.line.warn("masses are for boxes, and are not used: the demands are the loads")

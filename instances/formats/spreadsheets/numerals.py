@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them, with a decimal point or comma and with grouped thousands.
+"""This module parses numbers with a decimal point or comma, and with grouped thousands.
 
 A number such as 1.234 or 1,234 is read as the others in its column are, or else as those of the
 whole table. If that leaves a doubt, it is refused.
@@ -25,15 +25,15 @@ _WITH_MARK = {
 
 
 class Numerals:
-    """Reads the numbers of one table."""
+    """This class infers the decimal mark for the columns of one table."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
 
     def mark_for(self, cells: Sequence[str], *, is_small: bool = False) -> str | None:
-        """The decimal mark of a column, for its numbers that do not show it. None if in doubt.
+        """Return the decimal mark for a column's ambiguous numbers, or None if in doubt.
 
-        Numbers that are small for sure have no thousands.
+        `is_small` says that the numbers are too small to have thousands.
         """
         doubts = {match[1] for cell in set(cells) if (match := _EITHER.fullmatch(_bare(cell)))}
         delimiter = self._grid.delimiter
@@ -54,7 +54,7 @@ class Numerals:
 
 
 def read_number(cell: str, mark: str | None) -> float:
-    """Raises ValueError, with the cause."""
+    """Parse a cell, using `mark` if it is ambiguous, or raise `ValueError` with the cause."""
     if _WHOLE.fullmatch(text := _bare(cell)):
         return float(text)
     if _EITHER.fullmatch(text):
@@ -72,11 +72,12 @@ def read_number(cell: str, mark: str | None) -> float:
 
 
 def _bare(cell: str) -> str:
+    """Remove spaces and apostrophes between thousands, and make a minus sign ASCII."""
     return _SPACED.sub("", cell).replace("\N{MINUS SIGN}", "-")
 
 
 def _marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some of the cells leave no doubt about."""
+    """Return the decimal marks that some of the cells leave no doubt about."""
     found = set()
     for text in map(_bare, set(cells)):
         fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]

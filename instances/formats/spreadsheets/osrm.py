@@ -1,4 +1,4 @@
-"""A saved reply of OSRM's table service, for the stops in their order."""
+"""This module reads a saved reply of OSRM's table service, for the stops in their order."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..json.shapes import NUMBER, TEXT, ListOf, Matrix, Record
 from ..text import excerpt
 from .stops import Stops
 
-_FURTHEST = 2.0  # kilometres between a stop and the road that OSRM moved it to
+_MAX_SNAP_DISTANCE = 2.0  # kilometres between a stop and the road that OSRM moved it to
 _WAYPOINTS = ListOf(Record({"location": ListOf(NUMBER, 2)}, is_lenient=True))
 _REPLY = Record(
     {
@@ -23,7 +23,7 @@ _HARMLESS = ("hint", "name", "distance", "data_version")
 
 
 def read_osrm(text: Text, stops: Stops, unit: TimeUnit) -> dict[str, np.ndarray]:
-    """Whichever it has of the distances, in kilometres, and the durations."""
+    """Return whichever the reply has of the distances in kilometres and durations in `unit`."""
     document = load(text)
     reply = _REPLY.read(document, document.value, ())
     if (code := reply.get("code", "Ok")) != "Ok":
@@ -37,19 +37,22 @@ def read_osrm(text: Text, stops: Stops, unit: TimeUnit) -> dict[str, np.ndarray]
         for row in np.flatnonzero(~(matrix >= 0).all(axis=1)).tolist():
             raise document.error((key, row), "must hold only null, or numbers of zero or more")
     for key in ("sources", "destinations"):
-        _doubt_places(document, key, [own.get("location", ()) for own in reply.get(key, ())], stops)
+        _warn_of_far_waypoints(
+            document, key, [own.get("location", ()) for own in reply.get(key, ())], stops
+        )
     for key in _HARMLESS:
         document.unknown.pop(key, None)
     document.warn_of_unknown()
     return matrices
 
 
-def _doubt_places(document: Document, key: str, places: list[tuple], stops: Stops) -> None:
+def _warn_of_far_waypoints(document: Document, key: str, places: list[tuple], stops: Stops) -> None:
+    """Warn if a waypoint is far from its stop, as when the request had another order."""
     if not stops.is_geographic or [*map(len, places)] != [2] * len(stops.lines):
         return
     assert stops.coordinates is not None
     gaps = great_circle(np.array(places, float), stops.coordinates)
-    if gaps[worst := int(gaps.argmax())] > _FURTHEST:
+    if gaps[worst := int(gaps.argmax())] > _MAX_SNAP_DISTANCE:
         where = (
             f"{key}[{worst}] is {gaps[worst]:.1f} km from the stop {excerpt(stops.names[worst])}"
         )

@@ -1,4 +1,4 @@
-"""A table with a header, whose columns are asked for by their role."""
+"""This module finds a table's header, and reads its columns by role rather than by title."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -25,13 +25,17 @@ _SWITCHES |= dict.fromkeys(["0", "no", "n", "false"], False)
 
 
 class Vocabulary(NamedTuple):
-    """The titles for each role, as words with commas between. A family's roles have a name too."""
+    """A vocabulary lists the column titles that stand for each role, such as "demand".
+
+    Titles are separated by commas, with the most usual first. A family is a set of roles that
+    differ by a name, such as "demand volume".
+    """
 
     roles: Mapping[str, str]
     families: tuple[str, ...] = ()  # such as "demand", for "demand volume" and "volume demand"
 
     def role(self, title: str) -> tuple[str, int] | None:
-        """A title's role, and how far down that role's list it is."""
+        """Return a title's role and its rank among that role's titles, or None if unknown."""
         words = _words(title)
         for spelling in (words, _UNITS.sub("", words).strip()):
             for role, titles in self.roles.items():
@@ -45,10 +49,13 @@ class Vocabulary(NamedTuple):
         return None
 
     def score(self, cells: list[str]) -> int:
+        """Count the distinct roles that a row's cells would have as titles."""
         return len({found[0] for cell in cells[:200] if (found := self.role(cell))})
 
 
 class Sheet:
+    """A sheet is a table whose header has been found, and whose columns are read by role."""
+
     def __init__(self, table: Text | Table, name: str, vocabulary: Vocabulary) -> None:
         if isinstance(table, Text):
             grid = parse_grid(table, best_delimiter(table, vocabulary.score)[0])
@@ -74,35 +81,37 @@ class Sheet:
         return iter(self._columns)
 
     def family(self, name: str) -> dict[str, str]:
-        """The roles of a family, by their own names."""
+        """Return the roles of a family that have a column, by their own names."""
         return {r.split(" ", 1)[1]: r for r in self._columns if r.startswith(f"{name} ")}
 
     def title(self, role: str) -> str:
+        """Return the title of a role's column, as the table spells it."""
         return self.header.cells[self._columns[role]]
 
     def unit(self, role: str) -> str:
-        """What a title says in brackets, or in its last word."""
+        """Return the unit that a title gives in brackets or as its last word, or else ""."""
         found = _BRACKETS.search(title := self.title(role)) or _UNITS.search(_words(title))
         return found[1].strip().lower() if found else ""
 
     def require(self, *roles: str) -> None:
+        """Raise `InputError` unless each of the roles has a column."""
         for role in roles:
             if role not in self:
                 raise self.header.line.error(f"there is no column for {role}")
 
     def refuse_total(self, what: str) -> None:
-        """Only the last row is suspect, since Total is also a name."""
+        """Refuse a row of totals, but only as the last row, since Total is also a name."""
         for line, cells in self.rows[-1:]:
             if _TOTAL.fullmatch(first := next(filter(None, cells))):
                 raise line.error(f"the row {excerpt(first)} is no {what}; remove it")
 
     def texts(self, role: str) -> list[str]:
-        """Empty for a blank cell, and for every cell of a missing column."""
+        """Return a column's cells, with "" for a blank and for each row of a missing column."""
         column = self._columns.get(role, np.inf)
         return [row.cells[int(column)] if column < len(row.cells) else "" for row in self.rows]
 
     def values(self, role: str, read: Callable[[str], Value], blank: Value) -> list[Value]:
-        """`read` raises ValueError with the cause."""
+        """Parse a column with `read`, whose `ValueError` is reported at the cell's line."""
         found = []
         for line, cell in zip(self.lines, self.texts(role), strict=True):
             try:
@@ -112,11 +121,12 @@ class Sheet:
         return found
 
     def number_reader(self, role: str, cells: list[str] | None = None) -> Callable[[str], float]:
+        """Return a parser for numbers that uses the decimal mark of a column, or of `cells`."""
         mark = self._numerals.mark_for(cells or self.texts(role), is_small=role in ("lat", "lon"))
         return lambda cell: read_number(cell, mark)
 
     def numbers(self, role: str, blank: float | None = 0.0) -> np.ndarray:
-        """With None for `blank`, no cell may be blank."""
+        """Parse a column of numbers, in which no cell may be blank if `blank` is None."""
         if blank is None:
             self.require(role)
             if "" in (cells := self.texts(role)):
@@ -124,11 +134,14 @@ class Sheet:
         return np.array(self.values(role, self.number_reader(role), blank or 0.0), float)
 
     def switches(self, role: str, blank: bool) -> list[bool]:
+        """Parse a column of yes and no."""
         return self.choices(role, _SWITCHES, blank, "yes or no")
 
     def choices(
         self, role: str, words: Mapping[str, Value], blank: Value, wanted: str
     ) -> list[Value]:
+        """Parse a column whose cells are keys of `words`, which errors describe as `wanted`."""
+
         def read(cell: str) -> Value:
             if (word := " ".join(cell.lower().split())) not in words:
                 raise ValueError(f"{excerpt(cell)} is not {wanted}")
@@ -137,10 +150,11 @@ class Sheet:
         return self.values(role, read, blank)
 
     def error(self, line: Line, role: str, cause: str) -> InputError:
+        """Return an `InputError` that names a line, a column and the cause."""
         return line.error(f"column {excerpt(self.title(role))}: {cause}")
 
     def _find_columns(self, vocabulary: Vocabulary) -> dict[str, int]:
-        """Of two titles for one role, the more usual counts."""
+        """Return the column of each role, preferring the more usual of two titles."""
         found: dict[str, tuple[int, int]] = {}
         for column, title in enumerate(self.header.cells):
             if match := vocabulary.role(title):
@@ -165,9 +179,12 @@ class Sheet:
     def _check_widths(self, delimiter: str | None) -> None:
         for line, cells in self.rows:
             if len(cells) > (width := len(self.header.cells)):
-                hint = "; a comma in a name or a number needs quotation marks" * (delimiter == ",")
+                hint = ""
+                if delimiter == ",":
+                    hint = "; a comma in a name or a number needs quotation marks"
                 raise line.error(f"there are {len(cells)} cells, and {width} titles{hint}")
 
 
 def _words(title: str) -> str:
+    """Return a title's words in lower case, without punctuation or anything in brackets."""
     return " ".join(re.findall(r"[^\W_]+", _BRACKETS.sub(" ", title[:200]).lower()))

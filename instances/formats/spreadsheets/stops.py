@@ -1,4 +1,4 @@
-"""The table of stops: a row for each depot, customer and station."""
+"""This module reads the table of stops, which has a row for each depot, customer and station."""
 
 import math
 from functools import cached_property
@@ -11,7 +11,7 @@ from ..decoding import Text
 from ..text import Line, excerpt
 from .grid import Table
 from .sheet import Sheet, Vocabulary
-from .timing import Hours, has_real_unit, spans
+from .timing import TimeWindows, has_real_unit, spans
 from .units import Units
 
 NAME = "name,stop,stop name,customer,customer name,client,location,label,id,stop id,customer id"
@@ -40,13 +40,18 @@ VOCABULARY = Vocabulary(
     families=("demand", "pickup"),
 )
 _TYPES = {
-    **{kind: kind for kind in ("depot", "customer", "backhaul", "station", "satellite")},
+    **{
+        stop_type: stop_type
+        for stop_type in ("depot", "customer", "backhaul", "station", "satellite")
+    },
     **dict.fromkeys(["stop", "client", "delivery", "linehaul"], "customer"),
     **dict.fromkeys(["charger", "charging station"], "station"),
 }
 
 
 class Stops:
+    """This class reads the table of stops, and resolves the names that other tables use."""
+
     def __init__(self, table: Text | Table) -> None:
         self.sheet = sheet = Sheet(table, "stops", VOCABULARY)
         if not sheet.rows:
@@ -60,19 +65,23 @@ class Stops:
                 raise sheet.error(sheet.header.line, "type", "no row is a depot")
             self.types[0] = "depot"
         self.is_geographic = "lat" in sheet or "lon" in sheet
-        self.hours, self.units = Hours(sheet), Units(self.main_dimension)
-        self.units.admit(sheet)
+        self.time_windows = TimeWindows(sheet)
+        self.units = Units(self.main_dimension)
+        self.units.check(sheet)
 
-    def of_type(self, *kinds: str) -> list[int]:
-        return [location for location, kind in enumerate(self.types) if kind in kinds]
+    def of_type(self, *stop_types: str) -> list[int]:
+        """Return the locations that have one of the given types."""
+        return [
+            location for location, stop_type in enumerate(self.types) if stop_type in stop_types
+        ]
 
     @cached_property
     def names(self) -> list[str]:
-        """A stop with no name goes by its location."""
+        """Return the name of each stop, which defaults to its location."""
         return [name or str(location) for location, name in enumerate(self.sheet.texts("name"))]
 
     def find(self, name: str) -> int:
-        """The location that another table means. Raises ValueError, with the cause."""
+        """Return the location with a given name, or raise `ValueError` with the cause."""
         found = self._by_name.get(name) or self._by_name.get(_loosely(name), [])
         if not found:
             raise ValueError(f"no stop is called {excerpt(name)}")
@@ -92,6 +101,7 @@ class Stops:
 
     @cached_property
     def coordinates(self) -> np.ndarray | None:
+        """Return each stop's (x, y) or (longitude, latitude), or None if there are none."""
         sheet = self.sheet
         if self.is_geographic and ("x" in sheet or "y" in sheet):
             raise sheet.header.line.error("give x and y, or lat and lon, and not both")
@@ -102,7 +112,11 @@ class Stops:
 
     @cached_property
     def main_dimension(self) -> str | None:
-        """Without a plain demand column, the weight or the only dimension takes its place."""
+        """Return the name of the load dimension that fills the problem's `demands`.
+
+        Without a plain demand column, the weight or the only dimension takes its place. A plain
+        demand column counts as the weight, unless that has its own column: the result is then None.
+        """
         names = [*self.sheet.family("demand")]
         if "demand" in self.sheet:
             return None if "weight" in names else "weight"
@@ -110,15 +124,17 @@ class Stops:
 
     @property
     def has_real_times(self) -> bool:
-        return self.hours.has_unit or has_real_unit(self.sheet, "service")
+        """Return whether the windows or service times are in clock times or stated units."""
+        return self.time_windows.has_unit or has_real_unit(self.sheet, "service")
 
     def fields(self, unit: TimeUnit | None) -> dict[str, Any]:
+        """Return the problem's fields that come from this table, with times in `unit`."""
         sheet = self.sheet
         return {
             "names": self.names if "name" in sheet else None,
             "coordinates": self.coordinates,
             "geographic": self.is_geographic,
-            "time_windows": self.hours.windows(unit),
+            "time_windows": self.time_windows.windows(unit),
             "service_times": spans(sheet, "service", unit),
             "prizes": sheet.numbers("prize", blank=math.inf),
             "revenues": sheet.numbers("revenue"),
@@ -130,8 +146,9 @@ class Stops:
         }
 
     def _loads(self) -> dict[str, Any]:
-        """A backhaul's amount may stand in the column for demands."""
-        sheet, is_backhaul = self.sheet, np.equal(self.types, "backhaul")
+        """Return the demands and pickups, where a backhaul's pickup may stand as its demand."""
+        sheet = self.sheet
+        is_backhaul = np.equal(self.types, "backhaul")
         loads: dict[str, dict[str, np.ndarray]] = {}
         for family in ("demand", "pickup"):
             loads[family] = {
@@ -150,9 +167,10 @@ class Stops:
 
     @property
     def lines(self) -> list[Line]:
+        """Return the line of each stop."""
         return self.sheet.lines
 
 
 def _loosely(name: str) -> tuple[str]:
-    """A key that no exact name can be."""
+    """Return a key that ignores case and spacing, and that no exact name can equal."""
     return (" ".join(name.casefold().split()),)

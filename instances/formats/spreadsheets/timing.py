@@ -1,4 +1,4 @@
-"""The times in a table: plain numbers, clock times, dates and spans such as "10 min"."""
+"""This module parses times in a table: numbers, clock times, dates and spans such as "10 min"."""
 
 import math
 import re
@@ -20,11 +20,11 @@ _RANGE = re.compile(r"(.*?[\dm.])\s*(?:-|\N{EN DASH}|\bto\b)\s*(\d.*)", re.IGNOR
 _OTHER_DATE = re.compile(r"\d+[/.-]\d+[/.-]\d+.*")
 _MILLISECONDS = re.compile(r"1[5-9]\d{11}")
 _HALF_DAY = re.compile(r"[ap]\.?m\.?$", re.IGNORECASE)
-_LONGEST_CLOCK_SERVICE = 3 * 3600  # "10:00" is more likely ten minutes than ten hours
+_MAX_CLOCK_SERVICE = 3 * 3600  # "10:00" is more likely ten minutes than ten hours
 
 
-class Hours:
-    """The cells of a sheet's windows, whether they have a column for each end or one for both."""
+class TimeWindows:
+    """This class reads a sheet's time windows, from a column for each end or one for both."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
@@ -39,19 +39,26 @@ class Hours:
 
     @property
     def are_given(self) -> bool:
+        """Return whether any stop has a window."""
         return any(any(cells) for _, cells in self._ends)
 
     @property
     def has_unit(self) -> bool:
+        """Return whether the windows are clock times or dates, or their title names a unit."""
         return self.form != "number" or any(_stated(self._sheet, role) for role, _ in self._ends)
 
     @property
     def has_timestamps(self) -> bool:
+        """Return whether any window looks like Unix time in seconds."""
         cells = (cell for _, cells in self._ends for cell in cells)
         return any(re.fullmatch(r"[1-3]\d{9}([.,]\d*)?", cell) for cell in cells)
 
     def windows(self, unit: TimeUnit | None) -> np.ndarray:
-        """A blank opening is 0 or, with dates, the start of the first day."""
+        """Return each stop's (earliest, latest) in `unit`.
+
+        A blank opening is 0 or, with dates, the start of the first day. A blank closing is
+        infinity.
+        """
         earliest, latest = (np.array(self._times(*end, unit)) for end in self._ends)
         first = np.nanmin([*earliest, *latest, math.inf]) * SECONDS[unit or "seconds"]
         start = first // DAY * DAY / SECONDS[unit] if unit and FIRST_DATE <= first < math.inf else 0
@@ -59,7 +66,8 @@ class Hours:
         return np.column_stack([earliest, latest])
 
     def _times(self, role: str, cells: list[str], unit: TimeUnit | None) -> list[float]:
-        sheet, times = self._sheet, []
+        sheet = self._sheet
+        times = []
         read_number = _plain_reader(sheet, role, cells, unit)
         for line, cell in zip(sheet.lines, cells, strict=True):
             try:
@@ -82,12 +90,13 @@ class Hours:
 
 
 def has_real_unit(sheet: Sheet, role: str) -> bool:
+    """Return whether a column's title or one of its cells states a unit of time."""
     cells = sheet.texts(role)
     return bool(_stated(sheet, role)) or any(_SPAN.fullmatch(cell) or ":" in cell for cell in cells)
 
 
 def spans(sheet: Sheet, role: str, unit: TimeUnit | None, blank: float = 0.0) -> list[float]:
-    """Lengths of time."""
+    """Parse a column of durations into `unit`."""
     cells = [span[1] if (span := _SPAN.fullmatch(cell)) else cell for cell in sheet.texts(role)]
     read_bare = sheet.number_reader(role, cells)
     read_plain = _plain_reader(sheet, role, cells, unit)
@@ -99,7 +108,7 @@ def spans(sheet: Sheet, role: str, unit: TimeUnit | None, blank: float = 0.0) ->
             return read_plain(cell)
         elif cell.count(":") == 1 and sheet.unit(role) in ("mm:ss", "m:ss"):
             seconds /= 60
-        elif role == "service" and cell.count(":") == 1 and seconds >= _LONGEST_CLOCK_SERVICE:
+        elif role == "service" and cell.count(":") == 1 and seconds >= _MAX_CLOCK_SERVICE:
             raise ValueError(
                 f"{excerpt(cell)} may be hours or minutes; write {cell}:00 or 0:{cell}"
             )
@@ -113,23 +122,25 @@ def spans(sheet: Sheet, role: str, unit: TimeUnit | None, blank: float = 0.0) ->
 def _plain_reader(
     sheet: Sheet, role: str, cells: list[str], unit: TimeUnit | None
 ) -> Callable[[str], float]:
-    """For numbers in the unit that the column's title names, or else in the problem's."""
+    """Return a parser for plain numbers, which converts from any unit in the column's title."""
     read, stated = sheet.number_reader(role, cells), _stated(sheet, role)
     return (lambda cell: read(cell) * stated / SECONDS[unit]) if stated and unit else read
 
 
 def _stated(sheet: Sheet, role: str) -> int | None:
-    """The seconds in the unit that a column's title names."""
+    """Return the seconds in the unit that a column's title names, or None."""
     return _UNITS.get(sheet.unit(role)) if role in sheet else None
 
 
 def _form(cell: str) -> str:
+    """Classify a cell as a clock time, a date or a number."""
     if clock_seconds(cell) is not None:
         return "clock time"
     return "number" if date_seconds(cell) is None else "date"
 
 
 def _split(cell: str) -> tuple[str, str]:
+    """Split a window such as 8:00-12:00 into its two ends."""
     if not (match := _RANGE.fullmatch(cell[:100])):
         raise ValueError(f"{excerpt(cell)} is not a window such as 8:00-12:00")
     start, end = match[1], match[2]

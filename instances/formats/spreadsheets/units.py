@@ -1,4 +1,4 @@
-"""Loads and sides are not converted, so the titles of all tables must agree on their units."""
+"""This module checks that all tables agree on units, since loads and sides are not converted."""
 
 from ..text import excerpt
 from .sheet import Sheet
@@ -12,11 +12,14 @@ _UNITS = {word: words for words in _SPELLINGS for word in words.split()}
 
 
 class Units:
+    """This class remembers the first unit stated for each load dimension, and for sides."""
+
     def __init__(self, main_dimension: str | None) -> None:
         self._main_dimension = main_dimension
         self._firsts: dict[str, tuple[Sheet, str]] = {}  # by quantity: the first column with a unit
 
-    def admit(self, sheet: Sheet) -> None:
+    def check(self, sheet: Sheet) -> None:
+        """Record a sheet's units, and raise `InputError` if one differs from an earlier one."""
         for role in sheet:
             if (quantity := self._quantity(role)) and (unit := _UNITS.get(sheet.unit(role))):
                 first, own = self._firsts.setdefault(quantity, (sheet, role))
