@@ -1,7 +1,11 @@
-"""A whole plan as one sequence of fixed length, and the summaries of its routes.
+"""This module encodes a whole plan as one sequence of fixed length, and summarises its routes.
 
 Every vehicle has its depot, its customers and its depot again; an unused one has just the two
 depots. Padding follows the last vehicle, and takes up the room of customers that are left out.
+There is always some padding. With depot 0, the routes [3, 1] and [2] are:
+
+    stops   0  3  1  0  0  2  0  0
+    routes  0  0  0  0  1  1  1 -1
 """
 
 from typing import NamedTuple
@@ -18,40 +22,44 @@ NO_ROUTE = -1
 
 
 class EncodedPlan(NamedTuple):
-    """An entry for each position. A population has one more axis in front."""
+    """An encoded plan has an entry for each position. A population has one more axis in front."""
 
-    stops: Array
-    routes: Array  # the number of the vehicle; NO_ROUTE in the padding, which is never empty
-    vehicle_types: Array | None  # the type of the vehicle, if there are several
-    stations: Array | None = None  # the first and the last on the way to the next stop
+    stops: Array  # i32[positions]: locations
+    routes: Array  # i32[positions]: the number of the vehicle, or NO_ROUTE in the padding
+    vehicle_types: Array | None  # i32[positions]: the type of the vehicle, if there are several
+    stations: Array | None = None  # i32[positions, 2]: the first and last before the next stop
 
 
 class RouteSegments(NamedTuple):
-    """For each position of a plan: the arc to the next, and its route up to it and from it on.
+    """Route segments summarise each position's route up to it, and from it on.
 
-    Where order does not matter, totals will do: the head is the whole route but for that arc.
+    Where order does not matter, totals will do: the head is the whole route but for the position's
+    own arc, and there are no tails.
     """
 
     plan: EncodedPlan
-    arcs: Arc
-    heads: Segment
-    tails: Segment | None
+    arcs: Arc  # [positions]: to the next position
+    heads: Segment  # [positions]: from the depot up to the position, inclusive
+    tails: Segment | None  # [positions]: from the position, inclusive, back to the depot
 
 
 class Gaps(NamedTuple):
-    """The room between each position and the next, and the route on either side of it."""
+    """A gap lies between a position and the next, where a customer could be inserted."""
 
-    is_real: Array  # both ends are in one route
-    origin: Array
-    destination: Array
-    vehicle: Vehicles
-    before: Segment
-    arc: Arc
-    after: Segment
+    is_real: Array  # bool[gaps]: both ends are in one route
+    origin: Array  # i32[gaps]: a location
+    destination: Array  # i32[gaps]
+    vehicle: Vehicles  # [gaps], or scalars if there is one type
+    before: Segment  # [gaps]: the route up to the origin
+    arc: Arc  # [gaps]
+    after: Segment  # [gaps]: the route from the destination on
 
 
 def route_segments(model: Model, plan: EncodedPlan, arcs: Arc | None = None) -> RouteSegments:
-    """`arcs` spares a look-up for each position, if the caller knows them."""
+    """Compute the prefix and suffix segments at every position of one plan.
+
+    Passing `arcs`, if the caller knows them, spares a look-up for each position.
+    """
     if arcs is None:
         arcs = arc(model, plan.stops, jnp.roll(plan.stops, -1))
     if not model.is_ordered:
@@ -61,6 +69,7 @@ def route_segments(model: Model, plan: EncodedPlan, arcs: Arc | None = None) -> 
 
 
 def gaps(model: Model, route_segments: RouteSegments) -> Gaps:
+    """Pair each position of a plan with the next, and with its route on either side."""
     left, arcs, before = but_last(route_segments[:3])
     right, after = but_first((route_segments.plan, route_segments.tails))
     return Gaps(
@@ -75,7 +84,7 @@ def gaps(model: Model, route_segments: RouteSegments) -> Gaps:
 
 
 def _scan(plan: EncodedPlan, visits: Segment, arcs: Arc) -> tuple[Segment, Segment]:
-    """Each position's route up to it, and from it on. Each pass doubles the stops covered."""
+    """Compute the heads and tails by a parallel scan, in which each pass doubles their length."""
     positions = jnp.arange(size := len(plan.stops))
 
     def double(level: Array, ends: tuple[Segment, Segment]) -> tuple[Segment, Segment]:
@@ -92,11 +101,12 @@ def _scan(plan: EncodedPlan, visits: Segment, arcs: Arc) -> tuple[Segment, Segme
 
 
 def _shifted(tree: Tree, places: Array | int) -> Tree:
-    """Round a ring, towards the end. Unlike `pick`, it is vectorised on a CPU."""
+    """Roll every array towards its end. Unlike `pick`, this is vectorised on a CPU."""
     return jax.tree.map(lambda row: jnp.roll(row, places, axis=0), tree)
 
 
 def _rest_of_route(model: Model, plan: EncodedPlan, arcs: Arc) -> Segment:
+    """Total each position's route, but for the distance of the position's own arc."""
     bins = plan.routes - NO_ROUTE
 
     def total(values: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Penalised fitness: what whole plans cost, and by how much they break each rule."""
+"""This module computes penalised fitness: a plan's cost plus penalties for its violations.
+
+The searches pass through infeasible plans, so a rule is measured and not just checked: load beyond
+the capacity, time warp, and so on. Each such violation is multiplied by its rule's penalty.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -20,48 +24,72 @@ from .segments import Segment, arc, drive, join, route_violations, soft_window_c
 class _Terms(NamedTuple):
     """The terms of a score are kept apart by name, and a rule that is absent has none."""
 
-    fixed_cost: Array
-    running_cost: Array
-    violations: dict[int, Array]  # by index into the table of penalties
+    fixed_cost: Array  # f32[...]
+    running_cost: Array  # f32[...]
+    violations: dict[int, Array]  # f32[...], by index into the table of penalties
 
 
 class Score(NamedTuple):
-    """The two costs stand apart, or a large fixed cost would drown a small gain in float32."""
+    """A score holds a plan's costs and violations. A population has one more axis in front.
 
-    fixed_cost: Array
-    running_cost: Array
-    violations: Array  # by rule
+    The two costs stand apart, or a large fixed cost would drown a small gain in float32.
+    """
+
+    fixed_cost: Array  # f32[]: of the vehicles used
+    running_cost: Array  # f32[]: of distance and of soft windows
+    violations: Array  # f32[rules]: each in its rule's own unit
 
 
 def score_plan(model: Model, segments: RouteSegments) -> Score:
-    journeys = None if model.stations is None else but_first(scan_routes(model, segments.plan))
-    return _as_score(jax.tree.map(jnp.sum, _gap_terms(model, gaps(model, segments), journeys)))
+    """Score one plan whose segments are already known."""
+    route_states = None if model.stations is None else but_first(scan_routes(model, segments.plan))
+    return _as_score(jax.tree.map(jnp.sum, _gap_terms(model, gaps(model, segments), route_states)))
 
 
 def penalised_cost(score: Score, penalties: Array) -> Array:
+    """Add up the costs, and the violations weighted by `penalties`, f32[..., rules]."""
     return score.fixed_cost + score.running_cost + (score.violations * penalties).sum(axis=-1)
 
 
 @jax.jit
 def fitness(model: Model, plans: EncodedPlan, penalties: Array) -> tuple[Array, Score]:
-    """The penalised cost of each plan of a population, and its parts. Lower is better."""
+    """Compute the penalised cost of each plan of a population.
+
+    Loading counts only by volume: nothing is packed here. A customer left out costs nothing.
+
+    Parameters
+    ----------
+    model
+        The problem.
+    plans
+        The population, with arrays i32[plans, positions].
+    penalties
+        f32[rules]: the cost of one unit of each rule's violation.
+
+    Returns
+    -------
+    costs
+        f32[plans]: fixed cost + running cost + violations @ penalties. Lower is better.
+    scores
+        Those parts: the two costs, f32[plans], and the violations, f32[plans, rules].
+    """
     chex.assert_rank(plans.stops, 2)
     chex.assert_shape(penalties, (NUM_PENALTIES,))
-    scores = jax.vmap(partial(_drive_through, model))(plans)
+    scores = jax.vmap(partial(_score_by_scan, model))(plans)
     return penalised_cost(scores, penalties), scores
 
 
-def _drive_through(model: Model, plan: EncodedPlan) -> Score:
-    """`score_plan` with no survey: a position at a time, which leaves nothing to store."""
+def _score_by_scan(model: Model, plan: EncodedPlan) -> Score:
+    """Score a plan one position at a time, which unlike `score_plan` stores no segments."""
     if model.stations is not None:
         return score_plan(model, route_segments(model, plan))
 
     def advance(before: Segment, left: EncodedPlan, right: EncodedPlan) -> tuple[Segment, _Terms]:
         is_real = (left.routes == right.routes) & (left.routes != NO_ROUTE)
-        way, stop = arc(model, left.stops, right.stops), visit(model, right.stops, ~is_real)
+        leg, stop = arc(model, left.stops, right.stops), visit(model, right.stops, ~is_real)
         vehicle = vehicle_at(model, left.vehicle_types)
-        gap = Gaps(is_real, left.stops, right.stops, vehicle, before, way, stop)
-        return choose(is_real, join(drive(before, way), stop), stop), _gap_terms(model, gap, None)
+        gap = Gaps(is_real, left.stops, right.stops, vehicle, before, leg, stop)
+        return choose(is_real, join(drive(before, leg), stop), stop), _gap_terms(model, gap, None)
 
     def add(state: tuple[Segment, EncodedPlan, _Terms], right: EncodedPlan) -> tuple[tuple, None]:
         before, terms = advance(*state[:2], right)
@@ -69,11 +97,11 @@ def _drive_through(model: Model, plan: EncodedPlan) -> Score:
 
     first = jax.tree.map(lambda row: row[0], plan)
     start = visit(model, first.stops, True)
-    nothing = jax.tree.map(jnp.zeros_like, advance(start, first, first)[1])
-    return _as_score(jax.lax.scan(add, (start, first, nothing), but_first(plan))[0][2])
+    zeros = jax.tree.map(jnp.zeros_like, advance(start, first, first)[1])
+    return _as_score(jax.lax.scan(add, (start, first, zeros), but_first(plan))[0][2])
 
 
-def _gap_terms(model: Model, gap: Gaps, journeys: RouteState | None) -> _Terms:
+def _gap_terms(model: Model, gap: Gaps, route_states: RouteState | None) -> _Terms:
     """Compute what each gap adds. A route's last gap carries its fixed cost and its violations."""
     is_last = gap.is_real & ~at(model.is_customer, gap.destination)
     is_used = is_last & at(model.is_customer, gap.origin)
@@ -81,9 +109,9 @@ def _gap_terms(model: Model, gap: Gaps, journeys: RouteState | None) -> _Terms:
     running = vehicle.distance_cost * gap.arc.distance
     running += soft_window_cost(model, arrived, gap.destination)
     of_route = route_violations(vehicle, join(arrived, gap.after))
-    if journeys is not None:
-        running = jnp.where(is_used, vehicle.distance_cost * journeys.distance, 0)
-        charged = charging_violations(vehicle, journeys)
+    if route_states is not None:
+        running = jnp.where(is_used, vehicle.distance_cost * route_states.distance, 0)
+        charged = charging_violations(vehicle, route_states)
         of_route |= {TIME: charged.time, DISTANCE: charged.distance, BATTERY: charged.battery}
     violations = {rule: _only(amount, is_used) for rule, amount in of_route.items()}
     if model.is_exact:
@@ -92,9 +120,11 @@ def _gap_terms(model: Model, gap: Gaps, journeys: RouteState | None) -> _Terms:
 
 
 def _only(values: Array | float, where: Array) -> Array:
+    """Return the values as float32, with zeros wherever `where` is false."""
     return jnp.where(where, values, 0).astype(jnp.float32)
 
 
 def _as_score(terms: _Terms) -> Score:
+    """Stack the violations into a vector, with zeros for the absent rules."""
     violations = [terms.violations.get(rule, jnp.float32(0)) for rule in range(NUM_PENALTIES)]
     return Score(terms.fixed_cost, terms.running_cost, jnp.stack(violations))

@@ -1,4 +1,4 @@
-"""Selection, crossover and diversity, each for a whole population at once."""
+"""This module does selection, crossover and diversity, each for a whole population at once."""
 
 import chex
 import jax
@@ -14,35 +14,54 @@ from .ops import at
 NUM_CLOSEST = 3  # the plans that a plan's diversity is measured against
 
 
-def tournament(prices: Array, entrants: Array, key: Array) -> Array:
-    """The winners when each entrant meets a random rival. Infinite prices mark empty places."""
-    draws = jax.random.uniform(key, entrants.shape, jnp.float32) * jnp.isfinite(prices).sum()
-    rivals = jnp.cumsum(jnp.isfinite(prices)).searchsorted(jnp.floor(draws), side="right")
-    rivals = rivals.clip(max=len(prices) - 1)
-    return jnp.where(at(prices, rivals) < at(prices, entrants), rivals, entrants)
+def tournament(costs: Array, entrants: Array, key: Array) -> Array:
+    """Return the winners of binary tournaments, in which each entrant meets a random rival.
+
+    `entrants` and the result are indices into `costs`, f32[plans]. An infinite cost marks an empty
+    slot, which is never drawn as a rival.
+    """
+    draws = jax.random.uniform(key, entrants.shape, jnp.float32) * jnp.isfinite(costs).sum()
+    rivals = jnp.cumsum(jnp.isfinite(costs)).searchsorted(jnp.floor(draws), side="right")
+    rivals = rivals.clip(max=len(costs) - 1)
+    return jnp.where(at(costs, rivals) < at(costs, entrants), rivals, entrants)
 
 
 @jax.jit(static_argnames="count")
-def choose_parents(prices: Array, key: Array, *, count: int) -> Array:
-    """So many pairs of indices, each the cheaper of two drawn from the finite prices."""
-    chex.assert_rank(prices, 1)
+def choose_parents(costs: Array, key: Array, *, count: int) -> Array:
+    """Select pairs of parents by binary tournament.
+
+    Parameters
+    ----------
+    costs
+        f32[plans]: lower is better. An infinite cost marks an empty slot.
+    key
+        A random key.
+    count
+        The number of pairs.
+
+    Returns
+    -------
+    parents
+        i32[count, 2]: indices, each the cheaper of two drawn from the finite costs.
+    """
+    chex.assert_rank(costs, 1)
     entry_key, rival_key = jax.random.split(key)
-    # Everyone beats an infinite price, so that a first tournament is a plain draw.
-    padded = jnp.append(prices, jnp.inf)
-    entrants = tournament(padded, jnp.full((count, 2), len(prices)), entry_key)
+    # Every plan beats an infinite cost, so that a first tournament is a plain draw.
+    padded = jnp.append(costs, jnp.inf)
+    entrants = tournament(padded, jnp.full((count, 2), len(costs)), entry_key)
     return tournament(padded, entrants, rival_key)
 
 
 def order_crossover(mother: Array, father: Array, start: Array, length: Array) -> Array:
-    """A stretch of the mother's tour stays in place, and the rest follows in the father's order.
+    """Keep a stretch of the mother's tour in place, and fill the rest in the father's order (OX).
 
-    Tours are cyclic, so the stretch may wrap. They hold distinct numbers below their length, and
-    are padded at the end with -1.
+    Tours are cyclic, so the stretch of `length` stops from `start` may wrap. They hold distinct
+    numbers below their length, and are padded at the end with -1.
     """
     size, ranks = (mother >= 0).sum(), jnp.arange(len(mother))
     # Seen from the end of the stretch, the child is the father's others and then the stretch.
-    turned = (ranks + start + length) % size
-    mother, father, is_real = at(mother, turned), at(father, turned), ranks < size
+    rotated = (ranks + start + length) % size
+    mother, father, is_real = at(mother, rotated), at(father, rotated), ranks < size
     in_stretch = is_real & (ranks >= size - length)
     is_taken = jnp.zeros(len(ranks), bool).at[mother].max(in_stretch)
     is_other = is_real & ~at(is_taken, father)
@@ -53,7 +72,20 @@ def order_crossover(mother: Array, father: Array, start: Array, length: Array) -
 
 @jax.jit
 def cross(parents: Array, key: Array) -> Array:
-    """A child of each pair of tours, by order crossover at random points."""
+    """Make a child of each pair of giant tours, by order crossover at random points.
+
+    Parameters
+    ----------
+    parents
+        i32[pairs, 2, length]: tours of the same customers, padded at the end with -1.
+    key
+        A random key.
+
+    Returns
+    -------
+    children
+        i32[pairs, length], padded likewise.
+    """
     chex.assert_shape(parents, (None, 2, None))
     size = (parents[0, 0] >= 0).sum()
     start, length = jax.random.randint(key, (2, len(parents)), 0, size, jnp.int32)
@@ -61,9 +93,10 @@ def cross(parents: Array, key: Array) -> Array:
 
 
 def broken_pairs_distances(model: Model, plans: EncodedPlan) -> Array:
-    """For each pair of plans, the share of the customers' neighbours in one that the other lacks.
+    """Return the broken-pairs distance between every two plans, as f32[plans, plans].
 
-    This is the broken-pairs distance. The direction of a route does not count.
+    It is the share of the customers' neighbours in one plan that the other lacks. The direction of
+    a route does not count.
     """
     chex.assert_rank(plans.stops, 2)
 
@@ -79,10 +112,10 @@ def broken_pairs_distances(model: Model, plans: EncodedPlan) -> Array:
     return jax.vmap(jax.vmap(difference, (None, 0)), (0, None))(tables, tables)
 
 
-def diversity(broken_pairs_distances: Array, is_present: Array) -> Array:
-    """The mean difference of each plan from the closest others that are present."""
+def diversity(distances: Array, is_present: Array) -> Array:
+    """Return each plan's mean distance from the `NUM_CLOSEST` closest others that are present."""
     is_other = is_present & ~jnp.eye(len(is_present), dtype=bool)
-    closest = jnp.where(is_other, broken_pairs_distances, jnp.inf).sort(axis=1)[:, :NUM_CLOSEST]
+    closest = jnp.where(is_other, distances, jnp.inf).sort(axis=1)[:, :NUM_CLOSEST]
     return jnp.nan_to_num(jnp.mean(closest, axis=1, where=jnp.isfinite(closest)))
 
 
@@ -93,17 +126,37 @@ def biased_fitness(
     penalties: Array,
     is_present: Array,
     diversity_weight: ArrayLike,
-    prices: Array | None = None,
+    costs: Array | None = None,
 ) -> Array:
-    """A plan's rank by penalised fitness, plus a part of its rank by diversity. Lower is better.
+    """Rank plans by both penalised cost and diversity, as hybrid genetic search does.
 
-    `prices` take the place of the fitness, for a caller who knows more than the plans hold.
+    Parameters
+    ----------
+    model
+        The problem.
+    plans
+        The population, with arrays i32[plans, positions].
+    penalties
+        f32[rules].
+    is_present
+        bool[plans]: false for an empty slot.
+    diversity_weight
+        f32[]: what a rank by diversity counts for, against a rank by cost.
+    costs
+        f32[plans]: penalised costs to use in place of `fitness`, if the caller knows more than the
+        encoded plans hold.
+
+    Returns
+    -------
+    biased_fitness
+        f32[plans]: the weighted sum of the two ranks, or infinity for an empty slot. Lower is
+        better.
     """
 
     def rank(values: Array) -> Array:
         return ((values < values[:, None]) & is_present).sum(axis=1)
 
-    if prices is None:
-        prices, _ = fitness(model, plans, penalties)
+    if costs is None:
+        costs, _ = fitness(model, plans, penalties)
     spread = diversity(broken_pairs_distances(model, plans), is_present)
-    return jnp.where(is_present, rank(prices) + diversity_weight * rank(-spread), jnp.inf)
+    return jnp.where(is_present, rank(costs) + diversity_weight * rank(-spread), jnp.inf)

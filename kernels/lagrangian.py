@@ -1,8 +1,8 @@
-"""A relaxation of routing as a dynamic programme, and the ascent of its multipliers.
+"""This module solves the q-route relaxation by dynamic programming, and ascends its multipliers.
 
-A relaxed route only keeps to the capacity and never turns straight back. Customers pay multipliers
-for each visit. The minimum over routes is made soft, so that its gradient counts the visits of all
-good routes and not only of the best.
+A q-route only keeps to the capacity and never turns straight back. Its reduced cost falls by a
+customer's Lagrangian multiplier at each visit. The minimum over routes is made soft, so that its
+gradient counts the visits of all good routes and not only of the best.
 """
 
 from typing import NamedTuple
@@ -19,17 +19,19 @@ NEVER = 1e9  # the cost of what cannot be done, in a form that has a gradient
 
 
 class Graph(NamedTuple):
-    """Arrays by customer. Costs are in units of the problem's cost scale."""
+    """A graph holds the relaxed problem, with costs in units of the problem's cost scale."""
 
-    loads: Array  # whole, and at least 1
-    sources: Array  # the customers from which it may be reached
-    arcs: Array  # the costs from those
-    out: Array  # from the depot
-    back: Array
+    loads: Array  # i32[customers]: at least 1
+    sources: Array  # i32[customers, sources]: the customers from which each may be reached
+    arcs: Array  # f32[customers, sources]: the costs from those
+    out: Array  # f32[customers]: the cost from the depot
+    back: Array  # f32[customers]: the cost to the depot
 
 
 class Ascent(NamedTuple):
-    multipliers: Array
+    """An ascent holds the multipliers and the state of Adam, which updates them."""
+
+    multipliers: Array  # f32[customers]
     optimiser: optax.OptState
 
 
@@ -37,16 +39,20 @@ _ADAM = optax.scale_by_adam(b1=0.8, b2=0.95)
 
 
 def begin_ascent(multipliers: Array) -> Ascent:
+    """Start an ascent from some multipliers, f32[customers]."""
     return Ascent(multipliers, _ADAM.init(multipliers))
 
 
-def _soft_min(values: Array, heat: Array) -> Array:
+def _soft_min(values: Array, temperature: Array) -> Array:
+    """Return a smooth lower bound on the last axis's minimum, exact as the temperature falls."""
     least = jax.lax.stop_gradient(values.min(axis=-1))
-    return least - heat * jnp.log(jnp.exp(((least[..., None] - values) / heat).clip(-30)).sum(-1))
+    return least - temperature * jnp.log(
+        jnp.exp(((least[..., None] - values) / temperature).clip(-30)).sum(-1)
+    )
 
 
-def route_costs(graph: Graph, multipliers: Array, heat: Array, capacity: int) -> Array:
-    """For each load from 1 up, the soft minimum of the reduced costs of the routes that carry it.
+def route_costs(graph: Graph, multipliers: Array, temperature: Array, capacity: int) -> Array:
+    """Return the soft minimum reduced cost of the q-routes of each load from 1, as f32[capacity].
 
     Each state also keeps its best source, and its value without that one, for going on to it.
     """
@@ -57,14 +63,17 @@ def route_costs(graph: Graph, multipliers: Array, heat: Array, capacity: int) ->
     def add_load(tables: tuple[Array, ...], load: Array) -> tuple[tuple, Array]:
         before = (load - graph.loads).clip(0)[:, None] * size + graph.sources
         best, second, source = (at(table.ravel(), before) for table in tables)
-        ways = jnp.where(source == customers[:, None], second, best) + graph.arcs
+        extensions = jnp.where(source == customers[:, None], second, best) + graph.arcs
         first = jnp.where(load == graph.loads, graph.out, NEVER)
-        ways = jnp.column_stack([ways, first]).clip(max=NEVER) - multipliers[:, None]
-        is_chosen = jnp.arange(ways.shape[1]) == ways.argmin(axis=1)[:, None]
-        best, second = _soft_min(ways, heat), _soft_min(jnp.where(is_chosen, NEVER, ways), heat)
+        extensions = jnp.column_stack([extensions, first]).clip(max=NEVER) - multipliers[:, None]
+        is_chosen = jnp.arange(extensions.shape[1]) == extensions.argmin(axis=1)[:, None]
+        best, second = (
+            _soft_min(extensions, temperature),
+            _soft_min(jnp.where(is_chosen, NEVER, extensions), temperature),
+        )
         rows = best, second, (sources * is_chosen).sum(axis=1, dtype=jnp.int32)
         tables = tuple(table.at[load].set(row) for table, row in zip(tables, rows, strict=True))
-        return tables, _soft_min(best + graph.back, heat)
+        return tables, _soft_min(best + graph.back, temperature)
 
     never = jnp.full((capacity + 1, size), NEVER, jnp.float32)
     start = never, never, jnp.full(never.shape, -1, jnp.int32)
@@ -73,19 +82,39 @@ def route_costs(graph: Graph, multipliers: Array, heat: Array, capacity: int) ->
 
 @jax.jit(static_argnames="capacity")
 def ascend(
-    graph: Graph, ascent: Ascent, heat: Array, pace: Array, *, capacity: int
+    graph: Graph, ascent: Ascent, temperature: Array, step_size: Array, *, capacity: int
 ) -> tuple[Ascent, Array]:
-    """One step, and the soft bound before it.
+    """Take one step of gradient ascent on the soft Lagrangian bound.
 
     A plan carries the whole load, so it costs at least that times the least cost for a unit.
+
+    Parameters
+    ----------
+    graph
+        The relaxed problem.
+    ascent
+        The multipliers so far.
+    temperature, step_size
+        f32[], in cost scales: the softness of the minimum, and the scale of the step.
+    capacity
+        The vehicle's capacity, in the units of `graph.loads`.
+
+    Returns
+    -------
+    ascent
+        The state after the step.
+    bound
+        f32[]: the soft bound before the step, in cost scales.
     """
     chex.assert_equal_shape([graph.loads, ascent.multipliers])
 
-    def carriage(multipliers: Array) -> Array:
-        rates = route_costs(graph, multipliers, heat, capacity) / jnp.arange(1, capacity + 1)
-        return graph.loads.sum() * _soft_min(rates, heat / capacity)
+    def routing_cost(multipliers: Array) -> Array:
+        rates = route_costs(graph, multipliers, temperature, capacity) / jnp.arange(1, capacity + 1)
+        return graph.loads.sum() * _soft_min(rates, temperature / capacity)
 
-    cost, slopes = jax.value_and_grad(carriage)(ascent.multipliers)
+    cost, slopes = jax.value_and_grad(routing_cost)(ascent.multipliers)
     # Visits fall exponentially with the multiplier, so their logarithm is the better guide.
     steps, optimiser = _ADAM.update(-jnp.log(0.05 - 0.95 * slopes.clip(max=0)), ascent.optimiser)
-    return Ascent(ascent.multipliers + pace * steps, optimiser), ascent.multipliers.sum() + cost
+    return Ascent(
+        ascent.multipliers + step_size * steps, optimiser
+    ), ascent.multipliers.sum() + cost

@@ -1,4 +1,4 @@
-"""The problem as the kernels read it.
+"""This module defines the problem as the kernels read it.
 
 A rule that a problem lacks is None, so that it is left out of the compiled program. All data are
 arguments, so problems with the same rules and padded size share one compilation.
@@ -15,86 +15,94 @@ from .ops import at
 
 
 class Windows(NamedTuple):
-    earliest: Array
-    latest: Array  # the hard end
+    """Time windows bound the start of service at each location."""
+
+    earliest: Array  # f32[locations]
+    latest: Array  # f32[locations]: the hard end
 
 
 class SoftWindows(NamedTuple):
-    due: Array
-    early_cost: Array
-    late_cost: Array
+    """Soft windows put a cost on arriving before `Windows.earliest` or after `due`."""
+
+    due: Array  # f32[locations]
+    early_cost: Array  # f32[]: for each unit of time
+    late_cost: Array  # f32[]: for each unit of time
 
 
 class Goods(NamedTuple):
-    """By location, in one load dimension."""
+    """Goods are the amounts to deliver and to pick up, in one load dimension."""
 
-    delivery: Array
-    pickup: Array | None
+    delivery: Array  # f32[locations]
+    pickup: Array | None  # f32[locations]
 
 
 class Volumes(NamedTuple):
-    """The room that items take, which for rectangles is area. Backhauls come into an empty hold."""
+    """Volumes measure the space that items take, which for rectangles is area.
 
-    outbound: Array
-    inbound: Array | None
+    The two directions count apart, since backhauls come into an empty cargo space.
+    """
+
+    outbound: Array  # f32[locations] in a model, f32[...] in a segment
+    inbound: Array | None  # likewise, if there are backhauls
 
 
 class Stacking(NamedTuple):
-    """What boxes add to rectangles."""
+    """The stacking rules apply to boxes but not to rectangles: fragility, support and balance."""
 
-    is_fragile: Array  # by item
-    masses: Array  # by item
-    support: Array
-    centre: Array | None  # by axis: the lowest and highest share for the centre of gravity
+    is_fragile: Array  # bool[items]
+    masses: Array  # f32[items]
+    support: Array  # f32[]: the least share of a box's base that must rest on others
+    centre: Array | None  # f32[3, 2]: by axis, the lowest and highest share for centre of gravity
 
     def take(self, items: Array) -> "Stacking":
+        """Select the rules for the `items`, of any shape. Indices out of range are clipped."""
         is_fragile, masses = (column.at[items].get(mode="clip") for column in self[:2])
         return self._replace(is_fragile=is_fragile, masses=masses)
 
 
 class Battery(NamedTuple):
-    """Energy is counted as the distance that it covers."""
+    """A battery counts its energy as the distance that it covers."""
 
-    range: Array  # huge for a vehicle that never needs to charge
-    pace: Array  # the time that charging takes for a unit of distance
+    range: Array  # f32[types]: huge for a vehicle that never needs to charge
+    pace: Array  # f32[types]: the time that charging takes for a unit of distance
 
 
 class Vehicles(NamedTuple):
-    """An entry for each type."""
+    """The fleet has an entry for each vehicle type, which `vehicle_at` selects."""
 
-    depot: Array
-    capacity: Array
-    extra_capacities: tuple[Array, ...]
-    fixed_cost: Array
-    distance_cost: Array
-    max_distance: Array | None
-    max_duration: Array | None
-    room: Array | None  # the volume of the hold
+    depot: Array  # i32[types]: a location
+    capacity: Array  # f32[types]
+    extra_capacities: tuple[Array, ...]  # f32[types] for each extra load dimension
+    fixed_cost: Array  # f32[types]
+    distance_cost: Array  # f32[types]: for each unit of distance
+    max_distance: Array | None  # f32[types]
+    max_duration: Array | None  # f32[types]
+    room: Array | None  # f32[types]: the volume of the cargo space
     battery: Battery | None
 
 
 class Chains(NamedTuple):
-    """The shortest ways between stations by hops within range: by vehicle type, first and last."""
+    """Chains are the shortest paths from a first station to a last, by hops within range."""
 
-    distances: Array  # infinite where there is no way
-    durations: Array
-    onward: Array  # the station after the first
+    distances: Array  # f32[types, stations, stations]: infinite where there is no path
+    durations: Array  # f32[types, stations, stations]
+    onward: Array  # i32[types, stations, stations]: the station after the first
 
 
 class Shortcuts(NamedTuple):
-    """Each arc at its best, which may be by way of stations."""
+    """Shortcuts give each arc's least distance and duration, which may be by way of stations."""
 
-    distances: Array
-    durations: Array | None
+    distances: Array  # f32[locations, locations]
+    durations: Array | None  # f32[locations, locations]
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class Stations:
-    """Kernels number stations by their place in `locations`."""
+    """The charging stations are numbered, in the kernels, by their index in `locations`."""
 
-    locations: Array  # padded with a depot
-    is_station: Array  # by location
+    locations: Array  # i32[stations]: padded with a depot
+    is_station: Array  # bool[locations]
     chains: Chains | None = None  # without them, a vehicle passes one station at a time
     shortcuts: Shortcuts | None = None  # if passing a station can beat driving straight
     max_arcs: int = field(default=0, metadata={"static": True})  # of a route that a plan charges
@@ -104,13 +112,17 @@ class Stations:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class Cargo:
-    """What it takes to pack. Arrays by item are padded with items whose sides are zero."""
+    """The cargo holds the items, the cargo spaces and the loading rules.
 
-    sizes: Array  # by item: its sides
-    owners: Array  # by item: its customer
-    cargo_spaces: Array  # by vehicle type: its sides
+    Arrays by item are padded with items whose sides are zero. There are 2 axes for rectangles, and
+    3 for boxes.
+    """
+
+    sizes: Array  # i32[items, axes]
+    owners: Array  # i32[items]: each item's customer
+    cargo_spaces: Array  # i32[types, axes]: their sides
     stacking: Stacking | None
-    is_fixed: Array | None  # by item, if some may not turn though others may
+    is_fixed: Array | None  # bool[items], if some may not rotate though others may
     load_size: int = field(metadata={"static": True})  # a load of more items is never packed
     rotate: bool = field(metadata={"static": True})
     lifo: bool = field(metadata={"static": True})
@@ -119,39 +131,47 @@ class Cargo:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Arrays by location are padded with locations that are neither customers nor depots."""
+    """A model holds a whole problem on the device.
 
-    num_locations: Array
-    depots: Array
-    distances: Array
-    durations: Array | None  # from the start of service at one stop to the arrival at the next
-    is_customer: Array
-    remoteness: Array  # the distance from the nearest depot
-    delivery: Array
-    pickup: Array | None
-    extras: tuple[Goods, ...]
-    is_backhaul: Array | None
+    Arrays by location are padded with locations that are neither customers nor depots. A duration
+    runs from the start of service at one stop to the arrival at the next.
+    """
+
+    num_locations: Array  # i32[]: without the padding
+    depots: Array  # i32[depots]
+    distances: Array  # f32[locations, locations]
+    durations: Array | None  # f32[locations, locations]
+    is_customer: Array  # bool[locations]
+    remoteness: Array  # f32[locations]: the distance from the nearest depot
+    delivery: Array  # f32[locations]
+    pickup: Array | None  # f32[locations]
+    extras: tuple[Goods, ...]  # the load dimensions after the first
+    is_backhaul: Array | None  # bool[locations]
     volumes: Volumes | None
     windows: Windows | None
     soft: SoftWindows | None
     vehicles: Vehicles
     stations: Stations | None
     cargo: Cargo | None = None  # without it, only the volumes of loads count
-    is_symmetric: bool = field(metadata={"static": True})
+    is_symmetric: bool = field(metadata={"static": True})  # an arc equals its reverse
     is_exact: bool = field(metadata={"static": True})  # every vehicle must be used
 
     @property
     def goods(self) -> tuple[Goods, ...]:
+        """Return the goods of every load dimension, the main one first."""
         return Goods(self.delivery, self.pickup), *self.extras
 
     @property
     def is_ordered(self) -> bool:
-        """Whether the order of stops matters to a route beyond the sum of its arcs."""
+        """Return whether the order of stops matters to a route beyond the sum of its arcs."""
         return self.windows is not None or any(goods.pickup is not None for goods in self.goods)
 
 
 def vehicle_at(model: Model, vehicle_type: ArrayLike | None) -> Vehicles:
-    """The fields of a vehicle type. None stands for the only one."""
+    """Look up the fields of a vehicle type, or of an array of types.
+
+    The fields take the shape of `vehicle_type`. None stands for the only type.
+    """
     return jax.tree.map(
         lambda column: at(column, 0 if vehicle_type is None else vehicle_type), model.vehicles
     )

@@ -1,7 +1,8 @@
-"""The cheap rules, as summaries of consecutive stops that join in constant time.
+"""This module evaluates the cheap rules by segments, which concatenate in constant time.
 
-This is the device's form of `solvers.host.segments`. Every function works element by element on
-arrays of any shape.
+A segment summarises consecutive stops. This is the device's form of the host's segments, and as
+there a late vehicle is warped back to the end of the window and pays for the time warp. Every
+function works element by element on arrays of any shape.
 """
 
 from functools import reduce
@@ -20,45 +21,58 @@ _TIME_TOLERANCE = 1e-6  # relative to the times of the route itself
 
 
 class Arc(NamedTuple):
-    distance: Array
-    duration: Array | None
-    misorders: Array | None  # 1 if it breaks the rule that linehauls come first
+    """An arc is the drive from one stop to the next."""
+
+    distance: Array  # f32[...]
+    duration: Array | None  # f32[...]: with the service at its origin
+    misorders: Array | None  # f32[...]: 1 if it violates the rule that linehauls come first
 
 
 class Pickups(NamedTuple):
-    pickup: Array
-    peak: Array  # the highest load of the segment's own goods
+    """Pickups extend a load segment for problems in which the load can also rise."""
+
+    pickup: Array  # f32[...]: the total
+    peak: Array  # f32[...]: the highest load of the segment's own goods
 
 
 class TimeSegment(NamedTuple):
-    duration: Array
-    warp: Array
-    earliest: Array  # the span of starting times that give this duration and warp
-    latest: Array
+    """A time segment summarises the schedule of consecutive stops."""
+
+    duration: Array  # f32[...]: driving, service and waiting
+    warp: Array  # f32[...]: the time warp
+    earliest: Array  # f32[...]: the first starting time that gives this duration and warp
+    latest: Array  # f32[...]: the last
 
 
 class LoadSegment(NamedTuple):
-    delivery: Array
+    """A load segment summarises the goods of consecutive stops, in one dimension."""
+
+    delivery: Array  # f32[...]: the total
     returns: Pickups | None
 
     @property
     def peak(self) -> Array:
+        """Return the highest load on board, counting only the segment's own goods."""
         return self.delivery if self.returns is None else self.returns.peak
 
 
 class Segment(NamedTuple):
-    distance: Array
+    """A segment summarises consecutive stops for all the cheap rules."""
+
+    distance: Array  # f32[...]
     loads: tuple[LoadSegment, ...]  # by dimension, the main one first
-    misorders: Array | None
+    misorders: Array | None  # f32[...]: the arcs that violate the rule that linehauls come first
     schedule: TimeSegment | None
     volumes: Volumes | None
 
     @property
     def load(self) -> Array:
+        """Return the peak load in the main dimension."""
         return self.loads[0].peak
 
 
 def arc(model: Model, origin: Array, destination: Array) -> Arc:
+    """Look up the arcs between two arrays of locations, which broadcast."""
     cell = origin * len(model.distances) + destination
     distance, duration, misorders = at(model.distances.ravel(), cell), None, None
     if model.durations is not None:
@@ -73,7 +87,10 @@ def arc(model: Model, origin: Array, destination: Array) -> Arc:
 
 
 def visit(model: Model, location: Array, is_departure: Array | bool = False) -> Segment:
-    """A stop by itself. With soft windows, a departure from the depot cannot be put off."""
+    """Build the segment of a single stop.
+
+    With soft windows, a departure from the depot (`is_departure`) cannot be put off.
+    """
     loads = tuple(_load_at(goods, location) for goods in model.goods)
     zero, schedule = jnp.zeros(jnp.shape(location), jnp.float32), None
     if model.windows is not None:
@@ -94,19 +111,19 @@ def _load_at(goods: Goods, location: Array) -> LoadSegment:
     return LoadSegment(delivery, Pickups(pickup, jnp.maximum(delivery, pickup)))
 
 
-def drive(segment: Segment, way: Arc) -> Segment:
-    """A segment followed by an arc."""
+def drive(segment: Segment, leg: Arc) -> Segment:
+    """Extend a segment by an arc, up to the arrival at the next stop."""
     misorders, schedule = segment.misorders, segment.schedule
-    if misorders is not None and way.misorders is not None:
-        misorders += way.misorders
-    if schedule is not None and way.duration is not None:
-        schedule = schedule._replace(duration=schedule.duration + way.duration)
-    distance = segment.distance + way.distance
+    if misorders is not None and leg.misorders is not None:
+        misorders += leg.misorders
+    if schedule is not None and leg.duration is not None:
+        schedule = schedule._replace(duration=schedule.duration + leg.duration)
+    distance = segment.distance + leg.distance
     return segment._replace(distance=distance, misorders=misorders, schedule=schedule)
 
 
 def join(a: Segment, b: Segment) -> Segment:
-    """Two segments as one. The first must have been driven to the start of the second."""
+    """Concatenate two segments, of which the first has been driven to the start of the second."""
     misorders = schedule = None
     if a.misorders is not None and b.misorders is not None:
         misorders = a.misorders + b.misorders
@@ -137,7 +154,7 @@ def _join_schedules(a: TimeSegment, b: TimeSegment) -> TimeSegment:
 
 
 def soft_window_cost(model: Model, before: Segment, location: Array) -> Array | float:
-    """What a stop's soft window costs, given its route from the depot up to the arrival."""
+    """Return a stop's soft-window cost, given its route from the depot up to the arrival."""
     if model.soft is None or model.windows is None or before.schedule is None:
         return 0.0
     arrival = before.schedule.earliest + before.schedule.duration
@@ -171,15 +188,16 @@ def route_violations(vehicle: Vehicles, route: Segment) -> dict[int, Array]:
 
 
 def lateness(warp: Array, times: Array) -> Array:
-    """Time warp, unless it is only the noise of sums as large as `times`."""
+    """Return the time warp, or 0 if it is only the rounding noise of sums as large as `times`."""
     return jnp.where(warp > _TIME_TOLERANCE * times, warp, 0)
 
 
 def excess_volume(volume: Array, vehicle: Vehicles) -> Array:
-    """The volume of a load beyond that of the hold, in holds."""
+    """Return the volume of a load beyond that of the cargo space, in cargo spaces."""
     assert vehicle.room is not None
     return excess(volume, vehicle.room) / vehicle.room
 
 
 def excess(value: Array, limit: Array) -> Array:
+    """Return how far a value exceeds a limit, or 0 if it is within rounding noise of it."""
     return jnp.where(value > limit * (1 + _TOLERANCE), value - limit, 0)

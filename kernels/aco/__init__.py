@@ -1,1 +1,1 @@
-"""Ant colony and water drop kernels: transition probabilities, construction and updates."""
+"""This package holds the ant colony and water drop kernels: transitions, construction, updates."""

@@ -1,4 +1,4 @@
-"""The pheromone on arcs, in units of its first level, so that float32 suits any costs."""
+"""This module updates pheromone, in units of its initial level so that float32 suits any costs."""
 
 import chex
 import jax
@@ -11,7 +11,24 @@ from ..model import Model
 
 @jax.jit
 def evaporate(model: Model, pheromone: Array, plans: EncodedPlan, rate: Array) -> Array:
-    """The local update: each crossing takes an arc so far back to the first level."""
+    """Apply the local update: each use of an arc moves its pheromone back towards 1.
+
+    Parameters
+    ----------
+    model
+        The problem.
+    pheromone
+        f32[locations, locations].
+    plans
+        The ants' plans, with arrays i32[plans, positions].
+    rate
+        f32[]: the share of the difference from 1 that each use removes.
+
+    Returns
+    -------
+    pheromone
+        f32[locations, locations].
+    """
     chex.assert_rank(plans.stops, 2)
     arcs = jax.vmap(arcs_of, (None, 0))(model, plans)
     return 1 + (pheromone - 1).at[arcs].multiply(1 - rate, mode="drop")
@@ -21,15 +38,39 @@ def evaporate(model: Model, pheromone: Array, plans: EncodedPlan, rate: Array) -
 def reinforce(
     model: Model, pheromone: Array, plans: EncodedPlan, deposits: Array, rate: Array
 ) -> Array:
-    """The global update: the plans' arcs go so far towards the sum of their plans' deposits."""
+    """Apply the global update: each used arc moves towards the sum of its plans' deposits.
+
+    Parameters
+    ----------
+    model
+        The problem.
+    pheromone
+        f32[locations, locations].
+    plans
+        The elite plans, with arrays i32[plans, positions].
+    deposits
+        f32[plans]: in units of the initial level.
+    rate
+        f32[]: the share of the way that an arc moves.
+
+    Returns
+    -------
+    pheromone
+        f32[locations, locations]: unchanged on the arcs that no plan uses.
+    """
     chex.assert_shape(deposits, plans.stops.shape[:1])
     arcs = jax.vmap(arcs_of, (None, 0))(model, plans)
-    worn = pheromone.at[arcs].set((1 - rate) * pheromone.at[arcs].get(mode="clip"), mode="drop")
-    return worn.at[arcs].add(rate * deposits[:, None], mode="drop")
+    evaporated = pheromone.at[arcs].set(
+        (1 - rate) * pheromone.at[arcs].get(mode="clip"), mode="drop"
+    )
+    return evaporated.at[arcs].add(rate * deposits[:, None], mode="drop")
 
 
 def arcs_of(model: Model, plan: EncodedPlan) -> tuple[Array, Array]:
-    """Origins and destinations, both ways if direction is free. Other gaps are out of range."""
+    """Return the origins and destinations of a plan's arcs, both ways if direction is free.
+
+    Gaps that are not driven get indices out of range, which an update with `mode="drop"` skips.
+    """
     here, there, routes = plan.stops[:-1], plan.stops[1:], plan.routes[:-1]
     is_driven = (routes == plan.routes[1:]) & (routes != NO_ROUTE) & (here != there)
     here, there = (jnp.where(is_driven, end, len(model.distances)) for end in (here, there))

@@ -1,1 +1,1 @@
-"""Battery kernels: the charge scan, and genetic station insertion (PSI)."""
+"""This package holds the battery kernels: the charge scan, and station insertion (PSI)."""

@@ -1,8 +1,9 @@
-"""The charge scan: a route's battery and clock, stop by stop, with no look-ahead.
+"""This module is the charge scan: it follows a route's battery and clock, with no look-ahead.
 
-The amount charged at a station is left open. The vehicle buys more there, after the event, when it
-would run flat, and gets more for free when it would wait. That gives the amounts of
-`instances.battery`. Every function works element by element on arrays of any shape.
+The amount charged at a station is left open. The vehicle charges more there, after the event, when
+it would run flat, and gets more for free when it would wait. That gives the same amounts as the
+checker. Energy is counted as the distance that it covers. Every function works element by element
+on arrays of any shape.
 """
 
 from typing import NamedTuple
@@ -19,59 +20,64 @@ NO_STATION = -1
 
 
 class RechargePath(NamedTuple):
-    """The way from one stop to the next. If it is direct, all of it is the lead."""
+    """A recharge path leads from one stop to the next. If it is direct, all of it is the lead."""
 
-    lead: Array  # the distance to its first station
-    chain: Array  # from there to its last
-    trail: Array  # and from there on
-    duration: Array | None  # without charging
-    has_station: Array
+    lead: Array  # f32[...]: the distance to its first station
+    chain: Array  # f32[...]: from there to its last
+    trail: Array  # f32[...]: and from there on
+    duration: Array | None  # f32[...]: without charging
+    has_station: Array  # bool[...]
 
 
 class Clock(NamedTuple):
-    time: Array  # the start of service, if no more is charged
-    slack: Array  # the delay that the stops since the last station can still bear
-    warp: Array
-    busy: Array  # driving and serving
+    """A clock holds the times of a route so far."""
+
+    time: Array  # f32[...]: the start of service, if no more is charged
+    slack: Array  # f32[...]: the delay that the stops since the last station can still bear
+    warp: Array  # f32[...]: the time warp
+    busy: Array  # f32[...]: the time spent driving and serving
 
 
 class Departure(NamedTuple):
-    """The latest time to have left the depot. A later one makes for a shorter shift."""
+    """A departure holds the latest time to have left the depot, which gives the least duration."""
 
-    settled: Array  # for the stops before the last station
-    pending: Array  # for those since, if charging took no time
+    settled: Array  # f32[...]: for the stops before the last station
+    pending: Array  # f32[...]: for those since, if charging took no time
 
 
 class RouteState(NamedTuple):
-    """A route so far."""
+    """A route state summarises a route from its depot up to some stop."""
 
-    distance: Array
-    stretch: Array  # the distance since the last station
-    used: Array  # what the battery lacks of full, if no more is charged
-    deficit: Array
+    distance: Array  # f32[...]
+    stretch: Array  # f32[...]: the distance since the last station
+    used: Array  # f32[...]: what the battery lacks of full, if no more is charged
+    deficit: Array  # f32[...]: the distance that even full batteries do not cover
     clock: Clock | None
     departure: Departure | None  # only if durations are limited
 
 
 class ChargingViolations(NamedTuple):
-    """The breaches that depend on a route's stations."""
+    """These violations of a route depend on its stations."""
 
-    time: Array
-    distance: Array
-    battery: Array
+    time: Array  # f32[...]: time warp and excess duration
+    distance: Array  # f32[...]: excess distance
+    battery: Array  # f32[...]: the battery deficit, as a distance
 
 
 def stations_of(model: Model) -> Stations:
+    """Return the stations of a model that is known to have them."""
     assert model.stations is not None
     return model.stations
 
 
 def battery_of(vehicle: Vehicles) -> Battery:
+    """Return the battery of a vehicle that is known to have one."""
     assert vehicle.battery is not None
     return vehicle.battery
 
 
 def direct(model: Model, origin: Array, destination: Array) -> RechargePath:
+    """Build the recharge path that passes no station."""
     distance, duration, _ = arc(model, origin, destination)
     zero = jnp.zeros_like(distance)
     return RechargePath(distance, zero, zero, duration, zero > 0)
@@ -85,7 +91,10 @@ def by_stations(
     last: Array,
     destination: Array,
 ) -> RechargePath:
-    """The passage by way of two stations, which may be the same, and of the chain between them."""
+    """Build the path by way of two stations, which may be the same, and the chain between them.
+
+    `first` and `last` are station numbers, and `origin` and `destination` are locations.
+    """
     stations = stations_of(model)
     lead = arc(model, origin, at(stations.locations, first))
     trail = arc(model, at(stations.locations, last), destination)
@@ -101,7 +110,7 @@ def by_stations(
 
 
 def depart(model: Model, depot: Array) -> RouteState:
-    """With a full battery, as soon as the depot opens."""
+    """Start a route with a full battery, as soon as the depot opens."""
     zero, clock, departure = jnp.zeros(jnp.shape(depot), jnp.float32), None, None
     if model.windows is not None:
         clock = Clock(at(model.windows.earliest, depot), zero, zero, zero)
@@ -111,105 +120,112 @@ def depart(model: Model, depot: Array) -> RouteState:
 
 
 def travel(
-    model: Model, battery: Battery, journey: RouteState, passage: RechargePath, stop: Array
+    model: Model, battery: Battery, state: RouteState, path: RechargePath, stop: Array
 ) -> RouteState:
-    """A journey with one more stop. A late vehicle goes on as if on time, and a flat one too."""
-    journey = _drive(battery, journey, passage.lead)
-    journey = _plug_in(battery, journey, passage, stations_of(model).is_full)
-    journey = _drive(battery, journey, passage.trail)
-    if model.windows is None or passage.duration is None:
-        return journey
+    """Extend a route along a path to one more stop.
+
+    A late vehicle goes on as if on time, and so does one with a flat battery.
+    """
+    state = _drive(battery, state, path.lead)
+    state = _pass_stations(battery, state, path, stations_of(model).is_full)
+    state = _drive(battery, state, path.trail)
+    if model.windows is None or path.duration is None:
+        return state
     earliest, latest = (at(column, stop) for column in model.windows)
-    return _arrive(battery, journey, passage.duration, earliest, latest)
+    return _arrive(battery, state, path.duration, earliest, latest)
 
 
-def battery_deficit(battery: Battery, journey: RouteState) -> Array:
-    """The distance that even full batteries do not cover, unless it is only noise."""
-    is_short = excess(battery.range + journey.deficit, battery.range) > 0
-    return jnp.where(is_short, journey.deficit, 0)
+def battery_deficit(battery: Battery, state: RouteState) -> Array:
+    """Return the distance that even full batteries do not cover, or 0 if it is only noise."""
+    is_short = excess(battery.range + state.deficit, battery.range) > 0
+    return jnp.where(is_short, state.deficit, 0)
 
 
-def charging_violations(vehicle: Vehicles, journey: RouteState) -> ChargingViolations:
-    """Of a journey that is back at its depot."""
-    battery, zero = battery_of(vehicle), jnp.zeros_like(journey.distance)
+def charging_violations(vehicle: Vehicles, state: RouteState) -> ChargingViolations:
+    """Measure the violations of a route that is back at its depot."""
+    battery, zero = battery_of(vehicle), jnp.zeros_like(state.distance)
     time = zero
-    if (clock := journey.clock) is not None:
+    if (clock := state.clock) is not None:
         time = lateness(clock.warp, jnp.abs(clock.time) + clock.busy)
-        if journey.departure is not None and vehicle.max_duration is not None:
-            time += excess(_shift(battery, journey, clock, journey.departure), vehicle.max_duration)
+        if state.departure is not None and vehicle.max_duration is not None:
+            time += excess(
+                _route_duration(battery, state, clock, state.departure), vehicle.max_duration
+            )
     distance = zero
     if vehicle.max_distance is not None:
-        distance = excess(journey.distance, vehicle.max_distance)
-    return ChargingViolations(time, distance, battery_deficit(battery, journey))
+        distance = excess(state.distance, vehicle.max_distance)
+    return ChargingViolations(time, distance, battery_deficit(battery, state))
 
 
-def charging_cost(vehicle: Vehicles, journey: RouteState, penalties: Array) -> Array:
-    """The part of a route's penalised cost that depends on its stations."""
-    broken = zip((TIME, DISTANCE, BATTERY), charging_violations(vehicle, journey), strict=True)
-    return vehicle.distance_cost * journey.distance + sum(penalties[r] * f for r, f in broken)
+def charging_cost(vehicle: Vehicles, state: RouteState, penalties: Array) -> Array:
+    """Return the part of a route's penalised cost that depends on its stations."""
+    violations = zip((TIME, DISTANCE, BATTERY), charging_violations(vehicle, state), strict=True)
+    return vehicle.distance_cost * state.distance + sum(penalties[r] * f for r, f in violations)
 
 
-def _drive(battery: Battery, journey: RouteState, distance: Array) -> RouteState:
-    """What the battery lacks for a distance is bought at the last station, if there was room."""
-    short = jnp.maximum(journey.stretch + distance - battery.range, 0)
-    used, clock = journey.used + distance - short, journey.clock
+def _drive(battery: Battery, state: RouteState, distance: Array) -> RouteState:
+    """Drive a distance. What the battery lacks is charged at the last station, if it had room."""
+    deficit = jnp.maximum(state.stretch + distance - battery.range, 0)
+    used, clock = state.used + distance - deficit, state.clock
     if clock is not None:
         delay = battery.pace * jnp.maximum(used - battery.range, 0)
-        borne = jnp.minimum(delay, clock.slack)
-        warp = clock.warp + (delay - borne)
-        clock = Clock(clock.time + borne, clock.slack - borne, warp, clock.busy)
-    return journey._replace(
-        distance=journey.distance + distance,
-        stretch=jnp.minimum(journey.stretch + distance, battery.range),
+        absorbed = jnp.minimum(delay, clock.slack)
+        warp = clock.warp + (delay - absorbed)
+        clock = Clock(clock.time + absorbed, clock.slack - absorbed, warp, clock.busy)
+    return state._replace(
+        distance=state.distance + distance,
+        stretch=jnp.minimum(state.stretch + distance, battery.range),
         used=jnp.minimum(used, battery.range),
-        deficit=journey.deficit + short,
+        deficit=state.deficit + deficit,
         clock=clock,
     )
 
 
-def _plug_in(
-    battery: Battery, journey: RouteState, passage: RechargePath, is_full: bool
+def _pass_stations(
+    battery: Battery, state: RouteState, path: RechargePath, is_full: bool
 ) -> RouteState:
-    """Pass the stations of a passage, if it has any. Every hop of a chain is within range."""
-    has_station, clock, departure = passage.has_station, journey.clock, journey.departure
+    """Pass the stations of a path, if it has any. Every hop of a chain is within range."""
+    has_station, clock, departure = path.has_station, state.clock, state.departure
     if departure is not None:
-        charged = journey.distance - journey.deficit - journey.used
+        charged = state.distance - state.deficit - state.used
         latest = jnp.minimum(departure.settled, departure.pending - battery.pace * charged)
         departure = Departure(
             jnp.where(has_station, latest, departure.settled),
             jnp.where(has_station, jnp.inf, departure.pending),
         )
-    used = journey.used + passage.chain
-    bought = jnp.where(has_station & is_full, used, 0)
+    used = state.used + path.chain
+    recharged = jnp.where(has_station & is_full, used, 0)
     if clock is not None:
         slack = jnp.where(has_station, jnp.inf, clock.slack)
-        clock = clock._replace(time=clock.time + battery.pace * bought, slack=slack)
-    distance, stretch = journey.distance + passage.chain, jnp.where(has_station, 0, journey.stretch)
-    return RouteState(distance, stretch, used - bought, journey.deficit, clock, departure)
+        clock = clock._replace(time=clock.time + battery.pace * recharged, slack=slack)
+    distance, stretch = state.distance + path.chain, jnp.where(has_station, 0, state.stretch)
+    return RouteState(distance, stretch, used - recharged, state.deficit, clock, departure)
 
 
 def _arrive(
-    battery: Battery, journey: RouteState, duration: Array, earliest: Array, latest: Array
+    battery: Battery, state: RouteState, duration: Array, earliest: Array, latest: Array
 ) -> RouteState:
-    """Time that would be spent waiting for a window is spent at the last station instead."""
-    clock, departure = journey.clock, journey.departure
+    """Arrive at a stop. Time that would be spent waiting is spent at the last station instead."""
+    clock, departure = state.clock, state.departure
     assert clock is not None
     arrival, busy = clock.time + duration, clock.busy + duration
     start = jnp.clip(arrival, earliest, latest)
     idle = jnp.clip(start - arrival, 0, clock.slack)
-    gained = jnp.minimum(idle / jnp.maximum(battery.pace, 1e-20), journey.used - journey.stretch)
+    gained = jnp.minimum(idle / jnp.maximum(battery.pace, 1e-20), state.used - state.stretch)
     slack = jnp.minimum(clock.slack - idle, latest - start)
     clock = Clock(start, slack, clock.warp + jnp.maximum(arrival - start, 0), busy)
     if departure is not None:
         departure = departure._replace(pending=jnp.minimum(departure.pending, latest - busy))
-    return journey._replace(used=journey.used - gained, clock=clock, departure=departure)
+    return state._replace(used=state.used - gained, clock=clock, departure=departure)
 
 
-def _shift(battery: Battery, journey: RouteState, clock: Clock, departure: Departure) -> Array:
-    """A route's duration.
+def _route_duration(
+    battery: Battery, state: RouteState, clock: Clock, departure: Departure
+) -> Array:
+    """Return a route's duration, with its charging.
 
     It may be too long if a station before the last gives more for free than the route will use.
     """
-    charging = battery.pace * jnp.maximum(journey.distance - journey.deficit - battery.range, 0)
+    charging = battery.pace * jnp.maximum(state.distance - state.deficit - battery.range, 0)
     latest = jnp.minimum(departure.settled, departure.pending - charging)
     return jnp.maximum(clock.time - latest, clock.busy + charging)

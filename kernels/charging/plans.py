@@ -1,4 +1,4 @@
-"""The battery rule for plans on the device: each carries the stations of each of its arcs.
+"""This module applies the battery rule to encoded plans, which carry the stations of each arc.
 
 Stations take no position in the sequence, so ruin and recreate see only customers. The routes that
 they change are then given new stations by PSI. Figures of a route stand at its last position.
@@ -33,51 +33,59 @@ SHORT_PSI = PsiParams(ranked=6, strings=32, generations=1, flip_rate=0.02, clear
 
 
 class _Work(NamedTuple):
+    """This record tracks which routes of a plan are still to be given stations."""
+
     plan: EncodedPlan
-    hopes: Array  # what new stations could save a route at most; 0 once it has had its turn
-    allowance: Array  # what is left for the stations of the routes that still have hopes
+    max_savings: Array  # f32[positions]: what new stations could save a route; 0 once it was tried
+    allowance: Array  # f32[]: what is left for the stations of the routes still to be tried
 
 
 def scan_routes(model: Model, plan: EncodedPlan) -> RouteState:
-    """Each position's journey from its depot. Each pass takes all of them one stop further."""
+    """Compute the route state at each position of a plan. Each pass takes all one stop further."""
     battery, start = battery_of(vehicle_at(model, plan.vehicle_types)), depart(model, plan.stops)
     is_onward = (plan.routes == jnp.roll(plan.routes, 1)) & (plan.routes != NO_ROUTE)
     positions = jnp.arange(len(plan.stops))
-    arrivals = pick(_passages(model, plan), positions - 1)
+    arrivals = pick(_recharge_paths(model, plan), positions - 1)
 
-    def extend(_: Array, journeys: RouteState) -> RouteState:
-        before = jax.tree.map(lambda row: jnp.roll(row, 1), journeys)
+    def extend(_: Array, route_states: RouteState) -> RouteState:
+        before = jax.tree.map(lambda row: jnp.roll(row, 1), route_states)
         return choose(is_onward, travel(model, battery, before, arrivals, plan.stops), start)
 
     return jax.lax.fori_loop(0, _ranks(plan).max(), extend, start)
 
 
 def with_shortest_arcs(model: Model) -> Model:
-    """The model in which a route without stations is never longer or later than with them."""
+    """Return the model in which passing stations never makes a route shorter or earlier."""
     shortcuts = stations_of(model).shortcuts
     return model if shortcuts is None else replace(model, **shortcuts._asdict())
 
 
 def without_stations(plans: EncodedPlan) -> EncodedPlan:
+    """Give plans an array of stations in which every arc is direct."""
     return plans._replace(stations=jnp.full((*plans.stops.shape, 2), NO_STATION, jnp.int32))
 
 
 def carry_over(model: Model, old: EncodedPlan, new: EncodedPlan) -> tuple[EncodedPlan, Array]:
-    """The new plan with the stations that followed its stops, and by position, changed routes.
+    """Copy to a new plan the stations that followed its stops in the old one.
 
-    A stop that has moved to another vehicle leaves its stations behind.
+    A stop that has moved to another vehicle leaves its stations behind. The second result,
+    bool[positions], marks the routes that changed.
     """
     assert old.stations is not None
-    names = _names(model, old)
-    places = jnp.zeros(len(model.is_customer) + len(names), jnp.int32)
-    were = at(places.at[names].set(jnp.arange(len(names), dtype=jnp.int32)), _names(model, new))
-    has_stayed = at(old.routes, were) == new.routes
+    ids = _stop_ids(model, old)
+    places = jnp.zeros(len(model.is_customer) + len(ids), jnp.int32)
+    old_positions = at(
+        places.at[ids].set(jnp.arange(len(ids), dtype=jnp.int32)), _stop_ids(model, new)
+    )
+    has_stayed = at(old.routes, old_positions) == new.routes
     if old.vehicle_types is not None:
-        has_stayed &= at(old.vehicle_types, were) == new.vehicle_types
+        has_stayed &= at(old.vehicle_types, old_positions) == new.vehicle_types
     successors = jnp.roll(new.stops, -1)
     is_driven = at(model.is_customer, new.stops) | at(model.is_customer, successors)
-    stations = jnp.where((has_stayed & is_driven)[:, None], at(old.stations, were), NO_STATION)
-    is_new = is_driven & ~(has_stayed & (pick(old.stops, were + 1) == successors))
+    stations = jnp.where(
+        (has_stayed & is_driven)[:, None], at(old.stations, old_positions), NO_STATION
+    )
+    is_new = is_driven & ~(has_stayed & (pick(old.stops, old_positions + 1) == successors))
     return new._replace(stations=stations), _in_route(new, is_new)
 
 
@@ -89,31 +97,49 @@ def charge_plans(
     allowances: Array,
     key: Array,
 ) -> EncodedPlan:
-    """The new plans with stations: those of the old ones, or better ones where routes changed.
+    """Give new plans their old stations, or better ones from PSI where routes changed.
 
-    An allowance is what stations may add to a plan's penalised cost. Each plan charges one route at
-    a time, the neediest first, and gives up as soon as it is sure to exceed its allowance.
+    Each plan treats one route at a time, the one with most to save first, and gives up as soon as
+    it is sure to exceed its allowance.
+
+    Parameters
+    ----------
+    model
+        The problem.
+    old, new
+        The population before and after a step, [plans, positions]. Only `old` has stations.
+    penalties
+        f32[plans, rules].
+    allowances
+        f32[plans]: what stations may add to each plan's penalised cost.
+    key
+        A random key.
+
+    Returns
+    -------
+    plans
+        The new plans, with stations i32[plans, positions, 2].
     """
-    chance = jax.random.uniform(key, dtype=jnp.float32)
-    work, prices = jax.vmap(partial(_take_stock, model, chance))(old, new, penalties, allowances)
+    draw = jax.random.uniform(key, dtype=jnp.float32)
+    work, costs = jax.vmap(partial(_prepare, model, draw))(old, new, penalties, allowances)
 
-    def is_hopeful(work: _Work) -> Array:
-        return work.hopes.any(axis=1) & (work.allowance >= 0)
+    def is_active(work: _Work) -> Array:
+        return work.max_savings.any(axis=1) & (work.allowance >= 0)
 
     def charge_next(state: tuple[Array, _Work]) -> tuple[Array, _Work]:
-        turn, work = state
+        iteration, work = state
         # The last position is padding, which stands for a route without customers.
-        chosen = jnp.where(is_hopeful(work), jax.vmap(argmin)(-work.hopes), prices.shape[1] - 1)
-        errands = jax.vmap(partial(_errand, model))(work.plan, chosen, penalties)
-        found = insert_stations(model, errands, jax.random.fold_in(key, turn), params=SHORT_PSI)
-        return turn + 1, jax.vmap(_keep)(work, prices, chosen, found)
+        chosen = jnp.where(is_active(work), jax.vmap(argmin)(-work.max_savings), costs.shape[1] - 1)
+        routes = jax.vmap(partial(_extract_route, model))(work.plan, chosen, penalties)
+        found = insert_stations(model, routes, jax.random.fold_in(key, iteration), params=SHORT_PSI)
+        return iteration + 1, jax.vmap(_keep)(work, costs, chosen, found)
 
     start = jnp.int32(0), work
-    return jax.lax.while_loop(lambda state: is_hopeful(state[1]).any(), charge_next, start)[1].plan
+    return jax.lax.while_loop(lambda state: is_active(state[1]).any(), charge_next, start)[1].plan
 
 
-def _passages(model: Model, plan: EncodedPlan) -> RechargePath:
-    """From each position to the next."""
+def _recharge_paths(model: Model, plan: EncodedPlan) -> RechargePath:
+    """Return the recharge path from each position to the next."""
     successors = jnp.roll(plan.stops, -1)
     straight = direct(model, plan.stops, successors)
     if plan.stations is None:
@@ -124,52 +150,53 @@ def _passages(model: Model, plan: EncodedPlan) -> RechargePath:
 
 
 def _ranks(plan: EncodedPlan) -> Array:
-    """The arcs between each position and the start of its route. Padding has none."""
+    """Count the arcs between each position and the start of its route. Padding has none."""
     positions = jnp.arange(len(plan.stops), dtype=jnp.int32)
     is_start = (plan.routes != jnp.roll(plan.routes, 1)) | (plan.routes == NO_ROUTE)
     return positions - jax.lax.cummax(jnp.where(is_start, positions, 0))
 
 
-def _names(model: Model, plan: EncodedPlan) -> Array:
-    """A number that follows a customer, or either end of a route, from one plan to another."""
+def _stop_ids(model: Model, plan: EncodedPlan) -> Array:
+    """Give each customer, and either end of each route, a number that is the same in any plan."""
     is_end = plan.routes != jnp.roll(plan.routes, -1)
     depots = len(model.is_customer) + jnp.maximum(2 * plan.routes + is_end + 1, 0)
     return jnp.where(at(model.is_customer, plan.stops), plan.stops, depots)
 
 
 def _in_route(plan: EncodedPlan, marks: Array) -> Array:
-    """For each position, whether any of its route is marked."""
+    """Return, for each position, whether any position of its route is marked."""
     bins = plan.routes - NO_ROUTE
     return at(jnp.zeros(len(bins), bool).at[bins].max(marks), bins)
 
 
-def _take_stock(
+def _prepare(
     model: Model,
-    chance: Array,
+    draw: Array,
     old: EncodedPlan,
     new: EncodedPlan,
     penalties: Array,
     allowance: Array,
 ) -> tuple[_Work, Array]:
-    """The work to do on a plan, and what its routes cost with the stations that they inherit."""
+    """Find the routes that need new stations, and what each costs with those that it inherits."""
     plan, is_changed = carry_over(model, old, new)
     assert plan.stations is not None
     vehicle, ranks = vehicle_at(model, plan.vehicle_types), _ranks(plan)
-    journeys, bare = scan_routes(model, plan), scan_routes(with_shortest_arcs(model), new)
-    prices = charging_cost(vehicle, journeys, penalties)
-    least = charging_cost(vehicle, bare._replace(deficit=jnp.zeros_like(prices)), penalties)
+    route_states, bare = scan_routes(model, plan), scan_routes(with_shortest_arcs(model), new)
+    costs = charging_cost(vehicle, route_states, penalties)
+    least = charging_cost(vehicle, bare._replace(deficit=jnp.zeros_like(costs)), penalties)
     is_last = (ranks > 1) & (plan.routes != jnp.roll(plan.routes, -1))
-    tolls = jnp.where(is_last, prices - least, 0)
+    station_costs = jnp.where(is_last, costs - least, 0)
     # A first step charges every route. A step that changed nothing tries one route again.
-    is_uncharged = (journeys.deficit > 0) & ~_in_route(plan, plan.stations[:, 0] != NO_STATION)
-    is_drawn = jnp.cumsum(is_last) - 1 == jnp.floor(chance * is_last.sum())
+    is_uncharged = (route_states.deficit > 0) & ~_in_route(plan, plan.stations[:, 0] != NO_STATION)
+    is_drawn = jnp.cumsum(is_last) - 1 == jnp.floor(draw * is_last.sum())
     is_due = is_changed | is_uncharged | (is_drawn & ~is_changed.any())
-    is_due &= (tolls > 0) & (ranks <= stations_of(model).max_arcs)
-    hopes = jnp.where(is_due, tolls, 0)
-    return _Work(plan, hopes, allowance - (tolls - hopes).sum()), prices
+    is_due &= (station_costs > 0) & (ranks <= stations_of(model).max_arcs)
+    max_savings = jnp.where(is_due, station_costs, 0)
+    return _Work(plan, max_savings, allowance - (station_costs - max_savings).sum()), costs
 
 
-def _errand(model: Model, plan: EncodedPlan, last: Array, penalties: Array) -> RouteBatch:
+def _extract_route(model: Model, plan: EncodedPlan, last: Array, penalties: Array) -> RouteBatch:
+    """Cut the route that ends at position `last` out of a plan, in the form that PSI takes."""
     assert plan.stations is not None
     first = (plan.routes == plan.routes[last]).argmax()
     positions = jnp.minimum(first + jnp.arange(stations_of(model).max_arcs + 1), last)
@@ -177,13 +204,13 @@ def _errand(model: Model, plan: EncodedPlan, last: Array, penalties: Array) -> R
     return RouteBatch(at(plan.stops, positions), pick(plan.vehicle_types, last), hint, penalties)
 
 
-def _keep(work: _Work, prices: Array, last: Array, found: StationChoice) -> _Work:
+def _keep(work: _Work, costs: Array, last: Array, found: StationChoice) -> _Work:
     """Take a route's new stations if they are cheaper than those that it inherited."""
-    plan, hope = work.plan, work.hopes[last]
+    plan, max_saving = work.plan, work.max_savings[last]
     assert plan.stations is not None
-    is_member, positions = plan.routes == plan.routes[last], jnp.arange(len(prices))
-    gain = jnp.where(hope > 0, jnp.maximum(prices[last] - found.cost, 0), 0)
+    is_member, positions = plan.routes == plan.routes[last], jnp.arange(len(costs))
+    gain = jnp.where(max_saving > 0, jnp.maximum(costs[last] - found.cost, 0), 0)
     fresh = pick(found.stations, positions - is_member.argmax())
     is_taken = is_member & (positions < last) & (gain > 0)
     plan = plan._replace(stations=jnp.where(is_taken[:, None], fresh, plan.stations))
-    return _Work(plan, work.hopes.at[last].set(0), work.allowance - (hope - gain))
+    return _Work(plan, work.max_savings.at[last].set(0), work.allowance - (max_saving - gain))

@@ -1,9 +1,12 @@
-"""Parallel station insertion (PSI), from "Hybrid Memetic Search for Electric Vehicle Routing with
-Time Windows, Simultaneous Pickup-Delivery, and Partial Recharges".
+"""This module is parallel station insertion (PSI): it chooses where each of many routes charges.
 
-A genetic search finds stations for a fixed order of customers. A string has a bit for each arc,
-which says whether to charge there. The paper draws strings again until they are feasible, which
-has no fixed shape. Here they compete on penalised cost instead.
+A small genetic algorithm finds stations for a fixed order of customers. A string has a bit for each
+arc, which says whether to charge there. `decode` turns each set bit into a station, and the charge
+scan gives the string's cost.
+
+The method is from "Hybrid Memetic Search for Electric Vehicle Routing with Time Windows,
+Simultaneous Pickup-Delivery, and Partial Recharges". The paper draws strings again until they are
+feasible, which has no fixed shape. Here they compete on penalised cost instead.
 """
 
 from functools import partial
@@ -32,66 +35,91 @@ from .battery import (
     travel,
 )
 
-CHAIN_ENDS = 2  # a chain starts and ends at one of so many stations, the nearest to either stop
-SPACINGS = 0.3, 1.0  # between the stations of a first string, in ranges
+CHAIN_ENDS = 2  # a chain's first and last station are each among this many nearest to a stop
+SPACINGS = 0.3, 1.0  # least and most between the stations of an initial string, in ranges
 _NOISE = 1e-6  # relative: a station that lies on the way
 
 
 class PsiParams(NamedTuple):
+    """The parameters of PSI are static, so each set of them is compiled separately."""
+
     ranked: int  # the stations tried on each arc
-    strings: int
+    strings: int  # the size of each route's population
     generations: int
-    flip_rate: float  # for each bit of a child
-    clear_rate: float  # for each bit that is then set
+    flip_rate: float  # the probability that a bit of a child flips
+    clear_rate: float  # the probability that a bit which is then set is cleared
 
 
 class RouteBatch(NamedTuple):
-    """A route to find stations for. A batch has one more axis in front."""
+    """A route batch holds the routes to find stations for. One route lacks the first axis."""
 
-    path: Array  # its depot, its customers, and its depot to the end
-    vehicle_type: Array | None
-    hint: Array  # a string to start from
-    penalties: Array
+    path: Array  # i32[routes, arcs + 1]: the depot, the customers, and the depot to the end
+    vehicle_type: Array | None  # i32[routes], if there are several types
+    hint: Array  # bool[routes, arcs]: a string to start from
+    penalties: Array  # f32[routes, rules]
 
 
 class StationChoice(NamedTuple):
-    stations: Array  # by arc: the first and the last, or NO_STATION
-    cost: Array
-    is_feasible: Array  # in time, distance and battery
+    """A station choice holds the best stations found for each route."""
+
+    stations: Array  # i32[routes, arcs, 2]: the first and the last station's number, or NO_STATION
+    cost: Array  # f32[routes]: as `charging_cost`
+    is_feasible: Array  # bool[routes]: in time, distance and battery
 
 
 class ArcOptions(NamedTuple):
-    """For each arc, the direct passage and then the others in order of rank."""
+    """Arc options list, for each arc, the direct path and then the others in order of rank."""
 
-    stations: Array
-    passages: RechargePath  # one that does not exist has an infinite lead
+    stations: Array  # i32[arcs, options, 2]: the first and the last
+    paths: RechargePath  # [arcs, options]: one that does not exist has an infinite lead
 
 
-class _Chances(NamedTuple):
-    """The uniform numbers of one generation. Routes share them, since drawing is slow."""
+class _Draws(NamedTuple):
+    """Draws are the uniform numbers of a generation. Routes share them, since drawing is slow."""
 
-    parents: Array
-    bits: Array
+    parents: Array  # f32[strings, 2]
+    bits: Array  # f32[strings, arcs]
 
 
 @jax.jit(static_argnames="params")
 def insert_stations(
-    model: Model, errands: RouteBatch, key: Array, *, params: PsiParams
+    model: Model, routes: RouteBatch, key: Array, *, params: PsiParams
 ) -> StationChoice:
-    """The best stations found for each route. The time taken follows the longest of them."""
-    count, width = errands.hint.shape
-    chex.assert_shape(
-        [errands.path, errands.penalties], [(count, width + 1), (count, NUM_PENALTIES)]
-    )
+    """Find charging stations for each route, keeping the order of its customers.
+
+    Each route evolves its own population of bit strings. In each generation every string meets a
+    child, the mutated XOR of two random parents, and the cheaper stays. The time taken follows the
+    longest route.
+
+    Parameters
+    ----------
+    model
+        The problem, which must have stations.
+    routes
+        The routes without stations, i32[routes, arcs + 1], and their types, hints and penalties.
+    key
+        A random key.
+    params
+        The size of the search, and its mutation rates.
+
+    Returns
+    -------
+    choice
+        For each route, the stations on each arc, i32[routes, arcs, 2], as indices into
+        `model.stations.locations`; the cost of its distance plus the penalties for time, distance
+        and battery, f32[routes]; and whether it satisfies those three rules.
+    """
+    count, width = routes.hint.shape
+    chex.assert_shape([routes.path, routes.penalties], [(count, width + 1), (count, NUM_PENALTIES)])
     shape = 1 + params.generations, params.strings, 2 + width
-    chances = _Chances(*jnp.split(jax.random.uniform(key, shape, jnp.float32), [2], axis=-1))
-    length = 1 + at(model.is_customer, errands.path).sum(axis=1, dtype=jnp.int32).max()
-    return jax.vmap(lambda errand: _evolve(model, errand, chances, length, params))(errands)
+    draws = _Draws(*jnp.split(jax.random.uniform(key, shape, jnp.float32), [2], axis=-1))
+    length = 1 + at(model.is_customer, routes.path).sum(axis=1, dtype=jnp.int32).max()
+    return jax.vmap(lambda route: _evolve(model, route, draws, length, params))(routes)
 
 
-def rank_options(model: Model, errand: RouteBatch, ranked: int) -> ArcOptions:
-    """So many stations by their detour. Then chains, if the model has them, by theirs."""
-    stations, origins, stops = stations_of(model), errand.path[:-1, None], errand.path[1:, None]
+def rank_options(model: Model, route: RouteBatch, ranked: int) -> ArcOptions:
+    """List each arc's `ranked` stations of least detour, and then any chains by their detour."""
+    stations, origins, stops = stations_of(model), route.path[:-1, None], route.path[1:, None]
     leads = arc(model, origins, stations.locations).distance
     trails = arc(model, stations.locations, stops).distance
     # A station is of no use where it lies on the depot at an end of the arc.
@@ -103,116 +131,127 @@ def rank_options(model: Model, errand: RouteBatch, ranked: int) -> ArcOptions:
     if stations.chains is not None:
         starts = jnp.repeat(_least(leads, CHAIN_ENDS), CHAIN_ENDS, axis=1)
         ends = jnp.tile(_least(trails, CHAIN_ENDS), CHAIN_ENDS)
-        chains = by_stations(model, errand.vehicle_type, origins, starts, ends, stops)
+        chains = by_stations(model, route.vehicle_type, origins, starts, ends, stops)
         order = _least(chains.lead + chains.chain + chains.trail, CHAIN_ENDS**2)
         firsts = jnp.hstack([firsts, _take(starts, order)])
         lasts = jnp.hstack([lasts, _take(ends, order)])
-    ways = by_stations(model, errand.vehicle_type, origins, firsts, lasts, stops)
-    exists = _take(is_useful, firsts) & _take(is_useful, lasts) & jnp.isfinite(ways.chain)
-    ways = ways._replace(lead=jnp.where(exists, ways.lead, jnp.inf))
+    candidates = by_stations(model, route.vehicle_type, origins, firsts, lasts, stops)
+    exists = _take(is_useful, firsts) & _take(is_useful, lasts) & jnp.isfinite(candidates.chain)
+    candidates = candidates._replace(lead=jnp.where(exists, candidates.lead, jnp.inf))
     pairs = jnp.stack([firsts, lasts], axis=-1)
     straight = ArcOptions(jnp.full_like(pairs[:, :1], NO_STATION), direct(model, origins, stops))
-    return jax.tree.map(lambda *parts: jnp.hstack(parts), straight, ArcOptions(pairs, ways))
+    return jax.tree.map(lambda *parts: jnp.hstack(parts), straight, ArcOptions(pairs, candidates))
 
 
 def decode(
-    model: Model, errand: RouteBatch, options: ArcOptions, length: Array, string: Array
+    model: Model, route: RouteBatch, options: ArcOptions, length: Array, string: Array
 ) -> tuple[Array, RouteState]:
-    """The option that a string takes on each of its first so many arcs, and the journey made.
+    """Turn a bit string into the option taken on each arc, i32[arcs], and the route's final state.
 
-    A bit stands for the first option that the battery reaches, and from which a full one lasts
-    until the next chance to charge. Failing that, it stands for the one that misses by least.
+    Only the first `length` arcs are driven. A set bit stands for the first option that the battery
+    reaches, and from which a full one lasts until the next set bit's station. Failing that, it
+    stands for the one that misses by least.
     """
-    battery = battery_of(vehicle_at(model, errand.vehicle_type))
-    onward = _onward(options.passages, string)
+    battery = battery_of(vehicle_at(model, route.vehicle_type))
+    onward = _onward(options.paths, string)
 
     def advance(index: Array, state: tuple[Array, RouteState]) -> tuple[Array, RouteState]:
-        choices, journey = state
-        ways = jax.tree.map(lambda rows: at(rows, index), options.passages)
-        misses = jnp.maximum(journey.stretch + ways.lead - battery.range, 0)
-        misses += jnp.maximum(ways.trail + at(onward, index) - battery.range, 0)
-        choice = argmin(jnp.where(ways.has_station, misses, jnp.inf)).astype(jnp.int32)
+        choices, route_state = state
+        candidates = jax.tree.map(lambda rows: at(rows, index), options.paths)
+        misses = jnp.maximum(route_state.stretch + candidates.lead - battery.range, 0)
+        misses += jnp.maximum(candidates.trail + at(onward, index) - battery.range, 0)
+        choice = argmin(jnp.where(candidates.has_station, misses, jnp.inf)).astype(jnp.int32)
         choice = jnp.where(at(string, index), choice, 0)
-        passage = jax.tree.map(lambda row: at(row, choice), ways)
-        journey = travel(model, battery, journey, passage, at(errand.path, index + 1))
-        return jax.lax.dynamic_update_index_in_dim(choices, choice, index, 0), journey
+        path = jax.tree.map(lambda row: at(row, choice), candidates)
+        route_state = travel(model, battery, route_state, path, at(route.path, index + 1))
+        return jax.lax.dynamic_update_index_in_dim(choices, choice, index, 0), route_state
 
-    start = jnp.zeros(len(string), jnp.int32), depart(model, errand.path[0])
+    start = jnp.zeros(len(string), jnp.int32), depart(model, route.path[0])
     return jax.lax.fori_loop(0, length, advance, start)
 
 
-def breed(strings: Array, parents: Array, chances: Array, params: PsiParams) -> Array:
-    """For each pair of parents, their XOR. Each bit may then flip, and each 1 may be cleared."""
+def breed(strings: Array, parents: Array, draws: Array, params: PsiParams) -> Array:
+    """Make a child of each pair of parents: their XOR, whose bits may flip and then be cleared.
+
+    `parents`, i32[children, 2], index `strings`. `draws` and the result are [children, arcs].
+    """
     children = at(strings, parents[:, 0]) ^ at(strings, parents[:, 1])
-    return chances < jnp.where(children, 1 - params.flip_rate, params.flip_rate) * (
+    return draws < jnp.where(children, 1 - params.flip_rate, params.flip_rate) * (
         1 - params.clear_rate
     )
 
 
-class _Members(NamedTuple):
-    choices: Array
-    prices: Array
-    is_feasible: Array
+class _Population(NamedTuple):
+    """A population holds one route's decoded strings."""
+
+    choices: Array  # i32[strings, arcs]: the option on each arc, where 0 is the direct path
+    costs: Array  # f32[strings]
+    is_feasible: Array  # bool[strings]
 
 
 def _evolve(
-    model: Model, errand: RouteBatch, chances: _Chances, length: Array, params: PsiParams
+    model: Model, route: RouteBatch, draws: _Draws, length: Array, params: PsiParams
 ) -> StationChoice:
-    """Each child takes its place in the population if it is cheaper than the holder."""
+    """Run the genetic algorithm for one route. A cheaper child replaces the string in its slot."""
     vehicle, options = (
-        vehicle_at(model, errand.vehicle_type),
-        rank_options(model, errand, params.ranked),
+        vehicle_at(model, route.vehicle_type),
+        rank_options(model, route, params.ranked),
     )
-    founders = _found(vehicle, errand, options, _Chances(chances.parents[0], chances.bits[0]))
-    size = len(founders)
+    initial = _initial_strings(vehicle, route, options, _Draws(draws.parents[0], draws.bits[0]))
+    size = len(initial)
 
-    # The founders pass through the loop too, so that decoding is compiled only once.
-    def generation(members: _Members, turn: tuple[Array, _Chances]) -> tuple[_Members, None]:
-        is_first, (parents, bits) = turn
-        children = breed(members.choices > 0, (parents * size).astype(jnp.int32), bits, params)
-        strings = jnp.where(is_first, founders, children)
-        choices, journeys = jax.vmap(partial(decode, model, errand, options, length))(strings)
-        is_feasible = sum(charging_violations(vehicle, journeys), jnp.float32(0)) == 0
-        rivals = _Members(choices, charging_cost(vehicle, journeys, errand.penalties), is_feasible)
-        return jax.vmap(choose)(rivals.prices < members.prices, rivals, members), None
+    # The initial strings pass through the loop too, so that decoding is compiled only once.
+    def generation(
+        population: _Population, inputs: tuple[Array, _Draws]
+    ) -> tuple[_Population, None]:
+        is_first, (parents, bits) = inputs
+        children = breed(population.choices > 0, (parents * size).astype(jnp.int32), bits, params)
+        strings = jnp.where(is_first, initial, children)
+        choices, route_states = jax.vmap(partial(decode, model, route, options, length))(strings)
+        is_feasible = sum(charging_violations(vehicle, route_states), jnp.float32(0)) == 0
+        offspring = _Population(
+            choices, charging_cost(vehicle, route_states, route.penalties), is_feasible
+        )
+        return jax.vmap(choose)(offspring.costs < population.costs, offspring, population), None
 
-    prices = jnp.full(size, jnp.inf, jnp.float32)
-    nobody = _Members(jnp.zeros(founders.shape, jnp.int32), prices, prices < 0)
-    members, _ = jax.lax.scan(generation, nobody, (jnp.arange(len(chances.bits)) == 0, chances))
-    best = jax.tree.map(lambda column: at(column, argmin(members.prices)), members)
-    return StationChoice(
-        jax.vmap(at)(options.stations, best.choices), best.prices, best.is_feasible
-    )
+    costs = jnp.full(size, jnp.inf, jnp.float32)
+    empty = _Population(jnp.zeros(initial.shape, jnp.int32), costs, costs < 0)
+    population, _ = jax.lax.scan(generation, empty, (jnp.arange(len(draws.bits)) == 0, draws))
+    best = jax.tree.map(lambda column: at(column, argmin(population.costs)), population)
+    return StationChoice(jax.vmap(at)(options.stations, best.choices), best.costs, best.is_feasible)
 
 
-def _found(vehicle: Vehicles, errand: RouteBatch, options: ArcOptions, chances: _Chances) -> Array:
-    """The first strings: no station, the hint, and then fair bits and even spacing in turn.
+def _initial_strings(
+    vehicle: Vehicles, route: RouteBatch, options: ArcOptions, draws: _Draws
+) -> Array:
+    """Build the initial strings: no station, the hint, and then even spacing or random bits.
 
-    Fair bits alone, as in the paper, are hardly ever feasible on a long route with windows.
+    Random bits alone, as in the paper, are hardly ever feasible on a long route with windows.
     """
-    distances, (phases, shares) = options.passages.lead[:, 0], chances.parents.T[..., None]
+    distances, (phases, shares) = options.paths.lead[:, 0], draws.parents.T[..., None]
     spacings = battery_of(vehicle).range * (SPACINGS[0] + (SPACINGS[1] - SPACINGS[0]) * shares)
     ends = jnp.cumsum(distances)
     laps = (jnp.floor(marks / spacings + phases) for marks in (ends - distances, ends))
-    places = jnp.arange(len(phases))[:, None]
-    strings = jnp.where(places % 4 == 3, chances.bits < 0.5, jnp.not_equal(*laps))
-    lengths = options.passages.lead[:, 1] + options.passages.trail[:, 1]
-    strings |= (places % 2 == 0) & (lengths < distances * (1 - _NOISE))  # shortcuts
-    return jnp.where(places < 2, errand.hint & (places == 1), strings)
+    indices = jnp.arange(len(phases))[:, None]
+    strings = jnp.where(indices % 4 == 3, draws.bits < 0.5, jnp.not_equal(*laps))
+    lengths = options.paths.lead[:, 1] + options.paths.trail[:, 1]
+    strings |= (indices % 2 == 0) & (lengths < distances * (1 - _NOISE))  # shortcuts
+    return jnp.where(indices < 2, route.hint & (indices == 1), strings)
 
 
-def _onward(passages: RechargePath, string: Array) -> Array:
-    """From the end of each arc: to the nearest station of the next bit, or else to the depot."""
-    distances = passages.lead[:, 0]
+def _onward(paths: RechargePath, string: Array) -> Array:
+    """Return the distance from each arc's end to the next set bit's station, or to the depot."""
+    distances = paths.lead[:, 0]
     ends = jnp.cumsum(distances)
-    marks = jnp.where(string, ends - distances + passages.lead[:, 1:].min(axis=1), jnp.inf)
+    marks = jnp.where(string, ends - distances + paths.lead[:, 1:].min(axis=1), jnp.inf)
     return jax.lax.associative_scan(jnp.minimum, jnp.append(marks[1:], ends[-1]), True) - ends
 
 
 def _least(values: Array, count: int) -> Array:
-    """The columns of the lowest so many in each row, lowest first."""
+    """Return the columns of the `count` lowest values in each row, lowest first."""
     return jax.lax.top_k(-values, min(count, values.shape[1]))[1]
 
 
 def _take(values: Array, columns: Array) -> Array:
+    """Index each row of `values` by the same row of `columns`."""
     return jax.vmap(at)(values, columns)

@@ -1,1 +1,1 @@
-"""Ruin and recreate (SISR) with simulated annealing, for a whole population."""
+"""This package anneals a whole population by ruin and recreate (SISR)."""

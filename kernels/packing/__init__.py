@@ -1,1 +1,1 @@
-"""Loading kernels: placement scoring, and packing many loads at once."""
+"""This package holds the loading kernels, which score placements and pack many loads at once."""

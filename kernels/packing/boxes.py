@@ -1,4 +1,4 @@
-"""Placement scoring for boxes, and stacking many loads at once with it.
+"""This module scores placements of boxes, and uses that to stack many loads at once.
 
 Boxes go on in the order of loading. Each is tried at the corners that the others make, and comes to
 rest on the highest box beneath it, so no two ever overlap.
@@ -19,61 +19,92 @@ from .placement import orientations
 from .rectangles import Load
 
 NOISE = 0.3  # in a score, of which 1 is a box that touches on all four sides
-DEPTH = 0.8  # the most that an attempt counts the whole length of the hold for
+DEPTH = 0.8  # the most that an attempt counts the whole length of the cargo space for
 JITTER = 1.0  # in the order of one stop's boxes, of which 1 is a sixth of the floor
 
 
 class PartialLoad(NamedTuple):
-    """A hold that is being loaded. Arrays are by item, and a box that is not placed has no size."""
+    """A partial load is a cargo space being filled. A batch has one more axis in front."""
 
-    size: Vector
-    placed: Boxes
-    is_fragile: Array
-    turns: Array
+    size: Vector  # i32[] for each of the three axes
+    placed: Boxes  # [items]: a box that is not placed has no size
+    is_fragile: Array  # bool[items]
+    turns: Array  # i32[items]: the unload order; the lowest leaves first
 
 
 class NextBox(NamedTuple):
-    """The box that goes on next."""
+    """This record describes the box that goes on next. A batch has one more axis in front."""
 
-    sides: Vector  # by orientation
-    is_fragile: Array
-    turn: Array
+    sides: Vector  # i32[orientations] for each of the three axes
+    is_fragile: Array  # bool[]
+    turn: Array  # i32[]: its place in the unload order
 
 
 @jax.jit
-def score_stackings(piles: PartialLoad, offers: NextBox, support: Array) -> tuple[Boxes, Array]:
-    """Positions and their scores, by pile, orientation and corner.
+def score_stackings(
+    partial_loads: PartialLoad, next_boxes: NextBox, support: Array
+) -> tuple[Boxes, Array]:
+    """Score each load's next box in each orientation, at each corner that the others make.
 
-    A score is the share of the box's sides that touch. It is minus infinity where a rule is broken.
+    Parameters
+    ----------
+    partial_loads
+        The boxes placed so far, with arrays [loads, items].
+    next_boxes
+        One box for each load, with sides i32[loads, orientations].
+    support
+        f32[]: the least share of a box's base that must rest on others.
+
+    Returns
+    -------
+    positions
+        Where the box would come to rest: i32[loads, orientations, corners], with 9 corners an item.
+    scores
+        f32[loads, orientations, corners]: the share of the box's four upright faces that touch, so
+        higher is better. It is minus infinity where a rule is violated.
     """
-    chex.assert_shape(offers.sides, (len(piles.turns), None))
-    return jax.vmap(partial(_score, support))(piles, offers)
+    chex.assert_shape(next_boxes.sides, (len(partial_loads.turns), None))
+    return jax.vmap(partial(_score, support))(partial_loads, next_boxes)
 
 
 @jax.jit(static_argnames="rotate")
 def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Array:
-    """By load and item: its lowest corner and its sides as placed, or zeros if it found no room.
+    """Stack each load of boxes by a randomised heuristic. Equal loads get different attempts.
 
-    `rules` has arrays by load and item. Equal loads get different attempts. One whose centre of
-    gravity cannot be shifted into range is left empty.
+    Parameters
+    ----------
+    loads
+        Cargo spaces i32[loads, 3], and box sizes i32[loads, items, 3].
+    rules
+        The stacking rules, with fragility and masses by [loads, items].
+    key
+        A random key.
+    rotate
+        Whether boxes may turn by a right angle about the vertical.
+
+    Returns
+    -------
+    layouts
+        i32[loads, items, 6]: each box's lowest corner and its sides as placed, or zeros if it did
+        not fit. A load whose centre of gravity cannot be shifted into range is left empty.
     """
     count, size, _ = loads.sizes.shape
     chex.assert_shape(rules.is_fragile, (count, size))
     draws = jax.random.uniform(key, (3, count, size), jnp.float32)
     turns = jnp.zeros((count, size), jnp.int32) if loads.turns is None else loads.turns
-    orders = jax.vmap(_line_up)(loads, turns, rules.is_fragile, draws[0])
-    offers = NextBox(
+    orders = jax.vmap(_loading_order)(loads, turns, rules.is_fragile, draws[0])
+    next_boxes = NextBox(
         orientations(jnp.unstack(loads.sizes, axis=-1), rotate, loads.is_fixed),
         rules.is_fragile,
         turns,
     )
 
-    def place_next(step: Array, piles: PartialLoad) -> PartialLoad:
+    def place_next(step: Array, partial_loads: PartialLoad) -> PartialLoad:
         items = orders[:, step]
-        offered = jax.tree.map(lambda rows: rows[jnp.arange(count), items], offers)
-        positions, scores = score_stackings(piles, offered, rules.support)
-        tastes = draws[1, :, step], draws[2, :, 0]
-        return jax.vmap(_place)(piles, items, positions, scores, *tastes)
+        offered = jax.tree.map(lambda rows: rows[jnp.arange(count), items], next_boxes)
+        positions, scores = score_stackings(partial_loads, offered, rules.support)
+        preferences = draws[1, :, step], draws[2, :, 0]
+        return jax.vmap(_place)(partial_loads, items, positions, scores, *preferences)
 
     origin = (jnp.zeros((count, size), jnp.int32),) * 3
     empty = PartialLoad(
@@ -87,78 +118,87 @@ def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Ar
     return jax.vmap(partial(_balance, rules.centre))(layouts, loads.floor, rules.masses)
 
 
-def _line_up(load: Load, turns: Array, is_fragile: Array, chances: Array) -> Array:
-    """The last to leave go on first. Of one stop's boxes, broad and sturdy ones come early."""
+def _loading_order(load: Load, turns: Array, is_fragile: Array, draws: Array) -> Array:
+    """Sort boxes so that the last to leave go on first, and a stop's broad, sturdy ones early."""
     bases = 6 * volume(jnp.unstack(load.sizes, axis=-1)[:2]) / volume(jnp.unstack(load.floor)[:2])
-    ranks = 0.7 * is_fragile - bases + JITTER * 2 * chances
+    ranks = 0.7 * is_fragile - bases + JITTER * 2 * draws
     return jnp.lexsort((ranks, -turns, load.sizes[:, 0] == 0))
 
 
-def _corners(pile: PartialLoad, length: Array, width: Array) -> tuple[Array, Array]:
-    """Before each box, beside it and on it. One that is not placed gives those by the cab."""
-    (x0, y0, _), (x1, y1, _) = pile.placed
-    left, right = jnp.zeros_like(y0), jnp.full_like(y0, pile.size[1])
+def _corners(load: PartialLoad, length: Array, width: Array) -> tuple[Array, Array]:
+    """List the x and y of the positions before each placed box, beside it and on it.
+
+    A box that is not placed gives those by the cab.
+    """
+    (x0, y0, _), (x1, y1, _) = load.placed
+    left, right = jnp.zeros_like(y0), jnp.full_like(y0, load.size[1])
     ahead = [(x1, y0), (x1, y1 - width), (x1, left), (x1, right)]
     around = [(x0, y1), (x0, y0 - width), (x0, y0), (x0, y1 - width), (x1 - length, y0)]
     x, y = (jnp.concatenate(column) for column in zip(*ahead, *around, strict=True))
-    return jnp.minimum(x, pile.size[0] - length).clip(0), jnp.minimum(y, pile.size[1] - width).clip(
+    return jnp.minimum(x, load.size[0] - length).clip(0), jnp.minimum(y, load.size[1] - width).clip(
         0
     )
 
 
-def _score(support: Array, pile: PartialLoad, offer: NextBox) -> tuple[Boxes, Array]:
+def _score(support: Array, load: PartialLoad, next_box: NextBox) -> tuple[Boxes, Array]:
+    """Compute `score_stackings` for one load."""
+
     def score(sides: Vector) -> tuple[Boxes, Array]:
-        x, y = _corners(pile, *sides[:2])
-        others = jax.tree.map(lambda column: column[:, None], pile.placed)
+        x, y = _corners(load, *sides[:2])
+        others = jax.tree.map(lambda column: column[:, None], load.placed)
         along, across, _ = intersection(boxes_at((x, y, x), sides), others)
         is_beneath = (along > 0) & (across > 0)
         box = boxes_at((x, y, others.high[2].max(axis=0, where=is_beneath, initial=0)), sides)
-        is_legal = _is_legal(support, pile, offer, box) & (sides[0] > 0)
-        return box, jnp.where(is_legal, _contact(pile, box), -jnp.inf)
+        is_feasible = _is_feasible(support, load, next_box, box) & (sides[0] > 0)
+        return box, jnp.where(is_feasible, _contact(load, box), -jnp.inf)
 
-    return jax.vmap(score)(offer.sides)
+    return jax.vmap(score)(next_box.sides)
 
 
-def _is_legal(support: Array, pile: PartialLoad, offer: NextBox, box: Boxes) -> Array:
-    """Walls, support, fragility and order. Nothing that is placed leaves before the box does."""
-    others, is_fragile, turns = jax.tree.map(lambda column: column[:, None], pile[1:])
+def _is_feasible(support: Array, load: PartialLoad, next_box: NextBox, box: Boxes) -> Array:
+    """Test walls, support, fragility and LIFO. No placed box leaves before this one does."""
+    others, is_fragile, turns = jax.tree.map(lambda column: column[:, None], load[1:])
     along, across, up = intersection(box, others)
     bears = (along > 0) & (across > 0) & (others.high[2] == box.low[2])
     carried = jnp.where(bears, volume((along, across)), 0).sum(axis=0)
-    is_held = (box.low[2] == 0) | (carried >= support * volume(box.sides[:2]))
-    is_crushed = bears & is_fragile & ~offer.is_fragile
-    is_in_the_way = (across > 0) & (up > 0) & (others.low[0] >= box.high[0]) & (turns > offer.turn)
-    is_inside = jnp.stack([high <= wall for high, wall in zip(box.high, pile.size, strict=True)])
-    return is_inside.all(axis=0) & is_held & ~(is_crushed | is_in_the_way).any(axis=0)
+    is_supported = (box.low[2] == 0) | (carried >= support * volume(box.sides[:2]))
+    is_crushed = bears & is_fragile & ~next_box.is_fragile
+    is_in_the_way = (
+        (across > 0) & (up > 0) & (others.low[0] >= box.high[0]) & (turns > next_box.turn)
+    )
+    is_inside = jnp.stack([high <= wall for high, wall in zip(box.high, load.size, strict=True)])
+    return is_inside.all(axis=0) & is_supported & ~(is_crushed | is_in_the_way).any(axis=0)
 
 
-def _contact(pile: PartialLoad, box: Boxes) -> Array:
-    others = jax.tree.map(lambda column: column[:, None], pile.placed)
+def _contact(load: PartialLoad, box: Boxes) -> Array:
+    """Return the share of a box's upright faces that touch the walls or other boxes."""
+    others = jax.tree.map(lambda column: column[:, None], load.placed)
     (along, across, up), (length, width, height) = intersection(box, others), box.sides
     is_touching = (jnp.minimum(along, across) == 0) & (up > 0)
     area = jnp.where(is_touching, volume((along + across, up)), 0).sum(axis=0)
     for axis, side in enumerate((width, length)):
-        walls = (box.low[axis] == 0).astype(jnp.int32) + (box.high[axis] == pile.size[axis])
+        walls = (box.low[axis] == 0).astype(jnp.int32) + (box.high[axis] == load.size[axis])
         area += volume((walls * side, height))
     return area / volume((2 * (length + width), height))
 
 
 def _place(
-    pile: PartialLoad, item: Array, positions: Boxes, scores: Array, chance: Array, depth: Array
+    load: PartialLoad, item: Array, positions: Boxes, scores: Array, draw: Array, depth: Array
 ) -> PartialLoad:
+    """Place a box at its best position, if any, with noise and a preference for the cab's end."""
     positions, scores = jax.tree.map(jnp.ravel, (positions, scores))
     # Equal positions get equal noise, so one that many corners give is no likelier.
     x, y, _ = positions.low
     mixed = (x * 7919 + y * 104729 + positions.high[1] * 1299709) * (
-        1 + (chance * 2**20).astype("i4")
+        1 + (draw * 2**20).astype("i4")
     )
     noise = (mixed % 1021).astype(jnp.float32) / 1021
-    best = argmin(DEPTH * depth * positions.high[0] / pile.size[0] - NOISE * noise - scores)
-    is_put = (jnp.arange(len(pile.turns)) == item) & (scores[best] > -jnp.inf)
+    best = argmin(DEPTH * depth * positions.high[0] / load.size[0] - NOISE * noise - scores)
+    is_put = (jnp.arange(len(load.turns)) == item) & (scores[best] > -jnp.inf)
     placed = jax.tree.map(
-        lambda new, old: jnp.where(is_put, new[best], old), positions, pile.placed
+        lambda new, old: jnp.where(is_put, new[best], old), positions, load.placed
     )
-    return pile._replace(placed=placed)
+    return load._replace(placed=placed)
 
 
 def _balance(centre: Array, layout: Array, cargo_space: Array, masses: Array) -> Array:
@@ -167,9 +207,11 @@ def _balance(centre: Array, layout: Array, cargo_space: Array, masses: Array) ->
     masses = jnp.where(sides[:, 0] > 0, masses, 0)
     mean = (masses[:, None] * (low + sides / 2)).sum(axis=0) / masses.sum()
     margin = 1e-6 * cargo_space * (centre[:, 1] - centre[:, 0] > 1e-5)  # for float32
-    least = jnp.ceil(centre[:, 0] * cargo_space + margin - mean).clip(0)
-    room = (cargo_space - (low + sides).max(axis=0)).at[2].set(0)
-    is_balanced = (least <= jnp.minimum(centre[:, 1] * cargo_space - margin - mean, room)).all()
-    shift = jnp.append(least.astype(jnp.int32), jnp.zeros(3, jnp.int32))
+    min_shift = jnp.ceil(centre[:, 0] * cargo_space + margin - mean).clip(0)
+    max_shift = (cargo_space - (low + sides).max(axis=0)).at[2].set(0)
+    is_balanced = (
+        min_shift <= jnp.minimum(centre[:, 1] * cargo_space - margin - mean, max_shift)
+    ).all()
+    shift = jnp.append(min_shift.astype(jnp.int32), jnp.zeros(3, jnp.int32))
     shifted = jnp.where(sides[:, :1] > 0, layout + shift, 0)
     return jnp.where(masses.any(), jnp.where(is_balanced, shifted, 0), layout)

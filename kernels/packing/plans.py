@@ -1,8 +1,11 @@
-"""The loading rule for plans on the device: each carries a layout of all the problem's items.
+"""This module applies the loading rule to encoded plans, each with a layout of all the items.
 
-A layout has the lowest corner and the sides of each item, or zeros if it is not placed. What is
-placed is always valid, so a load is packed exactly if none of its items is left over. A route has
-two loads, outbound and inbound, numbered from twice its own number.
+A layout, i32[items, 2 * axes], has the lowest corner and the sides of each item, or zeros if it is
+not placed. What is placed is always valid, so a load is packed exactly if none of its items is left
+over. A route has two loads, outbound and inbound, numbered from twice its own number.
+
+An unpacked load's deficit is the volume left over, in cargo spaces, plus `FAILURE`. A plan's SPACE
+violation is the sum of its deficits.
 """
 
 from functools import partial
@@ -21,50 +24,53 @@ from .geometry import volume
 from .placement import TOUCHING_PERIMETER
 from .rectangles import Load, PackingOrder, pack_loads
 
-ATTEMPTS, TRIES = 8, 2  # a load gets so many attempts at once, up to so many times
+ATTEMPTS, TRIES = 8, 2  # a load's attempts in one batch, and the most batches that it gets
 JITTER = 0.1, 0.5  # by what share the first and the last attempt may misjudge an item's bulk
-FAILURE = 0.03  # holds: what a load that is not packed counts for, beyond the volume left over
+FAILURE = 0.03  # in cargo spaces: the deficit of an unpacked load, beyond the volume left over
 
 
-class _Berths(NamedTuple):
-    """Where a plan carries each item."""
+class _ItemLoads(NamedTuple):
+    """This record says where a plan carries each item."""
 
-    load: Array
-    vehicle_type: Array | None  # of the vehicle
-    turn: Array  # the lowest of a load lies nearest the door
+    load: Array  # i32[items]: the number of the load
+    vehicle_type: Array | None  # i32[items]
+    turn: Array  # i32[items]: the unload order; the lowest of a load lies nearest the door
 
 
 class _Job(NamedTuple):
-    """One load of a plan, to be packed."""
+    """A job is one load of a plan, to be packed."""
 
-    number: Array
-    items: Array  # of the problem; the padding is past the last
+    number: Array  # i32[]: of the load
+    items: Array  # i32[load_size]: indices of the problem's items; the padding is past the last
     load: Load
 
 
 class _Work(NamedTuple):
-    layout: Array
-    tries: Array  # by load: how many are left
-    shortfalls: Array  # by load, in holds
+    """This record tracks which loads of a plan are still to be packed."""
+
+    layout: Array  # i32[items, 2 * axes]
+    tries: Array  # i32[loads]: how many are left
+    deficits: Array  # f32[loads]: in cargo spaces
 
 
 def empty_layout(model: Model, plan: EncodedPlan) -> tuple[Array, Array]:
-    """A layout in which nothing is placed yet, and its breach of SPACE."""
+    """Return a layout in which nothing is placed yet, and its SPACE violation."""
     count, axes = _cargo(model).sizes.shape
     layout = jnp.zeros((count, 2 * axes), jnp.int32)
-    _, _, shortfalls = _measure(model, plan, _berths(model, plan), layout)
-    return layout, shortfalls.sum()
+    _, _, deficits = _measure(model, plan, _item_loads(model, plan), layout)
+    return layout, deficits.sum()
 
 
 def carry_over(
     model: Model, old: EncodedPlan, new: EncodedPlan, layout: Array
 ) -> tuple[Array, Array]:
-    """The layout without the items whose positions no longer hold, and which loads changed.
+    """Clear from a layout the items whose positions are no longer valid in the new plan.
 
-    A load of which nothing is placed counts as changed, so that a first step packs them all.
+    The second result, bool[loads], marks the loads that changed. A load of which nothing is placed
+    counts as changed, so that a first step packs them all.
     """
     cargo = _cargo(model)
-    before, after = _berths(model, old), _berths(model, new)
+    before, after = _item_loads(model, old), _item_loads(model, new)
     is_moved = before.load != after.load
     if before.vehicle_type is not None:
         is_moved |= before.vehicle_type != after.vehicle_type
@@ -86,32 +92,50 @@ def pack_plans(
     allowances: Array,
     key: Array,
 ) -> tuple[Array, Array]:
-    """Pack the changed loads that have items left over. Gives layouts and their breach of SPACE.
+    """Pack the changed loads that have items left over, in every plan of a population.
 
-    Each plan packs one load at a time, the fullest first, and gives up as soon as its breach is
-    sure to exceed its allowance. So a step that would be refused anyway packs nothing.
+    Each plan packs one load at a time, the fullest first, and gives up as soon as its violation is
+    sure to exceed its allowance. So a step that would be rejected anyway packs nothing.
+
+    Parameters
+    ----------
+    model, plans
+        The problem, which must have cargo, and the population.
+    layouts, is_changed
+        i32[plans, items, 2 * axes] and bool[plans, loads], as `carry_over` gives them.
+    allowances
+        f32[plans]: the largest SPACE violation that could still be accepted, in cargo spaces.
+    key
+        A random key.
+
+    Returns
+    -------
+    layouts
+        i32[plans, items, 2 * axes].
+    violations
+        f32[plans]: of SPACE, in cargo spaces.
     """
-    berths = jax.vmap(partial(_berths, model))(plans)
-    fills, bounds, shortfalls = jax.vmap(partial(_measure, model))(plans, berths, layouts)
+    item_loads = jax.vmap(partial(_item_loads, model))(plans)
+    fills, bounds, deficits = jax.vmap(partial(_measure, model))(plans, item_loads, layouts)
 
-    def is_hopeful(work: _Work) -> Array:
-        least = jnp.where(work.tries > 0, bounds, work.shortfalls).sum(axis=1)
+    def is_active(work: _Work) -> Array:
+        least = jnp.where(work.tries > 0, bounds, work.deficits).sum(axis=1)
         return work.tries.any(axis=1) & (least <= allowances)
 
     def pack_next(state: tuple[Array, _Work]) -> tuple[Array, _Work]:
-        turn, work = state
+        iteration, work = state
         chosen = jax.vmap(argmin)(jnp.where(work.tries > 0, -fills, jnp.inf))
-        chosen = jnp.where(is_hopeful(work), chosen, fills.shape[1])  # or a load without items
-        jobs = jax.vmap(partial(_gather, model))(berths, chosen)
-        attempts = _attempt(_cargo(model), jobs, jax.random.fold_in(key, turn))
+        chosen = jnp.where(is_active(work), chosen, fills.shape[1])  # or a load without items
+        jobs = jax.vmap(partial(_gather, model))(item_loads, chosen)
+        attempts = _attempt(_cargo(model), jobs, jax.random.fold_in(key, iteration))
         packed = jax.vmap(_best)(jobs.load, attempts)
-        return turn + 1, jax.vmap(partial(_keep, model))(work, berths, jobs, packed)
+        return iteration + 1, jax.vmap(partial(_keep, model))(work, item_loads, jobs, packed)
 
     # A load that is too large by volume is packed once, only to measure how far off it is.
-    tries = jnp.where(is_changed & (shortfalls > 0), jnp.where(bounds > 0, 1, TRIES), 0)
-    start = jnp.int32(0), _Work(layouts, tries.astype(jnp.int32), shortfalls)
-    _, work = jax.lax.while_loop(lambda state: is_hopeful(state[1]).any(), pack_next, start)
-    return work.layout, work.shortfalls.sum(axis=1)
+    tries = jnp.where(is_changed & (deficits > 0), jnp.where(bounds > 0, 1, TRIES), 0)
+    start = jnp.int32(0), _Work(layouts, tries.astype(jnp.int32), deficits)
+    _, work = jax.lax.while_loop(lambda state: is_active(state[1]).any(), pack_next, start)
+    return work.layout, work.deficits.sum(axis=1)
 
 
 def _cargo(model: Model) -> Cargo:
@@ -124,7 +148,7 @@ def _num_loads(plan: EncodedPlan) -> int:
 
 
 def _positions(model: Model, plan: EncodedPlan) -> Array:
-    """By location. Only those of customers mean anything."""
+    """Return each location's position in a plan. Only those of customers mean anything."""
     positions = jnp.arange(len(plan.stops), dtype=jnp.int32)
     return jnp.zeros(len(model.is_customer), jnp.int32).at[plan.stops].set(positions)
 
@@ -135,36 +159,42 @@ def _is_inbound(model: Model, locations: Array) -> Array:
     return at(model.is_backhaul, locations)
 
 
-def _berths(model: Model, plan: EncodedPlan) -> _Berths:
+def _item_loads(model: Model, plan: EncodedPlan) -> _ItemLoads:
+    """Find each item's load, vehicle type and place in the unload order."""
     owners = _cargo(model).owners
     positions, is_inbound = at(_positions(model, plan), owners), _is_inbound(model, owners)
     vehicle_types = None if plan.vehicle_types is None else at(plan.vehicle_types, positions)
     turns = jnp.where(is_inbound, -positions, positions)
-    return _Berths(2 * at(plan.routes, positions) + is_inbound, vehicle_types, turns)
+    return _ItemLoads(2 * at(plan.routes, positions) + is_inbound, vehicle_types, turns)
 
 
 def _is_overtaken(model: Model, old: EncodedPlan, new: EncodedPlan) -> Array:
-    """By location: whether it now comes after a customer of its load that it used to precede."""
-    were = at(_positions(model, old), new.stops)
-    has_stayed = at(model.is_customer, new.stops) & (at(old.routes, were) == new.routes)
+    """Return, by location, whether it now follows a customer of its load that it preceded."""
+    old_positions = at(_positions(model, old), new.stops)
+    has_stayed = at(model.is_customer, new.stops) & (at(old.routes, old_positions) == new.routes)
     is_inbound = _is_inbound(model, new.stops)
     # Routes keep their order in the sequence, so an earlier route never sets the maximum.
-    by_load = jnp.where(has_stayed & jnp.stack([~is_inbound, is_inbound]), were, 0)
+    by_load = jnp.where(has_stayed & jnp.stack([~is_inbound, is_inbound]), old_positions, 0)
     latest = jax.lax.cummax(by_load, axis=1)
-    return at(were < jnp.where(is_inbound, latest[1], latest[0]), _positions(model, new))
+    return at(old_positions < jnp.where(is_inbound, latest[1], latest[0]), _positions(model, new))
 
 
-def _measure(model: Model, plan: EncodedPlan, berths: _Berths, layout: Array) -> tuple[Array, ...]:
-    """By load, in holds: its volume, the least shortfall that this allows, and its shortfall."""
+def _measure(
+    model: Model, plan: EncodedPlan, item_loads: _ItemLoads, layout: Array
+) -> tuple[Array, ...]:
+    """Return each load's volume, the least deficit that this allows, and its actual deficit.
+
+    All three are in cargo spaces.
+    """
     sizes, count, vehicle_types = _cargo(model).sizes, _num_loads(plan), None
-    totals = jax.ops.segment_sum(_volumes(sizes), berths.load, count)
-    left = jax.ops.segment_sum(_left_over(sizes, layout), berths.load, count)
-    if berths.vehicle_type is not None:
-        vehicle_types = jnp.zeros(count, jnp.int32).at[berths.load].max(berths.vehicle_type)
+    totals = jax.ops.segment_sum(_volumes(sizes), item_loads.load, count)
+    left = jax.ops.segment_sum(_left_over(sizes, layout), item_loads.load, count)
+    if item_loads.vehicle_type is not None:
+        vehicle_types = jnp.zeros(count, jnp.int32).at[item_loads.load].max(item_loads.vehicle_type)
     vehicle = vehicle_at(model, vehicle_types)
     assert vehicle.room is not None
-    bounds = _shortfall(excess_volume(totals, vehicle))
-    return totals / vehicle.room, bounds, _shortfall(left / vehicle.room)
+    bounds = _deficit(excess_volume(totals, vehicle))
+    return totals / vehicle.room, bounds, _deficit(left / vehicle.room)
 
 
 def _volumes(sizes: Array) -> Array:
@@ -172,42 +202,44 @@ def _volumes(sizes: Array) -> Array:
 
 
 def _left_over(sizes: Array, layout: Array) -> Array:
-    """The volume of each item that is not placed."""
+    """Return the volume of each item that is not placed."""
     return jnp.where(layout[..., -1] == 0, _volumes(sizes), 0)
 
 
-def _shortfall(cargo_spaces: Array) -> Array:
+def _deficit(cargo_spaces: Array) -> Array:
+    """Add `FAILURE` to a volume left over, unless it is zero."""
     return jnp.where(cargo_spaces > 0, FAILURE + cargo_spaces, 0)
 
 
-def _gather(model: Model, berths: _Berths, number: Array) -> _Job:
-    """The largest items of a load, as many as its padded size. Any others stay left over."""
+def _gather(model: Model, item_loads: _ItemLoads, number: Array) -> _Job:
+    """Collect the `load_size` largest items of a load. Any others stay left over."""
     cargo = _cargo(model)
-    volumes = jnp.where(berths.load == number, _volumes(cargo.sizes), 0)
+    volumes = jnp.where(item_loads.load == number, _volumes(cargo.sizes), 0)
     volumes, items = jax.lax.top_k(volumes, cargo.load_size)
     cargo_space = at(
-        cargo.cargo_spaces, 0 if berths.vehicle_type is None else at(berths.vehicle_type, items[0])
+        cargo.cargo_spaces,
+        0 if item_loads.vehicle_type is None else at(item_loads.vehicle_type, items[0]),
     )
     sizes = jnp.where(volumes[:, None] > 0, at(cargo.sizes, items), 0)
     is_fixed = None if cargo.is_fixed is None else at(cargo.is_fixed, items)
-    load = Load(cargo_space, sizes, at(berths.turn, items) if cargo.lifo else None, is_fixed)
+    load = Load(cargo_space, sizes, at(item_loads.turn, items) if cargo.lifo else None, is_fixed)
     return _Job(number, jnp.where(volumes > 0, items, len(cargo.sizes)), load)
 
 
 def _attempt(cargo: Cargo, jobs: _Job, key: Array) -> Array:
-    """Layouts by plan and attempt."""
+    """Pack each plan's job `ATTEMPTS` times, and return the layouts by plan and attempt."""
     _, items, loads = jax.tree.map(lambda column: jnp.repeat(column, ATTEMPTS, axis=0), jobs)
     if cargo.stacking is None:
-        layouts = pack_loads(loads, _recipes(jobs.load, key), key, rotate=cargo.rotate)
+        layouts = pack_loads(loads, _packing_orders(jobs.load, key), key, rotate=cargo.rotate)
     else:
         layouts = stack_loads(loads, cargo.stacking.take(items), key, rotate=cargo.rotate)
     return layouts.reshape(-1, ATTEMPTS, *layouts.shape[1:])
 
 
-def _recipes(loads: Load, key: Array) -> PackingOrder:
-    """Bulky items go on first, in an order that varies from attempt to attempt.
+def _packing_orders(loads: Load, key: Array) -> PackingOrder:
+    """Put bulky items first, in an order that varies from attempt to attempt.
 
-    For the time spent, this packs more loads than scoring every item at every turn.
+    For the time spent, this packs more loads than scoring every item at every iteration.
     """
     count, size, _ = loads.sizes.shape
     bulks = (loads.sizes / loads.floor[:, None]).sum(axis=-1, dtype=jnp.float32)[:, None]
@@ -219,19 +251,19 @@ def _recipes(loads: Load, key: Array) -> PackingOrder:
 
 
 def _best(load: Load, attempts: Array) -> Array:
-    """The attempt that leaves the least volume over."""
+    """Return the attempt that leaves the least volume over."""
     return attempts[argmin(_left_over(load.sizes, attempts).sum(axis=1))]
 
 
-def _keep(model: Model, work: _Work, berths: _Berths, job: _Job, packed: Array) -> _Work:
+def _keep(model: Model, work: _Work, item_loads: _ItemLoads, job: _Job, packed: Array) -> _Work:
     """Take a load's new layout if it leaves less over than the old one."""
-    is_member = berths.load == job.number
+    is_member = item_loads.load == job.number
     layout = jnp.where(is_member[:, None], 0, work.layout).at[job.items].set(packed, mode="drop")
     left = _left_over(_cargo(model).sizes, layout).sum(where=is_member)
-    shortfall = _shortfall(left / _volumes(job.load.floor))
-    tries = (shortfall > 0) * (work.tries[job.number] - 1)
+    deficit = _deficit(left / _volumes(job.load.floor))
+    tries = (deficit > 0) * (work.tries[job.number] - 1)
     return _Work(
-        jnp.where(shortfall < work.shortfalls[job.number], layout, work.layout),
+        jnp.where(deficit < work.deficits[job.number], layout, work.layout),
         work.tries.at[job.number].set(tries, mode="drop"),
-        work.shortfalls.at[job.number].min(shortfall, mode="drop"),
+        work.deficits.at[job.number].min(deficit, mode="drop"),
     )
