@@ -1,1 +1,4 @@
-"""Measuring the engine. The solver is handed problems only: never a name or a reference cost."""
+"""This package measures the engine.
+
+The solver is handed problems only, never a name or a reference cost.
+"""

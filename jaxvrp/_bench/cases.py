@@ -1,4 +1,4 @@
-"""Benchmark problems, and the costs that results are measured against."""
+"""This module loads benchmark problems, and the costs that results are measured against."""
 
 import csv
 import math
@@ -17,17 +17,22 @@ from ..instances.problem import Problem
 
 @dataclass(frozen=True)
 class Case:
+    """A case is a named benchmark problem with its reference cost."""
+
     name: str
     problem: Problem
     reference: float
 
     def gap(self, cost: float | None) -> float | None:
-        """How far a cost is above the reference, in percent."""
+        """Return how far a cost is above the reference, in percent, or None for no cost."""
         return None if cost is None else 100 * (cost / self.reference - 1)
 
 
 class ReferenceTable:
-    """The lowest cost that a CSV file lists for each instance, among some `variants` or all."""
+    """This table holds the lowest cost that a CSV file lists for each instance.
+
+    If `variants` is given, only the rows of those variants count.
+    """
 
     def __init__(self, path: Path, column: str, variants: Collection[str] = ()) -> None:
         self._path, self._column, self._variants = path, column, variants
@@ -39,6 +44,7 @@ class ReferenceTable:
                 self._costs[row["instance"]] = min(cost, self._costs.get(row["instance"], cost))
 
     def cost(self, instance: str) -> float:
+        """Return an instance's reference cost, or raise `InputError` if it has none."""
         if instance not in self._costs:
             among = f" in variant {' or '.join(self._variants)}" if self._variants else ""
             raise InputError(f"{self._path}: no {self._column} cost for {instance}{among}")
@@ -58,7 +64,10 @@ def load_cases(
 
 
 def _cost_beside(file: Path, problem: Problem) -> float:
-    """Worked out from the routes, so that it has the same rounding as the results."""
+    """Return the cost of the reference plan that lies beside a problem's file.
+
+    It is computed from the routes, so that it has the same rounding as the results.
+    """
     # Only JSON holds trunk routes.
     if not (path := file.with_suffix(".json" if problem.trucks else ".sol")).exists():
         raise InputError(

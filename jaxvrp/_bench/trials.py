@@ -1,4 +1,4 @@
-"""The results of benchmark runs: a row for each run, and a score for each problem."""
+"""This module runs benchmarks on a cluster, and summarises and writes the results of runs."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -20,6 +20,8 @@ from .cases import Case
 
 
 class Trial(NamedTuple):
+    """A trial holds the plan and the wall-clock seconds of one run on one case."""
+
     case: Case
     options: Options
     plan: Plan
@@ -27,11 +29,12 @@ class Trial(NamedTuple):
 
     @property
     def gap(self) -> float | None:
+        """Return the gap to the reference in percent, or None if no plan was found."""
         return self.case.gap(self.plan.cost)
 
 
 class Score(NamedTuple):
-    """One problem over all its seeds. Costs are of the runs that found a plan, if any did."""
+    """A score summarises one case over its seeds, with costs from the runs that found a plan."""
 
     case: Case
     runs: int
@@ -41,17 +44,22 @@ class Score(NamedTuple):
 
     @property
     def mean_gap(self) -> float | None:
+        """Return the gap of the mean cost in percent, or None if no run found a plan."""
         return self.case.gap(self.mean_cost)
 
     @property
     def best_gap(self) -> float | None:
+        """Return the gap of the best cost in percent, or None if no run found a plan."""
         return self.case.gap(self.best_cost)
 
 
 def run_on_cluster(
     runs: Sequence[tuple[Case, Options]], cluster: str
 ) -> Iterator[tuple[int, Trial]]:
-    """Each run with its index, as it ends. It takes one of a worker's slots, and so one thread."""
+    """Run each search on a Dask cluster, and yield its index and trial as it ends.
+
+    A run takes one of a worker's slots, and so one thread unless its options say otherwise.
+    """
     with connect(cluster, 1) as client:
         import distributed
 
@@ -68,6 +76,7 @@ def _timed_search(problem: Problem, options: Options) -> tuple[Plan, float]:
 
 
 def score_cases(trials: Sequence[Trial]) -> list[Score]:
+    """Return a score for each case, whose trials must be consecutive."""
     scores = []
     for case, own in groupby(trials, lambda trial: trial.case):
         plans = [trial.plan for trial in own]
@@ -78,6 +87,7 @@ def score_cases(trials: Sequence[Trial]) -> list[Score]:
 
 
 def write_trials(path: Path, trials: Sequence[Trial]) -> None:
+    """Write a CSV file with a row for each trial."""
     write_atomically(path, encoded(as_csv(map(_as_row, trials))))
 
 

@@ -1,4 +1,7 @@
-"""Pictures and reports of plans. Only a picture loads Matplotlib, and never a window system."""
+"""This package draws pictures and HTML reports of plans.
+
+Only a picture loads Matplotlib, and nothing loads a window system.
+"""
 
 from collections.abc import Callable
 from os import PathLike
@@ -13,13 +16,37 @@ PLOT_SUFFIXES = (".html", ".png", ".svg")
 
 
 def plot(path: str | PathLike[str], problem: Problem, plan: Plan, *, title: str = "Routes") -> None:
-    """Write a report of a plan as one `.html` page, or a picture as `.png` or `.svg`."""
+    """Write a plan as a self-contained HTML report, or as a picture.
+
+    Parameters
+    ----------
+    path
+        The file, which is replaced atomically if it exists. `.html` gives one page with a map and
+        a sheet for each route, which needs no other file and no network. `.png` and `.svg` give a
+        picture of the routes, the best cost over time, and any loads and battery levels.
+    problem
+        The problem that the plan is for. If it has no coordinates, the map is fitted to its
+        distances.
+    plan
+        The plan to draw.
+    title
+        The heading of the page or picture.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, the file cannot be written or the plan's routes are not feasible
+        for the problem.
+    """
     check_writable(path := Path(path), PLOT_SUFFIXES)
     painter(path)(path, problem, replayed(problem, plan), title)
 
 
 def painter(path: Path) -> Callable[[Path, Problem, Plan, str], None]:
-    """It takes up to a second to load, which would be too long to wait for after Ctrl-C."""
+    """Import and return the function that writes the format that the path's suffix names.
+
+    The import takes up to a second, so the command does it before the search, not after Ctrl-C.
+    """
     if path.suffix.lower() == ".html":
         from .report import write_report
 

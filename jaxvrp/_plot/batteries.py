@@ -1,4 +1,4 @@
-"""Each route's battery over time, in a lane of its own. Sizes are in inches."""
+"""This module draws each route's battery level over time, in its own lane. Sizes are in inches."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ Panel = Callable[[float, float, float, float], Axes]
 
 
 def battery_width(routes: Sequence[Route]) -> float:
-    """The room that the lanes need: none if no route has a battery."""
+    """Return the width that the lanes need, which is 0 if no route has a battery."""
     columns = len(_columns(routes))
     return _ONE_COLUMN if columns == 1 else columns * _COLUMN
 
@@ -35,15 +35,19 @@ def draw_batteries(
     routes: Sequence[Route],
     colours: Sequence[str],
 ) -> None:
-    """`panel` makes axes from a left, bottom, width and height. `corner` is the top left."""
-    (left, top), columns = corner, _columns(routes)
+    """Draw the lanes in columns, from `corner` at the top left.
+
+    `panel` makes axes from a left, bottom, width and height.
+    """
+    left, top = corner
+    columns = _columns(routes)
     width = battery_width(routes) / len(columns)
     lane = min((top - _BOTTOM) / len(columns[0]), _TALLEST_LANE)
     curves = {index: charge_curve(problem, routes[index]) for own in columns for index in own}
     times = np.concatenate([curve[:, 0] for curve in curves.values()])
     span = times.min(), times.max() if np.ptp(times) else times.max() + 1
     total = sum(route.battery is not None for route in routes)
-    shown = f", the first {len(curves)} of {total}" * (total > len(curves))
+    shown = f", the first {len(curves)} of {total}" if total > len(curves) else ""
     for column, own in enumerate(columns):
         height = lane * len(own)
         axes = panel(left + column * width + _LEFT, top - height, width - _LEFT - _RIGHT, height)
@@ -54,7 +58,7 @@ def draw_batteries(
 
 
 def _columns(routes: Sequence[Route]) -> list[list[int]]:
-    """The routes with a battery, by index, in columns of nearly equal length."""
+    """Split the indices of the routes with a battery into columns of nearly equal length."""
     electric = [i for i, route in enumerate(routes) if route.battery is not None][:_MAX_VEHICLES]
     count = math.ceil(len(electric) / _MAX_LANES)
     return [part.tolist() for part in np.array_split(electric, count)] if count else []

@@ -1,4 +1,4 @@
-"""The best cost over time."""
+"""This module draws the best cost over time."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +8,7 @@ from .style import MUTED, PALETTE
 
 
 def draw_convergence(axes: Axes, plan: Plan) -> None:
+    """Draw the plan's history as a step curve of cost against seconds."""
     axes.set_title("Best cost so far")
     if not plan.history:
         axes.text(0.5, 0.5, "nothing to show", color=MUTED, ha="center", transform=axes.transAxes)

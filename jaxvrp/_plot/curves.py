@@ -1,4 +1,4 @@
-"""Throughput against the size of the batch."""
+"""This module draws throughput against batch size."""
 
 import io
 import math
@@ -19,10 +19,12 @@ _COLUMNS = 3
 
 
 def write_curves(path: Path, panels: Mapping[str, Mapping[str, Curve]], caption: str) -> None:
+    """Write a picture with a log-log panel for each title, and in it a curve for each name."""
     names = list(dict.fromkeys(name for curves in panels.values() for name in curves))
     columns, rows = min(len(panels), _COLUMNS) or 1, math.ceil(len(panels) / _COLUMNS) or 1
     with matplotlib.style.context(STYLE, after_reset=True):
-        figure, handles = Figure((max(4.2 * columns, 8), 3.3 * rows + 1), layout="constrained"), {}
+        figure = Figure((max(4.2 * columns, 8), 3.3 * rows + 1), layout="constrained")
+        handles = {}
         for number, (title, curves) in enumerate(panels.items(), 1):
             axes = figure.add_subplot(
                 rows, columns, number, title=title, xlabel="batch", ylabel="rows a second"

@@ -1,4 +1,4 @@
-"""Each vehicle's load, with the cab on the left. Everything is measured in inches."""
+"""This module draws each vehicle's load, with the cab on the left. Sizes are in inches."""
 
 import math
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ Point = tuple[float, float]
 
 
 class Grid(NamedTuple):
-    """Rows of vehicles, all to one scale. A vehicle has a bay for each of its loads."""
+    """A grid lays out vehicles in rows at one scale, with a bay for each load of a vehicle."""
 
     columns: int
     rows: int
@@ -42,17 +42,19 @@ class Grid(NamedTuple):
 
     @property
     def bay(self) -> Point:
+        """Return the width and height of one bay, with its cab, door and caption."""
         length, width = self.largest
         along = max(_CAB + length * self.scale + _DOOR, _CAPTION_LENGTH)
         return along, _CAPTION + width * self.scale + _GAP
 
     @property
     def extent(self) -> Point:
+        """Return the width and height of the whole grid."""
         return self.columns * self.bays * self.bay[0], self.rows * self.bay[1]
 
 
 def arrange(problem: Problem, routes: Sequence[Route]) -> Grid:
-    """The largest drawings that fit the smallest panel in which they are legible."""
+    """Return the grid with the largest drawings in the smallest panel where they are legible."""
     floors = [_extent(_floor(problem, route)) for route in routes[:_MAX_VEHICLES]]
     length, width = map(max, zip(*floors, strict=True))
     largest = length, width
@@ -76,11 +78,11 @@ def arrange(problem: Problem, routes: Sequence[Route]) -> Grid:
 def draw_floors(
     axes: Axes, grid: Grid, problem: Problem, routes: Sequence[Route], colours: Sequence[str]
 ) -> None:
-    """`axes` has the grid's extent. Each cab takes its route's colour on the map."""
+    """Draw the loads on axes that have the grid's extent, each cab in its route's colour."""
     width, height = grid.extent
     axes.set(xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
-    shown = f", the first {_MAX_VEHICLES} of {len(routes)}" * (len(routes) > _MAX_VEHICLES)
+    shown = f", the first {_MAX_VEHICLES} of {len(routes)}" if len(routes) > _MAX_VEHICLES else ""
     title = f"Floors from above{shown}. Numbers are customers."
     if has_boxes(problem):
         title = f"Loads{shown}, door on the right. Numbers are customers; dashed boxes are fragile."
@@ -107,6 +109,7 @@ def draw_floors(
 
 
 def _extent(space: Size) -> Point:
+    """Return the width and height of a cargo space's drawing, in the items' unit."""
     return (space[0], space[1]) if len(space) == 2 else stacks.extent(space)
 
 
@@ -114,11 +117,12 @@ def _draw_boxes(
     axes: Axes, corner: Point, scale: float, problem: Problem, route: Route, load: list[Placement]
 ) -> None:
     assert problem.items
-    owners, space = {box.customer for box in load}, _floor(problem, route)
-    turns = {c: turn for turn, c in enumerate(route.locations) if c in owners}
-    boxes = [(b, turns[b.customer], problem.items[b.customer][b.item].fragile) for b in load]
+    owners = {box.customer for box in load}
+    space = _floor(problem, route)
+    positions = {c: at for at, c in enumerate(route.locations) if c in owners}
+    boxes = [(b, positions[b.customer], problem.items[b.customer][b.item].fragile) for b in load]
     stacks.draw_stack(axes, corner, scale, space, boxes)
-    stacks.draw_key(axes, (corner[0], corner[1] - _GAP), _extent(space)[0] * scale, turns)
+    stacks.draw_key(axes, (corner[0], corner[1] - _GAP), _extent(space)[0] * scale, positions)
 
 
 def _draw_cab(axes: Axes, corner: Point, side: float, colour: str) -> None:
@@ -133,7 +137,7 @@ def _floor(problem: Problem, route: Route) -> Size:
 
 
 def _draw_vehicle(axes: Axes, corner: Point, size: Point, colour: str, is_labelled: bool) -> None:
-    """A cab, three walls, and two doors that stand open."""
+    """Draw a vehicle from above, as a cab, three walls and two open doors."""
     (left, bottom), (length, width) = corner, size
     right, top, middle = left + length, bottom + width, bottom + width / 2
     _draw_cab(axes, corner, width, colour)
@@ -166,7 +170,7 @@ def _draw_load(
 
 
 def _label(axes: Axes, text: str, centre: Point, room: Point) -> None:
-    """As large as fits so many points, turned if that helps, and left out if it cannot be read."""
+    """Write text as large as fits `room`, in points, turned if that helps, unless illegible."""
     level, upright = (
         min(along / (_DIGIT * len(text)), across, _LARGEST_LABEL)
         for along, across in (room, room[::-1])

@@ -1,4 +1,4 @@
-"""Where things go in a drawing, for both the pictures and the report."""
+"""This module computes the positions and colours that pictures and reports share."""
 
 from collections.abc import Sequence
 
@@ -27,24 +27,25 @@ TINTS = (0.45, 0.7, 0.2)
 
 
 def map_points(problem: Problem) -> np.ndarray:
+    """Return each location's point on the map, fitted to distances if it has no coordinates."""
     return lay_out(problem) if problem.coordinates is None else problem.coordinates
 
 
 def aspect(problem: Problem) -> float:
-    """How much longer a unit is up the map than across it."""
+    """Return how much longer a unit is up the map than across it."""
     if not problem.geographic:
         return 1.0
     return 1 / max(float(np.cos(np.radians(map_points(problem)[:, 1].mean()))), 0.01)
 
 
 def path_of(route: Route) -> list[int]:
-    """From the depot to the end. An open route's is its last stop, once more."""
+    """Return a route's locations from its depot to its end, with an open route's last one twice."""
     end = route.locations[-1] if route.end == OPEN else route.end
     return [route.depot or 0, *route.locations, route.depot or 0 if end is None else int(end)]
 
 
 def colour_routes(points: np.ndarray, routes: tuple[Route, ...]) -> list[str]:
-    """Colours go round each depot in order of bearing, so that neighbours differ."""
+    """Colour the routes in order of bearing round each depot, so that neighbours differ."""
 
     def bearing(route: Route) -> tuple[int, float]:
         x, y = points[route.locations].mean(axis=0) - points[route.depot or 0]
@@ -55,7 +56,7 @@ def colour_routes(points: np.ndarray, routes: tuple[Route, ...]) -> list[str]:
 
 
 def charge_curve(problem: Problem, route: Route) -> np.ndarray:
-    """Rows of (time, share of the battery), between which the level changes evenly."""
+    """Return rows of (time, share of the battery), between which the level changes linearly."""
     battery = problem.vehicle_types[route.vehicle_type or 0].battery
     assert battery is not None
     points = [(route.departure, battery.capacity)]
@@ -68,7 +69,7 @@ def charge_curve(problem: Problem, route: Route) -> np.ndarray:
 
 
 def far_to_near(boxes: Sequence[Placement], space: Size) -> list[int]:
-    """An order of painting: a box comes before those that may hide it."""
+    """Return an order for painting the boxes, in which each precedes those that may hide it."""
     if not boxes:
         return []
     load = Neighbours(boxes, space)

@@ -1,4 +1,4 @@
-"""Where to draw locations that have no coordinates."""
+"""This module places locations that have no coordinates on a map."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _MAX_PIVOTS = 200
 
 
 def lay_out(problem: Problem) -> np.ndarray:
-    """Points whose distances resemble the problem's, by multidimensional scaling.
+    """Return points whose distances resemble the problem's, by multidimensional scaling.
 
     Only distances to a sample of pivots are used, which keeps the work linear.
     """

@@ -1,4 +1,4 @@
-"""The page: a title, the route map, the convergence of the search, and any floors and batteries."""
+"""This module composes a picture of the routes, the convergence, and any loads and batteries."""
 
 import io
 import warnings
@@ -23,7 +23,7 @@ from .style import INK, MUTED, STYLE
 
 
 def write_picture(path: Path, problem: Problem, plan: Plan, title: str) -> None:
-    """Draw a plan, as PNG or SVG according to the name."""
+    """Draw a plan, as PNG or SVG according to the path's suffix."""
     picture = io.BytesIO()
     with matplotlib.style.context(STYLE, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the title may be in any script
@@ -43,7 +43,7 @@ def _compose(problem: Problem, plan: Plan, title: str) -> Figure:
 
 
 def _compose_with_vehicles(problem: Problem, plan: Plan, title: str) -> Figure:
-    """The map over the convergence, then floors, then batteries. The page grows with the fleet."""
+    """Compose a page that grows with the fleet, with loads and batteries beside the map."""
     grid = arrange(problem, plan.routes) if problem.items else None
     floors_width, floors_height = grid.extent if grid else (0, 0)
     height = max(floors_height + 1.6, 9.9)

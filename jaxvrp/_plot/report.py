@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs no other file, no network and no script."""
+"""This module writes the report, one HTML page that needs no other file, network or script."""
 
 import math
 from collections.abc import Iterator
@@ -32,14 +32,16 @@ _TEMPLATES.filters |= {"number": rounded, "size": dimensions, "text": printable}
 
 
 class Load(NamedTuple):
+    """A load holds a vehicle's deliveries or its backhauls, with the share of space they use."""
+
     title: str
     use: float
     placements: list[Placement]
-    hold: sketches.Hold
+    drawing: sketches.LoadDrawing
 
 
 class Sheet(NamedTuple):
-    """What a driver is given."""
+    """A sheet holds what the driver of one route is given."""
 
     number: str
     vehicle: str
@@ -50,11 +52,15 @@ class Sheet(NamedTuple):
 
     @property
     def is_truck(self) -> bool:
+        """Return whether the route belongs to the first echelon."""
         return isinstance(self.route, TrunkRoute)
 
 
 def write_report(path: Path, problem: Problem, plan: Plan, title: str) -> None:
-    points, is_timed, unit = map_points(problem), has_times(problem), problem.time_unit
+    """Render the report of a plan, and write it atomically."""
+    points = map_points(problem)
+    is_timed = has_times(problem)
+    unit = problem.time_unit
     sheets = list(_sheets(problem, plan, colour_routes(points, plan.routes)))
     page = _TEMPLATES.get_template("report.html").render(
         title=title,
@@ -88,21 +94,24 @@ def _loads(problem: Problem, route: Route) -> Iterator[Load]:
     space = problem.vehicle_types[route.vehicle_type or 0].cargo_space
     for title, load in zip(("Load", "Backhaul load"), loads(problem, route), strict=True):
         if load and space:
-            hold = sketches.draw_hold(problem, route, load, space)
-            yield Load(title, space_use(load, space), load, hold)
+            drawing = sketches.draw_load(problem, route, load, space)
+            yield Load(title, space_use(load, space), load, drawing)
 
 
 def _facts(problem: Problem, plan: Plan, sheets: list[Sheet]) -> dict[str, str]:
-    facts = {"Status": plan.status + " (interrupted)" * plan.interrupted}
+    """Return the figures at the top of the report, by their labels."""
+    facts = {"Status": f"{plan.status} (interrupted)" if plan.interrupted else plan.status}
     if plan.cost is None:
         return facts
-    total, distance = len(problem.customers), math.fsum(s.route.distance or 0 for s in sheets)
+    total = len(problem.customers)
+    distance = math.fsum(s.route.distance or 0 for s in sheets)
     facts["Cost"] = rounded(plan.cost)
-    facts |= {} if plan.lower_bound is None else {"Lower bound": rounded(plan.lower_bound)}
+    if plan.lower_bound is not None:
+        facts["Lower bound"] = rounded(plan.lower_bound)
     facts |= {"Routes": str(len(plan.routes)), "Served": f"{total - len(plan.skipped)} of {total}"}
-    facts["Distance"] = rounded(distance) + " km" * (
-        problem.geographic and problem.distances is None
-    )
+    facts["Distance"] = rounded(distance)
+    if problem.geographic and problem.distances is None:
+        facts["Distance"] += " km"
     if plan.skipped:
         facts["Prizes forgone"] = rounded(math.fsum(own.prize or 0 for own in plan.skipped))
     return facts | ({} if problem.round == "none" else {"Rounding": problem.round})

@@ -1,4 +1,4 @@
-"""The routes on a map."""
+"""This module draws the routes on a map."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,11 +25,12 @@ _ARROWHEAD = Outline([(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)])
 
 
 def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
-    """Returns the colour that each of the plan's routes was given."""
+    """Draw the plan's routes and the problem's locations, and return each route's colour."""
     points = map_points(problem)
     # Marks shrink as the map fills up.
     scale = float(np.clip((60 / problem.num_locations) ** 0.35, 0.15, 1))
-    routes, route_colours = plan.routes, colour_routes(points, plan.routes)
+    routes = plan.routes
+    route_colours = colour_routes(points, routes)
     colours = np.full(problem.num_locations, MUTED)
     for route, colour in zip(routes, route_colours, strict=True):
         colours[route.locations] = colour
@@ -58,7 +59,7 @@ def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
 def _draw_routes(
     axes: Axes, paths: list[np.ndarray], colours: list[str], scale: float, base: str
 ) -> None:
-    """Legs to and from the depot are faint, because there they all cross."""
+    """Draw the routes, with faint legs to and from the depot, because there they all cross."""
     between = LineCollection([path[1:-1] for path in paths], colors=colours, lw=0.4 + 1.4 * scale)
     legs = [leg for path in paths for leg in (path[:2], path[-2:])]
     ends = LineCollection(legs, colors=np.repeat(colours, 2).tolist(), lw=0.3 + 0.8 * scale)
@@ -70,7 +71,7 @@ def _draw_routes(
 
 
 def _draw_directions(axes: Axes, paths: list[np.ndarray], colours: list[str]) -> None:
-    """An arrowhead halfway along each route's first leg."""
+    """Draw an arrowhead halfway along each route's first leg."""
     for (depot, *stops), colour in zip(paths, colours, strict=True):
         # A station may stand on the depot.
         first = next((stop for stop in stops if (stop != depot).any()), depot)
@@ -82,10 +83,10 @@ def _draw_directions(axes: Axes, paths: list[np.ndarray], colours: list[str]) ->
 def _number_routes(
     axes: Axes, points: np.ndarray, routes: tuple[Route, ...], colours: list[str]
 ) -> None:
-    """The number under which a route's floor or battery is drawn, halfway along its longest leg."""
+    """Mark each route's longest leg with the number that its load or battery is drawn under."""
     for number, (route, colour) in enumerate(zip(routes, colours, strict=True), 1):
         # Legs to the depot crowd each other, so only a lone customer's is used.
-        path = route.locations + [route.depot or 0] * (len(route.stops) == 1)
+        path = [*route.locations, route.depot or 0] if len(route.stops) == 1 else route.locations
         longest = np.linalg.norm(np.diff(points[path], axis=0), axis=1).argmax()
         x, y = points[path[longest : longest + 2]].mean(axis=0)
         badge = {"boxstyle": "round,pad=0.2", "color": colour}
@@ -116,7 +117,7 @@ def _draw_customers(
 def _draw_stations(
     axes: Axes, problem: Problem, points: np.ndarray, routes: tuple[Route, ...], scale: float
 ) -> None:
-    """Routes share stations, so these take no route's colour."""
+    """Draw the stations, in no route's colour, since routes share them."""
     size = 15 + 60 * scale**1.5
     used = {stop.location for route in routes for stop in route.stops if stop.charge}
     for name, stations, fill, rim, layer in (

@@ -1,4 +1,7 @@
-"""A vehicle's boxes in 3D, seen from above, from the right and from behind. Lengths are inches."""
+"""This module draws a vehicle's boxes in 3D, seen from above, from the right and from behind.
+
+Lengths are in inches.
+"""
 
 from collections.abc import Sequence
 
@@ -16,7 +19,7 @@ _FRAGILE_DASHES = (0, (2, 1.2))
 
 
 def extent(space: Size) -> tuple[float, float]:
-    """Of a cargo space's picture, in the space's own unit."""
+    """Return the width and height of a cargo space's drawing, in the space's own unit."""
     across, up = np.array(space) @ VIEW
     return across, up
 
@@ -28,7 +31,7 @@ def draw_stack(
     space: Size,
     boxes: Sequence[tuple[Placement, int, bool]],
 ) -> None:
-    """Each box comes with its customer's place on the route, and with whether it is fragile."""
+    """Draw boxes, each given with its customer's position on the route and its fragility."""
 
     def project(points: np.ndarray) -> np.ndarray:
         return corner + scale * points @ VIEW
@@ -37,8 +40,8 @@ def draw_stack(
     axes.add_collection(PolyCollection(far_walls, fc="#f3f5f7", ec=MUTED, lw=0.5), autolim=False)
     faces, fills, edges, dashes = [], [], [], []
     for index in far_to_near([box for box, _, _ in boxes], space):
-        box, turn, is_fragile = boxes[index]
-        ink = np.array(to_rgb(PALETTE[turn % len(PALETTE)]))
+        box, position, is_fragile = boxes[index]
+        ink = np.array(to_rgb(PALETTE[position % len(PALETTE)]))
         faces += [*project(box.position + FACES * box.size)]
         fills += [tint + (1 - tint) * ink for tint in TINTS]
         edges += [to_rgb(INK) if is_fragile else tuple(0.7 * ink)] * len(FACES)
@@ -47,7 +50,7 @@ def draw_stack(
         faces,
         fc=fills,
         ec=edges,
-        lw=[0.5 + 0.6 * (d != "solid") for d in dashes] or 0.5,
+        lw=[0.5 if d == "solid" else 1.1 for d in dashes] or 0.5,
         linestyles=dashes or "solid",
     )
     door = project(FACES[2] * space)
@@ -55,12 +58,14 @@ def draw_stack(
         axes.add_collection(collection, autolim=False)
 
 
-def draw_key(axes: Axes, corner: tuple[float, float], width: float, turns: dict[int, int]) -> None:
-    """Boxes hide each other, so their customers are named in a row, each in its own colour."""
+def draw_key(
+    axes: Axes, corner: tuple[float, float], width: float, positions: dict[int, int]
+) -> None:
+    """List the customers in a row, each in its own colour, since boxes would hide their labels."""
     left, baseline = corner
-    for customer, turn in turns.items():
+    for customer, position in positions.items():
         is_last = left > corner[0] + width - 4 * _DIGIT
-        colour = MUTED if is_last else PALETTE[turn % len(PALETTE)]
+        colour = MUTED if is_last else PALETTE[position % len(PALETTE)]
         axes.text(
             left, baseline, "..." if is_last else str(customer), size=8, color=colour, weight="bold"
         )

@@ -1,4 +1,4 @@
-"""The look that all panels share."""
+"""This module holds the colours and Matplotlib settings that all panels share."""
 
 from typing import Any
 

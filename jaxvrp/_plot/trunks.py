@@ -1,4 +1,4 @@
-"""The first echelon on the map: the trucks' legs, and the satellites that they supply."""
+"""This module draws the first echelon: the trucks' legs, and the satellites that they supply."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _STEPS = np.linspace(0, 1, 21)[:, None]
 def draw_trunk_routes(
     axes: Axes, points: np.ndarray, depot: int, routes: Sequence[TrunkRoute]
 ) -> None:
-    """Legs bow to the right, and further for each truck, so that none hides another."""
+    """Draw legs that bow to the right, further for each truck, so that none hides another."""
     has_amounts = sum(len(route.stops) for route in routes) <= _MAX_WITH_AMOUNTS
     brought: dict[tuple[int, int], list[float]] = defaultdict(list)
     for route in routes:
@@ -41,6 +41,7 @@ def draw_trunk_routes(
 
 
 def draw_satellites(axes: Axes, problem: Problem, points: np.ndarray, plan: Plan) -> None:
+    """Draw the numbered satellites, filled if a route starts there."""
     used = {route.depot for route in plan.routes}
     for name, satellites, fill, rim, ink in (
         ("satellite", [s for s in problem.satellites if s not in used], "white", MUTED, MUTED),
@@ -56,12 +57,13 @@ def draw_satellites(axes: Axes, problem: Problem, points: np.ndarray, plan: Plan
 
 
 def _bow(start: np.ndarray, end: np.ndarray, depth: float) -> np.ndarray:
+    """Return points on a parabola from `start` to `end` that bends to the right."""
     x, y = end - start
     return start + _STEPS * [x, y] + 2 * depth * _STEPS * (1 - _STEPS) * [y, -x]
 
 
 def _write_amounts(axes: Axes, point: np.ndarray, amounts: list[float]) -> None:
-    """One label for all the trucks on a leg, since theirs would cover each other."""
+    """Write one label for all the trucks on a leg, since theirs would cover each other."""
     text = " + ".join(f"{amount:g}" for amount in amounts)
     if len(amounts) > _MAX_LISTED:
         text = f"{sum(amounts):g} in {len(amounts)} trucks"
