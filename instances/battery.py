@@ -1,4 +1,4 @@
-"""A vehicle's battery."""
+"""This module defines the battery of an electric vehicle."""
 
 import math
 from dataclasses import dataclass
@@ -8,9 +8,21 @@ from . import fields
 
 @dataclass(frozen=True, kw_only=True)
 class Battery:
-    """It is full on leaving the depot, and charges at a constant rate at any station.
+    """A battery is full on leaving the depot, and charges at a constant rate at any station.
 
-    `consumption` is energy per unit of distance, and `charge_time` is time per unit of energy.
+    Parameters
+    ----------
+    capacity
+        The energy in a full battery, in any unit.
+    consumption
+        The energy used per unit of distance.
+    charge_time
+        The time taken to charge one unit of energy, in the problem's unit of time.
+
+    Raises
+    ------
+    InputError
+        If a value is not a number from 0 to 1e18.
     """
 
     capacity: float
@@ -23,5 +35,5 @@ class Battery:
 
     @property
     def range(self) -> float:
-        """The distance that a full battery covers."""
+        """Return the distance that a full battery covers, which is infinite with no consumption."""
         return self.capacity / self.consumption if self.consumption else math.inf

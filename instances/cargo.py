@@ -1,4 +1,4 @@
-"""What is loaded, the rules of loading, and where an item lies."""
+"""This module defines items, the rules of loading, and the placement of an item in a vehicle."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
@@ -19,11 +19,27 @@ Ranges = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Item:
-    """A rectangle or, with a height, a box, in any whole unit.
+    """An item is a rectangle or, with a height, a box, which a vehicle must have room for.
 
-    Unless it is turned, its length lies along the vehicle's. A box is never tipped. Its `mass` only
-    locates the centre of gravity: the customer's demand is what counts against the capacity. With
-    `rotate=False`, it is not turned even where the rules of loading let items turn.
+    Parameters
+    ----------
+    length, width
+        Whole numbers from 1 to 10,000,000, in the unit of the cargo space. Unless the item is
+        turned, its length lies along the vehicle's.
+    height
+        Likewise for a box, which is never tipped. None for a rectangle.
+    mass
+        The mass of a box, in any unit. It only locates the centre of gravity: the customer's demand
+        is what counts against the capacity.
+    fragile
+        Whether only fragile boxes may rest on this box, if `Loading.fragility` applies.
+    rotate
+        If False, the item is not turned even where the rules of loading let items turn.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or a rectangle has a mass or is fragile.
     """
 
     length: int
@@ -46,6 +62,7 @@ class Item:
 
     @property
     def size(self) -> Size:
+        """Return (length, width) for a rectangle, and (length, width, height) for a box."""
         return self.length, self.width, *([] if self.height is None else [self.height])
 
 
@@ -55,7 +72,9 @@ ItemsLike = Mapping[int, Iterable[ItemLike]] | Iterable[Iterable[ItemLike]]
 
 @dataclass(frozen=True, kw_only=True)
 class Loading:
-    """How items may lie. A rule that is left as None gets the default for rectangles or for boxes.
+    """The rules of loading say how items may lie in a vehicle.
+
+    A rule that is left as None gets the default for rectangles or for boxes.
 
     Parameters
     ----------
@@ -65,12 +84,17 @@ class Loading:
         Whether only the same customer's items may lie above an item, or between it and the rear
         door, when it is unloaded or collected. Default: boxes only.
     support
-        The share of a raised box's base that must rest on others. Default: 0.75.
+        The share of a raised box's base that must rest on others, from 0 to 1. Default: 0.75.
     fragility
         Whether only fragile boxes may rest on a fragile one. Default: yes.
     centre_of_gravity
         Where that of a full load of boxes must be: a (lowest, highest) share of the cargo space's
-        length, of its width and of its height. Default: anywhere.
+        length, of its width and of its height, so of shape (3, 2). Default: anywhere.
+
+    Raises
+    ------
+    InputError
+        If a switch is not True or False, a share is outside 0 to 1, or a range is reversed.
     """
 
     rotate: bool | None = None
@@ -86,7 +110,23 @@ class Loading:
                 vars(self)[name] = checks.get(name, _switch)(value, name)
 
     def settled(self, axes: int) -> Self:
-        """With the defaults for items that have so many sides."""
+        """Return a copy in which the rules left as None have their defaults.
+
+        Parameters
+        ----------
+        axes
+            2 for rectangles, and 3 for boxes.
+
+        Returns
+        -------
+        Loading
+            The rules in force. Those that do not apply stay None.
+
+        Raises
+        ------
+        InputError
+            If `axes` is 2 and a rule for boxes is set.
+        """
         defaults: dict[str, Any] = {"rotate": axes == 3, "lifo": axes == 3}
         if axes == 3:
             defaults |= {"support": 0.75, "fragility": True}
@@ -96,10 +136,22 @@ class Loading:
         return replace(self, **{k: v for k, v in defaults.items() if getattr(self, k) is None})
 
     def turnable(self, items: Iterable[Item]) -> list[bool]:
-        """For each item, whether it may turn."""
+        """Return whether each item may turn on the floor.
+
+        Parameters
+        ----------
+        items
+            The items. A `rotate` of None counts as False here, so call `settled` first.
+
+        Returns
+        -------
+        list of bool
+            For each item, whether both these rules and the item allow it.
+        """
         return [bool(self.rotate) and item.rotate for item in items]
 
     def describe(self) -> str:
+        """Return the rules as a phrase, such as "no turning, any unloading order"."""
         rules = [
             "items may turn" if self.rotate else "no turning",
             "last in, first out" if self.lifo else "any unloading order",
@@ -115,10 +167,19 @@ class Loading:
 
 @dataclass(frozen=True, kw_only=True)
 class Placement:
-    """Where an item lies. `item` counts the customer's items from 0.
+    """A placement says where an item lies in a vehicle.
 
-    `position` is its lowest corner and `size` its extent as placed, along the vehicle's length,
-    its width and, for a box, its height. The cab wall is at length 0.
+    Parameters
+    ----------
+    customer
+        The location that the item belongs to. From `pack`, it is the number of the item's stop.
+    item
+        The index of the item among the customer's, from 0. From `pack`, it is among all items.
+    position
+        The item's lowest corner along the vehicle's length, its width and, for a box, its height,
+        in the unit of the cargo space. The cab wall is at length 0.
+    size
+        The item's extent along the same axes, as placed.
     """
 
     customer: int
@@ -128,16 +189,17 @@ class Placement:
 
 
 def dimensions(size: Iterable[float]) -> str:
-    """How messages write a size."""
+    """Format a size for a message, as in "120 x 80"."""
     return " x ".join(figure(float(side)) for side in size)
 
 
 def space_name(space: Size) -> str:
+    """Return "floor" for a size with two sides, and "cargo space" for one with three."""
     return "floor" if len(space) == 2 else "cargo space"
 
 
 def as_size(sides: Iterable[int], field: str) -> Size:
-    """A checked (length, width) or (length, width, height)."""
+    """Return a checked (length, width) or (length, width, height)."""
     listed = list(sides) if isinstance(sides, Iterable) and not isinstance(sides, str) else []
     if len(listed) not in (2, 3):
         wanted = "a (length, width) or (length, width, height)"
@@ -146,20 +208,19 @@ def as_size(sides: Iterable[int], field: str) -> Size:
 
 
 def as_items(items: Iterable[ItemLike]) -> tuple[Item, ...]:
+    """Convert items and bare sizes to a tuple of `Item`."""
     if not isinstance(items, Iterable):
         raise FieldError(f"items must be a list of (length, width), not {items!r}", "items")
     return tuple(i if isinstance(i, Item) else Item(*as_size(i, "item")) for i in items)
 
 
 def items_by_location(items: ItemsLike | None, size: int) -> tuple[tuple[Item, ...], ...] | None:
-    """A row of items for each of so many locations; None if there is no item at all."""
+    """Return the items of each of `size` locations, or None if there is no item at all."""
     if items is None:
         return None
     if isinstance(items, Mapping):
-        if strangers := [key for key in items if whole(key, "a location of items") >= size]:
-            raise FieldError(
-                f"items: location {strangers[0]} is not among 0 to {size - 1}", "items"
-            )
+        if unknown := [key for key in items if whole(key, "a location of items") >= size]:
+            raise FieldError(f"items: location {unknown[0]} is not among 0 to {size - 1}", "items")
         items = [items.get(location, ()) for location in range(size)]
     if not isinstance(items, Iterable) or len(given := list(items)) != size:
         raise FieldError(f"items must be a dict by location, or {size} lists", "items")
@@ -175,7 +236,7 @@ def items_by_location(items: ItemsLike | None, size: int) -> tuple[tuple[Item, .
 
 
 def misfit(item: Item, space: Size, loading: Loading) -> str:
-    """Why the rules cannot be applied to an item at all; empty if they can."""
+    """Return why the rules cannot be applied to an item at all, or "" if they can."""
     if len(item.size) != len(space):
         sizes = f"is {dimensions(item.size)} and the cargo space {dimensions(space)}"
         return f"{sizes}: give both a height, or neither"
@@ -185,6 +246,7 @@ def misfit(item: Item, space: Size, loading: Loading) -> str:
 
 
 def _side(value: int, field: str) -> int:
+    """Return a checked length of one side."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and 1 <= value <= LONGEST_SIDE and value == int(value)):
         wanted = f"a whole number from 1 to {LONGEST_SIDE:,}"
@@ -194,18 +256,21 @@ def _side(value: int, field: str) -> int:
 
 
 def _switch(value: bool, field: str) -> bool:
+    """Return a checked boolean."""
     if value not in (True, False):
         raise FieldError(f"{field} must be True or False, not {value!r}", field)
     return bool(value)
 
 
 def _share(value: float, field: str) -> float:
+    """Return a checked number from 0 to 1."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise FieldError(f"{field} must be a share from 0 to 1, not {value!r}", field)
     return float(value)
 
 
 def _ranges(value: Ranges, field: str) -> Ranges:
+    """Return a checked (lowest, highest) share for each of the three axes."""
     try:
         ranges = tuple((low, high) for low, high in value)
     except (TypeError, ValueError):

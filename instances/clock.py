@@ -1,4 +1,7 @@
-"""Times of day. They count from midnight or, if they have a date, from the Unix epoch in UTC."""
+"""This module parses and formats clock times.
+
+They count from midnight or, if they have a date, from the Unix epoch in UTC.
+"""
 
 import re
 from datetime import UTC, datetime, timedelta
@@ -18,7 +21,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]\d.*")
 
 
 def clock_seconds(text: str) -> float | None:
-    """Of a time such as 8:30, 25:00:10, 8h30 or 2 pm; None for any other text."""
+    """Parse a time such as 8:30, 25:00:10, 8h30 or 2 pm into seconds, or return None."""
     if not (match := _CLOCK.fullmatch(text)) or not (match[2] or match[4]):
         return None
     hours = int(match[1])
@@ -30,7 +33,10 @@ def clock_seconds(text: str) -> float | None:
 
 
 def date_seconds(text: str) -> float | None:
-    """Of a date and time in ISO 8601; None for any other text. With no zone, it is in UTC."""
+    """Parse an ISO 8601 date and time into seconds since the Unix epoch, or return None.
+
+    A time with no zone is in UTC.
+    """
     try:
         when = datetime.fromisoformat(text) if _DATE.fullmatch(text) else None
     except ValueError:
@@ -39,7 +45,10 @@ def date_seconds(text: str) -> float | None:
 
 
 def clock_time(time: float, unit: TimeUnit, *, with_seconds: bool = False) -> str:
-    """As a clock shows it, so that nobody leaves late. After midnight, hours go on from 24."""
+    """Format a time as a clock shows it, rounded down so that nobody leaves late.
+
+    After midnight, hours go on from 24.
+    """
     step = 1 if with_seconds else 60
     seconds = round(time * SECONDS[unit]) // step * step
     rest = f":{abs(seconds) % 60:02}" if seconds % 60 else ""

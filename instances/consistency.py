@@ -1,4 +1,4 @@
-"""The checks that a problem's fields agree with each other."""
+"""This module checks that a problem's fields agree with each other."""
 
 import math
 from typing import TYPE_CHECKING
@@ -23,6 +23,7 @@ _AXES = ("longitude", "latitude")
 
 
 def check_consistency(problem: "Problem") -> None:
+    """Raise a `FieldError` for the first conflict among a problem's fields."""
     _check_options(problem)
     _check_geography(problem)
     _check_windows(problem)
@@ -34,6 +35,7 @@ def check_consistency(problem: "Problem") -> None:
 
 
 def _refusal(problem: "Problem", field: str, location: int, cause: str) -> FieldError:
+    """Return the error for a bad value at one location."""
     return FieldError(f"{label(problem, location)} {cause}", field, int(location))
 
 
@@ -117,6 +119,7 @@ def _check_fleet(problem: "Problem") -> None:
 
 
 def _vehicle_fault(problem: "Problem", vehicle: "VehicleType") -> str:
+    """Return why a vehicle type does not suit the problem, or "" if it does."""
     for verb, location in (("start", vehicle.depot), ("end", vehicle.terminus)):
         if location not in problem.depots:
             return f"vehicles {verb} at location {location}, which is not a depot"

@@ -1,4 +1,4 @@
-"""The load dimensions of a problem, such as weight and volume, in one form."""
+"""This module gives a problem's load dimensions, such as weight and volume, in one form."""
 
 import math
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Dimension(NamedTuple):
-    """A measure of loads. The main one has no name."""
+    """A dimension is one measure of loads, with an empty name if it is the main one."""
 
     name: str
     demands: np.ndarray
@@ -19,12 +19,12 @@ class Dimension(NamedTuple):
 
     @property
     def suffix(self) -> str:
-        """What follows an amount in a message."""
+        """Return the words that follow an amount in a message, such as " in volume"."""
         return f" in {self.name}" if self.name else ""
 
 
 def dimensions_of(problem: "Problem") -> list[Dimension]:
-    """The main one comes first."""
+    """Return a problem's load dimensions, the main one first."""
     types = problem.vehicle_types
     found = [Dimension("", problem.demands, problem.pickups, np.array([v.capacity for v in types]))]
     for name, demands in problem.extra_demands.items():

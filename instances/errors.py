@@ -1,16 +1,25 @@
-"""What bad input raises, and how numbers and text are written in messages."""
+"""This module defines the errors for bad input, and formats numbers and text for messages."""
 
 
 class InputError(ValueError):
-    """A file, a problem or an option that cannot be used. The message names the cause."""
+    """An input error means that a file, a problem or an option cannot be used.
+
+    It is a `ValueError`. Its message names the cause and, for a file, the path and any known line.
+    """
 
 
 class InputWarning(UserWarning):
-    """Part of the input was not understood or does not add up, but the rest can be used."""
+    """An input warning means that part of the input is doubtful, but the rest can be used.
+
+    It is a `UserWarning`, for input that was not understood or does not add up.
+    """
 
 
 class FieldError(InputError):
-    """A bad value in a field of a problem. Readers turn `field` and `row` into a line."""
+    """A field error reports a bad value in a field of a problem.
+
+    Readers turn its `field` and `row` into a line of the file.
+    """
 
     def __init__(self, message: str, field: str = "", row: int | None = None) -> None:
         super().__init__(message)
@@ -18,18 +27,18 @@ class FieldError(InputError):
 
 
 def figure(value: float) -> str:
-    """A number without the noise of float arithmetic."""
+    """Format a number to 12 digits, which hides the noise of float arithmetic."""
     return f"{value:.12g}"
 
 
 def rounded(value: float | None) -> str:
-    """Two decimals at most, unless the number is too small to show in them."""
+    """Format a number to two decimals at most, or to four digits if it is under 1."""
     if value is None:
         return "-"
     return f"{value:.4g}" if abs(value) < 1 else f"{value:.2f}".rstrip("0").rstrip(".")
 
 
 def printable(text: str) -> str:
-    """Users' text on one line, without codes that a terminal would obey."""
+    """Return a user's text on one line, without codes that a terminal would obey."""
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -1,4 +1,7 @@
-"""Turns what a caller passes for a field into a checked value."""
+"""This module turns what a caller passes for a field into a checked value.
+
+Each function raises a `FieldError` that names the field.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,7 +19,7 @@ LARGEST = 1e18
 
 
 class ByName(Mapping[str, Any]):
-    """A mapping that cannot be changed, so that what holds it can be hashed."""
+    """This mapping cannot be changed, so that an object which holds it can be hashed."""
 
     def __init__(self, pairs: Iterable[tuple[str, Any]] = ()) -> None:
         self._values = dict(pairs)
@@ -41,13 +44,17 @@ NOTHING = ByName()
 
 
 def named(values: Mapping[str, Any], field: str) -> list[tuple[str, Any]]:
+    """Return the pairs of a mapping whose keys must be names of load dimensions."""
     if not (isinstance(values, Mapping) and all(isinstance(key, str) and key for key in values)):
         raise FieldError(f"{field} must be a dict by the name of each load dimension", field)
     return list(values.items())
 
 
 def amount(value: float, field: str, *, unlimited: bool = False) -> float:
-    """A number that is zero or more. Infinity is allowed only where it means "no limit"."""
+    """Return a checked number that is zero or more.
+
+    A number over `LARGEST` is allowed only if `unlimited`, and then becomes infinity.
+    """
     label = field.replace("_", " ")
     if not isinstance(value, Real) or not float(value) >= 0:
         raise FieldError(f"{label} must be a number, zero or more, not {value!r}", field)
@@ -59,12 +66,14 @@ def amount(value: float, field: str, *, unlimited: bool = False) -> float:
 
 
 def whole(value: int, field: str, least: int = 0) -> int:
+    """Return a checked integer that is `least` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise FieldError(f"{field} must be a whole number, {least} or more, not {value!r}", field)
     return int(value)
 
 
 def floats(values: ArrayLike, field: str) -> np.ndarray:
+    """Return a float64 copy of a rectangular array of numbers."""
     try:
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -79,7 +88,10 @@ def table(
     signed: bool = False,
     unlimited: bool = False,
 ) -> np.ndarray:
-    """A read-only float64 copy with one row per location."""
+    """Return a checked, read-only float64 copy of an array with one row per location.
+
+    `signed` allows negative entries, and `unlimited` allows infinite ones.
+    """
     array = floats(values, field)
     if unlimited and not signed:
         array[array > LARGEST] = np.inf
@@ -100,13 +112,14 @@ def table(
 
 
 def matrix(values: ArrayLike, field: str, size: int) -> np.ndarray:
-    """Entries too large to add up become infinite."""
+    """Return a checked square matrix, in which entries too large to add up are infinite."""
     if cause := too_many(size, MAX_MATRIX_ROWS, f"rows of {field}"):
         raise FieldError(cause, field)
     return table(values, field, (size, size), unlimited=True)
 
 
 def arcs(values: Iterable[Iterable[int]], field: str, size: int) -> tuple[tuple[int, int], ...]:
+    """Return checked (from, to) pairs of different locations, sorted and without repeats."""
     try:
         pairs = [(origin, destination) for origin, destination in values]
     except (TypeError, ValueError):
@@ -121,6 +134,7 @@ def arcs(values: Iterable[Iterable[int]], field: str, size: int) -> tuple[tuple[
 
 
 def locations(values: Iterable[int], field: str, size: int) -> tuple[int, ...]:
+    """Return checked locations below `size`, sorted and without repeats."""
     if not isinstance(values, Iterable):
         raise FieldError(f"{field} must be a list of locations, not {values!r}", field)
     found = sorted({whole(value, field) for value in values})

@@ -1,4 +1,4 @@
-"""Made-up problems from a seed, for samples and tests."""
+"""This module generates made-up problem files from a seed, for samples and tests."""
 
 import math
 from itertools import chain, permutations
@@ -32,7 +32,7 @@ _CARTONS = (
     *((120, 80, 90, 95, 0), (120, 60, 60, 48, 0), (100, 70, 50, 35, 0), (80, 60, 60, 26, 0)),
     *((60, 60, 85, 70, 0), (160, 50, 40, 22, 0), (90, 60, 40, 14, 1), (70, 50, 70, 18, 1)),
 )
-_MAX_OF_A_KIND = 3
+_MAX_OF_A_TYPE = 3
 _EASY_VOLUME = 0.5
 
 # No road is more than the detour longer than the straight line, nor takes longer than its length.
@@ -51,7 +51,20 @@ Pair = tuple[int, int]
 
 
 def generate(num_customers: int, seed: int) -> str:
-    """A feasible VRPLIB problem: customers in and between towns, with demands and time windows."""
+    """Generate a feasible problem with demands and time windows, in and between towns.
+
+    Parameters
+    ----------
+    num_customers
+        The number of customers. There is one depot as well.
+    seed
+        The random seed. The same arguments give the same text.
+
+    Returns
+    -------
+    str
+        The text of a VRPLIB file.
+    """
     rng = Random(seed)
     towns = [_anywhere(rng, margin=2 * _TOWN_RADIUS) for _ in range(_TOWNS)]
     places = [_place(rng, towns) for _ in range(num_customers)]
@@ -76,7 +89,7 @@ def generate(num_customers: int, seed: int) -> str:
 
 
 def generate_with_items(num_customers: int, seed: int) -> str:
-    """A 2L-CVRP problem whose goods are light, so that floors fill before payloads do."""
+    """Generate a 2L-CVRP file whose goods are light, so that floors fill before payloads do."""
     rng = Random(seed)
     towns = [_anywhere(rng, margin=2 * _TOWN_RADIUS) for _ in range(_TOWNS)]
     places = [_DEPOT, *(_place(rng, towns) for _ in range(num_customers))]
@@ -100,18 +113,18 @@ def generate_with_items(num_customers: int, seed: int) -> str:
 
 
 def generate_with_boxes(num_customers: int, seed: int) -> str:
-    """A 3L-CVRP problem with time windows, in which vans fill before their payloads do."""
+    """Generate a 3L-CVRP file with time windows, in which vans fill before their payloads do."""
     rng = Random(seed)
     towns = [_anywhere(rng, margin=2 * _TOWN_RADIUS) for _ in range(_TOWNS)]
     customers, orders, boxes = [_row(0, *_DEPOT, 0, 0, _DAY, 0, 0, 0)], [], []
     for customer in range(1, num_customers + 1):
-        kinds = sorted(rng.sample(range(len(_CARTONS)), rng.randint(1, 3)))
-        counts = {kind: rng.randint(1, _MAX_OF_A_KIND) for kind in kinds}
-        own = [_CARTONS[kind] for kind, count in counts.items() for _ in range(count)]
+        box_types = sorted(rng.sample(range(len(_CARTONS)), rng.randint(1, 3)))
+        counts = {box_type: rng.randint(1, _MAX_OF_A_TYPE) for box_type in box_types}
+        own = [_CARTONS[box_type] for box_type, count in counts.items() for _ in range(count)]
         totals = sum(box[3] for box in own), sum(math.prod(box[:3]) for box in own)
         window = _window(rng, math.dist(_DEPOT, place := _place(rng, towns)))
         customers.append(_row(customer, *place, len(own), *window, _SERVICE_TIME, *totals))
-        orders.append(_row(customer, *(f"Bt{kind + 1} {n}" for kind, n in counts.items())))
+        orders.append(_row(customer, *(f"Bt{box_type + 1} {n}" for box_type, n in counts.items())))
         boxes += own
     vans = sum(math.prod(box[:3]) for box in boxes) / math.prod(_VAN)
     sides = zip(("Length", "Width", "Height"), _VAN, strict=True)
@@ -139,7 +152,7 @@ def generate_with_boxes(num_customers: int, seed: int) -> str:
 
 
 def generate_electric(num_customers: int, num_stations: int, seed: int) -> str:
-    """A feasible EVRP-TW-SPD problem, with roads that are neither symmetric nor metric."""
+    """Generate a feasible EVRP-TW-SPD file, with roads that are neither symmetric nor metric."""
     rng = Random(seed)
     towns = [_anywhere(rng, margin=2 * _TOWN_RADIUS) for _ in range(_TOWNS)]
     # Even a corner is within range of the depot.
@@ -177,7 +190,7 @@ def generate_electric(num_customers: int, num_stations: int, seed: int) -> str:
 
 
 def generate_two_echelon(num_customers: int, num_satellites: int, seed: int) -> str:
-    """A feasible two-echelon problem, with satellites near towns and no truck to spare."""
+    """Generate a feasible two-echelon file, with satellites near towns and no truck to spare."""
     rng = Random(seed)
     towns = [_anywhere(rng, margin=2 * _TOWN_RADIUS) for _ in range(num_satellites)]
     satellites = [_row(*town, rng.choice(_HANDLING_COSTS), between=",") for town in towns]
@@ -207,10 +220,12 @@ def _row(*values: float | str, between: str = " ") -> str:
 
 
 def _anywhere(rng: Random, margin: int = 0) -> Pair:
+    """Draw a point uniformly, at least `margin` from the edge of the map."""
     return rng.randint(margin, _SIDE - margin), rng.randint(margin, _SIDE - margin)
 
 
 def _place(rng: Random, towns: list[Pair]) -> Pair:
+    """Draw a customer's position, which is either near a town or anywhere."""
     if rng.random() < _RURAL_SHARE:
         return _anywhere(rng)
     x, y = (round(rng.gauss(centre, _TOWN_RADIUS)) for centre in rng.choice(towns))
@@ -218,7 +233,7 @@ def _place(rng: Random, towns: list[Pair]) -> Pair:
 
 
 def _electric_trip(place: Pair, stations: list[Pair]) -> float:
-    """Enough time for either way, on the worst roads and with at most one stop to charge fully."""
+    """Return enough time for either way, on the worst roads and with one full charge at most."""
     recharge = _BATTERY.capacity * _BATTERY.charge_time
     trips = (
         _DETOUR * math.dist(_DEPOT, hub) + recharge * (hub != _DEPOT) + last
@@ -229,13 +244,13 @@ def _electric_trip(place: Pair, stations: list[Pair]) -> float:
 
 
 def _road(rng: Random, start: Pair, end: Pair) -> Pair:
-    """Its length and travel time. Each is drawn anew, so a way round can be the shorter."""
+    """Draw the length and travel time of an arc, independently, so that a detour can be shorter."""
     length = int(math.dist(start, end) * rng.uniform(1, _DETOUR))
     return length, int(length * rng.uniform(_QUICKEST_PACE, 1))
 
 
 def _window(rng: Random, one_way: float) -> Pair:
-    """A window around a time at which a vehicle of its own could serve the place and get home."""
+    """Draw a window around a time at which a direct trip could serve a customer and get home."""
     trip = math.ceil(one_way)
     middle = rng.randint(trip, _DAY - _SERVICE_TIME - trip)
     reach = rng.randint(*_WINDOW_WIDTHS) // 2

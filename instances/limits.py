@@ -1,4 +1,4 @@
-"""How large an input may be. Whatever is larger is refused before memory is taken for it."""
+"""This module limits the size of input, so that too much is refused before it takes memory."""
 
 MAX_LOCATIONS = 200_000
 MAX_MATRIX_ROWS = 10_000  # and the most locations for a search that holds all distances
@@ -10,5 +10,5 @@ MAX_DEPTH = 32  # of JSON
 
 
 def too_many(count: float, limit: int, things: str) -> str:
-    """The cause for a refusal; empty if there is none."""
+    """Return the cause for refusing a count over its limit, or "" if it is within it."""
     return f"{count:,.15g} {things} are over the limit of {limit:,}" if count > limit else ""

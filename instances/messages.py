@@ -1,4 +1,4 @@
-"""How messages refer to a problem's locations and times."""
+"""This module words a problem's locations and times for messages."""
 
 import math
 from typing import TYPE_CHECKING
@@ -11,27 +11,30 @@ if TYPE_CHECKING:
 
 
 def kind_of(problem: "Problem", location: int) -> str:
+    """Return "depot", "satellite", "station" or "customer" for a location."""
     if location in problem.depots:
         return "satellite" if location in problem.satellites else "depot"
     return "station" if location in problem.stations else "customer"
 
 
 def name_of(problem: "Problem", location: int) -> str | None:
+    """Return a location's name, or None if the problem has no names."""
     return problem.names[location] if problem.names else None
 
 
 def label(problem: "Problem", location: int) -> str:
-    """How messages refer to a location."""
+    """Return the words for a location in a message, such as "customer 3 (Bakery)"."""
     name = name_of(problem, location)
     return f"{kind_of(problem, location)} {location}" + (f" ({name})" if name else "")
 
 
 def moment(problem: "Problem", time: float) -> str:
-    """How messages write a time of day."""
+    """Format a time for a message, as a clock time if the problem has a unit of time."""
     if problem.time_unit and math.isfinite(time):
         return clock_time(time, problem.time_unit, with_seconds=True)
     return figure(time)
 
 
 def describe_charging(problem: "Problem") -> str:
+    """Return "full recharging" or "partial recharging"."""
     return f"{'full' if problem.full_recharge else 'partial'} recharging"

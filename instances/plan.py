@@ -1,4 +1,4 @@
-"""Plans: what `solve` returns and plan files hold."""
+"""This module defines plans, which `solve` returns and plan files hold."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,10 +12,29 @@ Status = Literal["optimal", "feasible", "infeasible", "not-found"]
 
 @dataclass(frozen=True, kw_only=True)
 class Stop:
-    """A visit. `start` is when service begins, and `load` what is on board on leaving.
+    """A stop is one visit of a route, to a customer or a station.
 
-    `extra_loads` is the same in the other load dimensions. `battery` is the level on arrival, and
-    `charge` the energy added at a station.
+    The checker reads `location` and `charge`, and fills in the rest. Amounts, times and energy are
+    in the problem's units.
+
+    Parameters
+    ----------
+    location
+        The index of the location.
+    name
+        The location's name, if the problem has names.
+    arrival
+        The time at which the vehicle arrives.
+    start
+        The time at which service begins, after any waiting.
+    load
+        The load on board on leaving.
+    extra_loads
+        The same in the other load dimensions, by name, if there are any.
+    battery
+        The energy in the battery on arrival, if the vehicle has one.
+    charge
+        The energy added at a station. If no stop of a route has a charge, the checker chooses them.
     """
 
     location: int
@@ -30,16 +49,41 @@ class Stop:
 
 @dataclass(frozen=True, kw_only=True)
 class Route:
-    """One vehicle's trip. `stops` leaves out the depot, and `load` is what leaves the depot.
+    """A route is one vehicle's trip from its depot.
 
-    `end` is given if it is not the depot. `arrival` and `battery` are the time and level there, or
-    after the last stop of an open route. The checker reads the locations, the charges, `depot`,
-    `end`, `vehicle_type` and `items`, and works out the rest. If no stop has a charge, it chooses
-    them.
+    The checker reads `stops`, `depot`, `end`, `vehicle_type` and `items`, and fills in the rest.
+    Those of `depot`, `end` and `vehicle_type` that are given must match exactly one vehicle type.
+    Distances, amounts, times and energy are in the problem's units.
 
-    Boxes are listed in the order of loading. With boxes, `volume_use` and `mass_use` are the shares
-    of the cargo space and of the capacity that are used at the fullest. `profit_ratio` is the share
-    of the customers' revenue that is left after the route's cost.
+    Parameters
+    ----------
+    depot, depot_name
+        The location where the route starts, and its name.
+    end, end_name
+        The depot where the route ends, and its name. `end` is None for a return to `depot`, and
+        "open" for a route that ends at its last stop.
+    vehicle_type, vehicle_name
+        The index in `Problem.vehicle_types`, and that type's name.
+    cost
+        The fixed cost, the distance cost and the cost of missing soft windows.
+    distance
+        The length of the route.
+    load
+        The load on board on leaving the depot.
+    extra_loads
+        The same in the other load dimensions, by name, if there are any.
+    departure
+        The time of leaving the depot.
+    arrival, battery
+        The time and the battery's energy at the end, or after the last stop of an open route.
+    volume_use, mass_use
+        With boxes, the shares of the cargo space and of the capacity used at the fullest.
+    profit_ratio
+        The share of the customers' revenue that is left after the route's cost, if they pay any.
+    stops
+        Each `Stop` in order, without the depots.
+    items
+        A `Placement` for each item of the route's customers. Boxes are in the order of loading.
     """
 
     depot: int | None = None
@@ -63,12 +107,23 @@ class Route:
 
     @property
     def locations(self) -> list[int]:
+        """Return the location of each stop, in order and without the depots."""
         return [stop.location for stop in self.stops]
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrunkStop:
-    """A satellite, and the amount that a truck leaves there."""
+    """A trunk stop is a truck's visit to a satellite.
+
+    Parameters
+    ----------
+    location
+        The index of the satellite.
+    name
+        The satellite's name, if the problem has names.
+    amount
+        What the truck leaves there, in the unit of the demands.
+    """
 
     location: int
     name: str | None = None
@@ -77,7 +132,21 @@ class TrunkStop:
 
 @dataclass(frozen=True, kw_only=True)
 class TrunkRoute:
-    """One truck's trip. Its `cost` includes handling. The checker reads only the stops."""
+    """A trunk route is one truck's round trip in the first echelon.
+
+    The checker reads only `stops`, and fills in the rest.
+
+    Parameters
+    ----------
+    cost
+        The fixed cost, the distance cost and the cost of handling at the satellites.
+    distance
+        The length of the trip, in the problem's unit of distance.
+    load
+        The load on board on leaving the depot, which is the sum of the amounts.
+    stops
+        Each `TrunkStop` in order, without the trucks' depot.
+    """
 
     cost: float | None = None
     distance: float | None = None
@@ -86,16 +155,32 @@ class TrunkRoute:
 
     @property
     def locations(self) -> list[int]:
+        """Return the satellite of each stop, in order."""
         return [stop.location for stop in self.stops]
 
     @property
     def amounts(self) -> list[float]:
+        """Return the amount left at each stop, in order."""
         return [stop.amount for stop in self.stops]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Skipped:
-    """An optional customer that is left out, at the cost of its prize."""
+    """A skipped customer is an optional one that a plan leaves out, at the cost of its prize.
+
+    Parameters
+    ----------
+    location
+        The index of the customer.
+    name
+        The customer's name, if the problem has names.
+    prize
+        The cost of leaving it out.
+    reason
+        Why it is left out, or None in a `Verdict`. It opens with one of "arc", "battery",
+        "capacity", "distance", "duration", "fleet", "loading", "order", "prize", "search" and
+        "time window", and a colon.
+    """
 
     location: int
     name: str | None = None
@@ -105,13 +190,30 @@ class Skipped:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The answer to a problem.
+    """A plan is the answer to a problem: its routes, or the reason why there are none.
 
-    `cost` is None, and `reason` says why, if the status is "infeasible" or "not-found".
-    `trunk_routes` is the first echelon, if the problem has trucks. `skipped` lists the customers
-    that are left out, whose prizes are part of the cost.
-    `history` holds (seconds, cost) for each improvement of the search, and `interrupted` says
-    whether Ctrl-C ended it; neither is stored in files.
+    Parameters
+    ----------
+    status
+        "optimal" if it is proven cheapest, "feasible" if it keeps every rule, "infeasible" if
+        it is proven that no plan does, and "not-found" if the search found none.
+    cost
+        The cost of all routes and trunk routes, plus the prizes of the skipped customers. It is
+        None if the status is "infeasible" or "not-found".
+    lower_bound
+        A cost that no plan is below, if one was proven.
+    reason
+        Why the status is "infeasible" or "not-found".
+    routes
+        A `Route` for each vehicle that is used.
+    trunk_routes
+        A `TrunkRoute` for each truck that is used, if the problem has a first echelon.
+    skipped
+        A `Skipped` for each optional customer that is left out.
+    history
+        (seconds, cost) for each improvement of the search. It is neither stored nor compared.
+    interrupted
+        Whether Ctrl-C ended the search. It is neither stored nor compared.
     """
 
     status: Status = "feasible"

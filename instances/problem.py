@@ -1,4 +1,4 @@
-"""The one problem model. Every rule is an optional part of it."""
+"""This module defines the one problem model, of which every rule is an optional part."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence, Sized
@@ -26,10 +26,22 @@ Amounts = Mapping[str, ArrayLike]
 
 @dataclass(frozen=True, kw_only=True)
 class SoftWindows:
-    """Makes customers' windows a matter of cost, per unit of time early or late.
+    """Soft windows make it a cost, and not a violation, to miss a customer's time window.
 
     A vehicle leaves when its depot opens, and waits wherever it is early. The depot's closing
     time stays hard.
+
+    Parameters
+    ----------
+    early_cost
+        The cost per unit of time by which a vehicle arrives before a window opens.
+    late_cost
+        The cost per unit of time by which a vehicle arrives after a window closes.
+
+    Raises
+    ------
+    InputError
+        If a cost is not a number from 0 to 1e18.
     """
 
     early_cost: float = 0.0
@@ -42,17 +54,25 @@ class SoftWindows:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """An immutable routing problem. Arrays have one row per location, depots included.
+    """A problem holds the locations, the fleet and the rules of one routing task.
+
+    It is immutable, and `dataclasses.replace` makes a changed copy. Each parameter is also an
+    attribute, in which an array is a read-only float64 copy and a list is a tuple.
+
+    Locations are numbered from 0. Below, n is their number, with depots and stations. Units are the
+    caller's own, unless `geographic` or `time_unit` sets them.
 
     Parameters
     ----------
     coordinates
-        (x, y) of each location. They give the distances unless `distances` is passed.
+        The (x, y) of each location, of shape (n, 2). They give Euclidean distances unless
+        `distances` is passed. One of the two is needed.
     geographic
-        Whether the coordinates are (longitude, latitude). They then give great-circle kilometres.
+        Whether the coordinates are (longitude, latitude) in degrees. They then give great-circle
+        kilometres.
     distances, durations
-        Square matrices, from row to column. Durations default to the distances. An entry that is
-        infinite, or over 1e18, forbids its arc.
+        Matrices of shape (n, n), from row to column. Durations default to the distances. An entry
+        that is infinite, or over 1e18, forbids its arc. The diagonal counts as 0.
     forbidden_arcs
         Pairs of locations (from, to) that no vehicle may drive straight between.
     speed
@@ -61,15 +81,19 @@ class Problem:
         "seconds", "minutes" or "hours". Times then count from midnight, or from the Unix epoch, and
         are shown as clock times.
     demands, pickups
-        What is brought from the depot to each customer, and what is taken back.
+        What is brought from the depot to each customer, and what is taken back, of shape (n,) and
+        in the unit of the capacity. Default: 0.
     extra_demands, extra_pickups
         The same in other load dimensions, by name, such as {"volume": [0, 1.5, 2]}.
     prizes
-        What it costs to leave each customer out. One with None or infinity must be served.
+        What it costs to leave each customer out, of shape (n,). One with None or infinity must be
+        served. Default: all must be.
     time_windows
-        (earliest, latest) start of service. A depot's window bounds departure and return.
+        The (earliest, latest) start of service, of shape (n, 2). A depot's window bounds departure
+        and return. Default: from 0, with no end.
     service_times
-        Time spent at each customer, and at each visit to a station apart from charging.
+        The time spent at each customer, and at each visit to a station apart from charging, of
+        shape (n,). Default: 0.
     backhauls
         Customers served only after all the others on their route, and never by themselves.
     depots
@@ -80,7 +104,8 @@ class Problem:
     full_recharge
         Whether every visit to a station fills the battery. Default: any amount may be charged.
     vehicle_types
-        The fleet. Default: any number of vehicles without limits, at location 0.
+        The fleet, as a list of `VehicleType`. Default: any number of vehicles without limits, at
+        location 0.
     exact_fleet
         Whether every vehicle must be used.
     max_vehicles
@@ -88,20 +113,28 @@ class Problem:
     trucks
         A first echelon. The depots of the vehicle types are then satellites, which it supplies.
     handling_costs
-        What each unit of demand costs to pass through a satellite.
+        What each unit of demand costs to pass through a satellite, of shape (n,). Default: 0.
     revenues
-        What each customer pays. They give each route a profit ratio, and do not guide the search.
+        What each customer pays, of shape (n,). They give each route a profit ratio, and do not
+        guide the search.
     soft_windows
         Costs for missing customers' windows. Default: the windows are hard.
     items
-        The rectangles or the boxes of each location, as a dict or a list of lists of `Item` or of
+        The rectangles or the boxes of each location, as a dict or a list of n lists of `Item` or of
         sizes. A backhaul's are collected, into the emptied vehicle. All others are delivered.
     loading
         The rules for items: turning, unloading order, support, fragility and centre of gravity.
     round
-        How the distance and duration of each arc are rounded.
+        How the distance and duration of each arc are rounded: "none", to a whole number by
+        "nearest", "up" or "down", or down to one decimal by "dimacs".
     names
-        A name for each location, for plans and messages.
+        A name for each of the n locations, for plans and messages.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong shape or range, a size is over its limit, or two rules cannot be
+        combined. A problem that merely has no feasible plan raises nothing.
     """
 
     coordinates: np.ndarray | None
@@ -235,41 +268,64 @@ class Problem:
 
     @property
     def num_locations(self) -> int:
+        """Return the number of locations, with depots and stations."""
         return len(self.demands)
 
     @cached_property
     def customers(self) -> np.ndarray:
-        """The locations that are neither depots nor stations."""
+        """Return the locations that are neither depots nor stations, as a read-only array."""
         customers = np.delete(np.arange(self.num_locations), self.depots + self.stations)
         customers.flags.writeable = False
         return customers
 
     @cached_property
     def required(self) -> np.ndarray:
-        """The customers that have no prize, and so must be served."""
+        """Return the customers that have no prize and so must be served, as a read-only array."""
         required = self.customers[np.isinf(self.prizes[self.customers])]
         required.flags.writeable = False
         return required
 
     @cached_property
     def satellites(self) -> tuple[int, ...]:
-        """The depots that trucks supply: all but their own."""
+        """Return the depots that trucks supply: all but their own, or none without trucks."""
         trucks = self.trucks
         return tuple(depot for depot in self.depots if trucks and depot != trucks.depot)
 
     @cached_property
     def has_forbidden_arcs(self) -> bool:
-        """Whether there are any, in the list or in a matrix."""
+        """Return whether any arc is forbidden, by `forbidden_arcs` or by a matrix."""
         gaps = (np.isinf(matrix) for matrix in self._matrices)
         return bool(self.forbidden_arcs) or any(gap.sum() > gap.trace() for gap in gaps)
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
-        """The rounded distances of arcs, infinite if forbidden. The two arguments broadcast."""
+        """Return the distances of arcs, rounded as `round` says.
+
+        Parameters
+        ----------
+        origins, destinations
+            Locations, as integers or as arrays that broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray
+            Float64 distances of the broadcast shape, which are infinite for forbidden arcs.
+        """
         arcs = np.asarray(origins, np.intp), np.asarray(destinations, np.intp)
         return self._finish(self._lengths(*arcs), *arcs)
 
     def duration(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
-        """The rounded travel times of arcs, likewise."""
+        """Return the travel times of arcs, rounded as `round` says.
+
+        Parameters
+        ----------
+        origins, destinations
+            Locations, as integers or as arrays that broadcast together.
+
+        Returns
+        -------
+        numpy.ndarray
+            Float64 times of the broadcast shape, without service, and infinite for forbidden arcs.
+        """
         arcs = np.asarray(origins, np.intp), np.asarray(destinations, np.intp)
         if self.durations is not None:
             return self._finish(_look_up(self.durations, *arcs), *arcs)
@@ -283,9 +339,11 @@ class Problem:
 
     @cached_property
     def _forbidden_cells(self) -> np.ndarray:
+        """Return the forbidden arcs as indices into a flattened matrix."""
         return np.array([i * self.num_locations + j for i, j in self.forbidden_arcs], np.intp)
 
     def _lengths(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+        """Return the distances of arcs, before rounding and `forbidden_arcs` apply."""
         if self.distances is not None:
             return _look_up(self.distances, origins, destinations)
         assert self.coordinates is not None
@@ -294,6 +352,7 @@ class Problem:
         return np.hypot(*(axis[origins] - axis[destinations] for axis in self.coordinates.T))
 
     def _finish(self, values: np.ndarray, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Round the values of arcs, and make those of forbidden arcs infinite."""
         if self.has_forbidden_arcs:
             is_forbidden = np.isin(origins * self.num_locations + ends, self._forbidden_cells)
             for matrix in self._matrices:
@@ -303,7 +362,7 @@ class Problem:
 
 
 def _look_up(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Files often fill the diagonal with a huge number; staying put is free all the same."""
+    """Read a matrix with 0 on its diagonal, which files often fill with a huge number."""
     return np.where(rows == columns, 0.0, matrix[rows, columns])
 
 
@@ -320,7 +379,7 @@ def _count_locations(coordinates: ArrayLike | None, distances: ArrayLike | None)
 
 
 def _extra_amounts(size: int, **given: Amounts | None) -> dict[str, fields.ByName]:
-    """The demands and the pickups both get every dimension that either names."""
+    """Return the extra demands and pickups, each with every dimension that either names."""
     columns = {field: dict(fields.named(own or {}, field)) for field, own in given.items()}
     names = dict.fromkeys(name for own in columns.values() for name in own)
     return {
@@ -332,6 +391,7 @@ def _extra_amounts(size: int, **given: Amounts | None) -> dict[str, fields.ByNam
 
 
 def _prizes(given: ArrayLike | None, size: int, others: tuple[int, ...]) -> np.ndarray:
+    """Return the checked prizes, with infinity for None and for a 0 at a depot or station."""
     prizes = np.full(size, np.inf) if given is None else fields.floats(given, "prizes")
     if prizes.shape == (size,):
         is_filler = np.isin(np.arange(size), others) & (prizes == 0)
@@ -340,7 +400,10 @@ def _prizes(given: ArrayLike | None, size: int, others: tuple[int, ...]) -> np.n
 
 
 def great_circle(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """By the haversine. Longitude and latitude are along the last axis."""
+    """Return great-circle distances in kilometres, by the haversine formula.
+
+    Longitude and latitude, in degrees, are along the last axis.
+    """
     start, end = np.radians(start), np.radians(end)
     halves = np.sin((end - start) / 2) ** 2
     share = halves[..., 1] + np.cos(start[..., 1]) * np.cos(end[..., 1]) * halves[..., 0]

@@ -1,4 +1,4 @@
-"""The conventions for rounding the length of an arc."""
+"""This module lists the conventions for rounding the length of an arc."""
 
 from collections.abc import Callable
 from typing import Literal

@@ -1,4 +1,4 @@
-"""A plan as a dispatcher reads it: a row for each place that a vehicle is at."""
+"""This module lays out a plan for a dispatcher, with a row for each place a vehicle is at."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,6 +17,8 @@ from .vehicles import OPEN
 
 
 class Visit(NamedTuple):
+    """A visit is one row of a schedule: a depot, customer, station or satellite on a route."""
+
     location: int
     name: str
     kind: str
@@ -31,7 +33,10 @@ class Visit(NamedTuple):
 
 
 def replayed(problem: Problem, plan: Plan) -> Plan:
-    """A plan with every figure filled in. Its reasons are kept."""
+    """Return a plan with every figure filled in by the checker, and with its reasons kept.
+
+    A plan whose routes break a rule raises `InputError`.
+    """
     if plan.status in ("infeasible", "not-found"):
         return plan
     if not (verdict := check(problem, plan)):
@@ -43,19 +48,19 @@ def replayed(problem: Problem, plan: Plan) -> Plan:
 
 
 def has_times(problem: Problem) -> bool:
-    """Whether a plan's times say more than its distances."""
+    """Return whether a plan's times say more than its distances."""
     is_given = problem.speed or problem.durations is not None or problem.service_times.any()
     return bool(is_given or is_timed(problem))
 
 
 def place(problem: Problem, location: int) -> tuple[int, str, str]:
-    """The first fields of a `Visit`."""
+    """Return the first fields of a `Visit`: the location, its name and its role."""
     kind = "backhaul" if location in problem.backhauls else kind_of(problem, location)
     return location, name_of(problem, location) or str(location), kind
 
 
 def visits_of(problem: Problem, route: Route) -> list[Visit]:
-    """Of a replayed route, from its depot to its end."""
+    """Return the visits of a replayed route, from its depot to its end."""
     vehicle = problem.vehicle_types[route.vehicle_type or 0]
     battery, way = vehicle.battery, itinerary(problem, vehicle, route.locations)
     distances = way.distances.cumsum().tolist()
@@ -81,6 +86,7 @@ def visits_of(problem: Problem, route: Route) -> list[Visit]:
 
 
 def trunk_visits(problem: Problem, route: TrunkRoute) -> list[Visit]:
+    """Return the visits of a trunk route, from the trucks' depot and back to it."""
     assert problem.trucks
     path = [problem.trucks.depot, *route.locations, problem.trucks.depot]
     distances = np.append(0, problem.distance(path[:-1], path[1:]).cumsum()).tolist()

@@ -1,4 +1,4 @@
-"""Made-up spreadsheets from a seed, for samples and tests."""
+"""This module generates made-up spreadsheets from a seed, for samples and tests."""
 
 from random import Random
 from typing import Any
@@ -18,11 +18,25 @@ Records = list[dict[str, Any]]
 
 
 def generate_stops(num_customers: int, seed: int) -> str:
-    """Shops round a warehouse, with clock times, kilograms and cubic metres."""
+    """Generate a table of shops round a warehouse, with clock times, kilograms and cubic metres.
+
+    Parameters
+    ----------
+    num_customers
+        The number of shops. The warehouse is the first row.
+    seed
+        The random seed. The same arguments give the same text.
+
+    Returns
+    -------
+    str
+        The text of a CSV file of stops, with latitudes and longitudes.
+    """
     return _as_file(_stops(num_customers, Random(seed)))
 
 
 def generate_vans() -> str:
+    """Generate the CSV text of a fleet of vans and a lorry, to go with `generate_stops`."""
     van = {"name": "Van", "count": 4, "weight": 900, "volume": 6, "fixed cost": 40}
     return _as_file(
         [van, van | {"name": "Lorry", "count": 1, "weight": 2500, "volume": 14, "fixed cost": 90}]
@@ -30,7 +44,7 @@ def generate_vans() -> str:
 
 
 def generate_parcels(num_customers: int, seed: int) -> Problem:
-    """Electric vans, time windows and boxes together. Each van needs to charge."""
+    """Generate a problem with time windows, boxes and electric vans that each need to charge."""
     stops, items = _stops(num_customers, rng := Random(seed)), []
     for stop in stops[1:]:
         cartons = rng.choices(_CARTONS, k=rng.randint(2, 4))
@@ -49,6 +63,7 @@ def generate_parcels(num_customers: int, seed: int) -> Problem:
 
 
 def _stops(num_customers: int, rng: Random) -> Records:
+    """Draw the rows of the warehouse and its shops."""
     stops: Records = [dict(_DEPOT)]
     for number in range(1, num_customers + 1):
         opening, width = 60 * rng.randint(8, 13), 60 * rng.choice((2, 3, 4))
@@ -69,4 +84,5 @@ def _stops(num_customers: int, rng: Random) -> Records:
 
 
 def _as_file(records: Records) -> str:
+    """Return rows as CSV text with Unix line ends."""
     return as_csv(records).replace("\r\n", "\n")

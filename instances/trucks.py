@@ -1,4 +1,4 @@
-"""The first echelon: trucks that supply the depots of the other vehicles."""
+"""This module defines the first echelon: trucks that supply the depots of the other vehicles."""
 
 import math
 from dataclasses import dataclass
@@ -8,10 +8,29 @@ from . import fields
 
 @dataclass(frozen=True, kw_only=True)
 class Trucks:
-    """Identical trucks that bring every demand from their `depot` to the satellite that serves it.
+    """Trucks bring every demand from their depot to the satellite that serves it.
 
-    A truck may stop at several satellites, and a satellite may be supplied by several trucks. They
-    keep to no timetable, and take nothing back. A `count` of None means as many as are needed.
+    They are identical. A truck may stop at several satellites, and a satellite may be supplied by
+    several trucks. They keep to no timetable, and take nothing back.
+
+    Parameters
+    ----------
+    depot
+        The location where every truck starts and ends.
+    count
+        The number of trucks. None means as many as are needed.
+    capacity
+        The most that one truck carries, in the unit of the demands.
+    fixed_cost
+        The cost of each truck that is used.
+    distance_cost
+        The cost per unit of distance.
+
+    Raises
+    ------
+    InputError
+        If a value is negative or not a number, a cost is over 1e18, or `depot` or `count` is not a
+        whole number.
     """
 
     depot: int = 0

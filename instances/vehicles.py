@@ -1,4 +1,4 @@
-"""Vehicle types."""
+"""This module defines vehicle types."""
 
 import math
 from collections.abc import Mapping
@@ -16,15 +16,44 @@ End = int | Literal["open"]
 
 @dataclass(frozen=True, kw_only=True)
 class VehicleType:
-    """Identical vehicles that start at one depot.
+    """A vehicle type is a group of identical vehicles that start at one depot.
 
-    A route costs `fixed_cost + distance_cost * distance`. Its duration counts travel, service,
-    charging and waiting. A `count` of None means as many vehicles as are needed. `cargo_space` is
-    the (length, width) of the floor for rectangles, and the (length, width, height) for boxes. With
-    no `battery`, there is no need to charge.
+    A route costs `fixed_cost + distance_cost * distance`. A limit over 1e18 means no limit.
 
-    A route returns to its `depot`, unless `end` is another depot, or "open" for its last stop.
-    `extra_capacities` limit the problem's other load dimensions by name, as in {"volume": 12}.
+    Parameters
+    ----------
+    name
+        A name for plans and messages.
+    count
+        The number of vehicles. None means as many as are needed.
+    capacity
+        The most that may be on board at any time, in the unit of the demands.
+    extra_capacities
+        The same in the problem's other load dimensions, by name, as in {"volume": 12}. A dimension
+        that is not named has no limit.
+    fixed_cost
+        The cost of each vehicle that is used.
+    distance_cost
+        The cost per unit of distance.
+    depot
+        The location where routes start.
+    end
+        Another depot where routes end, or "open" to end at the last stop. Default: `depot`.
+    max_distance
+        The greatest length of a route, in the problem's unit of distance.
+    max_duration
+        The longest time from departure to the end of a route, in the problem's unit of time. It
+        counts travel, service, charging and waiting.
+    cargo_space
+        The (length, width) of the floor for rectangles, or the (length, width, height) for boxes,
+        in the items' whole unit. It is needed if the problem has items.
+    battery
+        The `Battery` of an electric vehicle. With none, there is no need to charge.
+
+    Raises
+    ------
+    InputError
+        If a value is negative or of the wrong type, or a cost is over 1e18.
     """
 
     name: str | None = None
@@ -63,10 +92,11 @@ class VehicleType:
 
     @property
     def terminus(self) -> int:
-        """The depot by whose closing time a route must be over."""
+        """Return the depot by whose closing time a route must be over."""
         return self.end if isinstance(self.end, int) else self.depot
 
     def _checked_end(self) -> End | None:
+        """Return the checked `end`, which is None for a return to the depot."""
         if self.end is None or self.end == OPEN:
             return self.end
         if isinstance(self.end, str):

@@ -1,4 +1,7 @@
-"""jaxvrp: a vehicle-routing engine. Importing it loads neither JAX nor Numba."""
+"""jaxvrp is a vehicle-routing engine, whose public API is the names in `__all__`.
+
+Importing it loads neither JAX nor Numba.
+"""
 
 from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack

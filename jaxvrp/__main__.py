@@ -1,4 +1,4 @@
-"""The `jaxvrp` process: its clock, its environment and how it ends."""
+"""This module starts and ends the `jaxvrp` process, and sets up its clock and environment."""
 
 import os
 import signal
@@ -11,6 +11,7 @@ from typing import NoReturn
 
 
 def main() -> NoReturn:
+    """Run the command in `sys.argv`, and end the process with its exit status."""
     # Python and the package are loaded by now, and that kept this thread busy all along.
     started = time.monotonic() - time.thread_time()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -37,6 +38,7 @@ def _enable_compilation_cache() -> None:
 
 
 def _leave(status: int) -> NoReturn:
+    """End the process, without Python's clean-up if that would be slow."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     if threading.active_count() == 1 and not {"jax", "numba"} & sys.modules.keys():

@@ -1,4 +1,4 @@
-"""`evaluate`: the route kernel, for callers who bring their own routes."""
+"""This module offers the route-cost kernel to callers who bring their own routes."""
 
 from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
@@ -22,7 +22,25 @@ _SENT: "WeakKeyDictionary[Problem, tuple[Model, list[Array]]]" = WeakKeyDictiona
 
 
 class Scores(NamedTuple):
-    """A float32 JAX array for each figure, with an entry for each route."""
+    """Scores are what `evaluate` returns: float32 JAX arrays of shape (routes,).
+
+    Attributes
+    ----------
+    distance
+        The length of each route, in the problem's unit of distance. It is infinite for a route with
+        a forbidden arc.
+    excess_load
+        The peak load over the capacity, in the unit of the demands. The excess in an extra load
+        dimension is added at the ratio of the mean demands.
+    time_warp
+        The sum of the delays at hard windows, in the problem's unit of time. A late vehicle goes on
+        as if it had been on time. Charging takes time too.
+    cost
+        The fixed cost, the distance cost and the cost of missing soft windows. It has no penalties
+        and no prizes.
+    shortfall
+        The distance by which the stretches between charges exceed the battery's range.
+    """
 
     distance: "Array"
     excess_load: "Array"
@@ -32,19 +50,31 @@ class Scores(NamedTuple):
 
 
 def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) -> Scores:
-    """Score many routes at once on the default JAX device. It works inside `jax.jit`.
+    """Score many routes at once on the default JAX device.
 
-    `routes` is an integer array (number of routes, most stops) of customers and stations, padded
-    at the end with -1. A route that holds anything else scores NaN, and an empty route scores 0.
+    It works inside `jax.jit`. A vehicle with a battery charges at the stations listed, by the
+    amounts that `check` would choose.
 
-    `excess_load` is the peak load over the capacity. `time_warp` is the sum of the delays at hard
-    windows, where a late vehicle goes on as if it had been on time. `cost` has no penalties, and no
-    prizes. The excess in an extra load dimension is added at the ratio of the mean demands. A route
-    with a forbidden arc has an infinite distance.
+    Parameters
+    ----------
+    problem
+        The problem. Its data is sent to the device once, and cached while the problem lives.
+    routes
+        Integers of shape (routes, stops): customers and stations, without the depot, padded at the
+        end with -1.
+    vehicle_type
+        The index in `problem.vehicle_types` of the vehicle that drives every route.
 
-    A vehicle with a battery charges at the stations listed, by the amounts that `check` would
-    choose, and the time that this takes counts towards `time_warp`. `shortfall` is the distance
-    by which the stretches between charges exceed its range.
+    Returns
+    -------
+    Scores
+        Arrays of shape (routes,). An empty route scores 0, and one that holds anything but
+        customers, stations and final padding scores NaN.
+
+    Raises
+    ------
+    InputError
+        If `routes` is not a rectangular array of integers, or there is no such vehicle type.
     """
     import jax
 
@@ -55,17 +85,18 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
         raise InputError(f"vehicle_type must be from 0 to {types - 1}, not {vehicle_type}")
     if problem not in _SENT:
         with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers in the cache
-            kinds = jax.device_put(list(np.arange(types, dtype=np.int32)))
-            _SENT[problem] = build_model(ProblemData(with_round_trips(problem))), kinds
-    model, kinds = _SENT[problem]
+            type_indices = jax.device_put(list(np.arange(types, dtype=np.int32)))
+            _SENT[problem] = build_model(ProblemData(with_round_trips(problem))), type_indices
+    model, type_indices = _SENT[problem]
     stops = routes if isinstance(routes, jax.Array) else _as_array(routes, problem.num_locations)
     if stops.ndim != 2 or not np.issubdtype(stops.dtype, np.integer):
         found = f"{stops.dtype} of shape {stops.shape}"
         raise InputError(f"routes must be integers of shape (routes, stops), not {found}")
-    return Scores(*score_routes(model, stops, kinds[vehicle_type]))
+    return Scores(*score_routes(model, stops, type_indices[vehicle_type]))
 
 
 def _as_array(routes: "ArrayLike", num_locations: int) -> np.ndarray:
+    """Convert routes to an array that JAX can take without changing their meaning."""
     try:
         stops = np.asarray(routes)
     except ValueError:

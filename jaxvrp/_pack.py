@@ -1,4 +1,4 @@
-"""`pack`: whether a load fits in one vehicle, with no routing."""
+"""This module decides whether a load fits in one vehicle, with no routing."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -28,10 +28,18 @@ from .solvers.core.items import Stacking
 
 @dataclass(frozen=True, kw_only=True)
 class Packing:
-    """What `pack` found. It is true if the load fits, and then has a placement for each item.
+    """A packing is the result of `pack`, and is true if the load fits.
 
-    Boxes are listed in the order of loading. "infeasible" is proven, and "not-found" is not. Both
-    come with a `reason`.
+    Attributes
+    ----------
+    status
+        "feasible" if a layout was found, "infeasible" if it is proven that there is none, and
+        "not-found" otherwise.
+    placements
+        A `Placement` for each item if the load fits, and none otherwise. Boxes are listed in the
+        order of loading. A placement's `item` is an index into the items that `pack` was given.
+    reason
+        Why the status is not "feasible", or None if it is.
     """
 
     status: Literal["feasible", "infeasible", "not-found"]
@@ -52,20 +60,37 @@ def pack(
     fragility: bool | None = None,
     centre_of_gravity: Ranges | None = None,
 ) -> Packing:
-    """Lay rectangles on a floor, or stack boxes. The same question always gets the same answer.
+    """Lay rectangles on a floor, or stack boxes in a cargo space.
+
+    The same arguments always give the same result.
 
     Parameters
     ----------
-    items, cargo_space
-        Each `Item` or size, and the vehicle's size, in one whole unit. A size is a (length, width)
-        or a (length, width, height).
+    items
+        Each `Item`, or its size as (length, width) or (length, width, height), in one whole unit.
+    cargo_space
+        The vehicle's size, in the same unit and with as many sides as the items.
+    rotate
+        Whether items may turn on the floor by a right angle. Default: boxes only.
     stops
         For each item, the number of the stop where it leaves by the rear door, the lowest first.
         It becomes the placement's `customer`. Default: any item may lie anywhere.
-    rotate, support, fragility, centre_of_gravity
-        As in `Loading`.
+    support, fragility, centre_of_gravity
+        The rules for boxes, with the meanings and defaults that they have in `Loading`.
+
+    Returns
+    -------
+    Packing
+        The placements, which have passed the checker, or the reason why there are none.
+
+    Raises
+    ------
+    InputError
+        If a size, a rule or `stops` is not valid, if rectangles and boxes are mixed, or if a box
+        has no mass and the centre of gravity is limited.
     """
-    items, space = as_items(items), as_size(cargo_space, "cargo_space")
+    items = as_items(items)
+    space = as_size(cargo_space, "cargo_space")
     loading = Loading(
         rotate=rotate,
         lifo=stops is not None,
@@ -81,32 +106,35 @@ def pack(
         return Packing(status="feasible")
     if reason := why_unpackable([item.size for item in items], space, loading.turnable(items)):
         return Packing(status="infeasible", reason=reason)
-    turns, axes = {stop: turn for turn, stop in enumerate(sorted(set(stops)))}, len(space)
+    unload_order = {stop: rank for rank, stop in enumerate(sorted(set(stops)))}
+    axes = len(space)
+    rows = _layout(items, [unload_order[stop] for stop in stops], space, loading)
     placements = [
         Placement(customer=stops[item], item=item, position=(*row[:axes],), size=(*row[axes:],))
-        for item, row in enumerate(_layout(items, [turns[stop] for stop in stops], space, loading))
+        for item, row in enumerate(rows)
     ]
     names = {(stops[index], index): item for index, item in enumerate(items)}
-    if any(check_load(placements, names, space, loading, turns)):
+    if any(check_load(placements, names, space, loading, unload_order)):
         cause = f"the packer found no way to fit these items to the {space_name(space)}"
         return Packing(status="not-found", reason=f"{cause}; there may be one")
-    ordered = loading_order(placements, space, turns) if axes == 3 else placements
+    ordered = loading_order(placements, space, unload_order) if axes == 3 else placements
     return Packing(status="feasible", placements=tuple(ordered))
 
 
 def _layout(
-    items: tuple[Item, ...], turns: list[int], space: Size, loading: Loading
+    items: tuple[Item, ...], unload_order: list[int], space: Size, loading: Loading
 ) -> list[list[int]]:
-    """A row for each item, or none at all."""
+    """Return each item's position and size as one row, or no rows if the packer fails."""
     from .solvers.host.packing.pack_load import pack_load
 
-    columns = [item.size for item in items], turns, space, loading.turnable(items)
-    sizes, order, hold, rotate = map(np.array, columns)
-    layout = pack_load(sizes, order, hold, rotate, Stacking.of(items, loading))
+    columns = [item.size for item in items], unload_order, space, loading.turnable(items)
+    sizes, order, cargo_space, rotate = map(np.array, columns)
+    layout = pack_load(sizes, order, cargo_space, rotate, Stacking.of(items, loading))
     return [] if layout is None else layout.tolist()
 
 
 def _stops(stops: Iterable[int] | None, count: int) -> list[int]:
+    """Return the checked stop number of each item."""
     if stops is None:
         return [0] * count
     if not isinstance(stops, Iterable) or len(listed := list(stops)) != count:

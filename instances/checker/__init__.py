@@ -1,4 +1,4 @@
-"""The float64 checker, which shares no arithmetic with the searches."""
+"""This package checks plans in float64, and shares no arithmetic with the searches."""
 
 # Pickles name this module for these two classes.
 from .plan import Verdict, Violation

@@ -1,4 +1,4 @@
-"""How the items of a load lie to each other, and the order in which that lets them go on board."""
+"""This module finds how the items of a load lie to each other, and an order for loading them."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -12,10 +12,15 @@ TOLERANCE = 1e-14
 
 
 class Neighbours:
-    """Corners are by axis and item. Relations are by item and other item."""
+    """This class holds the spatial relations between the placed items of one load.
+
+    The corners `low` and `high` have shape (axes, items). A relation has shape (item, other item),
+    and `meets` has one for each axis: whether the two overlap along it.
+    """
 
     def __init__(self, placements: Sequence[Placement], space: Size) -> None:
-        self.placements, self.space = placements, space
+        self.placements = placements
+        self.space = space
         self.low = np.array([placement.position for placement in placements], float).T
         self.high = self.low + np.array([placement.size for placement in placements], float).T
         self._slack = TOLERANCE * np.array(space)
@@ -24,18 +29,19 @@ class Neighbours:
         self.meets = self._reaches & self._reaches.transpose(0, 2, 1)
 
     def precedes(self, axis: int) -> np.ndarray:
-        """Whether the item would run into the other if it moved up an axis."""
+        """Return whether each item would run into each other if it moved up an axis."""
         return np.delete(self.meets, axis, axis=0).all(axis=0) & ~self._reaches[axis]
 
     @cached_property
     def bears(self) -> np.ndarray:
-        """Whether the other rests on the item."""
+        """Return whether each box has each other box resting on it."""
         return self.precedes(2) & (self.low[2] <= self.high[2, :, None] + self._slack[2])
 
     @property
     def supported_shares(self) -> np.ndarray:
-        """Of each box's base."""
-        (below, above), low, high = np.nonzero(self.bears), self.low[:2], self.high[:2]
+        """Return the share of each box's base that rests on the floor or on other boxes."""
+        below, above = np.nonzero(self.bears)
+        low, high = self.low[:2], self.high[:2]
         shared = np.minimum(high[:, below], high[:, above]) - np.maximum(
             low[:, below], low[:, above]
         )
@@ -44,14 +50,14 @@ class Neighbours:
 
 
 def loading_order(
-    boxes: Sequence[Placement], space: Size, turns: Mapping[int, int]
+    boxes: Sequence[Placement], space: Size, unload_order: Mapping[int, int]
 ) -> list[Placement]:
-    """Each box follows those beneath it, and those between it and the cab.
+    """Order boxes so that each follows those beneath it, and those between it and the cab.
 
     Where that leaves a choice, the last customer to leave comes first. Where boxes interlock so
     that no such order exists, one that has all it rests on goes next.
     """
-    waiting = sorted(boxes, key=lambda box: (-turns[box.customer], box.position))
+    waiting = sorted(boxes, key=lambda box: (-unload_order[box.customer], box.position))
     if not waiting:
         return []
     load = Neighbours(waiting, space)
@@ -60,10 +66,14 @@ def loading_order(
 
 
 def least_hindered_first(weights: np.ndarray) -> list[int]:
-    """A topological order, if there is one, given how much each must precede each other."""
-    hindrances, order = weights.sum(axis=0).astype(float), []
+    """Return a topological order, if there is one, or else a greedy one.
+
+    `weights[i, j]` says how strongly i must precede j.
+    """
+    in_degrees = weights.sum(axis=0).astype(float)
+    order = []
     for _ in weights:
-        order.append(chosen := int(hindrances.argmin()))
-        hindrances -= weights[chosen]
-        hindrances[chosen] = np.inf
+        order.append(chosen := int(in_degrees.argmin()))
+        in_degrees -= weights[chosen]
+        in_degrees[chosen] = np.inf
     return order

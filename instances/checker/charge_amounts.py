@@ -1,4 +1,4 @@
-"""How much to charge at each station of a route."""
+"""This module chooses how much to charge at each station of a route."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from ..battery import Battery
 
 
 class Leg(NamedTuple):
-    """An arc of a route, and the stop that it ends at."""
+    """A leg holds an arc of a route, and the stop that it ends at."""
 
     energy: float
     duration: float
@@ -19,25 +19,28 @@ class Leg(NamedTuple):
 
 
 def full_charges(legs: Sequence[Leg]) -> list[float]:
-    """For each leg, what fills the battery at its end if that is a station."""
+    """Return, for each leg, the energy that fills the battery if it ends at a station."""
     charges, used = [], 0.0
     for leg in legs:
         used += leg.energy
-        charges.append(used * leg.is_station)
+        charges.append(used if leg.is_station else 0.0)
         used -= charges[-1]
     return charges
 
 
 def partial_charges(battery: Battery, legs: Sequence[Leg], departure: float) -> list[float]:
-    """For each leg, what to charge at its end. If any amounts make the route feasible, these do.
+    """Return the charge at the end of each leg, which is feasible if any amounts are.
 
     This is the rule of "Hybrid Memetic Search for Electric Vehicle Routing with Time Windows,
     Simultaneous Pickup-Delivery, and Partial Recharges": enough to reach the next station, and as
     much more as later waiting makes free. Nothing is charged that the route will not use.
     """
-    charges, clock, level = [], departure, battery.capacity
+    charges = []
+    clock = departure
+    level = battery.capacity
     for index, leg in enumerate(legs):
-        clock, level = max(clock + leg.duration, leg.earliest) + leg.service, level - leg.energy
+        clock = max(clock + leg.duration, leg.earliest) + leg.service
+        level -= leg.energy
         charge = 0.0
         if leg.is_station:
             rest = legs[index + 1 :]
@@ -48,12 +51,13 @@ def partial_charges(battery: Battery, legs: Sequence[Leg], departure: float) -> 
             useful = min(battery.capacity, math.fsum(on.energy for on in rest))
             charge = max(min(charge, useful - level), 0.0)
         charges.append(charge)
-        clock, level = clock + battery.charge_time * charge, level + charge
+        clock = clock + battery.charge_time * charge
+        level += charge
     return charges
 
 
 def latest_departure(battery: Battery, legs: Sequence[Leg], earliest: float) -> float:
-    """The last time to set out on a round trip, and yet be back as early as is possible at all.
+    """Return the last time to set out on a round trip and yet be back as early as possible.
 
     It is when the trip's mirror image ends, in which time runs backwards from the return.
     """
@@ -70,13 +74,14 @@ def latest_departure(battery: Battery, legs: Sequence[Leg], earliest: float) -> 
 
 
 def _finish(battery: Battery, legs: Sequence[Leg], clock: float) -> float:
+    """Return the time at which the legs end, with partial charging, from a start at `clock`."""
     for leg, charge in zip(legs, partial_charges(battery, legs, clock), strict=True):
         clock = max(clock + leg.duration, leg.earliest) + leg.service + battery.charge_time * charge
     return clock
 
 
 def _idle_time(stretch: Sequence[Leg], clock: float) -> float:
-    """How much later a vehicle could set out, and yet miss no window and end no later."""
+    """Return how much later a vehicle could set out, and yet miss no window and end no later."""
     idle, slack = 0.0, math.inf
     for leg in stretch:
         clock += leg.duration

@@ -1,4 +1,4 @@
-"""The checker's battery rule: a route's charges, and the levels that they lead to."""
+"""This module checks a route's charges, and the battery levels that they lead to."""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ TOLERANCE = 1e-10  # of the capacity. The least charge leaves a battery at zero,
 
 
 class Charging(NamedTuple):
-    """Each list has an entry for each place of a path, both depots included."""
+    """This result holds the charge, its time and the level at each place of a path, with depots."""
 
     charges: list[float]
     times: list[float]
@@ -30,7 +30,10 @@ class Charging(NamedTuple):
 def replay_charging(
     problem: Problem, vehicle: VehicleType, route: Route, way: Itinerary
 ) -> Charging:
-    """A route that states no charge at all gets the amounts that suit it best."""
+    """Follow the battery along a route, and list its violations.
+
+    A route that states no charge at all gets the amounts that suit it best.
+    """
     path, stated = way.path, [None, *(stop.charge for stop in route.stops), None]
     charges = [charge or 0.0 for charge in stated]
     if not (battery := vehicle.battery):
@@ -67,6 +70,7 @@ def _legs(problem: Problem, battery: Battery, way: Itinerary) -> list[Leg]:
 def _faults(
     problem: Problem, battery: Battery, path: list[int], charges: list[float], levels: list[float]
 ) -> Iterator[str]:
+    """Yield a message wherever the battery runs flat or a charge is not allowed."""
     margin, is_flat = TOLERANCE * battery.capacity, False
     for location, charge, level in zip(path, charges, levels, strict=True):
         place, room = label(problem, location), battery.capacity - level

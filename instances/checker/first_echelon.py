@@ -1,4 +1,4 @@
-"""The checker's rules for the first echelon: the trucks, and the balance of each satellite."""
+"""This module checks the first echelon: the trucks, and the balance of each satellite."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,11 +20,11 @@ Fault = tuple[str, str]  # a rule, and how it is broken
 
 
 def satellite_loads(problem: Problem, routes: Iterable[Route]) -> dict[int, float]:
-    """What each satellite sends out. The routes must name their depots or vehicle types."""
+    """Return what each satellite sends out, on routes that name their depot or vehicle type."""
     demands: dict[int, list[float]] = {satellite: [] for satellite in problem.satellites}
     for route in routes:
-        kind = route.vehicle_type or 0
-        depot = problem.vehicle_types[kind].depot if route.depot is None else route.depot
+        vehicle = problem.vehicle_types[route.vehicle_type or 0]
+        depot = vehicle.depot if route.depot is None else route.depot
         demands[depot] += problem.demands[route.locations].tolist()
     return {satellite: math.fsum(amounts) for satellite, amounts in demands.items()}
 
@@ -32,7 +32,7 @@ def satellite_loads(problem: Problem, routes: Iterable[Route]) -> dict[int, floa
 def replay_first_echelon(
     problem: Problem, trunk_routes: Sequence[TrunkRoute], routes: Sequence[Route]
 ) -> tuple[list[TrunkRoute], list[Fault]]:
-    """The trunk routes that can be driven, with their figures filled in, and what is wrong."""
+    """Return the trunk routes that can be driven, with figures filled in, and the violations."""
     given = [(number, route) for number, route in enumerate(trunk_routes, 1) if route.stops]
     if not (trucks := problem.trucks):
         fault = "trunk", "there are trunk routes, and the problem has no trucks"
@@ -40,8 +40,8 @@ def replay_first_echelon(
     replayed, faults = [], []
     for number, route in given:
         name = f"trunk route {number}"
-        if strangers := [stop for stop in route.locations if stop not in problem.satellites]:
-            faults.append(("trunk", f"{name} stops at {strangers[0]}, which is not a satellite"))
+        if invalid := [stop for stop in route.locations if stop not in problem.satellites]:
+            faults.append(("trunk", f"{name} stops at {invalid[0]}, which is not a satellite"))
             continue
         replayed.append(_drive(problem, trucks, route))
         faults += [(rule, f"{name} {cause}") for rule, cause in _faults(problem, trucks, route)]
@@ -51,6 +51,7 @@ def replay_first_echelon(
 
 
 def _drive(problem: Problem, trucks: Trucks, route: TrunkRoute) -> TrunkRoute:
+    """Return a trunk route with its cost, distance, load and names filled in."""
     path, amounts = [trucks.depot, *route.locations, trucks.depot], route.amounts
     distance = math.fsum(problem.distance(path[:-1], path[1:]))
     rates = problem.handling_costs[route.locations].tolist()
@@ -64,6 +65,7 @@ def _drive(problem: Problem, trucks: Trucks, route: TrunkRoute) -> TrunkRoute:
 
 
 def _faults(problem: Problem, trucks: Trucks, route: TrunkRoute) -> Iterator[Fault]:
+    """Yield the forbidden arcs, bad amounts and excess load of one trunk route."""
     for arc in pairwise([trucks.depot, *route.locations, trucks.depot]):
         if np.isinf(problem.distance(*arc)):
             yield "arc", forbidden_arc(problem, *arc)
@@ -78,6 +80,7 @@ def _faults(problem: Problem, trucks: Trucks, route: TrunkRoute) -> Iterator[Fau
 def _imbalances(
     problem: Problem, trunk_routes: Sequence[TrunkRoute], routes: Sequence[Route]
 ) -> Iterator[Fault]:
+    """Yield a violation for each satellite that does not receive what it sends out."""
     stops = [stop for route in trunk_routes for stop in route.stops]
     for satellite, sent in satellite_loads(problem, routes).items():
         received = sum(stop.amount for stop in stops if stop.location == satellite)

@@ -1,4 +1,4 @@
-"""The checker's rules of loading: where the items of a route may lie."""
+"""This module checks the placements of a route's items against the rules of loading."""
 
 import math
 from collections import Counter
@@ -18,7 +18,7 @@ _SHARE_TOLERANCE = 1e-11  # for the support and the centre of gravity, which are
 
 
 def check_loading(problem: Problem, vehicle: VehicleType, route: Route) -> Iterator[str]:
-    """What is wrong with a route's placements, each as the end of a sentence about the route."""
+    """Yield each violation of a route's placements, as the end of a sentence about the route."""
     if problem.items is None or vehicle.cargo_space is None:
         if route.items:
             yield f"places {_name(route.items[0])}, but the problem has no items"
@@ -27,13 +27,15 @@ def check_loading(problem: Problem, vehicle: VehicleType, route: Route) -> Itera
         if count := sum(len(problem.items[customer]) for customer in set(route.locations)):
             yield f"gives no positions for its {count} item{'' if count == 1 else 's'}"
         return
-    for turns, placements in zip(_turns(problem, route), loads(problem, route), strict=True):
-        items = {(c, k): item for c in turns for k, item in enumerate(problem.items[c])}
-        yield from check_load(placements, items, vehicle.cargo_space, problem.loading, turns)
+    for unload_order, placements in zip(
+        _unload_orders(problem, route), loads(problem, route), strict=True
+    ):
+        items = {(c, k): item for c in unload_order for k, item in enumerate(problem.items[c])}
+        yield from check_load(placements, items, vehicle.cargo_space, problem.loading, unload_order)
 
 
 def loads(problem: Problem, route: Route) -> tuple[list[Placement], list[Placement]]:
-    """What a route delivers and what it collects. The two are never on board together."""
+    """Return the placements delivered and those collected, which are never on board together."""
     backhauls = set(problem.backhauls)
     return (
         [placement for placement in route.items if placement.customer not in backhauls],
@@ -42,13 +44,15 @@ def loads(problem: Problem, route: Route) -> tuple[list[Placement], list[Placeme
 
 
 def in_loading_order(problem: Problem, space: Size, route: Route) -> tuple[Placement, ...]:
-    """A sound route's boxes as they go on board: at the depot, and then at the backhauls."""
-    parts = zip(loads(problem, route), _turns(problem, route), strict=True)
-    return tuple(box for load, turns in parts for box in loading_order(load, space, turns))
+    """Return a feasible route's boxes as they go on board: at the depot, then at the backhauls."""
+    parts = zip(loads(problem, route), _unload_orders(problem, route), strict=True)
+    return tuple(
+        box for load, unload_order in parts for box in loading_order(load, space, unload_order)
+    )
 
 
 def space_use(placements: Iterable[Placement], space: Size) -> float:
-    """The share of a floor that a load covers, or of a cargo space that it fills."""
+    """Return the share of a floor that a load covers, or of a cargo space that it fills."""
     return sum(math.prod(placement.size) for placement in placements) / math.prod(space)
 
 
@@ -57,50 +61,55 @@ def check_load(
     items: Mapping[tuple[int, int], Item],
     space: Size,
     loading: Loading,
-    turns: Mapping[int, int],
+    unload_order: Mapping[int, int],
 ) -> Iterator[str]:
-    """What is wrong with one load, each as a phrase such as "places item 0 of customer 3 ...".
+    """Yield each violation of one load, as a phrase such as "places item 0 of customer 3 ...".
 
-    `items` holds every item of the load, by (customer, item). `turns` is each customer's place
-    in the unloading order, in which the lowest leaves first. Only `lifo` reads it.
+    `items` holds every item of the load, by (customer, item). `unload_order` is each customer's
+    rank, of which the lowest leaves first. Only `lifo` reads it.
     """
-    yield from _check_tally(placements, items)
+    yield from _check_counts(placements, items)
     # An item is compared with the others only if its own place makes sense, and only once.
-    sound: dict[tuple[int, int], Placement] = {}
+    valid: dict[tuple[int, int], Placement] = {}
     for placement in placements:
         if (key := (placement.customer, placement.item)) in items:
             if fault := _fault(placement, items[key].size, space, *loading.turnable([items[key]])):
                 yield f"places {_name(placement)} {fault}"
             else:
-                sound.setdefault(key, placement)
-    if not sound:
+                valid.setdefault(key, placement)
+    if not valid:
         return
-    load, own = Neighbours([*sound.values()], space), [items[key] for key in sound]
+    load = Neighbours([*valid.values()], space)
+    load_items = [items[key] for key in valid]
     for item, other in _first_in_each_row(load, np.tril(load.meets.all(axis=0), -1)):
         yield f"places {item} overlapping {other}"
     if loading.lifo:
-        yield from _check_order(load, turns)
+        yield from _check_order(load, unload_order)
     if loading.support:
         yield from _check_support(load, loading.support)
     if loading.fragility:
-        is_fragile = np.array([item.fragile for item in own])
+        is_fragile = np.array([item.fragile for item in load_items])
         for item, other in _first_in_each_row(load, load.bears & is_fragile[:, None] & ~is_fragile):
             yield f"places {other}, which is not fragile, on the fragile {item}"
-    if loading.centre_of_gravity and len(sound) == len(items):
-        yield from _check_balance(load, own, loading.centre_of_gravity)
+    if loading.centre_of_gravity and len(valid) == len(items):
+        yield from _check_balance(load, load_items, loading.centre_of_gravity)
 
 
-def _turns(problem: Problem, route: Route) -> list[dict[int, int]]:
-    """For each load. The backhaul collected last lies nearest the door, as if to leave first."""
+def _unload_orders(problem: Problem, route: Route) -> list[dict[int, int]]:
+    """Return each customer's rank in the unloading order, for deliveries and for backhauls.
+
+    The backhaul collected last lies nearest the door, as if to leave first.
+    """
     backhauls = set(problem.backhauls)
     delivered = [customer for customer in route.locations if customer not in backhauls]
     collected = [customer for customer in reversed(route.locations) if customer in backhauls]
-    return [{c: turn for turn, c in enumerate(part)} for part in (delivered, collected)]
+    return [{c: rank for rank, c in enumerate(part)} for part in (delivered, collected)]
 
 
-def _check_tally(
+def _check_counts(
     placements: Sequence[Placement], items: Mapping[tuple[int, int], Item]
 ) -> Iterator[str]:
+    """Yield a message for each item that is missing, placed twice or not part of the load."""
     placed = Counter((placement.customer, placement.item) for placement in placements)
     for (customer, item), count in placed.items():
         if (customer, item) not in items:
@@ -113,7 +122,7 @@ def _check_tally(
 
 
 def _fault(placement: Placement, size: Size, space: Size, rotate: bool) -> str:
-    """What is wrong with an item's place, whatever else is on board; empty if nothing is."""
+    """Return what is wrong with a placement whatever else is on board, or "" if nothing is."""
     position, placed = placement.position, placement.size
     for what, values in (("position", position), ("size", placed)):
         if not _are_numbers(values, len(space)):
@@ -136,9 +145,10 @@ def _are_numbers(values: object, count: int) -> bool:
     return len(listed) == count and all(isinstance(value, int | float | Real) for value in listed)
 
 
-def _check_order(load: Neighbours, turns: Mapping[int, int]) -> Iterator[str]:
-    turn = np.array([turns[placement.customer] for placement in load.placements])
-    is_later = turn > turn[:, None]
+def _check_order(load: Neighbours, unload_order: Mapping[int, int]) -> Iterator[str]:
+    """Yield a message for each item that is blocked by one which is unloaded later."""
+    rank = np.array([unload_order[placement.customer] for placement in load.placements])
+    is_later = rank > rank[:, None]
     for item, other in _first_in_each_row(load, load.precedes(0) & is_later):
         yield f"places {other} between the door and {item}, against the order of its stops"
     if len(load.space) == 3:
@@ -156,6 +166,7 @@ def _check_support(load: Neighbours, least: float) -> Iterator[str]:
 def _check_balance(
     load: Neighbours, boxes: list[Item], ranges: Iterable[tuple[float, float]]
 ) -> Iterator[str]:
+    """Yield a message for each axis along which the centre of gravity is out of range."""
     if not any(masses := [box.mass or 0.0 for box in boxes]):
         return
     centres = np.average((load.low + load.high) / 2, axis=1, weights=masses) / load.space
@@ -168,7 +179,7 @@ def _check_balance(
 
 
 def _first_in_each_row(load: Neighbours, pairs: np.ndarray) -> list[tuple[str, str]]:
-    """One partner for each item at fault, so that a heap of n items is not n² messages."""
+    """Describe one pair for each item at fault, so that a heap of n items is not n² messages."""
     rows, placements = np.flatnonzero(pairs.any(axis=1)).tolist(), load.placements
     return [(_describe(placements[r]), _describe(placements[pairs[r].argmax()])) for r in rows]
 

@@ -1,4 +1,4 @@
-"""The float64 checker: replays a plan stop by stop, sharing no arithmetic with the searches."""
+"""This module checks a plan in float64 by replaying it stop by stop."""
 
 import math
 from collections import Counter
@@ -28,7 +28,16 @@ TOLERANCE = 1e-11
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule, with a message that names the place and the numbers."""
+    """A violation is a broken rule, which `str` writes as "rule: message".
+
+    Attributes
+    ----------
+    rule
+        One of "arc", "balance", "battery", "capacity", "cost", "distance", "duration", "fleet",
+        "loading", "order", "status", "time window", "trunk", "vehicle" and "visits".
+    message
+        What is wrong, with the place and the numbers. It counts routes from 1.
+    """
 
     rule: str
     message: str
@@ -39,10 +48,21 @@ class Violation:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """What `check` found. It is true if the plan is feasible.
+    """A verdict is the result of `check`, and is true if the plan is feasible.
 
-    `cost` is recomputed, and `routes` has times and loads filled in. Both leave out any route
-    that could not be replayed. `skipped` lists the optional customers that no route visits.
+    Attributes
+    ----------
+    cost
+        The recomputed cost, with the prizes of skipped customers. It leaves out any route that
+        could not be replayed, and is infinite for a plan marked "infeasible" or "not-found".
+    violations
+        Each `Violation` that was found.
+    routes
+        The routes that have stops and could be replayed, with their times and loads filled in.
+    trunk_routes
+        The same for the trucks' routes.
+    skipped
+        The optional customers that no route visits.
     """
 
     cost: float
@@ -53,6 +73,7 @@ class Verdict:
 
     @property
     def feasible(self) -> bool:
+        """Return whether the plan breaks no rule."""
         return not self.violations
 
     def __bool__(self) -> bool:
@@ -63,18 +84,41 @@ class Verdict:
 
 
 def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Verdict:
-    """Check a plan, or a list of routes given as lists of locations, against every rule."""
+    """Check a plan against every rule of a problem, and recompute its cost.
+
+    The check is in float64, and shares no arithmetic with the searches.
+
+    Parameters
+    ----------
+    problem
+        The problem that the plan is for.
+    plan
+        A `Plan`, or a list of routes. Each is a `Route` or, if the problem has one vehicle type, a
+        list of locations without the depot. A cost that a `Plan` states must be right to 1 in 1e7.
+
+    Returns
+    -------
+    Verdict
+        The cost, the violations and the routes with their figures filled in.
+
+    Raises
+    ------
+    InputError
+        If `plan` has none of these forms. A plan that breaks a rule raises nothing.
+    """
     plan = as_plan(plan)
     if plan.status in ("infeasible", "not-found"):
         violation = Violation("status", f"the plan is marked {plan.status}: {plan.reason}")
         return Verdict(cost=math.inf, violations=(violation,), routes=())
     visits = Counter(location for route in plan.routes for location in route.locations)
-    violations, routes = list(_check_visits(problem, visits)), []
+    violations = list(_check_visits(problem, visits))
+    routes = []
     for number, route in enumerate(plan.routes, 1):
         if route.stops:
             replayed, broken = replay(problem, route)
             violations += [Violation(v.rule, f"route {number} {v.message}") for v in broken]
-            routes += [replayed] if replayed else []
+            if replayed:
+                routes.append(replayed)
         elif route.items:
             violations.append(Violation("loading", f"route {number} has items and no stops"))
     violations += _check_fleet(problem, routes)
@@ -96,6 +140,7 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
 
 
 def as_plan(plan: Plan | Iterable[Route | Iterable[int]]) -> Plan:
+    """Convert a list of routes, or of lists of locations, to a `Plan`."""
     if isinstance(plan, Plan):
         return plan
     try:
@@ -105,28 +150,31 @@ def as_plan(plan: Plan | Iterable[Route | Iterable[int]]) -> Plan:
 
 
 def route_through(locations: Iterable[int], vehicle_type: int | None = None) -> Route:
+    """Return a route that visits the locations, with no figures filled in."""
     stops = tuple(Stop(location=whole(location, "location")) for location in locations)
     return Route(stops=stops, vehicle_type=vehicle_type)
 
 
 def exceeds(value: Any, limit: Any) -> Any:
-    """For numbers, or element by element."""
+    """Return whether a value is over a limit by more than rounding, element by element."""
     return value - limit > TOLERANCE * abs(value)
 
 
 def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation]]:
-    """The route with its figures filled in, if it can be driven at all, and the rules it breaks."""
-    visits, types = route.locations, possible_types(problem, route)
-    if strangers := [v for v in visits if not _is_stop(problem, v)]:
+    """Return a route with its figures filled in, or None if it cannot be, and its violations."""
+    visits = route.locations
+    types = possible_types(problem, route)
+    if invalid := [v for v in visits if not _is_stop(problem, v)]:
         what = "a customer or a station" if problem.stations else "a customer"
-        return None, [Violation("visits", f"stops at {strangers[0]}, which is not {what}")]
+        return None, [Violation("visits", f"stops at {invalid[0]}, which is not {what}")]
     if not (served := [v for v in visits if v not in problem.stations]):
         return None, [Violation("visits", "serves no customer")]
     if len(types) != 1:
         cause = "fits several vehicle types and names none" if types else "fits no vehicle type"
         given = f"(depot {route.depot}, vehicle_type {route.vehicle_type})"
         return None, [Violation("vehicle", f"{cause} {given}")]
-    vehicle, dimensions = problem.vehicle_types[types[0]], dimensions_of(problem)
+    vehicle = problem.vehicle_types[types[0]]
+    dimensions = dimensions_of(problem)
     way = itinerary(problem, vehicle, visits)
     distance = math.fsum(way.distances)
     on_board = {d.name: loads_along(d.demands, d.pickups, visits).tolist() for d in dimensions}
@@ -142,7 +190,8 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         *(Violation("loading", fault) for fault in check_loading(problem, vehicle, route)),
         *(Violation("battery", fault) for fault in battery_faults),
     ]
-    origin, masses = time_origin(problem), on_board.pop("")
+    origin = time_origin(problem)
+    masses = on_board.pop("")
 
     def extra_loads(position: int) -> ByName | None:
         return ByName((name, own[position]) for name, own in on_board.items()) or None
@@ -178,18 +227,19 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         battery=levels[-1] if levels else None,
         stops=stops,
     )
-    is_stowed = all(violation.rule != "loading" for violation in broken)
-    return _with_ratios(problem, vehicle, replayed, max(masses), is_stowed), broken
+    is_packed = all(violation.rule != "loading" for violation in broken)
+    return _with_ratios(problem, vehicle, replayed, max(masses), is_packed), broken
 
 
 def _with_ratios(
-    problem: Problem, vehicle: VehicleType, route: Route, peak: float, is_stowed: bool
+    problem: Problem, vehicle: VehicleType, route: Route, peak: float, is_packed: bool
 ) -> Route:
-    """A route with its profit ratio, and with what boxes add: their order and the use made."""
-    revenue, space = math.fsum(problem.revenues[route.locations]), vehicle.cargo_space
+    """Add a route's profit ratio and, for boxes, their loading order and the shares used."""
+    revenue = math.fsum(problem.revenues[route.locations])
+    space = vehicle.cargo_space
     profit_ratio = 1 - (route.cost or 0) / revenue if revenue else None
     route = replace(route, volume_use=None, mass_use=None, profit_ratio=profit_ratio)
-    if not (space and has_boxes(problem) and is_stowed):
+    if not (space and has_boxes(problem) and is_packed):
         return route
     return replace(
         route,
@@ -204,7 +254,7 @@ def _is_stop(problem: Problem, location: int) -> bool:
 
 
 def possible_types(problem: Problem, route: Route) -> list[int]:
-    """The vehicle types that agree with what a route says of its depot and type."""
+    """Return the vehicle types that agree with what a route says of its depot, end and type."""
     return [
         index
         for index, vehicle in enumerate(problem.vehicle_types)
@@ -217,7 +267,7 @@ def possible_types(problem: Problem, route: Route) -> list[int]:
 def _timetable(
     problem: Problem, way: Itinerary, charge_times: list[float]
 ) -> tuple[list[float], list[float]]:
-    """Arrival and start of service along a path, counted from the time origin."""
+    """Return the arrivals and starts of service along a path, counted from the time origin."""
     earliest, latest = way.windows.T.tolist()
     stays = problem.service_times[way.path] + charge_times
     legs = (stays[:-1] + way.durations).tolist()
@@ -239,9 +289,11 @@ def _timetable(
 
 
 def _window_cost(problem: Problem, way: Itinerary, arrivals: list[float]) -> float:
+    """Return the cost of arriving early or late at soft windows."""
     if not (soft := problem.soft_windows):
         return 0.0
-    (earliest, latest), times = way.windows[1:-1].T, arrivals[1:-1]
+    earliest, latest = way.windows[1:-1].T
+    times = arrivals[1:-1]
     early, late = np.maximum(earliest - times, 0), np.maximum(times - latest, 0)
     return soft.early_cost * math.fsum(early) + soft.late_cost * math.fsum(late)
 
@@ -255,6 +307,7 @@ def _check_visits(problem: Problem, visits: Counter[int]) -> Iterator[Violation]
 
 
 def _skipped(problem: Problem, visits: Counter[int]) -> Iterator[Skipped]:
+    """Yield the optional customers that are not visited."""
     for customer in np.flatnonzero(np.isfinite(problem.prizes)).tolist():
         if not visits[customer]:
             prize = float(problem.prizes[customer])
@@ -264,18 +317,19 @@ def _skipped(problem: Problem, visits: Counter[int]) -> Iterator[Skipped]:
 def _check_fleet(problem: Problem, routes: Sequence[Route]) -> Iterator[Violation]:
     used = Counter(route.vehicle_type for route in routes)
     for index, vehicle in enumerate(problem.vehicle_types):
-        kind = f" of type {index}" if len(problem.vehicle_types) > 1 else ""
-        kind += f" at {label(problem, vehicle.depot)}" if problem.trucks else ""
-        tally = f"{used[index]} routes for {vehicle.count} vehicles{kind}"
+        which = f" of type {index}" if len(problem.vehicle_types) > 1 else ""
+        which += f" at {label(problem, vehicle.depot)}" if problem.trucks else ""
+        counts = f"{used[index]} routes for {vehicle.count} vehicles{which}"
         if vehicle.count is not None and used[index] > vehicle.count:
-            yield Violation("fleet", tally)
+            yield Violation("fleet", counts)
         elif problem.exact_fleet and used[index] != vehicle.count:
-            yield Violation("fleet", f"{tally}, and every vehicle must be used")
+            yield Violation("fleet", f"{counts}, and every vehicle must be used")
     if problem.max_vehicles is not None and len(routes) > problem.max_vehicles:
         yield Violation("fleet", f"{len(routes)} routes for {problem.max_vehicles} vehicles in all")
 
 
 def _check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
+    """Yield a violation for a backhaul that starts a route or comes before a linehaul."""
     backhauls = set(problem.backhauls)
     if customers[0] in backhauls:
         yield Violation("order", f"starts with {label(problem, customers[0])}, a backhaul")
@@ -286,9 +340,9 @@ def _check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
 
 
 def _check_load(
-    problem: Problem, dimension: Dimension, kind: int, way: Itinerary, on_board: list[float]
+    problem: Problem, dimension: Dimension, vehicle_type: int, way: Itinerary, on_board: list[float]
 ) -> Iterator[Violation]:
-    if exceeds(peak := max(on_board), capacity := dimension.capacities[kind]):
+    if exceeds(peak := max(on_board), capacity := dimension.capacities[vehicle_type]):
         where = f"on leaving {label(problem, way.path[on_board.index(peak)])}"
         over = f"over the capacity of {figure(capacity)}"
         yield Violation("capacity", f"carries {figure(peak)}{dimension.suffix} {where}, {over}")
@@ -297,7 +351,8 @@ def _check_load(
 def _check_windows(
     problem: Problem, vehicle: VehicleType, way: Itinerary, starts: list[float]
 ) -> Iterator[Violation]:
-    origin, last = time_origin(problem), len(starts) - 1
+    origin = time_origin(problem)
+    last = len(starts) - 1
     for position in [last] if problem.soft_windows else range(1, last + 1):
         if exceeds(starts[position], way.windows[position, 1]):
             place = label(problem, way.path[position])

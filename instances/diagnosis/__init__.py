@@ -1,1 +1,1 @@
-"""Why a problem has no plan, and why a plan leaves a customer out."""
+"""This package explains why a problem has no plan, and why a plan leaves a customer out."""

@@ -1,4 +1,7 @@
-"""Quick proofs that a problem has no plan. Each is a true bound: passing them proves nothing."""
+"""This module looks for quick proofs that a problem has no plan.
+
+Each test is a necessary condition, so passing them all proves nothing.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,17 +20,18 @@ from .unservable import cargo_volume, why_unservable
 
 
 def why_infeasible(problem: Problem) -> str | None:
-    """The first reason found why no plan can exist."""
+    """Return the first reason found why no plan can exist, or None."""
     fleet = [vehicle for vehicle in problem.vehicle_types if vehicle.count != 0]
     if len(required := problem.required) and (not fleet or problem.max_vehicles == 0):
         total = problem.demands[required].sum()
         demand = f", for a demand of {figure(total)}" if total else ""
         return f"fleet: {len(required)} customers and 0 vehicles{demand}"
-    screens = _unservable, _fleet_faults, _truck_shortage, _space_shortage, _early_backhauls
-    return next((reason for screen in screens for reason in screen(problem, fleet)), None)
+    tests = _unservable, _fleet_faults, _truck_shortage, _space_shortage, _early_backhauls
+    return next((reason for test in tests for reason in test(problem, fleet)), None)
 
 
 def _unservable(problem: Problem, _: list[VehicleType]) -> Iterator[str]:
+    """Yield a reason for each required customer that no vehicle can serve."""
     yield from why_unservable(problem, problem.required.tolist()).values()
 
 
@@ -36,23 +40,25 @@ def _required_backhauls(problem: Problem) -> list[int]:
 
 
 def _most_routes(problem: Problem) -> int:
-    """Every route needs a customer, and with backhauls a linehaul."""
-    leaders = len(problem.customers) - len(problem.backhauls)
-    return leaders if problem.max_vehicles is None else min(leaders, problem.max_vehicles)
+    """Return an upper bound on the routes, each of which needs a linehaul customer."""
+    linehauls = len(problem.customers) - len(problem.backhauls)
+    return linehauls if problem.max_vehicles is None else min(linehauls, problem.max_vehicles)
 
 
 def _fleet_faults(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
-    leaders = len(problem.customers) - len(problem.backhauls)
-    kind = "linehaul customers" if problem.backhauls else "customers"
-    if _required_backhauls(problem) and not leaders:
+    """Yield reasons why there are too few linehauls for the routes, or too little capacity."""
+    linehauls = len(problem.customers) - len(problem.backhauls)
+    who = "linehaul customers" if problem.backhauls else "customers"
+    if _required_backhauls(problem) and not linehauls:
         yield f"order: {len(problem.backhauls)} backhauls and 0 linehauls to start a route with"
-    if problem.exact_fleet and (count := sum(v.count or 0 for v in fleet)) > leaders:
-        yield f"fleet: all {count} vehicles must be used, but there are only {leaders} {kind}"
+    if problem.exact_fleet and (count := sum(v.count or 0 for v in fleet)) > linehauls:
+        yield f"fleet: all {count} vehicles must be used, but there are only {linehauls} {who}"
     for dimension in dimensions_of(problem):
         yield from _capacity_shortage(problem, dimension)
 
 
 def _capacity_shortage(problem: Problem, dimension: Dimension) -> Iterator[str]:
+    """Yield reasons why the largest usable vehicles cannot carry the loads of a dimension."""
     most = _most_routes(problem)
     counts = [most if v.count is None else min(most, v.count) for v in problem.vehicle_types]
     order = np.argsort(-dimension.capacities)
@@ -72,7 +78,7 @@ def _capacity_shortage(problem: Problem, dimension: Dimension) -> Iterator[str]:
 
 
 def _truck_shortage(problem: Problem, _: list[VehicleType]) -> Iterator[str]:
-    """Trucks may split any load, so only the total matters."""
+    """Yield a reason if the trucks cannot carry the total demand, which they may split freely."""
     if not (trucks := problem.trucks):
         return
     count = math.inf if trucks.count is None else trucks.count
@@ -84,7 +90,7 @@ def _truck_shortage(problem: Problem, _: list[VehicleType]) -> Iterator[str]:
 
 
 def _space_shortage(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
-    """More to deliver, or to collect, than the largest vehicles that can be used have room for."""
+    """Yield a reason if the items to deliver or collect overfill the largest usable vehicles."""
     if problem.items is None:
         return
     backhauls, most = _required_backhauls(problem), _most_routes(problem)
@@ -101,7 +107,7 @@ def _space_shortage(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]
 
 
 def _early_backhauls(problem: Problem, fleet: list[VehicleType]) -> Iterator[str]:
-    """Backhauls that close before any linehaul can be served ahead of them."""
+    """Yield a reason for each backhaul that closes before it can follow any linehaul."""
     if not (backhauls := _required_backhauls(problem)) or problem.soft_windows:
         return
     origin, size = time_origin(problem), problem.num_locations

@@ -1,4 +1,4 @@
-"""Why each optional customer is left out of a plan.
+"""This module explains why each optional customer is left out of a plan.
 
 Unless a customer provably cannot be served, the reason is about this plan: what stands in the way
 of adding it, with every other stop left as it is.
@@ -22,12 +22,15 @@ from ..vehicles import OPEN
 from .unservable import why_unservable
 
 
-class _Gaps(NamedTuple):
-    """The arcs of the routes, and of each type's spare vehicle. Times count from the origin."""
+class _Positions(NamedTuple):
+    """Insertion positions are the arcs of the routes and of each type's spare vehicle.
+
+    Times count from the time origin.
+    """
 
     route: np.ndarray
     position: np.ndarray
-    kind: np.ndarray
+    vehicle_type: np.ndarray
     origin: np.ndarray
     destination: np.ndarray
     is_open: np.ndarray  # the route ends at the origin
@@ -39,7 +42,7 @@ class _Gaps(NamedTuple):
 
 
 def plan_of(problem: Problem, verdict: Verdict) -> Plan:
-    """A feasible plan as the checker has filled it in, with a reason for each skipped customer."""
+    """Return the plan of a feasible verdict, with a reason for each skipped customer."""
     routes, skipped = verdict.routes, _explain(problem, verdict)
     return Plan(
         cost=verdict.cost, routes=routes, trunk_routes=verdict.trunk_routes, skipped=skipped
@@ -47,72 +50,80 @@ def plan_of(problem: Problem, verdict: Verdict) -> Plan:
 
 
 def _explain(problem: Problem, verdict: Verdict) -> tuple[Skipped, ...]:
+    """Return a verdict's skipped customers, each with its reason."""
     if not verdict.skipped:
         return ()
     proven = why_unservable(problem, (skipped.location for skipped in verdict.skipped))
-    plan = _Openings(problem, verdict.routes)
+    plan = _Insertions(problem, verdict.routes)
     return tuple(
         replace(skipped, reason=proven.get(skipped.location) or plan.reason(skipped.location))
         for skipped in verdict.skipped
     )
 
 
-class _Openings:
-    """Where a plan could take one more customer."""
+class _Insertions:
+    """This class tests where a plan could take one more customer."""
 
     def __init__(self, problem: Problem, routes: tuple[Route, ...]) -> None:
         self._problem, self._dimensions = problem, dimensions_of(problem)
         self._routes = [*routes, *_spare_vehicles(problem, routes)]
         self._has_spare = len(self._routes) > len(routes)
-        parts = [self._gaps_of(index, route) for index, route in enumerate(self._routes)]
-        self._gaps = _Gaps(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+        parts = [self._positions_of(index, route) for index, route in enumerate(self._routes)]
+        self._positions = (
+            _Positions(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+        )
         self._fixed_costs, self._rates = np.transpose(
             [(vehicle.fixed_cost, vehicle.distance_cost) for vehicle in problem.vehicle_types]
         )
 
     def reason(self, customer: int) -> str:
-        if (gaps := self._gaps) is None:
+        """Return what keeps a customer out of the plan, as "rule: cause"."""
+        if (positions := self._positions) is None:
             return "fleet: there is no vehicle"
         problem, prize = self._problem, self._problem.prizes[customer]
-        onward = np.where(gaps.is_open, 0, problem.distance(customer, gaps.destination))
-        detours = problem.distance(gaps.origin, customer) + onward - gaps.length
+        onward = np.where(positions.is_open, 0, problem.distance(customer, positions.destination))
+        detours = problem.distance(positions.origin, customer) + onward - positions.length
         is_left = np.ones(len(detours), bool)
-        for rule, cause, is_kept in self._tests(gaps, customer, detours):
+        for rule, cause, is_kept in self._tests(positions, customer, detours):
             if not (is_left := is_left & is_kept).any():
                 return f"{rule}: {cause}" + ("" if self._has_spare else ", and no vehicle is spare")
-        (left,), is_new = is_left.nonzero(), np.array([not route.stops for route in self._routes])
-        kinds = gaps.kind[left]
+        (left,) = is_left.nonzero()
+        is_new = np.array([not route.stops for route in self._routes])
+        vehicle_types = positions.vehicle_type[left]
         costs = (
-            self._rates[kinds] * detours[left] + self._fixed_costs[kinds] * is_new[gaps.route[left]]
+            self._rates[vehicle_types] * detours[left]
+            + self._fixed_costs[vehicle_types] * is_new[positions.route[left]]
         )
         if costs.min() >= prize:
-            return _too_dear(costs.min(), prize)
+            return _costs_over_prize(costs.min(), prize)
         best = left[costs.argmin()]
-        return self._trial(customer, gaps.route[best], gaps.position[best])
+        return self._trial(customer, positions.route[best], positions.position[best])
 
     def _tests(
-        self, gaps: _Gaps, customer: int, detours: np.ndarray
+        self, positions: _Positions, customer: int, detours: np.ndarray
     ) -> Iterator[tuple[str, str, np.ndarray]]:
-        """Each rule, how it is broken, and the gaps that keep it. Each test is a necessary one."""
+        """Yield each rule, how it is broken, and the positions that pass a necessary test."""
         problem = self._problem
         yield "arc", "every way to it or from it is forbidden", np.isfinite(detours)
         for index, dimension in enumerate(self._dimensions):
             own = dimension.demands[customer], dimension.pickups[customer]
-            peaks = (gaps.peaks[:, index] + own).max(axis=1)
-            has_room = np.logical_not(exceeds(peaks, dimension.capacities[gaps.kind]))
+            peaks = (positions.peaks[:, index] + own).max(axis=1)
+            has_room = np.logical_not(exceeds(peaks, dimension.capacities[positions.vehicle_type]))
             yield "capacity", f"no route has room for its {dimension.name or 'load'}", has_room
-        fits = detours <= gaps.distance_left
+        fits = detours <= positions.distance_left
         yield "distance", "it would make every route with room too long", fits
         earliest, latest = problem.time_windows[customer] - time_origin(problem)
-        start = np.maximum(gaps.leaving + problem.duration(gaps.origin, customer), earliest)
-        onward = np.where(gaps.is_open, 0, problem.duration(customer, gaps.destination))
+        start = np.maximum(
+            positions.leaving + problem.duration(positions.origin, customer), earliest
+        )
+        onward = np.where(positions.is_open, 0, problem.duration(customer, positions.destination))
         is_in_time = (start <= latest) | bool(problem.soft_windows)
         yield "time window", "no route with room can reach it before it closes", is_in_time
-        is_harmless = start + problem.service_times[customer] + onward <= gaps.due
+        is_harmless = start + problem.service_times[customer] + onward <= positions.due
         yield "time window", "it would make every route with room late elsewhere", is_harmless
 
     def _trial(self, customer: int, index: int, position: int) -> str:
-        """The checker's word on the cheapest place that passes the tests."""
+        """Return the checker's reason against the cheapest insertion that passes the tests."""
         problem, route = self._problem, self._routes[index]
         stops = [*route.locations[:position], customer, *route.locations[position:]]
         longer, violations = replay(problem, route_through(stops, route.vehicle_type))
@@ -122,17 +133,21 @@ class _Openings:
                 return f"{violation.rule}: at its cheapest place, {place} {violation.message}"
         assert longer
         if (cost := (longer.cost or 0) - (route.cost or 0)) >= problem.prizes[customer]:
-            return _too_dear(cost, problem.prizes[customer], f"to {place}")
+            return _costs_over_prize(cost, problem.prizes[customer], f"to {place}")
         if problem.items:
             return f"loading: no way was found to pack its items in {place}, its cheapest place"
         return f"search: it fits in {place}, but the search ended before adding it"
 
-    def _gaps_of(self, index: int, route: Route) -> _Gaps:
-        problem, kind = self._problem, route.vehicle_type or 0
-        vehicle = problem.vehicle_types[kind]
+    def _positions_of(self, index: int, route: Route) -> _Positions:
+        """Return the insertion positions of one route."""
+        problem = self._problem
+        vehicle_type = route.vehicle_type or 0
+        vehicle = problem.vehicle_types[vehicle_type]
         way = itinerary(problem, vehicle, route.locations)
-        lengths, count = way.distances * bool(route.stops), len(way.distances)
-        services, (earliest, latest) = problem.service_times[way.path], way.windows.T
+        count = len(way.distances)
+        lengths = way.distances if route.stops else np.zeros(count)
+        services = problem.service_times[way.path]
+        earliest, latest = way.windows.T
         if problem.soft_windows:
             latest = np.append(np.full(count, np.inf), latest[-1])
         marks = np.append(0, np.cumsum(services[:-1] + way.durations))  # if no one ever waits
@@ -140,10 +155,10 @@ class _Openings:
         dues = marks + np.minimum.accumulate((latest - marks)[::-1])[::-1]
         loads = np.transpose([loads_along(*d[1:3], route.locations) for d in self._dimensions])
         peaks = np.maximum.accumulate(loads), np.maximum.accumulate(loads[::-1])[::-1]
-        return _Gaps(
+        return _Positions(
             route=np.full(count, index),
             position=np.arange(count),
-            kind=np.full(count, kind),
+            vehicle_type=np.full(count, vehicle_type),
             origin=np.array(way.path[:-1]),
             destination=np.array(way.path[1:]),
             is_open=(np.arange(count) == count - 1) & (vehicle.end == OPEN),
@@ -156,11 +171,13 @@ class _Openings:
 
 
 def _spare_vehicles(problem: Problem, routes: tuple[Route, ...]) -> Iterator[Route]:
+    """Yield an empty route for each vehicle type that has a vehicle left."""
     used = Counter(route.vehicle_type for route in routes)
-    for kind, vehicle in enumerate(problem.vehicle_types):
-        if used[kind] != vehicle.count and len(routes) != problem.max_vehicles:
-            yield Route(vehicle_type=kind, stops=())
+    for vehicle_type, vehicle in enumerate(problem.vehicle_types):
+        if used[vehicle_type] != vehicle.count and len(routes) != problem.max_vehicles:
+            yield Route(vehicle_type=vehicle_type, stops=())
 
 
-def _too_dear(cost: float, prize: float, where: str = "to this plan") -> str:
+def _costs_over_prize(cost: float, prize: float, where: str = "to this plan") -> str:
+    """Return the reason for a customer that costs at least its prize to insert."""
     return f"prize: adding it {where} costs at least {cost:.6g}, and its prize is {figure(prize)}"

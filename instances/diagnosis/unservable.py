@@ -1,4 +1,4 @@
-"""Proofs that a customer cannot be served at all, even by a vehicle of its own."""
+"""This module proves that a customer cannot be served at all, even by a vehicle of its own."""
 
 import math
 from collections.abc import Iterable
@@ -19,36 +19,39 @@ MAX_FOR_DETOURS = 5000  # locations. Shortest paths take time in proportion to t
 
 
 def why_unservable(problem: Problem, customers: Iterable[int]) -> dict[int, str]:
-    """For those of the customers that no vehicle can serve, the reason."""
-    fleet = [kind for kind, vehicle in enumerate(problem.vehicle_types) if vehicle.count != 0]
+    """Return the reason for each of the customers that no vehicle can serve."""
+    fleet = [index for index, vehicle in enumerate(problem.vehicle_types) if vehicle.count != 0]
     if not (suspects := list(customers)) or not fleet:
         return {}
     # Rounding or a road matrix can make a detour the shorter way, so a direct trip that fails
     # only raises suspicion. Shortest paths cost more, and prove it.
-    for detours in (False, True)[: 1 + (not is_straight(problem))]:
-        errands = _Errands(problem, fleet, detours)
-        suspects = [c for c in suspects if all(errands.obstacle(kind, c) for kind in fleet)]
+    for detours in (False,) if is_straight(problem) else (False, True):
+        single_trips = _SingleTrips(problem, fleet, detours)
+        suspects = [c for c in suspects if all(single_trips.obstacle(t, c) for t in fleet)]
         if not suspects:
             return {}
     # The roomiest vehicle has the most telling obstacle.
     types = problem.vehicle_types
-    kind = max(fleet, key=lambda kind: (types[kind].capacity, cargo_volume(types[kind])))
+    vehicle_type = max(fleet, key=lambda index: (types[index].capacity, cargo_volume(types[index])))
     others = "; no other vehicle type can serve it either" if len(fleet) > 1 else ""
-    return {customer: errands.obstacle(kind, customer) + others for customer in suspects}
+    return {
+        customer: single_trips.obstacle(vehicle_type, customer) + others for customer in suspects
+    }
 
 
 def cargo_volume(vehicle: VehicleType) -> int:
+    """Return the volume of a vehicle's cargo space, the area of its floor, or 0 for neither."""
     return math.prod(vehicle.cargo_space or (0,))
 
 
-class _Errands:
-    """Trips to a single customer."""
+class _SingleTrips:
+    """This class tests routes that serve a single customer."""
 
     def __init__(self, problem: Problem, fleet: list[int], detours: bool) -> None:
         self._problem, self._dimensions = problem, dimensions_of(problem)
         self._origin, size = time_origin(problem), problem.num_locations
         is_known = not detours or size <= MAX_FOR_DETOURS  # or else only 0 is a sure bound
-        types = [problem.vehicle_types[kind] for kind in fleet]
+        types = [problem.vehicle_types[vehicle_type] for vehicle_type in fleet]
         self._trips = {
             ends: trips(problem, ends, detours) if is_known else np.zeros((size, 4))
             for ends in set(map(Ends.of, types))
@@ -59,12 +62,12 @@ class _Errands:
             if battery and is_known
         }
 
-    def obstacle(self, kind: int, customer: int) -> str:
-        """What keeps a vehicle type from serving a customer; empty if nothing does."""
-        vehicle = self._problem.vehicle_types[kind]
+    def obstacle(self, vehicle_type: int, customer: int) -> str:
+        """Return what keeps a vehicle type from serving a customer, or "" if nothing does."""
+        vehicle = self._problem.vehicle_types[vehicle_type]
         rule, cause = (
-            self._weight(kind, customer)
-            or self._way(vehicle, customer)
+            self._capacity(vehicle_type, customer)
+            or self._travel(vehicle, customer)
             or self._battery(vehicle, customer)
             or ("", "")
         )
@@ -77,15 +80,17 @@ class _Errands:
                 return f"loading: for {label(self._problem, customer)}, {reason}"
         return ""
 
-    def _weight(self, kind: int, customer: int) -> tuple[str, str] | None:
+    def _capacity(self, vehicle_type: int, customer: int) -> tuple[str, str] | None:
+        """Return the rule and cause if a customer's demand or pickup is over a capacity."""
         for dimension in self._dimensions:
             for what, amounts in (("demand", dimension.demands), ("pickup", dimension.pickups)):
-                if exceeds(amounts[customer], capacity := dimension.capacities[kind]):
+                if exceeds(amounts[customer], capacity := dimension.capacities[vehicle_type]):
                     has = f"has a {what} of {figure(amounts[customer])}{dimension.suffix}"
                     return "capacity", f"{has}, over the capacity of {figure(capacity)}"
         return None
 
-    def _way(self, vehicle: VehicleType, customer: int) -> tuple[str, str] | None:
+    def _travel(self, vehicle: VehicleType, customer: int) -> tuple[str, str] | None:
+        """Return the rule and cause if arcs, windows or route limits rule out the trip."""
         problem, origin, windows = self._problem, self._origin, self._problem.time_windows
         way_out, way_home, time_out, time_home = self._trips[Ends.of(vehicle)][customer].tolist()
         if math.isinf(way_out + way_home):
@@ -121,6 +126,7 @@ class _Errands:
         return None
 
     def _battery(self, vehicle: VehicleType, customer: int) -> tuple[str, str] | None:
+        """Return the rule and cause if a customer is beyond the battery's range."""
         if not (battery := vehicle.battery) or (Ends.of(vehicle), battery) not in self._stretches:
             return None
         if not is_too_far(stretch := self._stretches[Ends.of(vehicle), battery][customer], battery):

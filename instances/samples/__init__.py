@@ -1,4 +1,4 @@
-"""The problems that ship with the package. `generator.py` and `table_generator.py` made them."""
+"""This package holds the sample problems, made by `generator.py` and `table_generator.py`."""
 
 from pathlib import Path
 from typing import Literal

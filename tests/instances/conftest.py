@@ -1,4 +1,4 @@
-"""Fixtures for the tests of problems, plans and their files."""
+"""This module holds fixtures for the tests of problems, plans and their files."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from jaxvrp import InputWarning
 
 @pytest.fixture(autouse=True)
 def _no_stray_warnings() -> Iterator[None]:
-    """A warning about input that a test does not expect fails it."""
+    """Fail a test on any warning about input that it does not expect."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", InputWarning)
         yield
@@ -19,12 +19,12 @@ def _no_stray_warnings() -> Iterator[None]:
 
 @pytest.fixture
 def files() -> Path:
-    """Samples of each format, set on the corners of a 4 by 3 rectangle."""
+    """Return the folder of samples of each format, set on the corners of a 4 by 3 rectangle."""
     return Path(__file__).parent / "formats" / "files"
 
 
 @pytest.fixture
 def no_doubts():
-    """Lets a test pass over what the readers warn of."""
+    """Let a test pass over what the readers warn of."""
     warnings.simplefilter("ignore", InputWarning)
     warnings.simplefilter("error", RuntimeWarning)

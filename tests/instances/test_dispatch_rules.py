@@ -1,4 +1,4 @@
-"""Ends, forbidden arcs, load dimensions, prizes and fixed items, on cases worked out by hand."""
+"""These tests check ends, forbidden arcs, load dimensions, prizes and fixed items, by hand."""
 
 import math
 from dataclasses import replace
@@ -130,7 +130,7 @@ def test_a_fixed_item_does_not_turn_where_others_do():
 
 
 def test_great_circles_and_speeds():
-    """A quarter of the equator, and London to Paris."""
+    """The arcs are a quarter of the equator, and London to Paris."""
     points = [(0, 0), (90, 0), (-0.1278, 51.5074), (2.3522, 48.8566)]
     problem = Problem(coordinates=points, geographic=True, speed=120, time_unit="minutes")
     assert problem.distance([0, 2], [1, 3]) == pytest.approx([10_007.56, 343.56], abs=0.01)

@@ -1,4 +1,4 @@
-"""The checker, the screening and the model, with boxes."""
+"""These tests cover the checker, the diagnosis and the model, with boxes."""
 
 from collections import Counter
 from dataclasses import replace
@@ -22,7 +22,7 @@ PHRASES = {
 
 
 def dropped(boxes, rng):
-    """Each box falls from a random spot onto those before it, in a hold of any height."""
+    """Drop each box from a random spot onto those before it, in a cargo space of any height."""
     heights, layout = np.zeros(HOLD[:2], int), []
     for item in boxes.items:
         x, y = (rng.integers(1 + min(HOLD[axis] - item.size[axis], 4)) for axis in range(2))
@@ -44,7 +44,7 @@ def van(items, space=(8, 4, 6), **fields):
 
 
 def route(problem, *boxes):
-    """Each box is a customer, an item and a corner."""
+    """Check a load in which each box is given as a customer, an item and a corner."""
     items = [
         Placement(customer=c, item=k, position=at, size=problem.items[c][k].size)
         for c, k, at in boxes

@@ -1,4 +1,4 @@
-"""The checker's battery rule, by hand and against a linear programme."""
+"""These tests check the battery rule, by hand and against a linear programme."""
 
 import math
 from collections import Counter
@@ -54,7 +54,7 @@ def test_a_full_recharge_leaves_no_choice():
 
 
 def random_route(rng, is_limited):
-    """A problem to be driven in the order of its locations, with windows round a timetable."""
+    """Make a problem to drive in the order of its locations, with windows round a timetable."""
     size = int(rng.integers(4, 12))
     is_station = np.append([False, False], rng.random(size - 2) < 0.5)
     durations, services = rng.uniform(1, 5, (size, size)), np.append(0, rng.uniform(0, 2, size - 1))
@@ -78,7 +78,7 @@ def random_route(rng, is_limited):
 
 
 def least(problem, goal):
-    """The least "duration" or "energy" charged, over all charges and times. Infinite if none."""
+    """Return the least "duration" or "energy" charged over all charges and times, or infinity."""
     (vehicle,), path = problem.vehicle_types, [*range(problem.num_locations), 0]
     battery, programme = vehicle.battery, highspy.Highs()
     programme.silent()

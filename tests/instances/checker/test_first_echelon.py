@@ -1,4 +1,4 @@
-"""Two echelons: what a problem may say, the checker's rules, and the proofs of infeasibility."""
+"""These tests cover two echelons: the model, the checker and the proofs of infeasibility."""
 
 import math
 from dataclasses import replace

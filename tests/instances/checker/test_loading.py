@@ -1,4 +1,4 @@
-"""The rules of loading, on layouts made by hand and against sliding items over a grid."""
+"""These tests check the rules of loading, by hand and against sliding items over a grid."""
 
 import math
 from collections import Counter
@@ -135,7 +135,7 @@ def test_a_heap_gives_a_message_for_each_item_and_not_each_pair():
 
 
 def can_be_unloaded(items, floor, turns, lifo):
-    """Paints the items on a grid, then slides each customer's out through the door."""
+    """Paint the items on a grid, then slide each customer's out through the door."""
     grid = np.zeros(floor, int)
     for item in items:
         (x, y), (length, width) = item.position, item.size

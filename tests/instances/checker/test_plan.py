@@ -1,4 +1,4 @@
-"""Every rule on a 4 by 3 rectangle, whose diagonals are 5 and whose perimeter is 14."""
+"""These tests check every rule on a 4 by 3 rectangle, with diagonals of 5 and a perimeter of 14."""
 
 import math
 from typing import Any

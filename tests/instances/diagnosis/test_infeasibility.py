@@ -116,7 +116,7 @@ def test_no_customers_need_no_vehicles() -> None:
 
 
 def random_problem(rng: np.random.Generator) -> Problem:
-    """Three customers, with small whole numbers so that many limits are met exactly."""
+    """Draw three customers, with small whole numbers so that many limits are met exactly."""
     depots = int(rng.integers(1, 3))
     size = depots + 3
     is_customer = np.arange(size) >= depots
@@ -150,7 +150,7 @@ def random_problem(rng: np.random.Generator) -> Problem:
 
 
 def can_be_solved(problem: Problem) -> bool:
-    """Tries every way of sharing the customers among the vehicles, in every order."""
+    """Try every way of sharing the customers among the vehicles, in every order."""
     customers = problem.customers.tolist()
     vehicles = [i for i, v in enumerate(problem.vehicle_types) for _ in range(v.count or 0)]
     drivable = {
@@ -235,7 +235,7 @@ def test_one_vehicle_must_have_both_the_floor_and_the_capacity() -> None:
 
 
 def road(stations: list[float], customer: float, *others: VehicleType) -> Problem:
-    """Places along a line, for a van with a range of 10."""
+    """Make a problem with locations along a line, for a van with a range of 10."""
     van = VehicleType(battery=Battery(capacity=20, consumption=2))
     return Problem(
         coordinates=[(x, 0) for x in (0, customer, *stations)],
@@ -280,7 +280,7 @@ def test_the_only_way_to_a_station_may_pass_a_customer() -> None:
 
 
 def test_stations_never_lead_to_a_false_proof() -> None:
-    """Two customers and two stations, with arcs so uneven that any of them can be a shortcut."""
+    """Draw two customers and two stations, with arcs so uneven that any can be a shortcut."""
     rng, rules = np.random.default_rng(2), Counter[str]()
     for attempt in range(400):
         van = VehicleType(

@@ -1,4 +1,4 @@
-"""The proofs that a load cannot fit, against trying every layout on a tiny grid."""
+"""These tests compare the proofs that a load cannot fit with every layout on a tiny grid."""
 
 from random import Random
 
