@@ -113,7 +113,7 @@ def test_a_reason_never_denies_a_place_that_exists(rule):
     is_customer = np.isin(range(problem.num_locations), problem.customers)
     problem = replace(problem, prizes=1e6 * is_customer, exact_fleet=False)
     for customer in problem.customers:
-        if (verdict := check(problem, planted.without([customer]).written_out())).feasible:
+        if (verdict := check(problem, planted.without([customer]).to_plan_routes())).feasible:
             (skipped,) = plan_of(problem, verdict).skipped
             assert skipped.reason.startswith("search") or "cheapest place" in skipped.reason
 
@@ -144,7 +144,7 @@ def test_the_problem_that_is_searched_has_the_same_routes(rule, seed):
     problem, planted = planted_problem(rule, seed)
     plainer, rng, sound = reformulate(problem), np.random.default_rng(seed), 0
     for plan in (planted, *(random_routes(problem, rng) for _ in range(15))):
-        for route in plan.written_out():
+        for route in plan.to_plan_routes():
             (own, broken), (other, also) = replay(problem, route), replay(plainer, route)
             assert bool(broken) == bool(also)
             assert broken or (own.cost, own.arrival) == pytest.approx((other.cost, other.arrival))

@@ -44,7 +44,7 @@ def van(items, space=(8, 4, 6), **fields):
 
 
 def route(problem, *boxes):
-    """Check a load in which each box is given as a customer, an item and a corner."""
+    """Return a route with boxes, each given as a customer, an item and a corner."""
     items = [
         Placement(customer=c, item=k, position=at, size=problem.items[c][k].size)
         for c, k, at in boxes
