@@ -10,7 +10,7 @@ from jaxvrp.kernels.lns.sharding import AXIS, SPLIT, WHOLE, anneal_shards, init_
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.device import islands
 from tests.brute_force import optimum
-from tests.kernels.cases import PENALTIES, Case, key
+from tests.kernels.cases import PENALTIES, SISR, Case, key
 
 SHARDS, EACH = 4, 16
 CASE, MESH = Case("capacity"), Mesh(np.array(jax.devices()), (AXIS,))
@@ -19,9 +19,9 @@ MODEL = jax.device_put(CASE.model, NamedSharding(MESH, WHOLE))
 
 @pytest.fixture(scope="module")
 def start():
-    plans = CASE.pack([Routes.of()] * SHARDS * EACH)
+    plans = CASE.encode([Routes.of()] * SHARDS * EACH)
     missing = np.tile(CASE.model.is_customer, (SHARDS * EACH, 1))
-    return init_shards(MODEL, plans, missing, 50 * PENALTIES, key(0), mesh=MESH)
+    return init_shards(MODEL, plans, missing, 50 * PENALTIES, key(0), SISR.blink_rate, mesh=MESH)
 
 
 def test_each_device_builds_its_own_plans(start):

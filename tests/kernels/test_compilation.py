@@ -13,7 +13,7 @@ import pytest
 import jaxvrp.kernels
 from jaxvrp.kernels.aco.construction import construct
 from jaxvrp.kernels.aco.pheromone import evaporate, reinforce
-from jaxvrp.kernels.aco.water_drops import DROP, erode, update_soil
+from jaxvrp.kernels.aco.water_drops import erode, update_soil
 from jaxvrp.kernels.charging.psi import PsiParams, insert_stations
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.kernels.genetic import biased_fitness, choose_parents, cross
@@ -26,9 +26,9 @@ from jaxvrp.kernels.packing.rectangles import pack_loads
 from jaxvrp.kernels.route_cost import score_routes
 from jaxvrp.solvers.core.routes import Routes
 from tests.boxes import random_boxes
-from tests.kernels.aco.cases import MAX_STOPS, random_assignments, random_terrain
-from tests.kernels.cases import PENALTIES, SIZE, Case, key, row
-from tests.kernels.charging.cases import random_errands
+from tests.kernels.aco.cases import ANT, DROP, MAX_STOPS, random_assignments, random_guidance
+from tests.kernels.cases import PENALTIES, SISR, SIZE, Case, key, row
+from tests.kernels.charging.cases import random_route_batch
 from tests.kernels.packing.box_loads import as_batch, half_stacked
 from tests.kernels.packing.floors import as_floors, as_loads, mixed_recipes, random_load
 from tests.kernels.test_lagrangian import CAPACITY, random_graph
@@ -50,23 +50,25 @@ STATIC = {
     init_population: {"size": SIZE},
     pack_loads: {"rotate": True},
 }
-STATIC[insert_stations] = {"effort": PsiParams(ranked=2, strings=8, generations=2)}
+STATIC[insert_stations] = {
+    "params": PsiParams(ranked=2, strings=8, generations=2, flip_rate=0.02, clear_rate=0.2)
+}
 STATIC[stack_loads] = {"rotate": True}
 STATIC[ascend] = {"capacity": CAPACITY}
-STATIC[construct] = {"most_stops": MAX_STOPS}
+STATIC[construct] = {"max_stops": MAX_STOPS, "policy": ANT}
 
 each_kernel = pytest.mark.parametrize("kernel", KERNELS, ids=lambda kernel: kernel.__name__)
 
 
 def arguments(kernel, case, seed=0):
     """Arguments as the searches pass them. The seed changes every value and no shape."""
-    model, plans, penalties = case.model, case.pack(case.random_plans()), PENALTIES + seed
+    model, plans, penalties = case.model, case.encode(case.random_plans()), PENALTIES + seed
     tours = np.full((SIZE, 2, 10), -1, np.int32)
     tours[..., : 8 - seed] = case.rng.random((SIZE, 2, 8 - seed)).argsort() + 2
-    empty = row(case.pack([Routes.of()]), 0)
+    empty = row(case.encode([Routes.of()]), 0)
     loads = [random_load(case.rng) for _ in range(SIZE)]
     batch, recipes = as_loads(loads, lifo=True), mixed_recipes(case.rng, SIZE)
-    guidance, deposits = random_terrain(case), case.rng.random(SIZE, np.float32)
+    guidance, deposits = random_guidance(case), case.rng.random(SIZE, np.float32)
     return {
         score_placements: lambda: (
             as_floors([(load.floor, [(0, 0, *load.floor)], []) for load in loads]),
@@ -74,7 +76,7 @@ def arguments(kernel, case, seed=0):
             recipes.rule,
         ),
         insert_stations: lambda: (
-            *random_errands("electric-windows-types-limits", seed),
+            *random_route_batch("electric-windows-types-limits", seed),
             key(seed),
         ),
         score_stackings: lambda: (*half_stacked(case.rng, SIZE)[1:], np.float32(0.75)),
@@ -85,12 +87,19 @@ def arguments(kernel, case, seed=0):
         pack_loads: lambda: (batch, recipes, key(seed)),
         score_routes: lambda: (model, tours[:, 0, :3], seed % len(case.data.counts)),
         fitness: lambda: (model, plans, penalties),
-        biased_fitness: lambda: (model, plans, penalties, np.arange(SIZE) > seed),
+        biased_fitness: lambda: (model, plans, penalties, np.arange(SIZE) > seed, deposits[0]),
         choose_parents: lambda: (penalties, key(seed)),
         cross: lambda: (tours, key(seed)),
-        init_population: lambda: (model, empty, np.array(model.is_customer), penalties, key(seed)),
-        anneal: lambda: (model, case.populate(), case.params(seed), key(seed), 5 + seed),
-        select: lambda: (case.populate(), case.populate(seed=1), key(seed)),
+        init_population: lambda: (
+            model,
+            empty,
+            np.array(model.is_customer),
+            penalties,
+            key(seed),
+            SISR.blink_rate,
+        ),
+        anneal: lambda: (model, case.init_population(), case.params(seed), key(seed), 5 + seed),
+        select: lambda: (case.init_population(), case.init_population(seed=1), key(seed)),
         construct: lambda: (model, guidance, random_assignments(case), key(seed)),
         evaporate: lambda: (model, guidance.pheromone, plans, deposits[0]),
         reinforce: lambda: (model, guidance.pheromone, plans, deposits, deposits[0]),
@@ -100,7 +109,7 @@ def arguments(kernel, case, seed=0):
 def test_the_list_of_kernels_is_complete():
     found = {
         value
-        for module in pkgutil.iter_modules(jaxvrp.kernels.__path__, "jaxvrp.kernels.")
+        for module in pkgutil.walk_packages(jaxvrp.kernels.__path__, "jaxvrp.kernels.")
         for value in vars(importlib.import_module(module.name)).values()
         if isinstance(value, jax.stages.Wrapped)
     }
@@ -123,7 +132,7 @@ def test_other_values_and_similar_problems_share_one_trace(kernel):
 def test_a_population_keeps_its_types_from_round_to_round(rule):
     """Even a weak type in place of a strong one would compile the next round again."""
     case = Case(rule)
-    first = jax.eval_shape(case.populate)
+    first = jax.eval_shape(case.init_population)
     second, _ = anneal.eval_shape(case.model, first, case.params(1), key(0), 1)
     third = select.eval_shape(second, second, key(0))
     types = [
@@ -157,7 +166,7 @@ def test_kernels_lower_for_accelerators_without_calling_the_host(kernel, rule):
 )
 def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(rule):
     case = Case(rule)
-    start = jax.eval_shape(case.populate)
+    start = jax.eval_shape(case.init_population)
     values = case.model, start, case.params(1), key(0), 1
     exported = jax.export.export(anneal, platforms=["cuda", "tpu"])(*values)
     assert "callback" not in exported.mlir_module()
@@ -167,12 +176,12 @@ def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(
 
 def test_water_drops_lower_for_accelerators():
     export = jax.export.export(construct, platforms=["cuda", "tpu"])
-    exported = export(*arguments(construct, Case("everything")), **STATIC[construct], policy=DROP)
+    exported = export(*arguments(construct, Case("everything")), max_stops=MAX_STOPS, policy=DROP)
     assert "callback" not in exported.mlir_module()
 
 
 def round_arguments(case):
-    return case.model, jax.eval_shape(case.populate), case.params(1), key(0), 1
+    return case.model, jax.eval_shape(case.init_population), case.params(1), key(0), 1
 
 
 @pytest.mark.parametrize(
@@ -227,7 +236,7 @@ import importlib, pkgutil, jax
 before = dict(jax.config.values)
 import jaxvrp, jaxvrp.kernels, jaxvrp.solvers
 for package in jaxvrp.kernels, jaxvrp.solvers:
-    for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
+    for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
         importlib.import_module(module.name)
 print([name for name, value in before.items() if jax.config.values[name] != value])
 """

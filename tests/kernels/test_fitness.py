@@ -17,22 +17,22 @@ def test_fitness_equals_the_reference(rule):
     for seed in range(3):
         case = Case(rule, seed)
         plans = case.random_plans()
-        prices, scores = fitness(case.model, case.pack(plans), PENALTIES)
-        case.assert_scored(case.pack(plans), scores)
-        assert_close(prices, [penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
+        costs, scores = fitness(case.model, case.encode(plans), PENALTIES)
+        case.assert_scored(case.encode(plans), scores)
+        assert_close(costs, [penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_a_plan_has_no_breach_exactly_when_the_checker_accepts_it(rule):
+def test_a_plan_has_no_violation_exactly_when_the_checker_accepts_it(rule):
     outcomes = set()
     for seed in range(4):
         case = Case(rule, seed)
         near_misses = [swap_two(case.planted, case.rng) for _ in range(SIZE // 2 - 1)]
         plans = [case.planted, *near_misses, *case.random_plans(SIZE // 2)]
-        prices, scores = fitness(case.model, case.pack(plans), 0 * PENALTIES)
+        costs, scores = fitness(case.model, case.encode(plans), 0 * PENALTIES)
         verdicts = [check(case.problem, map(route_through, p.lists(), p.vehicles)) for p in plans]
         assert (~np.any(scores.violations, axis=1)).tolist() == [v.feasible for v in verdicts]
-        assert_close(prices, [verdict.cost for verdict in verdicts])
+        assert_close(costs, [verdict.cost for verdict in verdicts])
         outcomes |= {verdict.feasible for verdict in verdicts}
     assert outcomes == {True, False}
 
@@ -41,13 +41,13 @@ def test_a_route_may_fill_nearly_the_whole_sequence():
     case = Case("windows", customers=29)
     plan = Routes.of([case.rng.permutation(case.problem.customers)], [0])
     packed = encode(case.data, [plan], np.array([1]))
-    prices, _ = fitness(case.model, packed, PENALTIES)
+    costs, _ = fitness(case.model, packed, PENALTIES)
     assert packed.stops.shape == (1, 32)
-    assert_close(prices, penalised_cost(case.problem, plan, PENALTIES))
+    assert_close(costs, penalised_cost(case.problem, plan, PENALTIES))
 
 
 @pytest.mark.parametrize(("capacity", "is_broken"), [(0.9, False), (0.8999, True)])
-def test_the_noise_of_float32_is_not_a_breach(capacity, is_broken):
+def test_the_noise_of_float32_is_not_a_violation(capacity, is_broken):
     fleet = [VehicleType(capacity=capacity)]
     problem = Problem(coordinates=np.ones((10, 2)), demands=[0] + 9 * [0.1], vehicle_types=fleet)
     data = ProblemData(problem)

@@ -10,9 +10,10 @@ from jaxvrp.solvers.core.routes import Routes
 from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close, key
 from tests.reference import penalised_cost
 
-PRICES = np.array([np.inf, 5, -2, np.inf, 9, 7, np.inf], np.float32)
-PRESENT = np.flatnonzero(np.isfinite(PRICES))
+COSTS = np.array([np.inf, 5, -2, np.inf, 9, 7, np.inf], np.float32)
+PRESENT = np.flatnonzero(np.isfinite(COSTS))
 DRAWS = 20_000
+DIVERSITY_WEIGHT = 0.6
 
 
 def assert_shares(drawn, equally_likely):
@@ -22,17 +23,17 @@ def assert_shares(drawn, equally_likely):
 
 
 def winner(entrant, rival):
-    return rival if PRICES[rival] < PRICES[entrant] else entrant
+    return rival if COSTS[rival] < COSTS[entrant] else entrant
 
 
-@pytest.mark.parametrize("entrant", range(len(PRICES)))
+@pytest.mark.parametrize("entrant", range(len(COSTS)))
 def test_an_entrant_meets_every_rival_equally_often(entrant):
-    winners = jax.jit(genetic.tournament)(PRICES, np.full(DRAWS, entrant), key(entrant))
+    winners = jax.jit(genetic.tournament)(COSTS, np.full(DRAWS, entrant), key(entrant))
     assert_shares(winners, [winner(entrant, rival) for rival in PRESENT])
 
 
 def test_parents_are_independent_winners_of_binary_tournaments():
-    pairs = np.asarray(genetic.choose_parents(PRICES, key(0), count=DRAWS))
+    pairs = np.asarray(genetic.choose_parents(COSTS, key(0), count=DRAWS))
     assert pairs.shape == (DRAWS, 2)
     assert_shares(pairs, [winner(*pair) for pair in product(PRESENT, repeat=2)])
     assert abs(np.corrcoef(pairs.T)[0, 1]) < 0.03
@@ -92,7 +93,9 @@ def test_differences_count_broken_pairs_in_either_direction(rule):
     case = Case(rule)
     mirrored = Routes(*(column[::-1] for column in case.planted))
     plans = [case.planted, mirrored, *case.random_plans(SIZE - 2)]
-    differences = np.asarray(jax.jit(genetic.broken_pairs_distances)(case.model, case.pack(plans)))
+    differences = np.asarray(
+        jax.jit(genetic.broken_pairs_distances)(case.model, case.encode(plans))
+    )
     np.testing.assert_allclose(differences, plain_differences(case.problem, plans), atol=1e-6)
     assert differences[0, 1] == 0
 
@@ -106,19 +109,23 @@ def test_diversity_is_measured_against_the_closest_present_plans(present):
 
 
 @pytest.mark.parametrize("present", [1, 3, 11, SIZE])
-def test_biased_fitness_adds_the_ranks_by_price_and_by_diversity(present):
+def test_biased_fitness_adds_the_ranks_by_cost_and_by_diversity(present):
     case = Case("everything", present)
     plans, is_present = case.random_plans(), case.rng.permutation(SIZE) < present
-    prices = np.array([penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
+    costs = np.array([penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
     spread = plain_diversity(plain_differences(case.problem, plans), is_present)
-    by_price, by_spread = (np.sort(v[is_present]).searchsorted(v) for v in (prices, -spread))
-    expected = np.where(is_present, by_price + genetic.DIVERSITY_WEIGHT * by_spread, np.inf)
-    ranks = genetic.biased_fitness(case.model, case.pack(plans), PENALTIES, is_present)
+    by_cost, by_spread = (np.sort(v[is_present]).searchsorted(v) for v in (costs, -spread))
+    expected = np.where(is_present, by_cost + DIVERSITY_WEIGHT * by_spread, np.inf)
+    ranks = genetic.biased_fitness(
+        case.model, case.encode(plans), PENALTIES, is_present, DIVERSITY_WEIGHT
+    )
     assert_close(ranks, expected)
 
 
-def test_given_prices_take_the_place_of_the_fitness():
+def test_given_costs_take_the_place_of_the_fitness():
     case, is_present = Case("electric"), np.ones(SIZE, bool)
-    twins, prices = case.pack(SIZE * case.random_plans(1)), case.rng.permutation(SIZE)
-    ranks = genetic.biased_fitness(case.model, twins, PENALTIES, is_present, prices)
-    assert_close(ranks, prices)
+    twins, costs = case.encode(SIZE * case.random_plans(1)), case.rng.permutation(SIZE)
+    ranks = genetic.biased_fitness(
+        case.model, twins, PENALTIES, is_present, DIVERSITY_WEIGHT, costs
+    )
+    assert_close(ranks, costs)

@@ -5,18 +5,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from jaxvrp.kernels.aco.construction import FAINT, Assignment
-from jaxvrp.kernels.aco.transitions import GREED, Guidance
+from jaxvrp.kernels.aco import water_drops
+from jaxvrp.kernels.aco.construction import MIN_PHEROMONE_RATIO, Assignment
+from jaxvrp.kernels.aco.transitions import Guidance, Policy, transitions
 from jaxvrp.kernels.ops import NO_CUSTOMER
 from tests.kernels.cases import PENALTIES, SIZE
 from tests.reference import route_figures
 
 MAX_STOPS = 4
+EXPLOITATION = 0.8
+ANT = Policy(transitions, alpha=1, beta=2, candidates=16)
+DROP = Policy(water_drops.transitions, alpha=2, beta=4, candidates=16)
 
 
-def random_terrain(case, strictness=1):
+def random_guidance(case, strictness=1):
     pheromone = case.rng.uniform(1, 8, case.model.distances.shape).astype(np.float32)
-    return Guidance(pheromone, strictness * PENALTIES, np.float32(2))
+    return Guidance(pheromone, strictness * PENALTIES, np.float32(2), np.float32(EXPLOITATION))
 
 
 def random_assignments(case):
@@ -31,13 +35,13 @@ def attractions(problem, guidance, stops, vehicle_type, customer):
     """For each gap of a route, the numerator of equation 2, and equation 3. Zero if no fit."""
     vehicle, pheromone = problem.vehicle_types[vehicle_type], guidance.pheromone
 
-    def price(route):
+    def cost(route):
         figures = route_figures(problem, route, vehicle_type)
         return figures.cost + figures.violations @ guidance.penalties
 
     weights, alone = [], route_figures(problem, [customer], vehicle_type).cost
     for gap, (i, j) in enumerate(pairwise([vehicle.depot, *stops, vehicle.depot])):
-        added = price([*stops[:gap], customer, *stops[gap:]]) - price(stops)
+        added = cost([*stops[:gap], customer, *stops[gap:]]) - cost(stops)
         into = 1 if i == vehicle.depot else pheromone[i, customer]
         out_of = 1 if j == vehicle.depot else pheromone[customer, j]
         tau = (into + out_of) / (2 * pheromone[i, j])
@@ -49,7 +53,7 @@ def attractions(problem, guidance, stops, vehicle_type, customer):
 
 def plain_ant(problem, guidance, assignment, draws):
     """The (stops, vehicle type) of each route, if all customers are on the candidate list."""
-    (homes, fleet), (ranks, chances, type_chances) = assignment, draws
+    (homes, fleet), (ranks, customer_draws, type_draws) = assignment, draws
     waiting, fleet, routes, listed = problem.customers.tolist(), fleet.copy(), [], []
     vehicles = problem.vehicle_types
 
@@ -63,10 +67,10 @@ def plain_ant(problem, guidance, assignment, draws):
         options = {c: attractions(problem, guidance, *routes[-1], c) for c in listed}
         weights = {c: option[0] for c, option in options.items()}
         listed = [c for c in listed if weights[c].any() and len(routes[-1][0]) < MAX_STOPS]
-        if any(options[c][1].max() > FAINT for c in listed):
+        if any(options[c][1].max() > MIN_PHEROMONE_RATIO for c in listed):
             stops = routes[-1][0]
             listed.sort(key=partial(separation, stops))
-            customer = listed.pop(_decide([weights[c].max() for c in listed], chances[turn]))
+            customer = listed.pop(_decide([weights[c].max() for c in listed], customer_draws[turn]))
             stops.insert(weights[customer].argmax(), customer)
         elif served := [c for c in waiting if spare_types(c)]:
             customer = min(served, key=ranks.__getitem__)
@@ -74,7 +78,7 @@ def plain_ant(problem, guidance, assignment, draws):
             vehicle_types = [
                 k for k in vehicle_types if vehicles[k].capacity >= problem.demands[customer]
             ] or vehicle_types
-            routes.append(([customer], vehicle_types[int(type_chances[turn] * len(vehicle_types))]))
+            routes.append(([customer], vehicle_types[int(type_draws[turn] * len(vehicle_types))]))
             fleet[routes[-1][1]] -= 1
             listed = [c for c in waiting if c != customer and homes[c] == homes[customer]]
         else:
@@ -83,7 +87,9 @@ def plain_ant(problem, guidance, assignment, draws):
     return routes
 
 
-def _decide(weights, chance):
-    if chance < GREED:
+def _decide(weights, draw):
+    if draw < EXPLOITATION:
         return np.argmax(weights)
-    return np.searchsorted(np.cumsum(weights), (chance - GREED) / (1 - GREED) * sum(weights))
+    return np.searchsorted(
+        np.cumsum(weights), (draw - EXPLOITATION) / (1 - EXPLOITATION) * sum(weights)
+    )

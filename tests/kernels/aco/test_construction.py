@@ -1,18 +1,22 @@
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
 
 from jaxvrp.kernels.aco.construction import Assignment, construct
-from jaxvrp.kernels.aco.transitions import GREED, decide, sample, transitions
+from jaxvrp.kernels.aco.transitions import decide, sample, transitions
 from jaxvrp.kernels.ops import NO_CUSTOMER
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.device.transfer import decode, encode
 from tests.kernels.aco.cases import (
+    ANT,
+    EXPLOITATION,
     MAX_STOPS,
     attractions,
     plain_ant,
     random_assignments,
-    random_terrain,
+    random_guidance,
 )
 from tests.kernels.cases import SIZE, Case, assert_close, key, row
 
@@ -22,7 +26,9 @@ PROBABILITIES = np.array([0, 0.1, 0, 0.6, 0.25, 0.05, 0], np.float32)
 def options_for(case, guidance, stops, vehicle_type, candidates):
     fleet = np.bincount([vehicle_type], minlength=len(case.data.counts))
     route = row(encode(case.data, [Routes.of([stops], [vehicle_type])], fleet), 0)
-    return jax.jit(transitions)(case.model, guidance, route, np.array(candidates, np.int32))
+    return jax.jit(transitions, static_argnames="policy")(
+        case.model, guidance, route, np.array(candidates, np.int32), ANT
+    )
 
 
 @pytest.mark.parametrize("rule", ["capacity", "everything"])
@@ -30,7 +36,7 @@ def test_transition_probabilities_follow_the_equations(rule):
     fitting = []
     for seed in range(4):
         case = Case(rule, seed)
-        guidance = random_terrain(case, 100)
+        guidance = random_guidance(case, 100)
         for stops, vehicle_type in case.planted.without(case.planted.stops[1::2]).driven():
             others = np.setdiff1d(case.problem.customers, stops)
             candidates = np.append(others, [NO_CUSTOMER] * (8 - len(others)))
@@ -47,19 +53,24 @@ def test_transition_probabilities_follow_the_equations(rule):
     assert 0 < np.mean(fitting) < 1
 
 
-@pytest.mark.parametrize(("choose", "greed"), [(sample, 0), (decide, GREED)])
-def test_frequencies_match_the_probabilities(choose, greed):
-    chances = jax.random.uniform(key(0), (100_000,))
-    drawn = jax.jit(jax.vmap(choose, (None, 0)))(PROBABILITIES, chances)
+@pytest.mark.parametrize(
+    ("choose", "exploitation"),
+    [(sample, 0), (partial(decide, exploitation=EXPLOITATION), EXPLOITATION)],
+)
+def test_frequencies_match_the_probabilities(choose, exploitation):
+    draws = jax.random.uniform(key(0), (100_000,))
+    drawn = jax.jit(jax.vmap(choose, (None, 0)))(PROBABILITIES, draws)
     frequencies = np.bincount(drawn, minlength=7) / len(drawn)
-    expected = (1 - greed) * PROBABILITIES + greed * (np.arange(7) == PROBABILITIES.argmax())
+    expected = (1 - exploitation) * PROBABILITIES + exploitation * (
+        np.arange(7) == PROBABILITIES.argmax()
+    )
     np.testing.assert_allclose(frequencies, expected, atol=0.005)
     assert not frequencies[PROBABILITIES == 0].any()
 
 
-def test_the_extreme_chances_draw_nothing_impossible():
-    chances = np.array([0, np.nextafter(1, 0, dtype="f4")], np.float32)
-    assert jax.jit(jax.vmap(sample, (None, 0)))(PROBABILITIES, chances).tolist() == [1, 5]
+def test_the_extreme_draws_draw_nothing_impossible():
+    draws = np.array([0, np.nextafter(1, 0, dtype="f4")], np.float32)
+    assert jax.jit(jax.vmap(sample, (None, 0)))(PROBABILITIES, draws).tolist() == [1, 5]
 
 
 @pytest.mark.parametrize("rule", ["capacity", "everything"])
@@ -68,8 +79,10 @@ def test_a_colony_builds_what_plain_ants_do(rule, strictness):
     served = set()
     for seed in range(2):
         case = Case(rule, seed)
-        guidance, assignments = random_terrain(case, strictness), random_assignments(case)
-        plans = construct(case.model, guidance, assignments, key(seed), max_stops=MAX_STOPS)
+        guidance, assignments = random_guidance(case, strictness), random_assignments(case)
+        plans = construct(
+            case.model, guidance, assignments, key(seed), max_stops=MAX_STOPS, policy=ANT
+        )
         draws = np.asarray(jax.random.uniform(key(seed), (3, *assignments.homes.shape)))
         for ant in range(SIZE):
             routes = decode(case.data, row(plans, ant))
@@ -81,16 +94,16 @@ def test_a_colony_builds_what_plain_ants_do(rule, strictness):
 
 def test_ants_retrace_a_strong_trail_even_where_they_would_have_room_to_go_on():
     case = Case("capacity")
-    guidance, (homes, fleet) = random_terrain(case, 100), random_assignments(case)
+    guidance, (homes, fleet) = random_guidance(case, 100), random_assignments(case)
     trail = [[1, 5], [2, 6], [3, 7], [4, 8]]
     marked = np.zeros(guidance.pheromone.shape, bool)
     for stops in trail:
         marked[np.ix_([0, *stops], [0, *stops])] = True
 
     def share_on_trail(level):
-        scented = guidance._replace(pheromone=np.where(marked, level, 1).astype(np.float32))
+        biased = guidance._replace(pheromone=np.where(marked, level, 1).astype(np.float32))
         tasks = Assignment(homes, np.full_like(fleet, 8))
-        plans = construct(case.model, scented, tasks, key(0), max_stops=MAX_STOPS)
+        plans = construct(case.model, biased, tasks, key(0), max_stops=MAX_STOPS, policy=ANT)
         found = [decode(case.data, row(plans, ant)).lists() for ant in range(SIZE)]
         return np.mean([sorted(map(sorted, routes)) == trail for routes in found])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxvrp.kernels.aco.pheromone import evaporate, reinforce
-from tests.kernels.aco.cases import random_terrain
+from tests.kernels.aco.cases import random_guidance
 from tests.kernels.cases import SIZE, Case, assert_close
 
 each_rule = pytest.mark.parametrize(
@@ -22,8 +22,8 @@ def crossings(problem, routes, is_undirected):
 @each_rule
 def test_every_crossing_takes_an_arc_back_towards_the_first_level(rule, is_undirected):
     case = Case(rule)
-    pheromone, plans = random_terrain(case).pheromone, case.random_plans()
-    actual, expected = evaporate(case.model, pheromone, case.pack(plans), 0.1), pheromone.copy()
+    pheromone, plans = random_guidance(case).pheromone, case.random_plans()
+    actual, expected = evaporate(case.model, pheromone, case.encode(plans), 0.1), pheromone.copy()
     for routes in plans:
         for arc in crossings(case.problem, routes, is_undirected):
             expected[arc] = 0.9 * expected[arc] + 0.1
@@ -33,10 +33,10 @@ def test_every_crossing_takes_an_arc_back_towards_the_first_level(rule, is_undir
 @each_rule
 def test_arcs_go_towards_the_sum_of_their_deposits(rule, is_undirected):
     case = Case(rule)
-    pheromone, plans = random_terrain(case).pheromone, case.random_plans()
+    pheromone, plans = random_guidance(case).pheromone, case.random_plans()
     deposits, sums = case.rng.uniform(5, 50, SIZE).astype("f4"), np.zeros_like(pheromone)
     for routes, deposit in zip(plans, deposits, strict=True):
         for arc in crossings(case.problem, routes, is_undirected):
             sums[arc] += deposit
     expected = np.where(sums > 0, 0.8 * pheromone + 0.2 * sums, pheromone)
-    assert_close(reinforce(case.model, pheromone, case.pack(plans), deposits, 0.2), expected)
+    assert_close(reinforce(case.model, pheromone, case.encode(plans), deposits, 0.2), expected)

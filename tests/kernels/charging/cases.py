@@ -24,19 +24,19 @@ def random_orders(problem, rng, most=4):
     return list(zip(timely, vehicle_types, strict=True))
 
 
-def as_errands(orders):
-    """For a problem whose depot is location 0. Any breach costs more than any detour."""
+def as_route_batch(orders):
+    """For a problem whose depot is location 0. Any violation costs more than any detour."""
     paths = np.array([np.pad(stops, (1, WIDTH - len(stops))) for stops, _ in orders], np.int32)
     vehicle_types = np.array([vehicle_type for _, vehicle_type in orders], np.int32)
     penalties = np.tile(1e4 * PENALTIES, (len(orders), 1))
     return RouteBatch(paths, vehicle_types, np.zeros((len(orders), WIDTH), bool), penalties)
 
 
-def random_errands(rule, seed):
-    """A model, and errands for it. Shapes are the same for every seed."""
+def random_route_batch(rule, seed):
+    """A model, and batch for it. Shapes are the same for every seed."""
     problem = electric_problem(rule, seed, customers=8 - seed)
     orders = random_orders(problem, np.random.default_rng(seed))
-    return build_model(ProblemData(problem)), as_errands(orders)
+    return build_model(ProblemData(problem)), as_route_batch(orders)
 
 
 def random_tour(problem, rng):

@@ -37,7 +37,7 @@ def with_random_stations(case, plans):
 def assert_finds_a_plan(case, seed=0):
     """Penalties are high from the start, since they would take thousands of steps to rise."""
     params = case.params(5)._replace(lowest_penalties=100 * PENALTIES)
-    _, record = anneal(case.model, case.populate(), params, key(seed), 100)
+    _, record = anneal(case.model, case.init_population(), params, key(seed), 100)
     verdict = check(case.problem, to_plan_routes(case.data, case.model, record))
     assert verdict.violations == ()
     assert_close(record.cost, verdict.cost)
@@ -46,20 +46,20 @@ def assert_finds_a_plan(case, seed=0):
 
 @pytest.mark.parametrize("rule", CHARGING_RULES)
 def test_fitness_equals_the_reference_with_and_without_stations(rule):
-    shortfalls = []
+    deficits = []
     for seed in range(3):
         case = Case(rule, seed)
-        bare = case.pack(case.random_plans())
+        bare = case.encode(case.random_plans())
         for plans in without_stations(bare), with_random_stations(case, bare):
             _, scores = fitness(case.model, plans, PENALTIES)
             case.assert_scored(plans, scores)
-            shortfalls += scores.violations[:, BATTERY].tolist()
-    assert 0 < np.count_nonzero(shortfalls) < len(shortfalls)
+            deficits += scores.violations[:, BATTERY].tolist()
+    assert 0 < np.count_nonzero(deficits) < len(deficits)
 
 
 def test_a_plan_that_holds_no_stations_passes_none():
     case = Case("electric-windows")
-    plans = case.pack(case.random_plans())
+    plans = case.encode(case.random_plans())
     case.assert_scored(plans, fitness(case.model, plans, PENALTIES)[1])
 
 
@@ -75,7 +75,7 @@ def test_a_shift_counts_only_the_charge_that_is_used(limit, excess):
             vehicle_types=[VehicleType(battery=battery, max_duration=limit)],
         )
     )
-    plans = without_stations(case.pack([Routes.of([[2]], [0])]))
+    plans = without_stations(case.encode([Routes.of([[2]], [0])]))
     plans = plans._replace(stations=plans.stations.at[0, 0].set(0))
     assert fitness(case.model, plans, PENALTIES)[1].violations[0, TIME] == excess
 
@@ -84,11 +84,11 @@ def test_stations_follow_their_stops_unless_those_change_vehicle():
     case = Case("electric")
     before = Routes.of([[4, 5], [6, 7], [8], [9, 10, 11]], 4 * [0])
     after = Routes.of([[4, 5], [7, 6], [9, 8], [10, 11]], 4 * [0])
-    old, new = (row(case.pack([routes]), 0) for routes in (before, after))
+    old, new = (row(case.encode([routes]), 0) for routes in (before, after))
     stations = np.where(np.isin(old.stops, [5, 6, 9]), old.stops % 3, NO_STATION)
     old = old._replace(stations=np.column_stack([stations, stations]))
     plan, is_changed = jax.device_get(jax.jit(carry_over)(case.model, old, new))
-    (routes,) = case.unpack(row(plan, None))
+    (routes,) = case.decode(row(plan, None))
     assert routes.lists() == [[4, 5, 3], [7, 6, 1], [9, 8], [10, 11]]
     assert set(new.routes[is_changed]) == {1, 2, 3}
 
@@ -96,12 +96,12 @@ def test_stations_follow_their_stops_unless_those_change_vehicle():
 def test_a_plan_is_charged_only_while_it_may_keep_to_its_allowance():
     case = Case("electric")
     singles = Routes.of(case.problem.customers[:, None], 8 * [0])
-    plans, allowances = case.pack(2 * [singles]), np.array([1e9, -1], np.float32)
+    plans, allowances = case.encode(2 * [singles]), np.array([1e9, -1], np.float32)
     penalties = np.tile(100 * PENALTIES, (2, 1))
     plans = jax.jit(charge_plans)(
         case.model, without_stations(plans), plans, penalties, allowances, key(0)
     )
-    charged, refused = case.unpack(plans)
+    charged, refused = case.decode(plans)
     assert check(case.problem, charged.lists())
     assert refused.lists() == singles.lists()
 
@@ -115,7 +115,7 @@ def test_records_pass_the_checker(rule):
 @each_rule
 def test_every_step_keeps_the_scores_fresh(rule):
     case = Case(rule)
-    population = case.populate()
+    population = case.init_population()
     for seed in range(5):
         population, _ = anneal(case.model, population, case.params(100), key(seed), 2)
         case.assert_scored(population.plans, population.scores)
@@ -123,7 +123,7 @@ def test_every_step_keeps_the_scores_fresh(rule):
 
 def test_the_penalties_for_time_and_battery_move_together():
     case = Case("electric-windows-types-limits")
-    population, _ = anneal(case.model, case.populate(), case.params(100), key(0), 50)
+    population, _ = anneal(case.model, case.init_population(), case.params(100), key(0), 50)
     factors = population.penalties / PENALTIES
     assert_close(factors[:, TIME], factors[:, BATTERY])
 

@@ -10,9 +10,18 @@ import pytest
 from jaxvrp import check
 from jaxvrp.instances.checker.plan import route_through
 from jaxvrp.kernels.fitness import penalised_cost
-from jaxvrp.kernels.lns.annealing import FEASIBLE_SHARE, PENALTY_PACE, anneal, select
+from jaxvrp.kernels.lns.annealing import anneal, select
 from jaxvrp.solvers.core.routes import Routes
-from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close, key, row
+from tests.kernels.cases import (
+    FEASIBLE_SHARE,
+    PENALTIES,
+    PENALTY_RATE,
+    SIZE,
+    Case,
+    assert_close,
+    key,
+    row,
+)
 from tests.reference import plan_figures, route_figures
 
 each_rule = pytest.mark.parametrize("rule", ["capacity", "soft", "everything"])
@@ -20,7 +29,7 @@ each_rule = pytest.mark.parametrize("rule", ["capacity", "soft", "everything"])
 
 def steps(case, temperature, count):
     """The population before and after each step."""
-    before = jax.device_get(case.populate())
+    before = jax.device_get(case.init_population())
     for seed in range(count):
         after, _ = jax.device_get(
             anneal(case.model, before, case.params(temperature), key(seed), 1)
@@ -52,21 +61,21 @@ def optimum(problem):
 
 
 @each_rule
-def test_populate_builds_varied_complete_plans(rule):
+def test_init_population_builds_varied_complete_plans(rule):
     case = Case(rule)
-    plans, scores, penalties, _ = case.populate()
+    plans, scores, penalties, _ = case.init_population()
     case.assert_scored(plans, scores)
     assert len(np.unique(plans.stops, axis=0)) > 1
     np.testing.assert_array_equal(penalties, np.tile(PENALTIES, (SIZE, 1)))
 
 
 @pytest.mark.parametrize("absent", [[], [2, 5, 9]])
-def test_populate_keeps_what_it_is_given(absent):
+def test_init_population_keeps_what_it_is_given(absent):
     case = Case("everything")
     start = case.planted.without(absent)
-    plans, scores, *_ = case.populate(start)
+    plans, scores, *_ = case.init_population(start)
     case.assert_scored(plans, scores)
-    for routes in case.unpack(plans):
+    for routes in case.decode(plans):
         np.testing.assert_equal(routes.without(absent), start)
 
 
@@ -90,7 +99,7 @@ def test_penalties_rise_for_broken_rules_and_fall_for_kept_ones():
     broken = []
     for before, after in steps(Case("everything"), temperature=100, count=10):
         broken.append(after.scores.violations > 0)
-        pace = PENALTY_PACE * np.where(broken[-1], FEASIBLE_SHARE, FEASIBLE_SHARE - 1)
+        pace = PENALTY_RATE * np.where(broken[-1], FEASIBLE_SHARE, FEASIBLE_SHARE - 1)
         np.testing.assert_allclose(after.penalties, before.penalties * np.exp(pace), rtol=1e-5)
     assert 0 < np.mean(broken) < 1
 
@@ -98,13 +107,13 @@ def test_penalties_rise_for_broken_rules_and_fall_for_kept_ones():
 def test_penalties_stay_in_their_range():
     case = Case("everything")
     params = case.params(100)._replace(lowest_penalties=PENALTIES, highest_penalties=PENALTIES)
-    population, _ = anneal(case.model, case.populate(), params, key(0), 20)
+    population, _ = anneal(case.model, case.init_population(), params, key(0), 20)
     np.testing.assert_array_equal(population.penalties, np.tile(PENALTIES, (SIZE, 1)))
 
 
 def test_vehicles_of_different_types_trade_routes():
     case = Case("everything")
-    start = case.populate(case.planted)
+    start = case.init_population(case.planted)
     population, _ = anneal(case.model, start, case.params(1e4), key(0), 100)
     case.assert_scored(population.plans, population.scores)
     assert (population.plans.vehicle_types[:, 0] != start.plans.vehicle_types[:, 0]).any()
@@ -113,7 +122,7 @@ def test_vehicles_of_different_types_trade_routes():
 @each_rule
 def test_the_record_is_the_best_feasible_plan_of_any_step(rule):
     case = Case(rule)
-    start, best = case.populate(), np.inf
+    start, best = case.init_population(), np.inf
     for count in range(30):  # the same key retraces the same path, one step further each time
         (_, scores, *_), record = jax.device_get(
             anneal(case.model, start, case.params(50), key(0), count)
@@ -121,7 +130,7 @@ def test_the_record_is_the_best_feasible_plan_of_any_step(rule):
         costs = scores.fixed_cost + scores.running_cost
         best = costs.min(initial=best, where=~scores.violations.any(axis=1))
         assert record.cost == best
-    (routes,) = case.unpack(row(record.plan, None))
+    (routes,) = case.decode(row(record.plan, None))
     verdict = check(case.problem, map(route_through, routes.lists(), routes.vehicle_types))
     assert verdict
     assert_close(record.cost, verdict.cost)
@@ -129,7 +138,7 @@ def test_the_record_is_the_best_feasible_plan_of_any_step(rule):
 
 def test_the_record_is_infinite_without_a_feasible_plan():
     case = Case("capacity")
-    overloaded = case.populate(Routes.of([case.problem.customers], [0]))
+    overloaded = case.init_population(Routes.of([case.problem.customers], [0]))
     _, record = anneal(case.model, overloaded, case.params(1), key(0), 0)
     assert record.cost == np.inf
 
@@ -138,7 +147,7 @@ def test_the_record_is_infinite_without_a_feasible_plan():
 def test_annealing_finds_the_optimum_from_a_bad_start(rule):
     case = Case(rule, customers=6)
     start, best = Routes.of(case.problem.customers[:, None], 6 * [0]), optimum(case.problem)
-    _, record = anneal(case.model, case.populate(start), case.params(20), key(0), 300)
+    _, record = anneal(case.model, case.init_population(start), case.params(20), key(0), 300)
     assert plan_figures(case.problem, start).cost > best + 1
     assert_close(record.cost, best)
 
@@ -146,17 +155,18 @@ def test_annealing_finds_the_optimum_from_a_bad_start(rule):
 def test_select_gives_each_place_to_its_holder_or_to_a_cheaper_rival():
     case = Case("everything")
     locals_, migrants = (
-        anneal(case.model, case.populate(), case.params(1e4), key(seed), 30)[0] for seed in (1, 2)
+        anneal(case.model, case.init_population(), case.params(1e4), key(seed), 30)[0]
+        for seed in (1, 2)
     )
     everyone = jax.tree.map(lambda *parts: np.concatenate(parts), locals_, migrants)
     everyone.penalties[:, 0] += np.arange(2 * SIZE)  # tells them apart
     locals_, migrants = row(everyone, slice(SIZE)), row(everyone, slice(SIZE, None))
-    prices, sources = penalised_cost(everyone.scores, everyone.penalties.mean(axis=0)), set()
+    costs, sources = penalised_cost(everyone.scores, everyone.penalties.mean(axis=0)), set()
     for seed in range(10):
         chosen = jax.device_get(select(locals_, migrants, key(seed)))
         winners = (chosen.penalties[:, :1] == everyone.penalties[:, 0]).argmax(axis=1)
         chex.assert_trees_all_equal(chosen, row(everyone, winners))
         has_stayed = winners == np.arange(SIZE)
-        assert (has_stayed | (prices[winners] < prices[:SIZE] + 1e-3)).all()
+        assert (has_stayed | (costs[winners] < costs[:SIZE] + 1e-3)).all()
         sources |= set(np.select([has_stayed, winners < SIZE], ["holder", "local"], "migrant"))
     assert sources == {"holder", "local", "migrant"}

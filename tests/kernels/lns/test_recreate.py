@@ -8,7 +8,6 @@ import pytest
 from jaxvrp.instances.penalties import TIME
 from jaxvrp.kernels.encoding import NO_ROUTE, route_segments
 from jaxvrp.kernels.lns.recreate import (
-    BLINK_RATE,
     candidate_arcs,
     insertion_costs,
     insertion_order,
@@ -17,47 +16,48 @@ from jaxvrp.kernels.lns.recreate import (
 from jaxvrp.kernels.ops import NO_CUSTOMER
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.device.transfer import decode, encode
-from tests.kernels.cases import PENALTIES, Case, assert_close, row
+from tests.kernels.cases import BLINK_RATE, PENALTIES, Case, assert_close, row
 from tests.problems import RULES
 from tests.reference import penalised_cost
 
-NO_BLINK = 0.015  # a chance at which none of the first 48 gaps is overlooked
+NO_BLINK = 0.015  # a draw at which none of the first 48 gaps is overlooked
 
 
 @jax.jit
-def prices_of(model, plan, customer):
+def costs_of(model, plan, customer):
     return insertion_costs(
         model, route_segments(model, plan), candidate_arcs(model, plan, customer), PENALTIES
     )
 
 
 @jax.jit
-def recreated(model, plans, queues, chances):
-    return recreate(model, plans, queues, jax.numpy.tile(PENALTIES, (len(queues), 1)), chances).plan
+def recreated(model, plans, queues, draws):
+    penalties = jax.numpy.tile(PENALTIES, (len(queues), 1))
+    return recreate(model, plans, queues, penalties, draws, BLINK_RATE).plan
 
 
-def brute_prices(case, problem, plan, customer, penalties=PENALTIES):
+def brute_costs(case, problem, plan, customer, penalties=PENALTIES):
     """The penalised cost of the whole plan with the customer after each position in turn."""
-    prices = np.full(len(plan.stops) - 1, np.inf)
+    costs = np.full(len(plan.stops) - 1, np.inf)
     for gap, (left, right) in enumerate(pairwise(plan.routes)):
         if left == right != NO_ROUTE:
             longer = row(plan, np.insert(np.arange(len(plan.stops)), gap, gap))
             longer.stops[gap + 1] = customer
-            prices[gap] = penalised_cost(problem, decode(case.data, longer), penalties)
-    return prices
+            costs[gap] = penalised_cost(problem, decode(case.data, longer), penalties)
+    return costs
 
 
 @pytest.mark.parametrize("rule", [*(r for r in RULES if r != "soft"), "floor", "floor-everything"])
-def test_insertion_prices_equal_brute_force(rule):
+def test_insertion_costs_equal_brute_force(rule):
     for seed in range(3):
         case = Case(rule, seed)
         for whole, count in zip(case.random_plans(3), (1, 3, 8), strict=True):
             absent = case.rng.permutation(case.problem.customers)[:count]
             routes = whole.without(absent)
-            plan = row(case.pack([routes]), 0)
+            plan = row(case.encode([routes]), 0)
             before = penalised_cost(case.problem, routes, PENALTIES)
-            expected = brute_prices(case, case.problem, plan, absent[0])
-            assert_close(prices_of(case.model, plan, absent[0]) + before, expected)
+            expected = brute_costs(case, case.problem, plan, absent[0])
+            assert_close(costs_of(case.model, plan, absent[0]) + before, expected)
 
 
 @pytest.mark.parametrize("rule", ["capacity", "limits", "soft", "everything"])
@@ -68,27 +68,27 @@ def test_recreate_puts_each_customer_of_the_queue_in_its_cheapest_gap(rule):
         start = case.random_plans(1)[0].without(queue)
         # Each plan gets one customer more than the last, which shows every turn.
         queues = np.where(np.tri(6, 5, -1), queue, NO_CUSTOMER).astype(np.int32)
-        chances = np.full(queues.shape, NO_BLINK, np.float32)
-        plans = recreated(case.model, case.pack(6 * [start]), queues, chances)
-        turns = case.unpack(plans)
+        draws = np.full(queues.shape, NO_BLINK, np.float32)
+        plans = recreated(case.model, case.encode(6 * [start]), queues, draws)
+        turns = case.decode(plans)
         np.testing.assert_equal(turns[0], start)
         guide, penalties = replace(case.problem, soft_windows=None), PENALTIES.copy()
         if soft := case.problem.soft_windows:
             penalties[TIME] = max(penalties[TIME], soft.late_cost)
         for turn, customer in enumerate(queue):
             np.testing.assert_equal(turns[turn + 1].without([customer]), turns[turn])
-            cheapest = brute_prices(case, guide, row(plans, turn), customer, penalties).min()
+            cheapest = brute_costs(case, guide, row(plans, turn), customer, penalties).min()
             assert_close(penalised_cost(guide, turns[turn + 1], penalties), cheapest)
 
 
 def test_a_gap_is_overlooked_now_and_then_unless_it_is_the_only_one():
     case, count = Case("capacity"), 1000
     queues = np.ones((count, 1), np.int32)
-    chances = np.linspace(0, 1, count, endpoint=False, dtype=np.float32)[:, None]
+    draws = np.linspace(0, 1, count, endpoint=False, dtype=np.float32)[:, None]
 
     def places(start):
         plans = encode(case.data, count * [start], np.array([1]))
-        return np.argmax(np.asarray(recreated(case.model, plans, queues, chances).stops) == 1, 1)
+        return np.argmax(np.asarray(recreated(case.model, plans, queues, draws).stops) == 1, 1)
 
     usual = np.bincount(places(Routes.of([[2, 3, 4]], [0]))).max()
     assert 1 - usual / count == pytest.approx(BLINK_RATE, abs=0.002)
@@ -101,10 +101,10 @@ def test_a_gap_is_overlooked_now_and_then_unless_it_is_the_only_one():
 def test_customers_line_up_by_the_rule_with_nobody_last(rule, order):
     case = Case("capacity")
     customers = np.array([NO_CUSTOMER, 3, 8, NO_CUSTOMER, 1, 5, 6, NO_CUSTOMER, 2], np.int32)
-    chances, remoteness = case.rng.random(9, np.float32), case.problem.distance(0, customers)
+    draws, remoteness = case.rng.random(9, np.float32), case.problem.distance(0, customers)
     heavy = -case.problem.demands[customers]
-    keys = {"random": chances, "heavy": heavy, "far": -remoteness, "near": remoteness}[order]
+    keys = {"random": draws, "heavy": heavy, "far": -remoteness, "near": remoteness}[order]
     expected = customers[np.lexsort([keys, customers == NO_CUSTOMER])]
     np.testing.assert_array_equal(
-        jax.jit(insertion_order)(case.model, customers, rule, chances), expected
+        jax.jit(insertion_order)(case.model, customers, rule, draws), expected
     )

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from jaxvrp.kernels.packing.geometry import carve, empty_hold
+from jaxvrp.kernels.packing.geometry import carve, empty_space
 from jaxvrp.kernels.packing.placement import (
     BEST_AREA,
     NO_FIT,
@@ -40,7 +40,7 @@ def test_scores_equal_the_plain_ones():
 def test_carving_leaves_the_maximal_rectangles_that_are_large_enough():
     rng = np.random.default_rng(0)
     for least in 10 * [(1, 1), (3, 2)]:
-        free, obstacles = empty_hold((20, 12), 32), []
+        free, obstacles = empty_space((20, 12), 32), []
         for _ in range(5):
             obstacles.append(rng.integers([0, 0, 1, 1], [15, 9, 7, 5]).tolist())
             box = jax.tree.map(lambda column: column[0], floors.as_boxes(obstacles[-1], 1))
@@ -52,5 +52,5 @@ def test_carving_leaves_the_maximal_rectangles_that_are_large_enough():
 
 def test_a_list_that_overflows_keeps_the_largest_rectangles():
     box = jax.tree.map(lambda column: column[0], floors.as_boxes([2, 3, 4, 2], 1))
-    free = jax.jit(carve)(empty_hold((20, 12), 2), box, (1, 1))
+    free = jax.jit(carve)(empty_space((20, 12), 2), box, (1, 1))
     assert np.transpose([*free.low, *free.sides]).tolist() == [[6, 0, 14, 12], [0, 5, 20, 7]]

@@ -19,8 +19,8 @@ from tests.kernels.packing.floors import PlainLoad, assert_valid
 each_rule = pytest.mark.parametrize("rule", ["floor", "floor-everything"])
 
 
-def checked_shortfall(case, routes, layout):
-    """The breach of SPACE that a layout amounts to. What it places must keep every rule."""
+def checked_deficit(case, routes, layout):
+    """The violation of SPACE that a layout amounts to. What it places must keep every rule."""
     item_data, backhauls, total = case.data.item_data, case.problem.backhauls, 0
     owners = np.repeat(np.arange(len(item_data.volumes)), np.diff(item_data.firsts))
     for stops, vehicle_type in zip(routes.lists(), routes.vehicle_types, strict=True):
@@ -39,25 +39,25 @@ def checked_shortfall(case, routes, layout):
 def test_records_pass_the_checker(rule):
     for seed in range(3):
         case = Case(rule, seed)
-        _, record = anneal(case.model, case.populate(), case.params(20), key(seed), 150)
+        _, record = anneal(case.model, case.init_population(), case.params(20), key(seed), 150)
         verdict = check(case.problem, to_plan_routes(case.data, case.model, record))
         assert verdict
         assert_close(record.cost, verdict.cost)
 
 
 @each_rule
-def test_every_step_keeps_the_layouts_valid_and_their_breach_fresh(rule):
-    case, shortfalls = Case(rule), []
-    population = case.populate()
+def test_every_step_keeps_the_layouts_valid_and_their_violation_fresh(rule):
+    case, deficits = Case(rule), []
+    population = case.init_population()
     for seed in range(20):
         population, _ = anneal(case.model, population, case.params(300), key(seed), 1)
         plans, scores, _, layouts = jax.device_get(population)
-        for routes, layout, breach in zip(
-            case.unpack(plans), layouts, scores.violations, strict=True
+        for routes, layout, violation in zip(
+            case.decode(plans), layouts, scores.violations, strict=True
         ):
-            shortfalls.append(checked_shortfall(case, routes, layout))
-            assert_close(breach[SPACE], shortfalls[-1])
-    assert 0 < np.count_nonzero(shortfalls) < len(shortfalls)
+            deficits.append(checked_deficit(case, routes, layout))
+            assert_close(violation[SPACE], deficits[-1])
+    assert 0 < np.count_nonzero(deficits) < len(deficits)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_only_customers_that_moved_lose_their_positions(rule, routes, moved, cha
     case = Case(rule)
     model = replace(case.model, is_backhaul=None)
     owners, rest = np.asarray(model.cargo.owners), [3, 6, 8]
-    plans = case.pack([Routes.of([*r, rest], [0, 0, 0]) for r in ([[1, 2, 4], [5, 7]], routes)])
+    plans = case.encode([Routes.of([*r, rest], [0, 0, 0]) for r in ([[1, 2, 4], [5, 7]], routes)])
     layout = np.ones((len(owners), 4), np.int32)
     layout, is_changed = jax.jit(carry_over)(model, row(plans, 0), row(plans, 1), layout)
     np.testing.assert_array_equal(layout[:, 2] == 0, np.isin(owners, moved))
@@ -84,7 +84,7 @@ def test_a_load_is_packed_only_if_it_changed_has_hope_and_fits_the_padded_size()
     case = Case("floor")
     model = replace(case.model, cargo=replace(case.model.cargo, load_size=2))
     alone = Routes.of(case.problem.customers[:, None], 8 * [0])
-    plans = case.pack([alone, alone, alone, case.planted])
+    plans = case.encode([alone, alone, alone, case.planted])
     empty = np.zeros((4, len(model.cargo.sizes), 4), np.int32)
     is_changed, allowances = np.array([[True], [False], [True], [True]]), np.float32([9, 9, -1, 9])
     layouts, space = jax.jit(pack_plans)(model, plans, empty, is_changed, allowances, key(0))
