@@ -1,4 +1,4 @@
-"""Penalised fitness: whole plans of 100 customers with time windows, in 10 routes."""
+"""This workload measures penalised fitness, on plans of 100 customers with time windows."""
 
 import numba
 import numpy as np
@@ -17,7 +17,7 @@ _DISTINCT = 256  # plans, which a larger batch repeats
 
 
 def random_plans(batch: int, vehicles: int) -> EncodedPlan:
-    """Of 10 routes, which differ in length."""
+    """Encode random plans of 10 routes, which differ in length, for a fleet of `vehicles`."""
     rng, (data, _, _) = np.random.default_rng(2), setting(vehicles=vehicles)
     tours = random_tours(min(batch, _DISTINCT), CUSTOMERS)
     sizes = 1 + rng.multinomial(CUSTOMERS - 10, [0.1] * 10, len(tours))
@@ -28,43 +28,47 @@ def random_plans(batch: int, vehicles: int) -> EncodedPlan:
 
 
 def inputs(batch: int) -> Inputs:
+    """Build the arguments for `batch` random plans."""
     (_, model, sites), plans = setting(windows=True), random_plans(batch, 12)
     return Inputs((model, plans, PENALTIES), (sites, plans.stops, PENALTIES))
 
 
 def kernel(model: Model, plans: EncodedPlan, penalties: Array) -> tuple[Array]:
+    """Return each plan's penalised cost, by the JAX kernel."""
     return fitness(model, plans, penalties)[:1]
 
 
 def with_numpy(sites: Sites, plans: np.ndarray, penalties: np.ndarray) -> tuple[np.ndarray]:
-    here, (clock, distance, load, overload, warp) = 0, np.zeros((5, len(plans)), np.float32)
+    """Compute the kernel's result in NumPy, for the stops of plans, i32[batch, positions]."""
+    here, (clock, distance, load, excess_load, warp) = 0, np.zeros((5, len(plans)), np.float32)
     for stop in np.ascontiguousarray(plans.T):
         leg = sites.distances.take(here * len(sites.demands) + stop)
         closing = sites.latest.take(stop)
         start, goes_on = np.maximum(clock + leg, sites.earliest.take(stop)), stop != 0
         warp += np.maximum(start - closing, 0)
         distance += leg
-        overload += np.maximum(load - CAPACITY, 0) * ~goes_on
+        excess_load += np.maximum(load - CAPACITY, 0) * ~goes_on
         load = (load + sites.demands.take(stop)) * goes_on
         here, clock = stop, (np.minimum(start, closing) + sites.services.take(stop)) * goes_on
-    return (distance + penalties[LOAD] * overload + penalties[TIME] * warp,)
+    return (distance + penalties[LOAD] * excess_load + penalties[TIME] * warp,)
 
 
 @numba.njit
-def _price(sites: Sites, stops: np.ndarray, penalties: np.ndarray) -> float:
-    price, first = 0.0, 0
+def _penalised_cost(sites: Sites, stops: np.ndarray, penalties: np.ndarray) -> float:
+    cost, first = 0.0, 0
     for position, stop in enumerate(stops):
         if not stop:
             if position > first:
-                distance, overload, warp = drive(sites, stops[first:position])
-                price += distance + penalties[LOAD] * overload + penalties[TIME] * warp
+                distance, excess_load, warp = drive(sites, stops[first:position])
+                cost += distance + penalties[LOAD] * excess_load + penalties[TIME] * warp
             first = position + 1
-    return price
+    return cost
 
 
 @numba.njit(parallel=True)
 def with_numba(sites: Sites, plans: np.ndarray, penalties: np.ndarray) -> np.ndarray:
-    prices = np.empty((1, len(plans)), np.float32)
+    """Compute the kernel's result in Numba, as f32[1, batch]."""
+    costs = np.empty((1, len(plans)), np.float32)
     for row in numba.prange(len(plans)):
-        prices[0, row] = _price(sites, plans[row], penalties)
-    return prices
+        costs[0, row] = _penalised_cost(sites, plans[row], penalties)
+    return costs

@@ -1,4 +1,7 @@
-"""Placement scoring: 8 items, both ways round, at 16 positions of a floor that holds 12 others."""
+"""This workload measures placement scoring by touching perimeter.
+
+It scores 8 items, in both orientations, at 16 positions of a floor that holds 12 others.
+"""
 
 import numba
 import numpy as np
@@ -14,10 +17,11 @@ LENGTH, WIDTH = 40, 20
 
 
 def inputs(batch: int) -> Inputs:
+    """Build the arguments for `batch` random floors."""
     rng = np.random.default_rng(4)
 
     def rectangles(count: int, longest: int) -> np.ndarray:
-        """By corner coordinate, floor and rectangle."""
+        """Draw rectangles as i32[4, batch, count]: the low x and y, and the high x and y."""
         low = rng.integers(np.reshape([LENGTH, WIDTH], (2, 1, 1)), size=(2, batch, count))
         high = low + rng.integers(1, longest, low.shape)
         return np.array([*low, high[0].clip(max=LENGTH), high[1].clip(max=WIDTH)], np.int32)
@@ -32,11 +36,12 @@ def inputs(batch: int) -> Inputs:
 
 
 def kernel(floors: Floor, sides: Vector, rules: Array) -> tuple[Array]:
+    """Return the scores, i32[batch, items, orientations, positions], by the JAX kernel."""
     return (score_placements(floors, sides, rules),)
 
 
 def with_numpy(free: np.ndarray, placed: np.ndarray, sides: np.ndarray) -> tuple[np.ndarray]:
-    """Arrays are by floor, item, orientation and position."""
+    """Compute the kernel's result in NumPy, by floor, item, orientation and position."""
     (x0, y0, right, top), (length, width) = free[:, :, None, None], sides[..., None]
     x1, y1 = x0 + length, y0 + width
     contact = (
@@ -51,6 +56,7 @@ def with_numpy(free: np.ndarray, placed: np.ndarray, sides: np.ndarray) -> tuple
 
 @numba.njit
 def _contact(x0: int, y0: int, length: int, width: int, placed: np.ndarray) -> int:
+    """Return the length of an item's outline that touches the walls or the placed items."""
     x1, y1 = x0 + length, y0 + width
     contact = width * ((x0 == 0) + (x1 == LENGTH)) + length * ((y0 == 0) + (y1 == WIDTH))
     for other in range(placed.shape[1]):
@@ -62,17 +68,21 @@ def _contact(x0: int, y0: int, length: int, width: int, placed: np.ndarray) -> i
 
 @numba.njit
 def _score(free: np.ndarray, placed: np.ndarray, sides: np.ndarray, scores: np.ndarray) -> None:
-    for item, way, position in np.ndindex(scores.shape):
+    """Fill `scores` for one floor."""
+    for item, orientation, position in np.ndindex(scores.shape):
         x0 = free[0, position]
         y0 = free[1, position]
-        length = sides[0, item, way]
-        width = sides[1, item, way]
+        length = sides[0, item, orientation]
+        width = sides[1, item, orientation]
         fits = x0 + length <= free[2, position] and y0 + width <= free[3, position]
-        scores[item, way, position] = -_contact(x0, y0, length, width, placed) if fits else NO_FIT
+        scores[item, orientation, position] = (
+            -_contact(x0, y0, length, width, placed) if fits else NO_FIT
+        )
 
 
 @numba.njit(parallel=True)
 def with_numba(free: np.ndarray, placed: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Compute the kernel's result in Numba, as i32[1, batch, items, orientations, positions]."""
     scores = np.empty((1, free.shape[1], ITEMS, 2, NUM_FREE), np.int32)
     for floor in numba.prange(free.shape[1]):
         _score(free[:, floor], placed[:, floor], sides[:, floor], scores[0, floor])

@@ -1,4 +1,7 @@
-"""PSI: for a route of 15 stops, 16 strings over 3 generations choose among 4 stations an arc."""
+"""This workload measures PSI, on routes of 15 stops.
+
+For each route, 16 strings over 3 generations choose among 4 stations on each arc.
+"""
 
 from typing import NamedTuple
 
@@ -26,72 +29,78 @@ _IF_SET, _IF_CLEAR = (
 )
 
 
-class Chances(NamedTuple):
-    """The kernel's draws, by generation and string."""
+class Draws(NamedTuple):
+    """Draws hand the kernel's random numbers to the baselines."""
 
-    parents: np.ndarray
-    bits: np.ndarray
-    phases: np.ndarray  # of the first strings
-    spacings: np.ndarray
+    parents: np.ndarray  # int[1 + GENERATIONS, STRINGS, 2]: indices of strings
+    bits: np.ndarray  # f32[1 + GENERATIONS, STRINGS, ARCS]
+    phases: np.ndarray  # f32[STRINGS]: where an initial string's first station falls in its spacing
+    spacings: np.ndarray  # f32[STRINGS]: the distance between an initial string's stations
 
 
 def inputs(batch: int) -> Inputs:
+    """Build the arguments for `batch` random routes."""
     _, model, sites = setting(stations=True)
     paths = np.pad(random_tours(batch, ARCS - 1), [(0, 0), (1, 1)])
-    errands = RouteBatch._make(
+    routes = RouteBatch._make(
         [paths, None, np.zeros((batch, ARCS), bool), np.tile(PENALTIES, (batch, 1))]
     )
-    draws = np.asarray(jax.random.uniform(_KEY, (1 + GENERATIONS, STRINGS, 2 + ARCS), np.float32))
-    spacings = RANGE * (SPACINGS[0] + (SPACINGS[1] - SPACINGS[0]) * draws[0, :, 1])
-    chances = Chances(
-        (draws[..., :2] * STRINGS).astype(int), draws[..., 2:], draws[0, :, 0], spacings
-    )
-    return Inputs((model, errands, _KEY), (sites.distances, paths, chances))
+    table = np.asarray(jax.random.uniform(_KEY, (1 + GENERATIONS, STRINGS, 2 + ARCS), np.float32))
+    spacings = RANGE * (SPACINGS[0] + (SPACINGS[1] - SPACINGS[0]) * table[0, :, 1])
+    draws = Draws((table[..., :2] * STRINGS).astype(int), table[..., 2:], table[0, :, 0], spacings)
+    return Inputs((model, routes, _KEY), (sites.distances, paths, draws))
 
 
-def kernel(model: Model, errands: RouteBatch, key: Array) -> tuple[Array]:
+def kernel(model: Model, routes: RouteBatch, key: Array) -> tuple[Array]:
+    """Return each route's cost with the best stations found, by the JAX kernel."""
     return (
         insert_stations(
             model,
-            errands,
+            routes,
             key,
             params=PsiParams(RANKED, STRINGS, GENERATIONS, FLIP_RATE, CLEAR_RATE),
         ).cost,
     )
 
 
-def with_numpy(distances: np.ndarray, paths: np.ndarray, chances: Chances) -> tuple[np.ndarray]:
-    """Arrays are by arc, any station, string and route."""
+def with_numpy(distances: np.ndarray, paths: np.ndarray, draws: Draws) -> tuple[np.ndarray]:
+    """Compute the kernel's result in NumPy, with arrays by arc, any station, string and route."""
     origins, stops, stations = paths.T[:-1], paths.T[1:], distances[CUSTOMERS + 1 :]
     leads, trails = (np.moveaxis(stations[:, ends], 0, 1) for ends in (origins, stops))
     ranks = (leads + trails).argsort(axis=1, kind="stable")[:, :RANKED]
     leads, trails = (np.take_along_axis(own, ranks, 1)[:, :, None] for own in (leads, trails))
     direct = distances[origins, stops][:, None]
-    ends, places = direct.cumsum(axis=0), np.arange(STRINGS)[:, None]
+    ends, indices = direct.cumsum(axis=0), np.arange(STRINGS)[:, None]
     laps = [
-        np.floor(marks / chances.spacings[:, None] + chances.phases[:, None])
+        np.floor(marks / draws.spacings[:, None] + draws.phases[:, None])
         for marks in (ends - direct, ends)
     ]
-    strings = np.where(places % 4 == 3, chances.bits[0].T[..., None] < 0.5, laps[0] != laps[1])
-    strings = (strings | (places % 2 == 0) & (leads[:, 0] + trails[:, 0] < direct)) & (places >= 2)
-    prices = _decode_all(direct, leads, trails, strings)
-    for parents, bits in zip(chances.parents[1:], chances.bits[1:], strict=True):
+    strings = np.where(indices % 4 == 3, draws.bits[0].T[..., None] < 0.5, laps[0] != laps[1])
+    strings = (strings | (indices % 2 == 0) & (leads[:, 0] + trails[:, 0] < direct)) & (
+        indices >= 2
+    )
+    costs = _decode_all(direct, leads, trails, strings)
+    for parents, bits in zip(draws.parents[1:], draws.bits[1:], strict=True):
         children = strings[:, parents[:, 0]] ^ strings[:, parents[:, 1]]
         children = bits.T[..., None] < np.where(children, _IF_SET, _IF_CLEAR)
-        rivals = _decode_all(direct, leads, trails, children)
-        strings, prices = np.where(rivals < prices, children, strings), np.minimum(rivals, prices)
-    return (prices.min(axis=0),)
+        child_costs = _decode_all(direct, leads, trails, children)
+        strings, costs = (
+            np.where(child_costs < costs, children, strings),
+            np.minimum(child_costs, costs),
+        )
+    return (costs.min(axis=0),)
 
 
 def _decode_all(
     direct: np.ndarray, leads: np.ndarray, trails: np.ndarray, strings: np.ndarray
 ) -> np.ndarray:
+    """Return the penalised cost of every string of every route."""
     onward = np.zeros(strings.shape, np.float32)
     for arc in range(ARCS - 1, 0, -1):
         onward[arc - 1] = np.minimum(
             direct[arc] + onward[arc], np.where(strings[arc], leads[arc].min(axis=0), np.inf)
         )
-    stretch, price = np.zeros((2, *strings.shape[1:]), np.float32)
+    stretch, cost = np.zeros((2, *strings.shape[1:]), np.float32)
     for arc, bit in enumerate(strings):
         misses = np.maximum(stretch + leads[arc] - RANGE, 0) + np.maximum(
             trails[arc] + onward[arc] - RANGE, 0
@@ -101,22 +110,25 @@ def _decode_all(
             is_better, least = misses[rank] < least, np.minimum(least, misses[rank])
             lead = np.where(is_better, leads[arc, rank], lead)
             trail = np.where(is_better, trails[arc, rank], trail)
-        shortfall = np.maximum(stretch + lead - RANGE, 0)
-        price += np.where(bit, lead + trail + PENALTIES[BATTERY] * shortfall, direct[arc])
+        deficit = np.maximum(stretch + lead - RANGE, 0)
+        cost += np.where(bit, lead + trail + PENALTIES[BATTERY] * deficit, direct[arc])
         stretch = np.where(bit, trail, stretch + direct[arc])
-    return price + PENALTIES[BATTERY] * np.maximum(stretch - RANGE, 0)
+    return cost + PENALTIES[BATTERY] * np.maximum(stretch - RANGE, 0)
 
 
-class _Ways(NamedTuple):
-    direct: np.ndarray  # by arc
-    leads: np.ndarray  # by arc and rank
-    trails: np.ndarray
-    onward: np.ndarray  # scratch
+class _ArcOptions(NamedTuple):
+    """Arc options hold one route's distances, direct and by way of each ranked station."""
+
+    direct: np.ndarray  # f32[ARCS]
+    leads: np.ndarray  # f32[ARCS, RANKED]: to the station
+    trails: np.ndarray  # f32[ARCS, RANKED]: from the station
+    onward: np.ndarray  # f32[ARCS]: scratch
 
 
 @numba.njit
-def _rank(distances: np.ndarray, path: np.ndarray) -> _Ways:
-    ways = _Ways(
+def _rank(distances: np.ndarray, path: np.ndarray) -> _ArcOptions:
+    """Find the stations of least detour on each arc of a route."""
+    options = _ArcOptions(
         np.empty(ARCS, "f4"),
         np.empty((ARCS, RANKED), "f4"),
         np.empty((ARCS, RANKED), "f4"),
@@ -125,23 +137,24 @@ def _rank(distances: np.ndarray, path: np.ndarray) -> _Ways:
     for arc in range(ARCS):
         leads = distances[path[arc], CUSTOMERS + 1 :]
         trails = distances[path[arc + 1], CUSTOMERS + 1 :]
-        ways.direct[arc], detours = distances[path[arc], path[arc + 1]], leads + trails
+        options.direct[arc], detours = distances[path[arc], path[arc + 1]], leads + trails
         for rank in range(RANKED):
             best = detours.argmin()
-            ways.leads[arc, rank] = leads[best]
-            ways.trails[arc, rank] = trails[best]
+            options.leads[arc, rank] = leads[best]
+            options.trails[arc, rank] = trails[best]
             detours[best] = np.inf
-    return ways
+    return options
 
 
 @numba.njit
-def _decode(ways: _Ways, string: np.ndarray) -> float:
-    direct, leads, trails, onward = ways
+def _decode(options: _ArcOptions, string: np.ndarray) -> float:
+    """Return the penalised cost of one string."""
+    direct, leads, trails, onward = options
     for arc in range(ARCS - 1, 0, -1):
         onward[arc - 1] = direct[arc] + onward[arc]
         for rank in range(RANKED * string[arc]):
             onward[arc - 1] = min(onward[arc - 1], leads[arc, rank])
-    stretch = price = 0.0
+    stretch = cost = 0.0
     for arc in range(ARCS):
         lead, trail, least = direct[arc], 0.0, np.inf
         for rank in range(RANKED * string[arc]):
@@ -150,53 +163,56 @@ def _decode(ways: _Ways, string: np.ndarray) -> float:
             )
             if miss < least:
                 lead, trail, least = leads[arc, rank], trails[arc, rank], miss
-        price += lead + trail + string[arc] * PENALTIES[BATTERY] * max(stretch + lead - RANGE, 0)
+        cost += lead + trail + string[arc] * PENALTIES[BATTERY] * max(stretch + lead - RANGE, 0)
         stretch = trail if string[arc] else stretch + lead
-    return price + PENALTIES[BATTERY] * max(stretch - RANGE, 0)
+    return cost + PENALTIES[BATTERY] * max(stretch - RANGE, 0)
 
 
 @numba.njit
-def _found(ways: _Ways, chances: Chances) -> np.ndarray:
+def _initial_strings(options: _ArcOptions, draws: Draws) -> np.ndarray:
     strings = np.zeros((STRINGS, ARCS), np.bool_)
-    for place in range(2, STRINGS):
-        end, spacing, phase = np.float32(0), chances.spacings[place], chances.phases[place]
+    for index in range(2, STRINGS):
+        end, spacing, phase = np.float32(0), draws.spacings[index], draws.phases[index]
         for arc in range(ARCS):
-            start, end = end, end + ways.direct[arc]
+            start, end = end, end + options.direct[arc]
             is_due = np.floor(start / spacing + phase) != np.floor(end / spacing + phase)
             is_short = (
-                place % 2 == 0 and ways.leads[arc, 0] + ways.trails[arc, 0] < ways.direct[arc]
+                index % 2 == 0
+                and options.leads[arc, 0] + options.trails[arc, 0] < options.direct[arc]
             )
-            strings[place, arc] = (
-                chances.bits[0, place, arc] < 0.5 if place % 4 == 3 else is_due or is_short
+            strings[index, arc] = (
+                draws.bits[0, index, arc] < 0.5 if index % 4 == 3 else is_due or is_short
             )
     return strings
 
 
 @numba.njit
-def _evolve(ways: _Ways, chances: Chances) -> float:
-    strings = _found(ways, chances)
-    prices = np.empty(STRINGS)
-    for place in range(STRINGS):
-        prices[place] = _decode(ways, strings[place])
+def _evolve(options: _ArcOptions, draws: Draws) -> float:
+    """Run the genetic algorithm for one route, and return the lowest cost."""
+    strings = _initial_strings(options, draws)
+    costs = np.empty(STRINGS)
+    for index in range(STRINGS):
+        costs[index] = _decode(options, strings[index])
     for generation in range(1, 1 + GENERATIONS):
         old, child = strings.copy(), np.empty(ARCS, np.bool_)
-        for place in range(STRINGS):
-            one = chances.parents[generation, place, 0]
-            other = chances.parents[generation, place, 1]
+        for index in range(STRINGS):
+            one = draws.parents[generation, index, 0]
+            other = draws.parents[generation, index, 1]
             for arc in range(ARCS):
                 rate = _IF_SET if old[one, arc] ^ old[other, arc] else _IF_CLEAR
-                child[arc] = chances.bits[generation, place, arc] < rate
-            price = _decode(ways, child)
-            if price < prices[place]:
-                prices[place] = price
+                child[arc] = draws.bits[generation, index, arc] < rate
+            cost = _decode(options, child)
+            if cost < costs[index]:
+                costs[index] = cost
                 for arc in range(ARCS):
-                    strings[place, arc] = child[arc]
-    return prices.min()
+                    strings[index, arc] = child[arc]
+    return costs.min()
 
 
 @numba.njit(parallel=True)
-def with_numba(distances: np.ndarray, paths: np.ndarray, chances: Chances) -> np.ndarray:
-    prices = np.empty((1, len(paths)), np.float32)
+def with_numba(distances: np.ndarray, paths: np.ndarray, draws: Draws) -> np.ndarray:
+    """Compute the kernel's result in Numba, as f32[1, batch]."""
+    costs = np.empty((1, len(paths)), np.float32)
     for row in numba.prange(len(paths)):
-        prices[0, row] = _evolve(_rank(distances, paths[row]), chances)
-    return prices
+        costs[0, row] = _evolve(_rank(distances, paths[row]), draws)
+    return costs

@@ -1,4 +1,4 @@
-"""A run of the throughput benchmark, and its JSON file."""
+"""This module holds the results of the throughput benchmark, and reads and writes their JSON."""
 
 import json
 import platform
@@ -25,29 +25,36 @@ FORMAT = 1
 
 
 class Timing(NamedTuple):
-    """In seconds for a call. `low` and `high` are the quartiles."""
+    """A timing gives the seconds that one version of a workload takes for one batch.
+
+    The names of the fields are keys of the stored JSON.
+    """
 
     workload: str
-    version: str
-    batch: int
-    calls: int
-    median: float
-    low: float
-    high: float
-    compiling: float
+    version: str  # "numpy", "numba", or "jax" and a device
+    batch: int  # the rows in one call
+    calls: int  # how many were timed
+    median: float  # seconds for a call
+    low: float  # the lower quartile
+    high: float  # the upper quartile
+    compiling: float  # seconds, spent once before the calls
 
     @property
     def rate(self) -> float:
+        """Return the rows done in a second, at the median time."""
         return self.batch / self.median
 
 
 class Throughput(NamedTuple):
+    """A throughput record holds a run's timings, and the hardware and versions that gave them."""
+
     hardware: dict[str, str]
     versions: dict[str, str]
     timings: tuple[Timing, ...]
 
     @property
     def machine(self) -> str:
+        """Describe the hardware in one line."""
         return ", ".join(f"{part}: {name}" for part, name in self.hardware.items())
 
 
@@ -70,6 +77,7 @@ _RUN = Record(
 
 
 def on_this_machine(timings: list[Timing]) -> Throughput:
+    """Make a record of timings with this machine's hardware and package versions."""
     import jax
 
     hardware = {"cpu": f"{count_cores()} x {_processor()}"}
@@ -82,6 +90,7 @@ def on_this_machine(timings: list[Timing]) -> Throughput:
 
 
 def dumps(run: Throughput) -> str:
+    """Return a record as JSON text."""
     document: dict[str, Any] = {"format": FORMAT, **run._asdict()}
     return (
         json.dumps(document | {"timings": [own._asdict() for own in run.timings]}, indent=1) + "\n"
@@ -89,6 +98,7 @@ def dumps(run: Throughput) -> str:
 
 
 def read_run(path: Path) -> Throughput:
+    """Read a record from a JSON file, and check its format."""
     document = load(read_text(path))
     document.check_format("benchmark", FORMAT)
     parts = _RUN.read(document, document.value, ())
@@ -96,6 +106,7 @@ def read_run(path: Path) -> Throughput:
 
 
 def _processor() -> str:
+    """Return the name of the CPU's model, or failing that of its architecture."""
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         return (

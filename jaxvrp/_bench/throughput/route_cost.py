@@ -1,4 +1,4 @@
-"""Route cost: the distance, excess load and time warp of routes of 16 stops with time windows."""
+"""This workload measures route cost, on routes of 16 stops with time windows."""
 
 import numba
 import numpy as np
@@ -12,15 +12,18 @@ STOPS = 16
 
 
 def inputs(batch: int) -> Inputs:
+    """Build the arguments for `batch` random routes."""
     (_, model, sites), routes = setting(windows=True), random_tours(batch, STOPS)
     return Inputs((model, routes), (sites, routes))
 
 
 def kernel(model: Model, routes: Array) -> tuple[Array, ...]:
+    """Return each route's distance, excess load and time warp, by the JAX kernel."""
     return score_routes(model, routes, 0)[:3]
 
 
 def with_numpy(sites: Sites, routes: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Compute the kernel's results in NumPy, for routes i32[batch, stops]."""
     here, (clock, distance, load, warp) = 0, np.zeros((4, len(routes)), np.float32)
     for stop in (*np.ascontiguousarray(routes.T).clip(0), 0):
         leg = sites.distances.take(here * len(sites.demands) + stop)
@@ -35,6 +38,7 @@ def with_numpy(sites: Sites, routes: np.ndarray) -> tuple[np.ndarray, ...]:
 
 @numba.njit
 def drive(sites: Sites, stops: np.ndarray) -> tuple[np.float32, ...]:
+    """Return the distance, excess load and time warp of one route, given without its depot."""
     here = 0
     clock = distance = load = warp = zero = np.float32(0)
     for position in range(len(stops) + 1):
@@ -50,6 +54,7 @@ def drive(sites: Sites, stops: np.ndarray) -> tuple[np.float32, ...]:
 
 @numba.njit(parallel=True)
 def with_numba(sites: Sites, routes: np.ndarray) -> np.ndarray:
+    """Compute the kernel's results in Numba, as f32[3, batch]."""
     scores = np.empty((3, len(routes)), np.float32)
     for row in numba.prange(len(routes)):
         scores[0, row], scores[1, row], scores[2, row] = drive(sites, routes[row])

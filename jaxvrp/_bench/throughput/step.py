@@ -1,6 +1,7 @@
-"""A step of `population`: ruin, recreate, score and accept, for plans of 100 customers.
+"""This workload measures a step of `population`: ruin, recreate, score and accept.
 
-The baselines are handed the kernel's random numbers, and the sizes of its strings.
+Its plans have 100 customers. The baselines are handed the kernel's random numbers, and the sizes of
+its strings.
 """
 
 from typing import NamedTuple
@@ -26,46 +27,48 @@ TEMPERATURE, PENALTY = np.float32(5), PENALTIES[LOAD]
 PARAMETERS = DeviceAnnealingParameters()
 BLINK_RATE = PARAMETERS.blink_rate
 _KEY = np.array([0, 1], np.uint32)  # its step removes up to 11 customers, about the mean
-_OVERLOOKED = np.finfo("f4").max
+_BLINKED = np.finfo("f4").max
 
 
 class Sizes(NamedTuple):
-    """Of the strings, as in `kernels.ruin.Strings`."""
+    """Sizes describe the strings to remove, as `kernels.lns.ruin.Strings` does."""
 
     number: int
-    lengths: np.ndarray
-    spared: np.ndarray
+    lengths: np.ndarray  # i32[MAX_STRINGS]
+    spared: np.ndarray  # i32[MAX_STRINGS]
 
 
 class Draws(NamedTuple):
-    """By plan."""
+    """Draws hold each plan's uniform numbers, as `kernels.lns.annealing.Draws` does."""
 
-    centre: np.ndarray
-    order: np.ndarray
-    threshold: np.ndarray
-    shifts: np.ndarray
-    queue: np.ndarray
-    blinks: np.ndarray
+    centre: np.ndarray  # f32[batch]
+    order: np.ndarray  # f32[batch]
+    threshold: np.ndarray  # f32[batch]
+    shifts: np.ndarray  # f32[batch, MAX_STRINGS]
+    queue: np.ndarray  # f32[batch, MAX_REMOVED]
+    blinks: np.ndarray  # f32[batch, MAX_REMOVED]
 
 
 def inputs(batch: int) -> Inputs:
+    """Build the arguments for a population of `batch` random plans."""
     (_, model, sites), plans = setting(), random_plans(batch, 12)
     scores = jax.device_get(fitness(model, plans, PENALTIES)[1])
     population = Population._make([plans, scores, np.tile(PENALTIES, (batch, 1)), None])
-    chances, shared = draw_uniforms(jax.device_put(_KEY), batch)
+    uniforms, shared = draw_uniforms(jax.device_put(_KEY), batch)
     params = annealing_params(PARAMETERS, TEMPERATURE, (PENALTIES / 9, PENALTIES * 9))
     strings = jax.device_get(
         draw_strings(shared, jax.device_put(np.float32(CUSTOMERS / 10)), params.sisr)
     )
-    draws = Draws(*(np.ascontiguousarray(getattr(chances, name)) for name in Draws._fields))
-    prices = scores.running_cost + PENALTY * scores.violations[:, LOAD]
+    draws = Draws(*(np.ascontiguousarray(getattr(uniforms, name)) for name in Draws._fields))
+    costs = scores.running_cost + PENALTY * scores.violations[:, LOAD]
     strings = Sizes(int(strings.number), strings.lengths, strings.spared)
-    return Inputs((model, population, params, _KEY), (sites, *plans[:2], prices, strings, draws))
+    return Inputs((model, population, params, _KEY), (sites, *plans[:2], costs, strings, draws))
 
 
 def kernel(
     model: Model, population: Population, params: AnnealingParams, key: Array
 ) -> tuple[Array]:
+    """Return the plans' stops after one step, i32[batch, positions], by the JAX kernel."""
     return (annealing.step(model, population, params, key).plans.stops,)
 
 
@@ -73,11 +76,11 @@ def with_numpy(
     sites: Sites,
     stops: np.ndarray,
     routes: np.ndarray,
-    prices: np.ndarray,
+    costs: np.ndarray,
     strings: Sizes,
     draws: Draws,
 ) -> tuple[np.ndarray]:
-    """Arrays are by plan and position."""
+    """Compute the kernel's result in NumPy, with arrays by plan and position."""
     rows, positions = np.arange(len(stops))[:, None], np.arange(stops.shape[1], dtype=np.int32)
     cuts = _cut_all(sites, stops, routes, strings, draws)
     queues, is_cut = np.where(cuts >= 0, stops[rows, cuts], 0), np.zeros(stops.shape, bool)
@@ -90,15 +93,17 @@ def with_numpy(
     kept.sort(axis=1)
     trial, owners = stops[rows, kept], routes[rows, kept]
     legs, loads = sites.distances[trial[:, :-1], trial[:, 1:]], _loads(sites, trial, owners)
-    for turn, customers in enumerate(queues.T[: np.count_nonzero(queues, axis=1).max(), :, None]):
+    for iteration, customers in enumerate(
+        queues.T[: np.count_nonzero(queues, axis=1).max(), :, None]
+    ):
         reach, demands = sites.distances[customers, trial], sites.demands[customers]
-        surcharges = PENALTY * (
+        load_penalties = PENALTY * (
             np.maximum(loads + demands - CAPACITY, 0) - np.maximum(loads - CAPACITY, 0)
         )
-        added = reach[:, :-1] + reach[:, 1:] - legs + surcharges[rows, owners[:, :-1]]
-        chance = draws.blinks[:, turn, None]
-        added[_scatter(positions[:-1], chance) < BLINK_RATE] = _OVERLOOKED
-        added[(trial[:, :-1] == trial[:, 1:]) & (chance > 1 - OPENING_RATE)] = -np.inf
+        added = reach[:, :-1] + reach[:, 1:] - legs + load_penalties[rows, owners[:, :-1]]
+        draw = draws.blinks[:, iteration, None]
+        added[_scatter(positions[:-1], draw) < BLINK_RATE] = _BLINKED
+        added[(trial[:, :-1] == trial[:, 1:]) & (draw > 1 - OPENING_RATE)] = -np.inf
         added[(owners[:, :-1] != owners[:, 1:]) | (owners[:, :-1] < 0)] = np.inf
         gaps = added.argmin(axis=1)[:, None]
         (live,) = customers[:, 0].nonzero()
@@ -109,17 +114,19 @@ def with_numpy(
         trial[live, at + 1] = customers[live, 0]
         legs[live, at] = reach[live, at]
         legs[live, at + 1] = reach[live, at + 1]
-    rise = legs.sum(axis=1) + PENALTY * np.maximum(loads - CAPACITY, 0).sum(axis=1) - prices
-    is_accepted = rise <= -np.log1p(-draws.threshold) * TEMPERATURE
+    increase = legs.sum(axis=1) + PENALTY * np.maximum(loads - CAPACITY, 0).sum(axis=1) - costs
+    is_accepted = increase <= -np.log1p(-draws.threshold) * TEMPERATURE
     return (np.where(is_accepted[:, None], trial, stops),)
 
 
-def _scatter(positions: np.ndarray, chance: np.ndarray) -> np.ndarray:
-    spread = positions.astype(np.float32) * np.float32(GOLDEN_RATIO) + chance
+def _scatter(positions: np.ndarray, draw: np.ndarray) -> np.ndarray:
+    """Derive a fraction for each position from one draw, as the kernel's `scatter` does."""
+    spread = positions.astype(np.float32) * np.float32(GOLDEN_RATIO) + draw
     return spread - np.floor(spread)
 
 
 def _loads(sites: Sites, stops: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    """Total the demands of each route, as f32[batch, routes]."""
     count = routes.max() + 1
     bins = np.arange(len(stops))[:, None] * count + routes.clip(0)
     return (
@@ -132,13 +139,13 @@ def _loads(sites: Sites, stops: np.ndarray, routes: np.ndarray) -> np.ndarray:
 def _cut_all(
     sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws
 ) -> np.ndarray:
-    """The positions to remove, with -1 among them."""
+    """Return the positions to remove from each plan, with -1 among them."""
     rows, positions = np.arange(len(stops))[:, None], np.arange(stops.shape[1])
     centres = np.where(stops, _scatter(positions, draws.centre[:, None]), 1).argmin(axis=1)
-    nearness = np.where(stops, sites.distances[stops[rows, centres[:, None]], stops], np.inf)
+    distances = np.where(stops, sites.distances[stops[rows, centres[:, None]], stops], np.inf)
     cuts = []
     for index in range(strings.number):
-        anchors = nearness.argmin(axis=1)[:, None]
+        anchors = distances.argmin(axis=1)[:, None]
         length = int(strings.lengths[index])
         spared = int(strings.spared[index])
         ranks, route = np.arange(length), routes[rows, anchors]
@@ -147,13 +154,14 @@ def _cut_all(
         cuts.append(
             np.where((routes[rows, wanted] == route) & (stops[rows, wanted] > 0), wanted, -1)
         )
-        nearness[routes == route] = np.inf
+        distances[routes == route] = np.inf
     return np.hstack([*cuts, np.full((len(stops), MAX_REMOVED), -1)])[:, :MAX_REMOVED]
 
 
 @numba.njit
-def _fraction(position: int, chance: float) -> float:
-    spread = np.float32(position) * np.float32(GOLDEN_RATIO) + chance
+def _fraction(position: int, draw: float) -> float:
+    """Compute `_scatter` for one position."""
+    spread = np.float32(position) * np.float32(GOLDEN_RATIO) + draw
     return spread - np.floor(spread)
 
 
@@ -161,16 +169,16 @@ def _fraction(position: int, chance: float) -> float:
 def _ruin(
     sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws, row: int
 ) -> np.ndarray:
-    """Blanks out the removed customers, and gives them with zeros among them."""
+    """Overwrite the removed customers with -1, and return them with zeros among them."""
     size, queue, count = len(stops), np.zeros(MAX_REMOVED, np.int32), 0
     centre = stops[
         np.array(
             [_fraction(at, draws.centre[row]) if stops[at] else 1.0 for at in range(size)]
         ).argmin()
     ]
-    nearness = np.array([sites.distances[centre, stop] if stop else np.inf for stop in stops])
+    distances = np.array([sites.distances[centre, stop] if stop else np.inf for stop in stops])
     for index in range(strings.number):
-        anchor, length, spared = nearness.argmin(), strings.lengths[index], strings.spared[index]
+        anchor, length, spared = distances.argmin(), strings.lengths[index], strings.spared[index]
         start = anchor - int(draws.shifts[row, index] * np.float32(length + spared))
         route = routes[anchor]
         for rank in range(min(length, MAX_REMOVED - count)):
@@ -179,16 +187,17 @@ def _ruin(
                 queue[count + rank], stops[wanted] = stops[wanted], -1
         count += length
         for position in range(size):
-            nearness[position] = np.inf if routes[position] == route else nearness[position]
+            distances[position] = np.inf if routes[position] == route else distances[position]
     return queue
 
 
 @numba.njit
-def _key(sites: Sites, customer: int, rule: float, chance: float) -> float:
+def _sort_key(sites: Sites, customer: int, rule: float, draw: float) -> float:
+    """Return a customer's key in the order of insertion that the draw `rule` picks."""
     if not customer:
         return np.inf
     if rule < 8 / 11:
-        return chance if rule < 4 / 11 else -sites.demands[customer]
+        return draw if rule < 4 / 11 else -sites.demands[customer]
     return sites.distances[0, customer] * (-1 if rule < 10 / 11 else 1)
 
 
@@ -199,8 +208,9 @@ def _insert(
     routes: np.ndarray,
     loads: np.ndarray,
     customer: int,
-    chance: float,
+    draw: float,
 ) -> None:
+    """Insert a customer in its cheapest gap, in place."""
     reach, demand, best, lowest = sites.distances[customer], sites.demands[customer], 0, np.inf
     for gap in range(len(stops) - 1):
         if routes[gap] == routes[gap + 1] >= 0:
@@ -211,10 +221,10 @@ def _insert(
                 - sites.distances[here, there]
                 + PENALTY * max(demand - room, 0)
             )
-            if here == there and chance > 1 - OPENING_RATE:
+            if here == there and draw > 1 - OPENING_RATE:
                 added = -np.inf
-            elif added < lowest and _fraction(gap, chance) < BLINK_RATE:
-                added = _OVERLOOKED
+            elif added < lowest and _fraction(gap, draw) < BLINK_RATE:
+                added = _BLINKED
             if added < lowest:
                 best, lowest = gap, added
     for position in range(len(stops) - 1, best, -1):
@@ -227,7 +237,7 @@ def _insert(
 def _step(
     sites: Sites, stops: np.ndarray, routes: np.ndarray, strings: Sizes, draws: Draws, row: int
 ) -> float:
-    """Changes the plan, and gives its price."""
+    """Ruin and recreate one plan in place, and return its penalised cost."""
     queue, loads, kept = _ruin(sites, stops, routes, strings, draws, row), np.zeros(len(stops)), 0
     for position, stop in enumerate(stops):
         if stop >= 0:
@@ -235,18 +245,21 @@ def _step(
             loads[routes[position]] += sites.demands[stop]
     stops[kept:], routes[kept:] = 0, -1
     keys = np.array(
-        [_key(sites, queue[at], draws.order[row], draws.queue[row, at]) for at in range(len(queue))]
+        [
+            _sort_key(sites, queue[at], draws.order[row], draws.queue[row, at])
+            for at in range(len(queue))
+        ]
     )
-    for turn in range(np.count_nonzero(queue)):
+    for iteration in range(np.count_nonzero(queue)):
         first = keys.argmin()
-        _insert(sites, stops, routes, loads, queue[first], draws.blinks[row, turn])
+        _insert(sites, stops, routes, loads, queue[first], draws.blinks[row, iteration])
         keys[first] = np.inf
-    price = 0.0
+    cost = 0.0
     for position in range(len(stops) - 1):
-        price += sites.distances[stops[position], stops[position + 1]] + PENALTY * max(
+        cost += sites.distances[stops[position], stops[position + 1]] + PENALTY * max(
             loads[position] - CAPACITY, 0
         )
-    return price
+    return cost
 
 
 @numba.njit(parallel=True)
@@ -254,15 +267,16 @@ def with_numba(
     sites: Sites,
     stops: np.ndarray,
     routes: np.ndarray,
-    prices: np.ndarray,
+    costs: np.ndarray,
     strings: Sizes,
     draws: Draws,
 ) -> np.ndarray:
+    """Compute the kernel's result in Numba, as i32[1, batch, positions]."""
     result = np.empty((1, len(stops), stops.shape[1]), np.int32)
     for row in numba.prange(len(stops)):
         trial = stops[row].copy()
-        rise = _step(sites, trial, routes[row].copy(), strings, draws, row) - prices[row]
-        is_accepted = rise <= -np.log1p(-draws.threshold[row]) * TEMPERATURE
+        increase = _step(sites, trial, routes[row].copy(), strings, draws, row) - costs[row]
+        is_accepted = increase <= -np.log1p(-draws.threshold[row]) * TEMPERATURE
         for position in range(len(trial)):
             result[0, row, position] = trial[position] if is_accepted else stops[row, position]
     return result

@@ -1,4 +1,4 @@
-"""Timing the workloads."""
+"""This module times the workloads, and checks that their versions agree."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -24,7 +24,10 @@ class MismatchError(Exception):
 
 
 def measure(workloads: Iterable[str], largest: int) -> Iterator[Timing]:
-    """On the CPU and on every other device present."""
+    """Time each version of each workload, on batches of growing size up to `largest`.
+
+    The kernel runs on the CPU and on every other device present.
+    """
     devices = list(dict.fromkeys([find_devices("cpu")[0], *find_devices(None)]))
     for name in workloads:
         workload = import_module(f".{name.replace('-', '_')}", __package__)
@@ -36,23 +39,27 @@ def measure(workloads: Iterable[str], largest: int) -> Iterator[Timing]:
             "numpy": partial(_on_host, workload.with_numpy),
             "numba": partial(_on_host, workload.with_numba),
         }
-        paces = dict.fromkeys(versions, 0.0)  # seconds for a row, in the last batch
+        row_seconds = dict.fromkeys(versions, 0.0)  # in the last batch
         for batch in sorted({*(size for size in BATCHES if size < largest), largest}):
-            if not (left := [v for v in versions if batch <= 256 or paces[v] * batch < SLOWEST]):
+            if not (
+                left := [v for v in versions if batch <= 256 or row_seconds[v] * batch < SLOWEST]
+            ):
                 break
             inputs = workload.inputs(batch)
             for timing in _compare(name, batch, {v: partial(versions[v], inputs) for v in left}):
-                paces[timing.version] = timing.median / batch
+                row_seconds[timing.version] = timing.median / batch
                 yield timing
 
 
 def _on_device(kernel: Any, device: jax.Device, inputs: Inputs) -> Callable[[], Any]:
+    """Compile a kernel for a device, and return a call that waits for its result."""
     arguments = jax.device_put(inputs.kernel, device)
     compiled = kernel.lower(*arguments).compile()
     return lambda: jax.block_until_ready(compiled(*arguments))
 
 
 def _on_host(function: Any, inputs: Inputs) -> Callable[[], Any]:
+    """Compile a baseline if it is Numba's, and return a call of it."""
     if hasattr(function, "compile"):
         function.compile(tuple(map(function.typeof_pyval, inputs.plain)))
     return partial(function, *inputs.plain)
@@ -61,7 +68,10 @@ def _on_host(function: Any, inputs: Inputs) -> Callable[[], Any]:
 def _compare(
     name: str, batch: int, versions: dict[str, Callable[[], Callable]]
 ) -> Iterator[Timing]:
-    """The first call of each warms it up, and its result is checked."""
+    """Time the versions of a workload on one batch, leaving out any that runs out of memory.
+
+    The first call of each warms it up, and its result is checked against the first version's.
+    """
     expected = None
     for version, prepare in versions.items():
         try:
@@ -86,12 +96,14 @@ def _compare(
 
 
 def _differing(results: list[np.ndarray], expected: list[np.ndarray]) -> float:
+    """Return the share of the rows in which any result differs."""
     pairs = zip(results, expected, strict=True)
     is_equal = [np.isclose(a, b, 1e-5, 1e-7).reshape(len(a), -1).all(axis=1) for a, b in pairs]
     return float(1 - np.all(is_equal, axis=0).mean())
 
 
 def _repeat(call: Callable[[], Any]) -> list[float]:
+    """Time repeated calls, for at least `SECONDS` and `MIN_CALLS`."""
     seconds: list[float] = []
     deadline = time.perf_counter() + SECONDS
     while len(seconds) < MIN_CALLS or time.perf_counter() < deadline:
