@@ -115,6 +115,5 @@ def ascend(
     cost, slopes = jax.value_and_grad(routing_cost)(ascent.multipliers)
     # Visits fall exponentially with the multiplier, so their logarithm is the better guide.
     steps, optimiser = _ADAM.update(-jnp.log(0.05 - 0.95 * slopes.clip(max=0)), ascent.optimiser)
-    return Ascent(
-        ascent.multipliers + step_size * steps, optimiser
-    ), ascent.multipliers.sum() + cost
+    bound = ascent.multipliers.sum() + cost
+    return Ascent(ascent.multipliers + step_size * steps, optimiser), bound

@@ -57,6 +57,8 @@ def transitions(
         ratio = (pheromone[i, k] + pheromone[k, j]) / (2 * pheromone[i, j])
         gain = max((cost of the arc from the depot to k - insertion cost) / min_gain, 1)
 
+    New arcs at the depot count as having the initial pheromone, 1.
+
     The insertion cost is the rise in penalised cost. An insertion fits if that is at most
     `min_gain` more than the cost of a route for k alone. A candidate's probability is in proportion
     to its highest weight among those that fit. These are equations 2 to 4 of the paper that the
@@ -92,18 +94,16 @@ def transitions(
         # New arcs at the depot count as unmarked, or the ends of all other routes would attract.
         levels = pheromone(stops, known), pheromone(known, stops)
         into, out_of = (jnp.where(stops == vehicle.depot, 1, level) for level in levels)
-        pheromone_ratio = (into[:-1] + out_of[1:]) / (2 * pheromone(stops[:-1], stops[1:]))
+        ratio = (into[:-1] + out_of[1:]) / (2 * pheromone(stops[:-1], stops[1:]))
         out = vehicle.distance_cost * arc(model, vehicle.depot, known).distance
         back = vehicle.distance_cost * arc(model, known, vehicle.depot).distance
-        # As printed, a loss would be squared into an attraction.
+        # As the paper prints it, a loss would be squared into an attraction.
         gain = jnp.maximum((out - costs) / guidance.min_gain, 1)
         fits = costs <= vehicle.fixed_cost + out + back + guidance.min_gain
-        pheromone_ratio = jnp.where(fits & (customer != NO_CUSTOMER), pheromone_ratio, 0)
-        weights = jnp.where(
-            pheromone_ratio > 0, pheromone_ratio**policy.alpha * gain**policy.beta, 0
-        )
+        ratio = jnp.where(fits & (customer != NO_CUSTOMER), ratio, 0)
+        weights = jnp.where(ratio > 0, ratio**policy.alpha * gain**policy.beta, 0)
         gap = argmin(-weights)
-        return at(weights, gap), gap, pheromone_ratio.max()
+        return at(weights, gap), gap, ratio.max()
 
     weights, gaps, ratios = jax.vmap(weigh)(candidates)
     return Transitions(jnp.where(weights > 0, weights / weights.sum(), 0), gaps, ratios.max())

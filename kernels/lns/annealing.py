@@ -124,7 +124,18 @@ def init_population(
 
 
 def step(model: Model, population: Population, params: AnnealingParams, key: Array) -> Population:
-    """Ruin and recreate every plan once, and keep each result that annealing accepts."""
+    """Ruin and recreate every plan once, and keep each result that annealing accepts.
+
+    Parameters
+    ----------
+    model, population, params, key
+        As for `anneal`.
+
+    Returns
+    -------
+    population
+        The plans in the same shapes, each with its penalties adapted to the rules that it violates.
+    """
     plans, scores, penalties, layouts = population
     draws, shared = draw_uniforms(key, len(penalties))
     is_customer = at(model.is_customer, plans.stops[0])
@@ -282,8 +293,8 @@ def _charge(
     bare = jax.vmap(score_plan, (None, 0))(
         replace(with_shortest_arcs(model), stations=None), trials
     )
-    max_increases, key = threshold - _cost_increase(old, bare), jax.random.fold_in(key, BATTERY)
-    plans = charge_plans(model, old.plans, trials.plan, old.penalties, max_increases, key)
+    allowances, key = threshold - _cost_increase(old, bare), jax.random.fold_in(key, BATTERY)
+    plans = charge_plans(model, old.plans, trials.plan, old.penalties, allowances, key)
     return trials._replace(plan=plans)
 
 
@@ -293,10 +304,9 @@ def _load(
     """Give trial plans their layouts, packing only while the rise may stay within the threshold."""
     assert old.layouts is not None
     layouts, is_changed = jax.vmap(partial(carry_over, model))(old.plans, new.plans, old.layouts)
-    max_increases = (threshold - _cost_increase(old, _with_space(new.scores, 0))) / old.penalties[
-        :, SPACE
-    ]
-    layouts, space = pack_plans(model, new.plans, layouts, is_changed, max_increases, key)
+    slack = threshold - _cost_increase(old, _with_space(new.scores, 0))
+    allowances = slack / old.penalties[:, SPACE]
+    layouts, space = pack_plans(model, new.plans, layouts, is_changed, allowances, key)
     return new._replace(scores=_with_space(new.scores, space), layouts=layouts)
 
 
