@@ -1,1 +1,1 @@
-"""Pricing for column generation: finding routes with a low reduced cost."""
+"""This package does the pricing of column generation: it finds routes of low reduced cost."""

@@ -1,42 +1,53 @@
-"""Chains: the ways from one station to another, by hops that a full battery covers.
+"""This module finds chains: paths between stations, by arcs that a full battery covers.
 
-Only those are kept that no other beats in both distance and duration. They are found in order of
-distance, as by Dijkstra's method, and each must be faster than the last to the same station.
+Only the chains that no other dominates in distance and duration are kept. They are found in order
+of distance, as in Dijkstra's algorithm, so each must be faster than the last to the same station.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..compiler.decorators import entry, inline
-from ..model import record
+from ..compiler.records import Int32, Record, RecordArray
 
 MAX_CHAINS = 64  # from one station to another, on average
 _NOISE = 1e-9  # relative: the same duration, summed in another order
 
-# `last` is a location, and `parent` the chain that lacks it, or -1.
-CHAIN = record(f8="distance duration", i4="last parent")
+
+class Chain(Record):
+    """A chain is a sequence of stations, stored as a shorter chain and one more station."""
+
+    distance: float  # from the first station to the last
+    duration: float  # the same, without charging
+    last: Int32  # the location of the last station
+    parent: Int32  # the chain without its last station, or -1
 
 
 class _Search(NamedTuple):
-    """Stations are counted among themselves here."""
+    """A search holds the chains from one station; it numbers the stations among themselves."""
 
-    distances: np.ndarray
+    distances: np.ndarray  # infinite beyond the battery's range
     durations: np.ndarray
-    found: np.ndarray
-    candidates: np.ndarray  # the next chain to each station
-    fastest: np.ndarray
+    found: RecordArray[Chain]  # in order of distance
+    candidates: RecordArray[Chain]  # the next chain to each station
+    fastest: np.ndarray  # by station: the duration that the next chain must be under
 
 
 def find_chains(
-    distances: np.ndarray, durations: np.ndarray, stations: np.ndarray, reaches: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """All chains, and where those for each reach and first station start and end among them."""
-    among, count = np.ix_(stations, stations), len(stations)
-    scratch = np.zeros(MAX_CHAINS * count, CHAIN), np.zeros(count, CHAIN), np.zeros(count)
-    parts, ends = [np.zeros(0, CHAIN)], [0]
-    for reach in reaches:
-        hops = np.where(distances[among] <= reach, distances[among], np.inf)
+    distances: np.ndarray, durations: np.ndarray, stations: np.ndarray, ranges: np.ndarray
+) -> tuple[RecordArray[Chain], np.ndarray]:
+    """Find the non-dominated chains from every station, for each battery range.
+
+    Returns the chains, and an array of shape (ranges, stations, 2) with the start and end among
+    them of those for each range and first station.
+    """
+    among = np.ix_(stations, stations)
+    count = len(stations)
+    scratch = Chain.zeros(MAX_CHAINS * count), Chain.zeros(count), np.zeros(count)
+    parts, ends = [Chain.zeros(0)], [0]
+    for battery_range in ranges:
+        hops = np.where(distances[among] <= battery_range, distances[among], np.inf)
         search = _Search(hops, durations[among], *scratch)
         for source in range(count):
             part = search.found[: _search_from(search, source)].copy()
@@ -45,11 +56,12 @@ def find_chains(
             parts.append(part)
             ends.append(ends[-1] + len(part))
     spans = np.column_stack([ends[:-1], ends[1:]]).astype(np.int64)
-    return np.concatenate(parts), spans.reshape(len(reaches), count, 2)
+    chains = cast(RecordArray[Chain], np.concatenate(parts))
+    return chains, spans.reshape(len(ranges), count, 2)
 
 
-def stations_of(chains: np.ndarray, chain: int) -> list[int]:
-    """None for a `chain` of -1."""
+def stations_of(chains: RecordArray[Chain], chain: int) -> list[int]:
+    """List the stations of a chain in order; the list is empty for a `chain` of -1."""
     stations: list[int] = []
     while chain >= 0:
         stations.insert(0, int(chains["last"][chain]))
@@ -58,7 +70,8 @@ def stations_of(chains: np.ndarray, chain: int) -> list[int]:
 
 
 @inline
-def _offer(search: _Search, parent: int, station: int) -> None:
+def _relax(search: _Search, parent: int, station: int) -> None:
+    """Make a chain's extension the station's candidate, if it is undominated and comes earlier."""
     chain, candidate = search.found[parent], search.candidates[station]
     distance = chain.distance + search.distances[chain.last, station]
     duration = chain.duration + search.durations[chain.last, station]
@@ -69,10 +82,25 @@ def _offer(search: _Search, parent: int, station: int) -> None:
 
 @entry
 def _search_from(search: _Search, source: int) -> int:
+    """Find the non-dominated chains from one station, in order of distance.
+
+    Parameters
+    ----------
+    search
+        The arcs between stations, each matrix of shape (stations, stations), and scratch memory.
+    source
+        The first station, as an index among the stations.
+
+    Returns
+    -------
+    int
+        The number of chains written to `search.found`. The search ends early if that is full.
+    """
     candidates = search.candidates
     for station, candidate in enumerate(candidates):
         candidate.distance, candidate.duration = 0.0 if station == source else np.inf, 0.0
-        candidate.last, candidate.parent, search.fastest[station] = station, -1, np.inf
+        candidate.last, candidate.parent = station, -1
+        search.fastest[station] = np.inf
     for count in range(len(search.found)):
         best = candidates[0]
         for candidate in candidates:
@@ -80,10 +108,11 @@ def _search_from(search: _Search, source: int) -> int:
                 best = candidate
         if best.distance == np.inf:
             return count
-        search.found[count], search.fastest[best.last] = best, best.duration * (1 - _NOISE)
+        search.found[count] = best
+        search.fastest[best.last] = best.duration * (1 - _NOISE)
         best.distance = np.inf
         for parent in range(count):
-            _offer(search, parent, best.last)
+            _relax(search, parent, best.last)
         for station in range(len(candidates)):
-            _offer(search, count, station)
+            _relax(search, count, station)
     return len(search.found)

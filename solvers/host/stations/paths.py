@@ -1,68 +1,90 @@
-"""Passages: the ways from one stop to the next, either direct or through a chain of stations.
+"""This module finds recharge paths: from one stop to the next, directly or through stations.
 
-With one charging rate, four numbers say all about a passage: its distance and duration, and the
-lengths of its first and last arcs. Those of an arc that no other beats in all four are worked out
-when the arc is first asked for, and kept.
+With one charging rate, four numbers describe a path: its distance and duration, and the lengths of
+its first and last arcs. The paths of an arc that no other dominates in all four are found when the
+arc is first asked for, and cached.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.decorators import Record, compiled, inline, int64
+from ..compiler.decorators import compiled, inline, int64
+from ..compiler.records import Int32, Record, RecordArray
 from ..compiler.references import by_reference
-from ..model import Model, record
+from ..model import Model
+from .chains import Chain
 
-DIRECT = -1
-CAPACITY = 2**20  # passages. When there are more, all are forgotten.
-MAX_PASSAGES = 512  # for one arc
+DIRECT = -1  # the chain of a path without stations
+CAPACITY = 2**20  # paths in a cache. When there are more, it is emptied.
+MAX_ARC_PATHS = 512  # for one arc
 
 
 class RechargePath(NamedTuple):
+    """A recharge path leads from one stop to the next, through a chain of stations or none."""
+
     distance: float
-    duration: float
+    duration: float  # without charging
     lead: float  # the distance to the first station
     trail: float  # and from the last
-    chain: int
+    chain: int  # its stations, or `DIRECT`
 
 
-PASSAGE = record(f8=" ".join(RechargePath._fields[:4]), i8="chain")
-SPAN = record(i4="start end")
+class StoredPath(Record):
+    """A stored path is a `RechargePath` in an array."""
+
+    distance: float  # from stop to stop
+    duration: float  # without charging
+    lead: float  # the distance to the first station
+    trail: float  # and from the last
+    chain: int  # its stations, or `DIRECT`
+
+
+class Span(Record):
+    """A span says where the paths of one arc lie in the cache."""
+
+    start: Int32  # the first path
+    end: Int32  # one past the last, or 0 if the arc is not cached
+
+
+AnyPath = RechargePath | StoredPath
 
 
 @by_reference
 class Network(NamedTuple):
-    """The arcs as they really are. The model's take any shortcut through stations for free."""
+    """A network holds the true arcs; the model's take any shortcut through stations for free."""
 
     distances: np.ndarray
     durations: np.ndarray  # with the service of a station that they leave
-    fastest: np.ndarray
-    stations: np.ndarray
+    fastest: np.ndarray  # by arc: the least duration, through any stations
+    stations: np.ndarray  # their locations
     nearest: np.ndarray  # by location: indices into `stations`, nearest first
-    least_trails: np.ndarray  # by location
-    reaches: np.ndarray  # the different ranges in the fleet
-    chains: np.ndarray
-    chain_spans: np.ndarray  # by reach and first station
+    least_trails: np.ndarray  # by location: the distance from the nearest station
+    ranges: np.ndarray  # the different ranges in the fleet
+    chains: RecordArray[Chain]
+    chain_spans: np.ndarray  # by range and first station
     is_full: bool  # every station fills the battery
 
 
 @by_reference
 class PathCache(NamedTuple):
-    """One thread's passages."""
+    """A path cache holds the non-dominated recharge paths that one thread has needed."""
 
     network: Network
-    passages: np.ndarray
-    spans: np.ndarray  # by reach, origin and destination; empty until asked for
-    size: np.ndarray
+    paths: RecordArray[StoredPath]
+    spans: np.ndarray  # of `Span`, by range, origin and destination
+    size: np.ndarray  # one element: the number of paths in use
 
 
 def allocate_path_cache(network: Network) -> PathCache:
-    spans = np.zeros((len(network.reaches), *network.distances.shape), SPAN)
-    return PathCache(network, np.zeros(CAPACITY, PASSAGE), spans, np.zeros(1, np.int64))
+    """Allocate an empty cache of recharge paths."""
+    spans = np.zeros((len(network.ranges), *network.distances.shape), Span.dtype)
+    return PathCache(network, StoredPath.zeros(CAPACITY), spans, np.zeros(1, np.int64))
 
 
 @inline
-def _beats(network: Network, one: Record, other: Record) -> bool:
+def _dominates(network: Network, one: AnyPath, other: AnyPath) -> bool:
+    """Return whether one path through stations is at least as good as another."""
     # Under full recharging, a later last station means a longer wait before the next customer.
     is_slower = network.is_full & (one.distance - one.trail > other.distance - other.trail)
     return (
@@ -75,56 +97,72 @@ def _beats(network: Network, one: Record, other: Record) -> bool:
 
 
 @inline
-def _is_beaten(network: Network, rivals: np.ndarray, passage: RechargePath) -> bool:
-    for rival in rivals:  # noqa: SIM110, since Numba has no `any`
-        if rival.chain != DIRECT and _beats(network, rival, passage):
+def _is_dominated(network: Network, others: RecordArray[StoredPath], path: RechargePath) -> bool:
+    """Return whether any of the other paths dominates a path; the direct one never does."""
+    for other in others:  # noqa: SIM110, since Numba has no `any`
+        if other.chain != DIRECT and _dominates(network, other, path):
             return True
     return False
 
 
 @compiled
-def _add(network: Network, room: np.ndarray, count: int, passage: RechargePath) -> int:
-    """Add to so many passages, which are kept in order of distance. Gives their new number."""
+def _add(network: Network, found: RecordArray[StoredPath], count: int, path: RechargePath) -> int:
+    """Add a path to `count` others in order of distance, and return their new number.
+
+    Those that it dominates are removed. If the array is still full, so is the longest.
+    """
     kept = 0
-    for rival in room[:count]:
-        if rival.chain == DIRECT or not _beats(network, passage, rival):
-            room[kept] = rival
+    for other in found[:count]:
+        if other.chain == DIRECT or not _dominates(network, path, other):
+            found[kept] = other
             kept += 1
-    position = kept = min(kept, len(room) - 1)
-    while position and room[position - 1].distance > passage.distance:
-        room[position] = room[position - 1]
+    position = kept = min(kept, len(found) - 1)
+    while position and found[position - 1].distance > path.distance:
+        found[position] = found[position - 1]
         position -= 1
-    new = room[position]
-    new.distance, new.duration, new.lead, new.trail, new.chain = passage
+    new = found[position]
+    new.distance, new.duration, new.lead, new.trail, new.chain = path
     return kept + 1
 
 
 @inline
-def _is_hopeless(
-    model: Model, network: Network, rivals: np.ndarray, start: RechargePath, station: int, end: int
+def _can_prune(
+    model: Model,
+    network: Network,
+    others: RecordArray[StoredPath],
+    start: RechargePath,
+    station: int,
+    end: int,
 ) -> bool:
-    """Whether all passages that go on from a first station are beaten, by a bound on them."""
+    """Return whether a bound shows that all paths through a first station are dominated."""
     distance = start.distance + model.distances[station, end]
     duration = start.duration + network.fastest[station, end]
     bound = RechargePath(distance, duration, start.lead, network.least_trails[end], start.chain)
-    return not network.is_full and _is_beaten(network, rivals, bound)
+    return not network.is_full and _is_dominated(network, others, bound)
 
 
 @compiled
-def _survey(
-    model: Model, network: Network, room: np.ndarray, reach: int, origin: int, end: int
+def _find_paths(
+    model: Model,
+    network: Network,
+    found: RecordArray[StoredPath],
+    range_index: int,
+    origin: int,
+    end: int,
 ) -> int:
-    """Fill `room` with the passages of an arc, and give their number."""
-    distances, durations, longest = network.distances, network.durations, network.reaches[reach]
+    """Fill `found` with the non-dominated paths of an arc, and return their number."""
+    distances, durations = network.distances, network.durations
+    battery_range = network.ranges[range_index]
     direct = distances[origin, end]
     count = _add(
-        network, room, 0, RechargePath(direct, durations[origin, end], direct, direct, DIRECT)
+        network, found, 0, RechargePath(direct, durations[origin, end], direct, direct, DIRECT)
     )
     for index in network.nearest[origin]:
-        first, span = network.stations[index], network.chain_spans[reach, index]
+        first = network.stations[index]
+        span = network.chain_spans[range_index, index]
         lead, drive = distances[origin, first], durations[origin, first]
         start = RechargePath(lead, drive, lead, 0.0, span[0])
-        if lead > longest or _is_hopeless(model, network, room[:count], start, first, end):
+        if lead > battery_range or _can_prune(model, network, found[:count], start, first, end):
             continue
         for number in range(span[0], span[1]):
             chain = network.chains[number]
@@ -132,30 +170,37 @@ def _survey(
             # Rounding must not make a station on the way look better than none.
             distance = max(lead + chain.distance + trail, model.distances[origin, end])
             duration = drive + chain.duration + durations[chain.last, end]
-            passage = RechargePath(distance, duration, lead, trail, number)
-            if trail <= longest and not _is_beaten(network, room[:count], passage):
-                count = _add(network, room, count, passage)
+            path = RechargePath(distance, duration, lead, trail, number)
+            if trail <= battery_range and not _is_dominated(network, found[:count], path):
+                count = _add(network, found, count, path)
     return count
 
 
 @compiled
-def _chart(model: Model, path_cache: PathCache, reach: int, origin: int, end: int) -> None:
-    if path_cache.size[0] + MAX_PASSAGES > len(path_cache.passages):
+def _cache_arc(
+    model: Model, path_cache: PathCache, range_index: int, origin: int, end: int
+) -> None:
+    """Put the paths of an arc in the cache, which is emptied first if they might not fit."""
+    if path_cache.size[0] + MAX_ARC_PATHS > len(path_cache.paths):
         path_cache.size[0] = 0
-        for span in path_cache.spans.flat:
-            span.end = 0
-    span, start = path_cache.spans[reach, origin, end], path_cache.size[0]
-    room = path_cache.passages[start : start + MAX_PASSAGES]
-    path_cache.size[0] += _survey(model, path_cache.network, room, reach, origin, end)
+        for cached in path_cache.spans.flat:
+            cached.end = 0
+    span: Span = path_cache.spans[range_index, origin, end]
+    start = path_cache.size[0]
+    found = path_cache.paths[start : start + MAX_ARC_PATHS]
+    path_cache.size[0] += _find_paths(model, path_cache.network, found, range_index, origin, end)
     span.start, span.end = start, path_cache.size[0]
 
 
 @inline
 def span_of(
-    model: Model, path_cache: PathCache, reach: int, origin: int, end: int
+    model: Model, path_cache: PathCache, range_index: int, origin: int, end: int
 ) -> tuple[int, int]:
-    """Where an arc's passages lie, shortest first, until the next arc is asked for."""
-    span = path_cache.spans[reach, origin, end]
+    """Return the start and end of an arc's paths in the cache, where the shortest is first.
+
+    The answer is valid only until the next arc is asked for.
+    """
+    span: Span = path_cache.spans[range_index, origin, end]
     if not span.end:
-        _chart(model, path_cache, reach, origin, end)
+        _cache_arc(model, path_cache, range_index, origin, end)
     return int64(span.start), int64(span.end)

@@ -1,80 +1,116 @@
-"""Sequential station insertion (SSI), from "Hybrid Memetic Search for Electric Vehicle Routing
-with Time Windows, Simultaneous Pickup-Delivery, and Partial Recharges".
+"""This module implements sequential station insertion (SSI).
 
-While the battery runs flat somewhere, the cheapest station goes into the stretch before that stop.
-A path here has all its stops written out, from depot to depot.
+It is from "Hybrid Memetic Search for Electric Vehicle Routing with Time Windows, Simultaneous
+Pickup-Delivery, and Partial Recharges". While the battery runs flat somewhere, the cheapest station
+goes into the stretch before that stop. A path here lists all its stops, from depot to depot, and
+gap `i` lies between its positions `i` and `i + 1`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.decorators import Record, compiled, entry, inline, int64
+from ..compiler.decorators import compiled, entry, inline, int64
+from ..compiler.records import Record, RecordArray, UInt64
 from ..compiler.references import by_reference
-from ..model import LOCATION, Model, record
+from ..model import LOCATION, Model
 from ..rng import scramble
-from .labels import FORWARD, LABEL, Detour, Label, cross, serve, write
+from .labels import (
+    FORWARD,
+    AnyLabel,
+    BatteryRecord,
+    Detour,
+    Label,
+    StoredLabel,
+    TimeWindow,
+    serve,
+    traverse,
+    write,
+)
 from .paths import DIRECT, RechargePath
 
-MEMO_SIZE = 2**16
-ANSWER = record(u8="key", f8=" ".join(Detour._fields))
+CACHE_SIZE = 2**16
 
-# How a path fares, best first.
+# The outcomes of inserting a station, best first.
 FEASIBLE, FLAT, LATE = range(3)
+
+
+class CachedDetour(Record):
+    """A cached detour is the `Detour` that was found for a vehicle type and order of customers."""
+
+    key: UInt64  # the hash of those two
+    deficit: float  # the missing charge and the lateness, as a distance
+    distance: float  # that the stations add
+    delay: float  # the same for time, without charging
 
 
 @by_reference
 class Inserter(NamedTuple):
-    hours: np.ndarray
-    is_station: np.ndarray
+    """An inserter holds the tables, the caches and the scratch memory that a thread's SSI needs."""
+
+    windows: RecordArray[TimeWindow]  # by location
+    is_station: np.ndarray  # by location
     ranked: np.ndarray  # for each arc, the stations to try, least detour first
-    vouched: np.ndarray  # answers from elsewhere. All threads share them.
-    memo: np.ndarray
+    recorded: RecordArray[CachedDetour]  # from `record_path`, shared by all threads
+    cache: RecordArray[CachedDetour]  # this thread's results of SSI
     paths: np.ndarray  # scratch: the path being charged, and a variation of it
-    labels: np.ndarray  # scratch: by position in a path
+    labels: RecordArray[StoredLabel]  # scratch: by position in a path
 
 
 def allocate_inserter(
-    hours: np.ndarray, is_station: np.ndarray, ranked: np.ndarray, vouched: np.ndarray
+    windows: RecordArray[TimeWindow],
+    is_station: np.ndarray,
+    ranked: np.ndarray,
+    recorded: RecordArray[CachedDetour],
 ) -> Inserter:
+    """Allocate one thread's inserter, around the arrays that all threads share."""
     longest = 4 * len(is_station)
-    scratch = np.zeros((2, longest), LOCATION), np.zeros(longest, LABEL)
-    return Inserter(hours, is_station, ranked, vouched, np.zeros(MEMO_SIZE, ANSWER), *scratch)
+    scratch = np.zeros((2, longest), LOCATION), StoredLabel.zeros(longest)
+    return Inserter(windows, is_station, ranked, recorded, CachedDetour.zeros(CACHE_SIZE), *scratch)
 
 
 @inline
 def _drive(
-    model: Model, inserter: Inserter, battery: Record, label: Record, origin: int, stop: int
+    model: Model,
+    inserter: Inserter,
+    battery: BatteryRecord,
+    label: AnyLabel,
+    origin: int,
+    stop: int,
 ) -> tuple[Label, float, float]:
-    """The label after one more arc, the battery's shortfall on it, and the lateness at its end."""
+    """Return the label after one more arc, the shortfall on it, and the lateness at its end."""
     distance, duration = model.distances[origin, stop], model.durations[origin, stop]
     trail, chain = (0.0, stop) if inserter.is_station[stop] else (distance, int64(DIRECT))
-    label, short = cross(
+    label, shortfall = traverse(
         battery, label, RechargePath(distance, duration, distance, trail, chain), FORWARD
     )
-    label, late = serve(battery, label, inserter.hours[stop])
-    return label, short, late
+    label, lateness = serve(battery, label, inserter.windows[stop])
+    return label, shortfall, lateness
 
 
 @compiled
-def _replay(
-    model: Model, inserter: Inserter, battery: Record, path: np.ndarray
+def _label_path(
+    model: Model, inserter: Inserter, battery: BatteryRecord, path: np.ndarray
 ) -> tuple[int, float]:
-    """Label a path. Gives the first position at which it is flat, or 0, and its deficit."""
-    label = Label(0.0, 0.0, inserter.hours[path[0]].earliest, battery.range, battery.range)
+    """Label a path; return the first position where the battery is flat, or 0, and the deficit."""
+    label = Label(0.0, 0.0, inserter.windows[path[0]].earliest, battery.range, battery.range)
     flat, deficit = 0, 0.0
     for position in range(1, len(path)):
         write(inserter.labels[position - 1], label, 0, 0)
-        label, short, late = _drive(
+        label, shortfall, lateness = _drive(
             model, inserter, battery, label, path[position - 1], path[position]
         )
-        flat, deficit = flat or position * (short > 0), deficit + short + late
+        if shortfall > 0 and not flat:
+            flat = position
+        deficit = deficit + shortfall + lateness
     return flat, deficit
 
 
 @inline
-def _is_futile(model: Model, inserter: Inserter, path: np.ndarray, gap: int, station: int) -> bool:
-    """Whether a station lies on a station or depot beside it, or would make a loop of stations."""
+def _is_redundant(
+    model: Model, inserter: Inserter, path: np.ndarray, gap: int, station: int
+) -> bool:
+    """Return whether a station lies on a station or depot beside it, or closes a loop of them."""
     for near, far in ((gap, gap - 1), (gap + 1, gap + 2)):
         stop = path[near]
         if model.sites[stop].is_depot or inserter.is_station[stop]:
@@ -85,28 +121,41 @@ def _is_futile(model: Model, inserter: Inserter, path: np.ndarray, gap: int, sta
 
 
 @compiled
-def _fare(
-    model: Model, inserter: Inserter, battery: Record, path: np.ndarray, gap: int, station: int
+def _outcome(
+    model: Model,
+    inserter: Inserter,
+    battery: BatteryRecord,
+    path: np.ndarray,
+    gap: int,
+    station: int,
 ) -> int:
-    """How a labelled path would fare with a station. One out of reach is as bad as lateness."""
-    label, short, late = _drive(model, inserter, battery, inserter.labels[gap], path[gap], station)
-    if short or late or _is_futile(model, inserter, path, gap, station):
+    """Return the outcome of inserting a station in a labelled path; one out of range is `LATE`."""
+    label, shortfall, lateness = _drive(
+        model, inserter, battery, inserter.labels[gap], path[gap], station
+    )
+    if shortfall or lateness or _is_redundant(model, inserter, path, gap, station):
         return LATE
     outcome, origin = FEASIBLE, station
     for stop in path[gap + 1 :]:
-        label, short, late = _drive(model, inserter, battery, label, origin, stop)
-        if late:
+        label, shortfall, lateness = _drive(model, inserter, battery, label, origin, stop)
+        if lateness:
             return LATE
-        outcome, origin = FLAT if short else outcome, int64(stop)
+        if shortfall:
+            outcome = FLAT
+        origin = int64(stop)
     return outcome
 
 
 @inline
 def _best_station(
-    model: Model, inserter: Inserter, battery: Record, path: np.ndarray, flat: int
+    model: Model, inserter: Inserter, battery: BatteryRecord, path: np.ndarray, flat: int
 ) -> tuple[int, int]:
-    """The gap and station that best mend the stretch up to a position. The gap is -1 if none do."""
-    best, choice, distances = (LATE + 0, -np.inf), (-1, 0), model.distances
+    """Return the gap and station that best repair the stretch up to position `flat`.
+
+    The gap is -1 if no station helps.
+    """
+    distances = model.distances
+    best, choice = (LATE + 0, -np.inf), (-1, 0)
     for gap in range(flat - 1, -1, -1):
         before, after = path[gap], path[gap + 1]
         for station in inserter.ranked[before, after]:
@@ -114,7 +163,7 @@ def _best_station(
                 distances[before, station] + distances[station, after] - distances[before, after]
             )
             if (FEASIBLE + 0, detour) < best:
-                rank = _fare(model, inserter, battery, path, gap, station), detour
+                rank = _outcome(model, inserter, battery, path, gap, station), detour
                 if rank < best:
                     best, choice = rank, (gap, int64(station))
         if inserter.is_station[before]:
@@ -123,41 +172,48 @@ def _best_station(
 
 
 @compiled
-def _mend(
-    model: Model, inserter: Inserter, battery: Record, row: int, size: int
+def _repair(
+    model: Model, inserter: Inserter, battery: BatteryRecord, row: int, size: int
 ) -> tuple[int, float]:
-    """Insert stations into one of the paths. Gives its new size, and the deficit that is left."""
+    """Insert stations into one of the scratch paths; return its new size and remaining deficit."""
     path = inserter.paths[row]
     for _ in range(min(2 * size + inserter.ranked.shape[2], len(path) - size)):
-        flat, deficit = _replay(model, inserter, battery, path[:size])
+        flat, deficit = _label_path(model, inserter, battery, path[:size])
         gap, station = _best_station(model, inserter, battery, path[:size], flat)
         if gap < 0:
             return size, deficit
         for position in range(size, gap + 1, -1):
             path[position] = path[position - 1]
-        path[gap + 1], size = station, size + 1
-    return size, _replay(model, inserter, battery, path[:size])[1]
+        path[gap + 1] = station
+        size += 1
+    return size, _label_path(model, inserter, battery, path[:size])[1]
 
 
 @compiled
-def _beyond(model: Model, inserter: Inserter, path: np.ndarray, deficit: float) -> Detour:
-    """What a path adds to that of its customers alone."""
+def _detour_of(model: Model, inserter: Inserter, path: np.ndarray, deficit: float) -> Detour:
+    """Return what a path's stations add to the path of its customers alone."""
     distance, delay, last = 0.0, 0.0, path[0]
     for position in range(1, len(path)):
         origin, stop = path[position - 1], path[position]
         distance += model.distances[origin, stop]
         delay += model.durations[origin, stop]
         if inserter.is_station[stop]:
-            delay += inserter.hours[stop].service
+            delay += inserter.windows[stop].service
         else:
             distance -= model.distances[last, stop]
-            delay, last = delay - model.durations[last, stop], stop
+            delay -= model.durations[last, stop]
+            last = stop
     return Detour(deficit, distance, max(delay, 0.0))
 
 
 @inline
-def _refine(model: Model, inserter: Inserter, battery: Record, size: int, given: Detour) -> Detour:
-    """Where two stations meet, try those that rank higher for one's place, until one is better."""
+def _refine(
+    model: Model, inserter: Inserter, battery: BatteryRecord, size: int, given: Detour
+) -> Detour:
+    """Replace one of two adjacent stations by a higher-ranked one, if that shortens the detour.
+
+    Returns the first improvement that is found, or else `given`.
+    """
     path, is_station = inserter.paths[0], inserter.is_station
     for position in range(1, size - 1):
         before, own, after = path[position - 1], path[position], path[position + 1]
@@ -168,8 +224,8 @@ def _refine(model: Model, inserter: Inserter, battery: Record, size: int, given:
                 break
             for other in range(size):
                 inserter.paths[1, other] = station if other == position else path[other]
-            length, deficit = _mend(model, inserter, battery, 1, size)
-            found = _beyond(model, inserter, inserter.paths[1][:length], deficit)
+            length, deficit = _repair(model, inserter, battery, 1, size)
+            found = _detour_of(model, inserter, inserter.paths[1][:length], deficit)
             if not deficit and found.distance < given.distance:
                 return found
     return given
@@ -177,23 +233,28 @@ def _refine(model: Model, inserter: Inserter, battery: Record, size: int, given:
 
 @inline
 def _key(model: Model, inserter: Inserter, path: np.ndarray, vehicle: int) -> np.uint64:
+    """Hash a vehicle type and the stops of a path, without its stations."""
     key = np.uint64(vehicle)
     for stop in path:
-        key = key if inserter.is_station[stop] else scramble(key + model.sites[stop].key)
+        if not inserter.is_station[stop]:
+            key = scramble(key + model.sites[stop].key)
     return key
 
 
 @compiled
 def insert_stations(
-    model: Model, inserter: Inserter, battery: Record, vehicle: int, size: int
+    model: Model, inserter: Inserter, battery: BatteryRecord, vehicle: int, size: int
 ) -> Detour:
-    """For the first of the paths, which has no stations: the better of SSI and what is vouched."""
+    """Return the detour for the first scratch path, which has `size` stops and no stations.
+
+    It is the better of SSI's result, which is cached, and any that `record_path` was given.
+    """
     key = _key(model, inserter, inserter.paths[0][:size], vehicle)
-    slot = key % np.uint64(MEMO_SIZE)
-    own, other = inserter.memo[slot], inserter.vouched[slot]
+    slot = key % np.uint64(CACHE_SIZE)
+    own, other = inserter.cache[slot], inserter.recorded[slot]
     if own.key != key:
-        size, deficit = _mend(model, inserter, battery, 0, size)
-        found = _beyond(model, inserter, inserter.paths[0][:size], deficit)
+        size, deficit = _repair(model, inserter, battery, 0, size)
+        found = _detour_of(model, inserter, inserter.paths[0][:size], deficit)
         own.key = key
         own.deficit, own.distance, own.delay = (
             found if deficit else _refine(model, inserter, battery, size, found)
@@ -205,20 +266,46 @@ def insert_stations(
 
 @entry
 def record_path(
-    model: Model, inserter: Inserter, batteries: np.ndarray, vehicle: int, path: np.ndarray
+    model: Model,
+    inserter: Inserter,
+    batteries: RecordArray[BatteryRecord],
+    vehicle: int,
+    path: np.ndarray,
 ) -> bool:
-    """Tell every thread of a path that was charged elsewhere, if it is feasible and beats SSI."""
-    battery, size = batteries[vehicle], 0
-    if len(path) > len(inserter.labels) or _replay(model, inserter, battery, path)[1]:
+    """Share a path that was charged elsewhere with all threads, if it is feasible and beats SSI.
+
+    Parameters
+    ----------
+    model
+        The problem, with the arcs that SSI uses.
+    inserter
+        The calling thread's memory, whose `recorded` cache is written to.
+    batteries
+        The batteries, of shape (vehicle types,).
+    vehicle
+        The path's vehicle type.
+    path
+        The locations from depot to depot, with stations, of shape (stops,).
+
+    Returns
+    -------
+    bool
+        Whether the path's detour was recorded.
+    """
+    battery = batteries[vehicle]
+    if len(path) > len(inserter.labels) or _label_path(model, inserter, battery, path)[1]:
         return False
+    size = 0
     for stop in path:
-        inserter.paths[0, size] = stop
-        size += not inserter.is_station[stop]
+        if not inserter.is_station[stop]:
+            inserter.paths[0, size] = stop
+            size += 1
     known = insert_stations(model, inserter, battery, vehicle, size)
-    found = _beyond(model, inserter, path, 0.0)
+    found = _detour_of(model, inserter, path, 0.0)
     if not known.deficit and found.distance >= known.distance * (1 - 1e-9):
         return False
     key = _key(model, inserter, path, vehicle)
-    answer = inserter.vouched[key % np.uint64(MEMO_SIZE)]
-    answer.key, (answer.deficit, answer.distance, answer.delay) = key, found
+    cached = inserter.recorded[key % np.uint64(CACHE_SIZE)]
+    cached.key = key
+    cached.deficit, cached.distance, cached.delay = found
     return True

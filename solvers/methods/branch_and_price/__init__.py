@@ -1,1 +1,1 @@
-"""Branch-and-price, which proves what it claims."""
+"""This package implements branch-and-price, which proves a lower bound or optimality."""

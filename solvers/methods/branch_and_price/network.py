@@ -1,4 +1,4 @@
-"""A problem as branch-and-price sees it: node 0 is the depot, and the others are the customers."""
+"""This module presents a problem as a graph: node 0 is the depot, and the others are customers."""
 
 import math
 from collections.abc import Sequence
@@ -10,46 +10,54 @@ import numpy as np
 
 from ...core.problem_data import ProblemData
 from ...core.routes import Routes
-from ...host.pricing.ng_labelling import USE
+from ...host.compiler.records import RecordArray
+from ...host.pricing.ng_labelling import Consumption
 
 IDLE_SHARE = 0.25  # of an even share of one vehicle. Below it, a customer's visits are counted.
 
 
 class FlowConstraint(NamedTuple):
-    """Limits on the flow along the arcs from some nodes to others. Every row has this form."""
+    """A flow constraint limits the total flow on the arcs from some nodes to others.
 
-    tails: np.ndarray
-    heads: np.ndarray
-    least: float
-    most: float
+    Every row of the tree's master has this form.
+    """
+
+    tails: np.ndarray  # a mask of nodes
+    heads: np.ndarray  # likewise
+    lower: float
+    upper: float
 
     @classmethod
-    def entering(cls, nodes: np.ndarray, least: float, most: float = math.inf) -> "FlowConstraint":
-        return cls(~nodes, nodes, least, most)
+    def entering(cls, nodes: np.ndarray, lower: float, upper: float = math.inf) -> "FlowConstraint":
+        """Return the constraint that limits the flow into a set of nodes."""
+        return cls(~nodes, nodes, lower, upper)
 
     @property
     def arcs(self) -> bytes:
+        """Return a hashable key for the constraint's set of arcs."""
         return self.tails.tobytes() + self.heads.tobytes()
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Costs are in units of the problem's cost scale."""
+    """A network holds the nodes, arcs and resources, with costs in units of the cost scale."""
 
     data: ProblemData
 
     @cached_property
     def locations(self) -> np.ndarray:
+        """Return the problem's location for each node."""
         problem = self.data.problem
         return np.append(problem.vehicle_types[0].depot, problem.customers)
 
     @property
     def size(self) -> int:
+        """Return the number of nodes, with the depot."""
         return len(self.locations)
 
     @cached_property
     def costs(self) -> np.ndarray:
-        """By arc. A route's fixed cost is on its first."""
+        """Return the cost of each arc; a route's fixed cost is on its first."""
         vehicle = self.data.problem.vehicle_types[0]
         distances = self.data.distances[np.ix_(self.locations, self.locations)]
         # That limit stands for forbidden arcs.
@@ -61,15 +69,20 @@ class Network:
         return costs / self.data.cost_scale
 
     @cached_property
-    def ceiling(self) -> float:
-        """More than any plan costs."""
+    def upper_bound(self) -> float:
+        """Return a cost that is higher than any plan's."""
         finite = np.nan_to_num(self.costs, posinf=0)
         return 1 + float(finite[1:].max(axis=1).sum() + finite[0].sum())
 
     @cached_property
-    def uses(self) -> np.ndarray:
-        """Tiny customers would let a relaxed route go round for ever, so they use a third share."""
-        data, uses = self.data, np.zeros(self.size, USE)
+    def uses(self) -> RecordArray[Consumption]:
+        """Return the share of a vehicle's resources that each node uses.
+
+        Tiny customers would let an ng-route cycle for ever, so they use a third, artificial
+        resource.
+        """
+        data = self.data
+        uses = Consumption.zeros(self.size)
         if capacity := data.problem.vehicle_types[0].capacity:
             uses["weight"] = data.problem.demands[self.locations] / capacity
         if (item_data := data.item_data) and item_data.volumes.sum() > item_data.cargo_volumes[0]:
@@ -80,41 +93,48 @@ class Network:
 
     @cached_property
     def fleet(self) -> tuple[int, int]:
-        """The fewest routes and the most."""
-        most, everyone = self.data.max_routes, np.arange(self.size) > 0
-        return most if self.data.problem.exact_fleet else int(self.routes_for(everyone)), most
+        """Return the fewest routes that a plan can have, and the most."""
+        most = self.data.max_routes
+        if self.data.problem.exact_fleet:
+            return most, most
+        return int(self.min_routes(np.arange(self.size) > 0)), most
 
-    def routes_for(self, sets: np.ndarray) -> np.ndarray:
-        """How many routes each set of nodes needs at least, by its weight and its area."""
+    def min_routes(self, sets: np.ndarray) -> np.ndarray:
+        """Return how many routes each set of nodes needs at least, by its weight and its area."""
         shares = np.maximum(sets @ self.uses["weight"], sets @ self.uses["area"])
         return np.maximum(np.ceil(shares - 1e-7), 1)
 
     def mask(self, nodes: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Return a Boolean array that is true at the given nodes."""
         return np.bincount(nodes, minlength=self.size) > 0
 
     def members(self, routes: Routes) -> np.ndarray:
-        """By route and node: whether it is visited."""
+        """Return, by route and node, whether the route visits the node."""
         members = np.zeros((len(routes.sizes), self.size), bool)
         members[routes.owners, routes.stops] = True
         return members
 
     def nodes_of(self, customers: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Return the nodes for the locations of some customers."""
         return (np.searchsorted(self.locations[1:], customers) + 1).astype(np.int32)
 
     def of_locations(self, routes: Routes) -> Routes:
+        """Convert routes of the problem's locations to routes of nodes."""
         return routes._replace(stops=self.nodes_of(routes.stops))
 
     def costs_of(self, routes: Routes, costs: np.ndarray | None = None) -> np.ndarray:
+        """Return the cost of each route, under the given arc costs or else the true ones."""
         tails, heads, starts = arcs_of(routes)
         return np.add.reduceat((self.costs if costs is None else costs)[tails, heads], starts)
 
 
 def arcs_of(routes: Routes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The two ends of every arc, and where each route's arcs start."""
+    """Return the tail and head of every arc of some routes, and where each route's arcs start."""
     starts = routes.starts
     tails, heads = (np.insert(routes.stops, at, 0) for at in (starts, starts + routes.sizes))
     return tails, heads, starts + np.arange(len(starts))
 
 
 def as_routes(paths: Sequence[Sequence[int]]) -> Routes:
+    """Return paths of nodes as routes of the only vehicle type."""
     return Routes.of(paths, [0] * len(paths))

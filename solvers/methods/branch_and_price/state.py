@@ -1,4 +1,4 @@
-"""What the tree and the pools share: the plan to beat, and the way to hand in a better one."""
+"""This module holds what the tree and its enumerated nodes share."""
 
 from ...core.routes import Routes
 from ...core.run import Run
@@ -9,25 +9,32 @@ MARGIN = 1e-6  # of the cost scale: a bound this near the best plan's cost close
 
 
 class SearchState:
+    """The search state gives the cutoff, and takes in better plans once their loads are packed."""
+
     def __init__(self, run: Run) -> None:
         self.run, self.network = run, Network(run.data)
         self.packing_checker = PackingChecker(self.network, run.budget)
 
     @property
     def cutoff(self) -> float:
-        """A node whose bound is over this holds no better plan."""
+        """Return the bound, in units of the cost scale, from which a node holds no better plan."""
         data, cost = self.run.data, self.run.incumbent.cost
         cutoff = cost - (0.999 if data.has_whole_costs else MARGIN * data.cost_scale)
-        return min(cutoff / data.cost_scale, self.network.ceiling)
+        return min(cutoff / data.cost_scale, self.network.upper_bound)
 
     def try_plan(self, routes: Routes) -> LoadStatus:
-        """Take a plan if all of its loads pack. Each gets a level before any gets the next."""
+        """Submit a plan to the incumbent if all of its loads pack, and return its status.
+
+        Every load is tried at one effort level before any is tried at the next.
+        """
         loads = routes.lists()
-        for step in range(self.packing_checker.num_levels):
-            verdicts = {self.packing_checker.verdict(load, step) for load in loads}
-            if LoadStatus.IMPOSSIBLE in verdicts:
+        for level in range(self.packing_checker.num_levels):
+            statuses = {self.packing_checker.status(load, level) for load in loads}
+            if LoadStatus.IMPOSSIBLE in statuses:
                 return LoadStatus.IMPOSSIBLE
-            if LoadStatus.UNKNOWN not in verdicts:
-                is_sound = self.run.incumbent.submit([*map(self.packing_checker.write_out, loads)])
-                return LoadStatus.PACKED if is_sound else LoadStatus.UNKNOWN
+            if LoadStatus.UNKNOWN not in statuses:
+                is_feasible = self.run.incumbent.submit(
+                    [*map(self.packing_checker.write_out, loads)]
+                )
+                return LoadStatus.PACKED if is_feasible else LoadStatus.UNKNOWN
         return LoadStatus.UNKNOWN

@@ -9,20 +9,21 @@ from jaxvrp import Loading, Problem, VehicleType
 KINDS = ("plain", "asymmetric", "rounded", "idle", "oriented", "rotated")
 
 
-def exact_problem(vehicle_type, seed, customers=6):
-    rng, size = np.random.default_rng([seed, KINDS.index(vehicle_type)]), customers + 1
+def exact_problem(variant, seed, customers=6):
+    """Return a small random problem of one of the variants in `KINDS`."""
+    rng, size = np.random.default_rng([seed, KINDS.index(variant)]), customers + 1
     points, demands = rng.uniform(0, 50, (size, 2)), np.append(0, rng.integers(1, 10, customers))
     vehicle = VehicleType(count=2 + customers // 4, capacity=20, fixed_cost=5 * (seed % 2))
     parts = {"coordinates": points, "demands": demands}
-    if vehicle_type == "asymmetric":
+    if variant == "asymmetric":
         parts["distances"] = rng.uniform(1, 50, (size, size))
-    if vehicle_type == "rounded":
+    if variant == "rounded":
         parts["round"] = "nearest"
-    if vehicle_type == "idle":
+    if variant == "idle":
         demands[::2] = 0
         vehicle = replace(vehicle, capacity=12)
-    if vehicle_type in ("oriented", "rotated"):
+    if variant in ("oriented", "rotated"):
         parts["items"] = {customer: [rng.integers(2, 5, 2)] for customer in range(1, size)}
-        parts["loading"] = Loading(rotate=vehicle_type == "rotated")
+        parts["loading"] = Loading(rotate=variant == "rotated")
         vehicle = replace(vehicle, cargo_space=(7, 5), capacity=30, count=customers)
     return Problem(**parts, vehicle_types=[vehicle])

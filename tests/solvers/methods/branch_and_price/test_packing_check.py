@@ -19,7 +19,7 @@ from tests.problems import tight_load
 each_way = pytest.mark.parametrize("rotate", [False, True])
 
 
-def assert_sound(layout, sizes, floor, rotate):
+def assert_feasible(layout, sizes, floor, rotate):
     rows = enumerate(layout.tolist())
     placed = [Placement(customer=1, item=k, position=row[:2], size=row[2:]) for k, row in rows]
     items = {(1, k): Item(*size) for k, size in enumerate(sizes)}
@@ -36,13 +36,13 @@ def test_cp_sat_decides_as_brute_force_does(rotate):
         seen[layout is False] += 1
         assert (layout is not False) == fits(sizes, floor, rotate)
         if layout is not False:
-            assert_sound(layout, sizes, floor, rotate)
+            assert_feasible(layout, sizes, floor, rotate)
     assert len(seen) == 2
 
 
 @each_way
 @pytest.mark.parametrize("rule", [LEAST_WASTE, FEWEST_SPACES])
-def test_the_papers_packers_are_sound_and_gain_by_their_tabu_search(rule, rotate):
+def test_the_papers_packers_are_feasible_and_gain_by_their_tabu_search(rule, rotate):
     rng, packed = Random(1), Counter()
     for _ in range(150):
         sizes, floor = tight_load(rng)
@@ -50,6 +50,6 @@ def test_the_papers_packers_are_sound_and_gain_by_their_tabu_search(rule, rotate
         for attempts in (0, 100):
             layout = find_skyline_layout(np.array(sizes), np.array(floor), rotate, rule, attempts)
             if layout is not None:
-                assert_sound(layout, sizes, floor, rotate)
+                assert_feasible(layout, sizes, floor, rotate)
                 packed[attempts] += 1
     assert packed[0] < packed[100] > 0.9 * packed["possible"]

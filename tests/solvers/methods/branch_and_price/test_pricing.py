@@ -1,4 +1,4 @@
-"""The labelling and the listing of routes, against trying every route."""
+"""The labelling and the enumeration of routes, against trying every route."""
 
 from itertools import permutations
 
@@ -13,34 +13,34 @@ from jaxvrp.solvers.methods.branch_and_price.pricing import Pricer
 from tests.solvers.methods.branch_and_price.cases import KINDS, exact_problem
 from tests.solvers.support import new_run
 
-each_kind = pytest.mark.parametrize("kind", KINDS)
+each_variant = pytest.mark.parametrize("variant", KINDS)
 
 
-def priced(vehicle_type, seed, **options):
+def priced(variant, seed, ng_neighbours=8):
     """A pricer, reduced costs, and every feasible route with its reduced cost."""
-    run = new_run(exact_problem(vehicle_type, seed))
+    run = new_run(exact_problem(variant, seed))
     network, nodes = Network(run.data), range(1, 7)
     reduced = network.costs - np.random.default_rng(seed).uniform(0, 2, 7)
     paths = [p for size in nodes for p in permutations(nodes, size)]
-    routes = as_routes([path for path in paths if network.routes_for(network.mask(path)) == 1])
-    return network, Pricer(network, run.budget, **options), reduced, routes
+    routes = as_routes([path for path in paths if network.min_routes(network.mask(path)) == 1])
+    return network, Pricer(network, run.budget, ng_neighbours), reduced, routes
 
 
-@each_kind
-def test_labels_find_the_least_reduced_cost_and_forgetting_only_lowers_it(vehicle_type):
+@each_variant
+def test_labels_find_the_least_reduced_cost_and_forgetting_only_lowers_it(variant):
     for seed in range(4):
         leasts = []
-        for remembered in (6, 2, 0):
-            network, pricer, reduced, routes = priced(vehicle_type, seed, remembered=remembered)
+        for ng_neighbours in (6, 2, 0):
+            network, pricer, reduced, routes = priced(variant, seed, ng_neighbours=ng_neighbours)
             leasts.append(pricer.price(reduced).least)
         assert leasts[0] == pytest.approx(min(network.costs_of(routes, reduced).min(), 0))
         assert leasts[0] + 1e-12 >= leasts[1] >= leasts[2] - 1e-12
 
 
-@each_kind
-def test_the_list_has_the_cheapest_order_of_every_set_within_the_gap(vehicle_type):
+@each_variant
+def test_enumeration_finds_the_cheapest_order_of_every_set_within_the_gap(variant):
     for seed in range(4):
-        network, pricer, reduced, routes = priced(vehicle_type, seed, remembered=2)
+        network, pricer, reduced, routes = priced(variant, seed, ng_neighbours=2)
         gap = np.quantile(costs := network.costs_of(routes, reduced), 0.3) + 1e-9
         expected = {}
         for path, cost in zip(routes.lists(), costs, strict=True):
@@ -60,7 +60,7 @@ def test_the_caps_on_memory_stop_both(monkeypatch):
         priced("plain", 0)[1].price(reduced)
 
 
-def test_a_subtour_is_hungry():
+def test_a_subtour_violates_a_capacity_cut():
     network, flows = priced("plain", 0)[0], np.zeros((7, 7))
     flows[[0, 1, 0, 2, 0, 3, 4, 5, 6], [1, 0, 2, 0, 3, 0, 5, 6, 4]] = 1
     assert [4, 5, 6] in [
@@ -68,7 +68,7 @@ def test_a_subtour_is_hungry():
     ]
 
 
-def test_three_half_routes_of_two_are_crowded():
+def test_three_half_routes_of_two_violate_a_subset_row_cut():
     members = np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 1, 0, 1, 0], [0, 0, 0, 0, 1]], bool)
     assert subset_row_cuts(members, np.array([0.5, 0.5, 0.5, 1])).tolist() == [[0, 1, 1, 1, 0]]
     assert not len(subset_row_cuts(members, np.array([0.5, 0.5, 0, 1])))
