@@ -1,4 +1,4 @@
-"""The packers against each other: on tight loads, and then inside the memetic method.
+"""This script compares the packers on tight loads, and then inside the memetic method.
 
 Usage: python benchmarks/packers.py [2L-CVRP FILES]. Without files, it generates a problem.
 """
@@ -28,7 +28,7 @@ NUM_LOADS, MAX_ITEMS, MIN_FILL = 512, 24, 0.8
 ATTEMPTS = 50
 SECONDS = 3  # for each run of the memetic method
 RULES = "bottom-left", "best area", "best short edge", "best long edge", "touching perimeter"
-LADDERS = {
+EFFORT_LEVELS = {
     "stage 1, sorted items": search.MULTIPACK[:1],
     "stages 1 and 2, global best": search.MULTIPACK[:2],
     "stage 3, biased": search.MULTIPACK[2:],
@@ -40,7 +40,7 @@ Packer = Callable[[Load, bool], np.ndarray]  # says which loads of a batch it pa
 
 
 def tight_loads(item_tables: list[ItemData]) -> Load:
-    """Random sets of customers whose items nearly fill the floor."""
+    """Draw random sets of customers whose items nearly fill the floor."""
     rng, floors = np.random.default_rng(0), np.zeros((NUM_LOADS, 2), np.int32)
     sizes, count = np.zeros((NUM_LOADS, MAX_ITEMS, 2), np.int32), 0
     for item_data in islice(cycle(item_tables), 100 * NUM_LOADS):
@@ -57,55 +57,65 @@ def tight_loads(item_tables: list[ItemData]) -> Load:
     sys.exit(f"these problems have too few loads of up to {MAX_ITEMS} items that fill a floor")
 
 
-def on_device(rule: int, theta: float | None, attempts: int, loads: Load, turn: bool) -> np.ndarray:
-    """Largest items first; or, with a `theta`, every item competes for every position."""
+def on_device(
+    rule: int, theta: float | None, attempts: int, loads: Load, rotate: bool
+) -> np.ndarray:
+    """Return which loads the kernel packs.
+
+    It places the largest items first; or, with a `theta`, every item competes for every position.
+    """
     everywhere = partial(np.full, NUM_LOADS)
-    recipe = PackingOrder(everywhere(rule, np.int32), -loads.sizes.prod(axis=2, dtype=np.float32))
+    order = PackingOrder(everywhere(rule, np.int32), -loads.sizes.prod(axis=2, dtype=np.float32))
     if theta:
-        recipe = recipe._replace(is_global=everywhere(True), theta=everywhere(theta, np.float32))
+        order = order._replace(is_global=everywhere(True), theta=everywhere(theta, np.float32))
     keys = jax.random.split(jax.random.PRNGKey(0), attempts)
-    layouts = np.array([pack_loads(loads, recipe, key, rotate=turn) for key in keys])
+    layouts = np.array([pack_loads(loads, order, key, rotate=rotate) for key in keys])
     return ((layouts[..., 2] > 0) == (loads.sizes[..., 0] > 0)).all(axis=2).any(axis=0)
 
 
-def on_host(rungs: np.ndarray, loads: Load, turn: bool) -> np.ndarray:
+def on_host(levels: np.ndarray, loads: Load, rotate: bool) -> np.ndarray:
+    """Return which loads the host packs at the given effort levels."""
     outcomes = []
     for floor, sizes in zip(np.int64(loads.floor), np.int64(loads.sizes), strict=True):
-        pieces = search.as_pieces(sizes[sizes[:, 0] > 0], turn, 0)
-        outcomes.append(search.try_levels(allocate_packer(len(pieces)), rungs, pieces, floor))
+        pieces = search.as_pieces(sizes[sizes[:, 0] > 0], rotate, 0)
+        outcomes.append(search.try_levels(allocate_packer(len(pieces)), levels, pieces, floor))
     return np.array(outcomes) == search.PACKED
 
 
 def compare_on_loads(problems: list[jaxvrp.Problem]) -> None:
+    """Print the share of tight loads that each packer packs, and its time for each load."""
     loads = tight_loads([ItemData.of(problem) for problem in problems])
     packers: dict[str, Packer] = {
         **{f"kernel: {name}": partial(on_device, rule, None, 1) for rule, name in enumerate(RULES)},
         "kernel: global best": partial(on_device, TOUCHING_PERIMETER, 1.0, 1),
         "kernel: biased": partial(on_device, TOUCHING_PERIMETER, THETA, ATTEMPTS),
-        **{f"host: {name}": partial(on_host, rungs) for name, rungs in LADDERS.items()},
+        **{f"host: {name}": partial(on_host, levels) for name, levels in EFFORT_LEVELS.items()},
     }
     print(f"{'loads packed, and time for each':36}{'oriented':>20}{'rotated':>20}")
     for name, packer in packers.items():
         cells = ""
-        for turn in (False, True):
-            packer(loads._replace(sizes=loads.sizes.clip(max=1)), turn)  # compiles
+        for rotate in (False, True):
+            packer(loads._replace(sizes=loads.sizes.clip(max=1)), rotate)  # compiles
             start = time.perf_counter()
-            share = packer(loads, turn).mean()
+            share = packer(loads, rotate).mean()
             cells += f"{share:10.1%}{(time.perf_counter() - start) / NUM_LOADS * 1e6:7.0f} µs"
         print(f"{name:36}{cells}", flush=True)
 
 
 def compare_in_search(paths: list[Path]) -> None:
-    """With any number of vehicles, so that a weak packer costs more rather than finds nothing."""
+    """Print the memetic method's cost with each host packer, relative to MultiPack.
+
+    The fleet is unlimited, so that a weak packer costs more rather than finds nothing.
+    """
     read = partial(jaxvrp.read, backhaul_every=4, vehicles="any")
-    problems = [read(path, rotate=turn) for turn in (False, True) for path in paths]
+    problems = [read(path, rotate=rotate) for rotate in (False, True) for path in paths]
     jaxvrp.solve(problems[0], method="memetic", iterations=1)
 
-    def costs(rungs: np.ndarray) -> np.ndarray:
-        memetic.PACKING = memetic.PACKING._replace(search=rungs)
+    def costs(levels: np.ndarray) -> np.ndarray:
+        memetic.PACKING = memetic.PACKING._replace(levels=levels)
         return np.array([jaxvrp.solve(p, method="memetic", time=SECONDS).cost for p in problems])
 
-    results = {name: costs(rungs) for name, rungs in LADDERS.items()}
+    results = {name: costs(levels) for name, levels in EFFORT_LEVELS.items()}
     print(f"\n{'memetic, cost above MultiPack':36}{'oriented':>10}{'rotated':>10}")
     for name, found in results.items():
         oriented, rotated = (found / results["MultiPack"] - 1).reshape(2, -1).mean(axis=1)
@@ -113,6 +123,7 @@ def compare_in_search(paths: list[Path]) -> None:
 
 
 def main() -> None:
+    """Run both comparisons on the files named, or on a generated problem."""
     with tempfile.TemporaryDirectory() as folder:
         sample = Path(folder, "pallets.txt")
         sample.write_text(generate_with_items(50, seed=0))

@@ -1,4 +1,4 @@
-"""A second chance on the device for loads that the host failed to pack."""
+"""This module retries on the device the loads that the host failed to pack."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -13,17 +13,22 @@ ATTEMPTS = 8  # for each load. One that comes up again is tried again.
 
 
 def is_worth_timing(run: Run) -> bool:
-    """On a CPU the host wins, as `benchmarks/packers.py` shows, so compiling would be a waste."""
+    """Return whether the device might pack faster than the host, which a CPU does not.
+
+    `benchmarks/packers.py` shows that the host wins there, so compiling would be a waste.
+    """
     return find_device(run.device).platform != "cpu"
 
 
 class DevicePacker:
+    """A device packer packs batches of loads with the kernels, and stores those that fit."""
+
     def __init__(self, run: Run, loading: LoadingRule) -> None:
         self._run, self._loading = run, loading
         self._packer = BatchPacker(loading.item_data, find_device(run.device))
 
     def retry(self, loads: Iterable[Load]) -> set[Load]:
-        """Try as many of the first loads as fill a batch. The search learns of those that pack."""
+        """Try as many of the first loads as fill a batch; store and return those that pack."""
         chosen = [load for load in dict.fromkeys(loads) if self._packer.takes(load.customers)]
         del chosen[self._packer.batch // ATTEMPTS :]
         layouts = self._packer.pack(chosen, draw_keys(self._run.rng), ATTEMPTS)
@@ -38,7 +43,10 @@ class DevicePacker:
         return packed
 
     def is_faster_than_host(self, loads: Sequence[Load]) -> bool:
-        """Time a batch of biased attempts on each, with all of the host's threads counted."""
+        """Return whether the device runs a batch of attempts on these loads faster than the host.
+
+        The host is timed on one thread, and its time is divided by the number of threads.
+        """
         if not (loads := [load for load in loads if self._packer.takes(load.customers)]):
             return False
         attempts = max(self._packer.batch // len(loads), 1)

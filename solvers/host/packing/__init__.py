@@ -1,1 +1,1 @@
-"""Deciding whether a load fits a vehicle. Nothing here knows of routes."""
+"""These modules decide whether a load fits a vehicle, and know nothing of routes."""

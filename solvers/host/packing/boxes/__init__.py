@@ -1,1 +1,1 @@
-"""Packing boxes in one cargo space (3D loading)."""
+"""These modules pack boxes in a vehicle's cargo space (3D loading)."""

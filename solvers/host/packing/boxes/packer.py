@@ -1,33 +1,89 @@
-"""A stacker's memory.
+"""This module holds a box packer's memory: the load's groups of boxes, and the blocks placed.
 
-x runs from the cab to the door, y across the vehicle and z upwards. A *lot* is the identical boxes
-that leave at one stop. A *block* is some of a lot's boxes, laid the same way round in a full grid.
+x runs from the cab to the door, y across the vehicle and z upwards. Lengths are whole numbers.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ....core.items import Stacking
-from ...compiler.decorators import Record, compiled, inline
+from ...compiler.decorators import compiled, inline
+from ...compiler.records import Int32, Record, RecordArray
 from ...compiler.references import by_reference
-from ...model import record
 from ..rectangles.packer import Packer, allocate_packer
 
-# Boxes with the same `kind` are alike.
-BOX = record(f8="mass", i4="length width height is_fragile rotate kind")
-# Lots with a lower `turn` leave first. `left`: boxes not in a block. `weight`: what each of those
-# counts for in the search. `rank`: the lot's place in the queue.
-LOT = record(f8="mass weight rank", i4="length width height is_fragile rotate kind turn count left")
-# `length` and `width` are those of one of its boxes, as it lies.
-BLOCK = record(i4="x0 y0 z0 x1 y1 z1 length width lot count turn is_fragile")
-PATCH = record(i4="x0 y0 x1 y1")
-# `least_left`: the volume left over when a rung came nearest, as a share of the load's.
-JOB = record(i8="length width height num_lots num_blocks", f8="least_left")
+
+class Box(Record):
+    """A box is one item of the problem."""
+
+    mass: float  # 0 if the centre of gravity is free
+    length: Int32  # along x, if it is not rotated
+    width: Int32  # along y, if it is not rotated
+    height: Int32  # along z
+    is_fragile: Int32  # 1 if only fragile boxes may rest on it
+    rotate: Int32  # 1 if its length and width may be swapped
+    box_type: Int32  # the same for identical boxes, and rising with volume
+
+
+class Group(Record):
+    """A group holds the identical boxes of a load that have the same unload order."""
+
+    mass: float  # of one box
+    weight: float  # the search's penalty for each of its unplaced boxes
+    rank: float  # its priority in the queue; higher is placed earlier
+    length: Int32  # of one box, not rotated
+    width: Int32  # of one box, not rotated
+    height: Int32  # of one box
+    is_fragile: Int32  # as in `Box`
+    rotate: Int32  # as in `Box`
+    box_type: Int32  # as in `Box`
+    unload_order: Int32  # lower numbers leave first
+    count: Int32  # of its boxes
+    left: Int32  # those of them that are in no block yet
+
+
+class Block(Record):
+    """A block is a full grid of placed boxes from one group, all in the same orientation."""
+
+    x0: Int32  # the face nearest the cab
+    y0: Int32  # the left face
+    z0: Int32  # the bottom
+    x1: Int32  # the face nearest the door
+    y1: Int32  # the right face
+    z1: Int32  # the top
+    length: Int32  # of one box as it lies, along x
+    width: Int32  # of one box as it lies, along y
+    group: Int32  # an index into `BoxPacker.groups`
+    count: Int32  # of its boxes
+    unload_order: Int32  # that of its group
+    is_fragile: Int32  # that of its group
+
+
+class Footprint(Record):
+    """A footprint is a rectangle in a horizontal plane."""
+
+    x0: Int32  # the edge nearest the cab
+    y0: Int32  # the left edge
+    x1: Int32  # the edge nearest the door
+    y1: Int32  # the right edge
+
+
+class Job(Record):
+    """A job holds the cargo space and the counters of the load that is being packed."""
+
+    length: int  # of the cargo space
+    width: int  # of the cargo space
+    height: int  # of the cargo space
+    num_groups: int  # in use in `BoxPacker.groups`
+    num_blocks: int  # in use in `BoxPacker.blocks`
+    min_unplaced: float  # the least share of the load's volume that the effort level left out
 
 
 class Cuboid(NamedTuple):
+    """A cuboid spans from its lowest corner to its highest, and is passed by value."""
+
     x0: int
     y0: int
     z0: int
@@ -38,44 +94,47 @@ class Cuboid(NamedTuple):
 
 @by_reference
 class BoxPacker(NamedTuple):
-    boxes: np.ndarray  # by item
-    support: float
+    """A box packer holds the loading rules, and the memory for packing one load at a time."""
+
+    boxes: RecordArray[Box]  # by item
+    support: float  # the share of a box's base that must rest on something
     centre: np.ndarray  # by axis: the lowest and highest share for the centre of gravity
-    is_balanced: bool  # those shares bind
-    job: np.ndarray
-    lots: np.ndarray
-    blocks: np.ndarray
-    saved: np.ndarray  # the blocks before a step of the search
-    queue: np.ndarray  # of lots
-    obstacles: np.ndarray  # scratch: where a box on one level may not lie,
-    tops: np.ndarray  # what it can rest on,
-    lane: np.ndarray  # and the obstacles that are level with one x
-    stops: np.ndarray  # scratch: the coordinates worth trying, by axis
-    floor: Packer  # for towers
+    is_balanced: bool  # whether those shares are a rule
+    job: RecordArray[Job]  # one record
+    groups: RecordArray[Group]  # sorted by `add_box`
+    blocks: RecordArray[Block]
+    saved: RecordArray[Block]  # the blocks before a step of the search
+    queue: NDArray[np.uint32]  # the indices of groups, in the order of placing
+    obstacles: RecordArray[Footprint]  # scratch: where a box at one height may not lie
+    tops: RecordArray[Footprint]  # scratch: what it can rest on
+    lane: RecordArray[Footprint]  # scratch: the obstacles that it could meet at one x
+    coordinates: np.ndarray  # scratch: those worth trying, by axis
+    floor: Packer  # places the towers
     rng: np.ndarray
 
 
 def allocate_box_packer(sizes: np.ndarray, rotate: ArrayLike, stacking: Stacking) -> BoxPacker:
-    count, boxes = len(sizes), np.zeros(len(sizes), BOX)
+    """Allocate a packer for any load drawn from the boxes whose sides are the rows of `sizes`."""
+    count, boxes = len(sizes), Box.zeros(len(sizes))
     boxes["length"], boxes["width"], boxes["height"] = sizes.T
     boxes["mass"], boxes["is_fragile"] = stacking.masses, stacking.is_fragile
     boxes["rotate"] = rotate
     traits = np.column_stack([sizes.prod(1, dtype=float), sizes, *stacking[:2], boxes["rotate"]])
-    boxes["kind"] = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+    boxes["box_type"] = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
     return BoxPacker(
         boxes=boxes,
         support=stacking.support,
         centre=np.array(stacking.centre or [(0, 1)] * 3, float),
         is_balanced=stacking.centre is not None,
-        job=np.zeros(1, JOB),
-        lots=np.zeros(count, LOT),
-        blocks=np.zeros(count + 1, BLOCK),
-        saved=np.zeros(count, BLOCK),
+        job=Job.zeros(1),
+        groups=Group.zeros(count),
+        blocks=Block.zeros(count + 1),
+        saved=Block.zeros(count),
         queue=np.zeros(count, np.uint32),
-        obstacles=np.zeros(count, PATCH),
-        tops=np.zeros(count, PATCH),
-        lane=np.zeros(count, PATCH),
-        stops=np.zeros((3, 2 * count + 3), np.int64),
+        obstacles=Footprint.zeros(count),
+        tops=Footprint.zeros(count),
+        lane=Footprint.zeros(count),
+        coordinates=np.zeros((3, 2 * count + 3), np.int64),
         floor=allocate_packer(count),
         rng=np.zeros(1, np.uint64),
     )
@@ -83,49 +142,66 @@ def allocate_box_packer(sizes: np.ndarray, rotate: ArrayLike, stacking: Stacking
 
 @inline
 def begin_job(box_packer: BoxPacker, length: int, width: int, height: int) -> None:
+    """Start an empty load in a cargo space of the given sides."""
     job = box_packer.job[0]
-    job.length, job.width, job.height, job.num_lots = length, width, height, 0
+    job.length, job.width, job.height = length, width, height
+    job.num_groups = 0
 
 
 @compiled
-def add_box(box_packer: BoxPacker, item: int, turn: int) -> None:
-    """Lots are kept sorted, the last to leave and then the largest first, however boxes come."""
-    job, lots, box, place = box_packer.job[0], box_packer.lots, box_packer.boxes[item], 0
-    while place < job.num_lots and (lots[place].turn, lots[place].kind) > (turn, box.kind):
+def add_box(box_packer: BoxPacker, item: int, unload_order: int) -> None:
+    """Add a box to its group in the load, starting the group if it is new.
+
+    Groups are kept sorted whatever the input order: the last to leave first, and then the largest.
+    """
+    job, groups, box = box_packer.job[0], box_packer.groups, box_packer.boxes[item]
+    place = 0
+    while place < job.num_groups and (groups[place].unload_order, groups[place].box_type) > (
+        unload_order,
+        box.box_type,
+    ):
         place += 1
-    lot = lots[place]
-    if place == job.num_lots or lot.turn != turn or lot.kind != box.kind:
-        for later in range(job.num_lots, place, -1):
-            lots[later] = lots[later - 1]
-        job.num_lots += 1
-        lot.length, lot.width, lot.height, lot.mass = box.length, box.width, box.height, box.mass
-        lot.is_fragile, lot.kind, lot.turn, lot.count = box.is_fragile, box.kind, turn, 0
-        lot.rotate = box.rotate
-    lot.count += 1
+    group = groups[place]
+    if (
+        place == job.num_groups
+        or group.unload_order != unload_order
+        or group.box_type != box.box_type
+    ):
+        for later in range(job.num_groups, place, -1):
+            groups[later] = groups[later - 1]
+        job.num_groups += 1
+        group.length, group.width, group.height = box.length, box.width, box.height
+        group.mass, group.is_fragile, group.rotate = box.mass, box.is_fragile, box.rotate
+        group.box_type, group.unload_order = box.box_type, unload_order
+        group.count = 0
+    group.count += 1
 
 
 @inline
 def clear(box_packer: BoxPacker) -> None:
+    """Remove all blocks, which leaves every box unplaced."""
     box_packer.job[0].num_blocks = 0
-    for lot in box_packer.lots[: box_packer.job[0].num_lots]:
-        lot.left = lot.count
+    for group in box_packer.groups[: box_packer.job[0].num_groups]:
+        group.left = group.count
 
 
 @inline
-def cuboid_of(block: Record) -> Cuboid:
+def cuboid_of(block: Block) -> Cuboid:
+    """Return the cuboid that a block fills; adding 0 widens each coordinate to 64 bits."""
     return Cuboid(
         block.x0 + 0, block.y0 + 0, block.z0 + 0, block.x1 + 0, block.y1 + 0, block.z1 + 0
     )
 
 
 @inline
-def store_cuboid(block: Record, cuboid: Cuboid) -> None:
+def store_cuboid(block: Block, cuboid: Cuboid) -> None:
+    """Write a cuboid's corners into a block."""
     block.x0, block.y0, block.z0, block.x1, block.y1, block.z1 = cuboid
 
 
 @inline
 def stretched(cuboid: Cuboid, axis: int, low: int, high: int) -> Cuboid:
-    """With its two faces on an axis moved by so much."""
+    """Return a cuboid with its two faces on an axis moved by `low` and by `high`."""
     x0, y0, z0, x1, y1, z1 = cuboid
     x, y, z = axis == 0, axis == 1, axis == 2
     return Cuboid(
@@ -135,11 +211,12 @@ def stretched(cuboid: Cuboid, axis: int, low: int, high: int) -> Cuboid:
 
 @inline
 def put_box(box_packer: BoxPacker, index: int, cuboid: Cuboid) -> None:
-    """Start a block with one box of a lot."""
-    job, lot = box_packer.job[0], box_packer.lots[index]
+    """Start a new block at a cuboid, with one box of the group at `index`."""
+    job, group = box_packer.job[0], box_packer.groups[index]
     block = box_packer.blocks[job.num_blocks]
     store_cuboid(block, cuboid)
     block.length, block.width = cuboid.x1 - cuboid.x0, cuboid.y1 - cuboid.y0
-    block.lot, block.count, block.turn, block.is_fragile = index, 1, lot.turn, lot.is_fragile
+    block.group, block.count = index, 1
+    block.unload_order, block.is_fragile = group.unload_order, group.is_fragile
     job.num_blocks += 1
-    lot.left -= 1
+    group.left -= 1

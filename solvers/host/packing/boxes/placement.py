@@ -1,4 +1,4 @@
-"""The best position for one more box, anywhere in the load.
+"""This module finds the best position for one more box, anywhere in the load.
 
 Each height at which a box could stand is a problem in the plane. There, a box is tried against
 every obstacle and wall, and as far over each edge of its supports as it may hang.
@@ -8,24 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.decorators import Record, compiled, inline, int64
+from ...compiler.decorators import compiled, inline, int64
+from ...compiler.records import RecordArray
 from ...rng import uniform
-from .packer import BoxPacker, Cuboid, put_box
-from .rules import needed_area, shadow, shared_area
+from .packer import BoxPacker, Cuboid, Footprint, Group, put_box
+from .rules import forbidden_span, needed_area, shared_area
 
 DRIFT = 0.3  # how much the last boxes to leave prefer the cab, and the first the door
 
 
-class Taste(NamedTuple):
-    """What counts in a position's score, beside the share of the box's sides that touch."""
+class ScoreWeights(NamedTuple):
+    """These weights add terms to a position's score, which is its share of touching sides."""
 
-    noise: float
-    depth: float
-    lowness: float
+    noise: float  # of a uniform draw
+    depth: float  # against the distance from the cab
+    height: float  # against the height above the floor
 
 
-class _Level(NamedTuple):
-    """A height, and how many of the stacker's obstacles and tops are those of it."""
+class _Plane(NamedTuple):
+    """A plane is a height, with the counts in use in the packer's `obstacles` and `tops`."""
 
     z: int
     num_obstacles: int
@@ -33,46 +34,56 @@ class _Level(NamedTuple):
 
 
 class _Choice(NamedTuple):
+    """A choice is the best position so far, with its score."""
+
     score: float
     place: Cuboid
 
 
 @inline
-def _add_stop(stops: np.ndarray, count: int, value: int, lowest: int, highest: int) -> int:
-    """Add a coordinate to so many, if it is new and in range. Gives their new number."""
+def _add_coordinate(
+    coordinates: np.ndarray, count: int, value: int, lowest: int, highest: int
+) -> int:
+    """Append a value to `count` coordinates if it is new and in range; return the new count."""
     is_new = (lowest <= value) & (value <= highest)
-    for stop in stops[: count * is_new]:
-        is_new &= stop != value
-    stops[np.uint32(count)] = value
+    for coordinate in coordinates[: count * is_new]:
+        is_new &= coordinate != value
+    coordinates[np.uint32(count)] = value
     return count + is_new
 
 
 @inline
-def _survey(box_packer: BoxPacker, lot: Record, z: int) -> _Level:
+def _project(box_packer: BoxPacker, group: Group, z: int) -> _Plane:
+    """Collect the obstacles and the supporting tops for a group's box that stands at height `z`."""
     num_obstacles, num_tops = 0, 0
     for other in box_packer.blocks[: box_packer.job[0].num_blocks]:
-        x0, x1 = shadow(box_packer, lot, z, z + lot.height, other)
+        x0, x1 = forbidden_span(box_packer, group, z, z + group.height, other)
         if x1:
-            patch = box_packer.obstacles[np.uint32(num_obstacles)]
-            patch.x0, patch.y0, patch.x1, patch.y1 = x0, other.y0, x1, other.y1
+            footprint = box_packer.obstacles[np.uint32(num_obstacles)]
+            footprint.x0, footprint.y0, footprint.x1, footprint.y1 = x0, other.y0, x1, other.y1
             num_obstacles += 1
         elif other.z1 == z:
-            patch = box_packer.tops[np.uint32(num_tops)]
-            patch.x0, patch.y0, patch.x1, patch.y1 = other.x0, other.y0, other.x1, other.y1
+            footprint = box_packer.tops[np.uint32(num_tops)]
+            footprint.x0, footprint.y0, footprint.x1, footprint.y1 = (
+                other.x0,
+                other.y0,
+                other.x1,
+                other.y1,
+            )
             num_tops += 1
-    return _Level(z, num_obstacles, num_tops)
+    return _Plane(z, num_obstacles, num_tops)
 
 
 @inline
 def _window(
-    box_packer: BoxPacker, level: _Level, length: int, width: int
+    box_packer: BoxPacker, plane: _Plane, length: int, width: int
 ) -> tuple[int, int, int, int]:
-    """The lowest x and y, and the highest, at which the corner of a box may find enough support."""
+    """Return the lowest x and y, and the highest, at which a box's corner may find support."""
     job = box_packer.job[0]
     x0, y0, x1, y1, area = job.length, job.width, 0, 0, 0
-    if not (level.z and box_packer.support):
+    if not (plane.z and box_packer.support):
         return 0, 0, job.length - length, job.width - width
-    for top in box_packer.tops[: level.num_tops]:
+    for top in box_packer.tops[: plane.num_tops]:
         x0, y0, x1, y1 = min(x0, top.x0), min(y0, top.y0), max(x1, top.x1), max(y1, top.y1)
         area += (top.x1 - top.x0) * (top.y1 - top.y0)
     if area < needed_area(box_packer, length, width):
@@ -87,11 +98,10 @@ def _window(
 
 @inline
 def _contact(box_packer: BoxPacker, place: Cuboid) -> float:
-    """The share of a box's four sides that touches walls or other boxes."""
+    """Return the share of a box's four sides that touches walls or other boxes."""
     job, (x0, y0, z0, x1, y1, z1) = box_packer.job[0], place
-    walls = ((x0 == 0) + (x1 == job.length)) * (y1 - y0) + ((y0 == 0) + (y1 == job.width)) * (
-        x1 - x0
-    )
+    ends, flanks = (x0 == 0) + (x1 == job.length), (y0 == 0) + (y1 == job.width)
+    walls = ends * (y1 - y0) + flanks * (x1 - x0)
     area = walls * (z1 - z0)
     for other in box_packer.blocks[: job.num_blocks]:
         along = min(x1, other.x1) - max(x0, other.x0)
@@ -102,88 +112,107 @@ def _contact(box_packer: BoxPacker, place: Cuboid) -> float:
 
 
 @inline
-def _is_free(lane: np.ndarray, y0: int, y1: int) -> bool:
+def _is_free(lane: RecordArray[Footprint], y0: int, y1: int) -> bool:
+    """Return whether no obstacle in a lane overlaps the span from `y0` to `y1`."""
     is_blocked = False
-    for patch in lane:
-        is_blocked |= (patch.y0 < y1) & (y0 < patch.y1)
+    for footprint in lane:
+        is_blocked |= (footprint.y0 < y1) & (y0 < footprint.y1)
     return not is_blocked
 
 
 @inline
-def _is_held(box_packer: BoxPacker, level: _Level, place: Cuboid) -> bool:
+def _has_support(box_packer: BoxPacker, plane: _Plane, place: Cuboid) -> bool:
+    """Return whether a box stands on the floor, or on enough of the plane's tops."""
     area = 0
-    for top in box_packer.tops[: level.num_tops]:
+    for top in box_packer.tops[: plane.num_tops]:
         area += shared_area(place.x0, place.y0, place.x1, place.y1, top)
-    return not level.z or area >= needed_area(box_packer, place.x1 - place.x0, place.y1 - place.y0)
+    return not plane.z or area >= needed_area(box_packer, place.x1 - place.x0, place.y1 - place.y0)
 
 
 @inline
-def _list_stops(box_packer: BoxPacker, level: _Level, length: int, width: int) -> tuple[int, int]:
-    """Fill in the x and the y to try, and give their numbers."""
-    x0, y0, x1, y1 = _window(box_packer, level, length, width)
+def _list_coordinates(
+    box_packer: BoxPacker, plane: _Plane, length: int, width: int
+) -> tuple[int, int]:
+    """List the values of x and y worth trying in a plane, and return how many there are of each."""
+    x0, y0, x1, y1 = _window(box_packer, plane, length, width)
     if x0 > x1 or y0 > y1:
         return 0, 0
-    xs, ys = box_packer.stops[0], box_packer.stops[1]
+    xs, ys = box_packer.coordinates[0], box_packer.coordinates[1]
     xs[0], xs[1], ys[0], ys[1] = x0, x1, y0, y1
     num_xs, num_ys = 1 + (x1 > x0), 1 + (y1 > y0)
-    for patch in box_packer.obstacles[: level.num_obstacles]:
+    for footprint in box_packer.obstacles[: plane.num_obstacles]:
         if (
-            (patch.x1 >= x0)
-            & (patch.x0 - length <= x1)
-            & (patch.y1 >= y0)
-            & (patch.y0 - width <= y1)
+            (footprint.x1 >= x0)
+            & (footprint.x0 - length <= x1)
+            & (footprint.y1 >= y0)
+            & (footprint.y0 - width <= y1)
         ):
-            num_xs = _add_stop(
-                xs, _add_stop(xs, num_xs, patch.x1, x0, x1), patch.x0 - length, x0, x1
+            num_xs = _add_coordinate(
+                xs, _add_coordinate(xs, num_xs, footprint.x1, x0, x1), footprint.x0 - length, x0, x1
             )
-            num_ys = _add_stop(
-                ys, _add_stop(ys, num_ys, patch.y1, y0, y1), patch.y0 - width, y0, y1
+            num_ys = _add_coordinate(
+                ys, _add_coordinate(ys, num_ys, footprint.y1, y0, y1), footprint.y0 - width, y0, y1
             )
     return num_xs, num_ys
 
 
 @inline
 def _scan(
-    box_packer: BoxPacker, level: _Level, sides: tuple[int, int, int], taste: Taste, best: _Choice
+    box_packer: BoxPacker,
+    plane: _Plane,
+    sides: tuple[int, int, int],
+    weights: ScoreWeights,
+    best: _Choice,
 ) -> _Choice:
+    """Return the better of `best` and the best position in a plane for a box with these sides."""
     job, (length, width, height) = box_packer.job[0], sides
-    num_xs, num_ys = _list_stops(box_packer, level, length, width)
-    for x in box_packer.stops[0, :num_xs]:
+    num_xs, num_ys = _list_coordinates(box_packer, plane, length, width)
+    for x in box_packer.coordinates[0, :num_xs]:
         count = 0
-        for patch in box_packer.obstacles[: level.num_obstacles]:
-            box_packer.lane[np.uint32(count)] = patch
-            count += (patch.x0 < x + length) & (x < patch.x1)
-        bias = taste.depth * (x + length / 2) / job.length + taste.lowness * level.z / job.height
-        for y in box_packer.stops[1, :num_ys]:
-            place = Cuboid(x, y, level.z, x + length, y + width, level.z + height)
-            if _is_free(box_packer.lane[:count], y, y + width) and _is_held(
-                box_packer, level, place
+        for footprint in box_packer.obstacles[: plane.num_obstacles]:
+            box_packer.lane[np.uint32(count)] = footprint
+            count += (footprint.x0 < x + length) & (x < footprint.x1)
+        bias = weights.depth * (x + length / 2) / job.length + weights.height * plane.z / job.height
+        for y in box_packer.coordinates[1, :num_ys]:
+            place = Cuboid(x, y, plane.z, x + length, y + width, plane.z + height)
+            if _is_free(box_packer.lane[:count], y, y + width) and _has_support(
+                box_packer, plane, place
             ):
-                score = _contact(box_packer, place) + taste.noise * uniform(box_packer.rng) - bias
+                score = _contact(box_packer, place) + weights.noise * uniform(box_packer.rng) - bias
                 if score > best.score:
                     best = _Choice(score, place)
     return best
 
 
 @compiled
-def place_box(box_packer: BoxPacker, index: int, taste: Taste) -> bool:
-    """Start a block with a lot's next box, and say whether it found a position."""
-    job, lot, heights, count = box_packer.job[0], box_packer.lots[index], box_packer.stops[2], 1
-    first, last = box_packer.lots[job.num_lots - 1].turn, box_packer.lots[0].turn
-    lateness = (2 * lot.turn - first - last) / max(last - first, 1)
-    taste = Taste(taste.noise, taste.depth + DRIFT * lateness, taste.lowness)
+def place_box(box_packer: BoxPacker, index: int, weights: ScoreWeights) -> bool:
+    """Start a block with a group's next box in its best position, and return whether it has one."""
+    job, group, heights, count = (
+        box_packer.job[0],
+        box_packer.groups[index],
+        box_packer.coordinates[2],
+        1,
+    )
+    first, last = (
+        box_packer.groups[job.num_groups - 1].unload_order,
+        box_packer.groups[0].unload_order,
+    )
+    lateness = (2 * group.unload_order - first - last) / max(last - first, 1)
+    weights = ScoreWeights(weights.noise, weights.depth + DRIFT * lateness, weights.height)
     best, heights[0] = _Choice(-np.inf, Cuboid(0, 0, 0, 0, 0, 0)), 0
     for other in box_packer.blocks[: job.num_blocks]:
         if not box_packer.support or (
-            other.turn >= lot.turn and other.is_fragile <= lot.is_fragile
+            other.unload_order >= group.unload_order and other.is_fragile <= group.is_fragile
         ):
-            count = _add_stop(heights, count, other.z1, 0, job.height - lot.height)
-    for z in heights[: count * (lot.height <= job.height)]:
-        level = _survey(box_packer, lot, z)
-        for is_turned in range(1 + lot.rotate if lot.length != lot.width else 1):
-            length, width = (lot.width, lot.length) if is_turned else (lot.length, lot.width)
+            count = _add_coordinate(heights, count, other.z1, 0, job.height - group.height)
+    for z in heights[: count * (group.height <= job.height)]:
+        plane = _project(box_packer, group, z)
+        for is_turned in range(1 + group.rotate if group.length != group.width else 1):
+            length, width = (
+                (group.width, group.length) if is_turned else (group.length, group.width)
+            )
             best = _scan(
-                box_packer, level, (int64(length), int64(width), int64(lot.height)), taste, best
+                box_packer, plane, (int64(length), int64(width), int64(group.height)), weights, best
             )
     if best.score > -np.inf:
         put_box(box_packer, index, best.place)

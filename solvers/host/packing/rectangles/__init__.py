@@ -1,1 +1,1 @@
-"""Packing rectangles on one floor (2D loading)."""
+"""These modules pack rectangles on a vehicle's floor (2D loading)."""

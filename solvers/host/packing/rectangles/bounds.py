@@ -1,4 +1,4 @@
-"""Proofs that a load cannot fit.
+"""This module proves that some loads cannot fit, by dual feasible functions.
 
 A dual feasible function rescales the sides along one axis so that whatever fitted in a row still
 does. If the rescaled pieces cover more than the floor, they cannot be packed. The functions are
@@ -15,39 +15,43 @@ _MARGIN = 1e-9  # for the rounding of the sum
 
 
 @inline
-def _rounded(side: int, room: int, parts: int) -> float:
-    """The side in whole parts of the room. With no parts, its plain share."""
-    if not parts or side * (parts + 1) % room == 0:
-        return side / room
-    return side * (parts + 1) // room / parts
+def _rounded(side: int, extent: int, parts: int) -> float:
+    """Return a side's share of the floor's extent, rounded down to a multiple of `1 / parts`.
+
+    The share is exact if `parts` is 0, or if it is a multiple of `1 / (parts + 1)`.
+    """
+    if not parts or side * (parts + 1) % extent == 0:
+        return side / extent
+    return side * (parts + 1) // extent / parts
 
 
 @inline
-def _clipped(side: int, room: int, threshold: int) -> float:
-    """Sides under the threshold vanish, and those that leave less than it take all the room."""
-    return 1.0 if side > room - threshold else 0.0 if side < threshold else side / room
+def _clipped(side: int, extent: int, threshold: int) -> float:
+    """Return a side's share of the extent: 0 under the threshold, and 1 if it leaves less."""
+    return 1.0 if side > extent - threshold else 0.0 if side < threshold else side / extent
 
 
 @compiled
 def _rescale(packer: Packer, axis: int, num_scales: int) -> None:
+    """Fill `packer.shares` for one axis, with each side under each dual feasible function."""
     job, pieces = packer.job[0], packer.pieces
-    room = job.width if axis else job.length
+    extent = job.width if axis else job.length
     for scale in range(num_scales):
         pattern = sides(pieces[max(scale - _ROUNDINGS, 0)], 0)[axis]
-        threshold = min(pattern, room + 1 - pattern, room // 2)
+        threshold = min(pattern, extent + 1 - pattern, extent // 2)
         for piece in range(job.num_pieces):
             for orientation in range(job.num_orientations):
                 side = sides(pieces[piece], orientation)[axis]
                 if scale < _ROUNDINGS:
-                    share = _rounded(side, room, scale)
+                    share = _rounded(side, extent, scale)
                 else:
-                    share = _clipped(side, room, threshold)
+                    share = _clipped(side, extent, threshold)
                 packer.shares[axis, scale, piece, orientation] = share
 
 
 @inline
 def _covered(packer: Packer, along: np.ndarray, across: np.ndarray) -> float:
-    """The share of the floor that the rescaled pieces need. Infinite if one fits in no way."""
+    """Return the share of the floor that the rescaled pieces need: infinite if one cannot fit."""
     job, total = packer.job[0], 0.0
     for piece in range(job.num_pieces):
         least = np.inf
@@ -61,6 +65,7 @@ def _covered(packer: Packer, along: np.ndarray, across: np.ndarray) -> float:
 
 @compiled
 def is_impossible(packer: Packer) -> bool:
+    """Return whether some pair of dual feasible functions proves that the load cannot fit."""
     num_scales = min(SCALES, _ROUNDINGS + packer.job[0].num_pieces)
     for axis in range(2):
         _rescale(packer, axis, num_scales)

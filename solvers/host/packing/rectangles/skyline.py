@@ -1,7 +1,9 @@
-"""The two packers of "Branch-and-price approach for solving the vehicle routing problem with
-two-dimensional loading constraints", each with a tabu search over the order of the pieces.
+"""This module implements two skyline heuristics, each with a tabu search over the pieces' order.
 
-Both see a load as its skyline: for each strip across the floor, how far from the cab it is taken.
+They are from "Branch-and-price approach for solving the vehicle routing problem with
+two-dimensional loading constraints". Both see a load as its skyline: for each strip across the
+floor, how far from the cab it is taken. LEAST_WASTE prefers the position that leaves the fewest
+unusable gaps, and FEWEST_SPACES the one that leaves the fewest usable open spaces.
 """
 
 from typing import NamedTuple
@@ -10,51 +12,62 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...compiler.decorators import compiled, entry, inline
+from ...compiler.records import Record, RecordArray, RecordTable
 from ...compiler.references import by_reference
-from ...model import record
 from ...rng import below
-from .packer import Box, Packer, allocate_packer, area, sides, store_box
+from .packer import Packer, Rectangle, allocate_packer, area, sides, store_rectangle
 from .search import as_pieces, begin_pieces, layout_of
 
 LEAST_WASTE, FEWEST_SPACES = range(2)
-STRIP = record(i8="y0 y1 x")
+
+
+class Strip(Record):
+    """A strip is one segment of the skyline."""
+
+    y0: int  # its left edge
+    y1: int  # its right edge
+    x: int  # how far from the cab the floor is taken
 
 
 @by_reference
 class Skyline(NamedTuple):
+    """A skyline holds the memory of both heuristics and of their tabu search."""
+
     packer: Packer
-    strips: np.ndarray  # as they are, and as a trial would leave them
-    counts: np.ndarray
+    strips: RecordTable[Strip]  # row 0 as they are, and row 1 as a trial would leave them
+    counts: np.ndarray  # the strips in use in each row
     tabu: np.ndarray  # by pair of pieces: the attempt until which they stay put
 
 
 @inline
-def _append(line: Skyline, y0: int, y1: int, x: int) -> None:
-    trial, count = line.strips[1], line.counts[1]
+def _append(skyline: Skyline, y0: int, y1: int, x: int) -> None:
+    """Append a strip to the trial skyline unless it is empty, merging it with one at the same x."""
+    trial, count = skyline.strips[1], skyline.counts[1]
     if count and y0 < y1 and trial[count - 1].x == x:
         trial[count - 1].y1 = y1
     elif y0 < y1:
         trial[count].y0, trial[count].y1, trial[count].x = y0, y1, x
-        line.counts[1] += 1
+        skyline.counts[1] += 1
 
 
 @compiled
-def _try_box(line: Skyline, box: Box) -> tuple[int, int]:
-    """Draw the trial skyline. Gives the number and the area of the gaps that the box buries."""
-    line.counts[1], gaps, waste = 0, 0, 0
-    for strip in line.strips[0, : line.counts[0]]:
-        y0, y1 = max(strip.y0, box.y0), min(strip.y1, box.y1)
-        _append(line, strip.y0, min(strip.y1, box.y0), strip.x)
-        _append(line, y0, y1, box.x1)
-        _append(line, max(strip.y0, box.y1), strip.y1, strip.x)
-        if y0 < y1 and strip.x < box.x0:
-            gaps, waste = gaps + 1, waste + (y1 - y0) * (box.x0 - strip.x)
+def _try_rectangle(skyline: Skyline, rect: Rectangle) -> tuple[int, int]:
+    """Add a rectangle to make the trial skyline; return the count and area of gaps it buries."""
+    skyline.counts[1] = 0
+    gaps, waste = 0, 0
+    for strip in skyline.strips[0][: skyline.counts[0]]:
+        y0, y1 = max(strip.y0, rect.y0), min(strip.y1, rect.y1)
+        _append(skyline, strip.y0, min(strip.y1, rect.y0), strip.x)
+        _append(skyline, y0, y1, rect.x1)
+        _append(skyline, max(strip.y0, rect.y1), strip.y1, strip.x)
+        if y0 < y1 and strip.x < rect.x0:
+            gaps, waste = gaps + 1, waste + (y1 - y0) * (rect.x0 - strip.x)
     return gaps, waste
 
 
 @inline
-def _open_space(strips: np.ndarray, index: int) -> tuple[int, int]:
-    """The span of the widest rectangle from a strip to the door. Empty if it is a repeat."""
+def _open_space(strips: RecordArray[Strip], index: int) -> tuple[int, int]:
+    """Return the y span of the widest rectangle from a strip to the door; (0, 0) if a repeat."""
     first, last, x = index, index, strips[index].x
     while first and strips[first - 1].x < x:
         first -= 1
@@ -64,10 +77,14 @@ def _open_space(strips: np.ndarray, index: int) -> tuple[int, int]:
 
 
 @compiled
-def _score(line: Skyline, box: Box, rule: int, least: tuple[int, int]) -> tuple[int, int]:
-    """Lower is better. `least` holds the least length and width among the pieces to come."""
-    (gaps, waste), job, spaces = _try_box(line, box), line.packer.job[0], 0
-    trial = line.strips[1, : line.counts[1]]
+def _score(skyline: Skyline, rect: Rectangle, rule: int, least: tuple[int, int]) -> tuple[int, int]:
+    """Score a position by a rule; lower is better.
+
+    `least` holds the least length and width among the pieces to come.
+    """
+    gaps, waste = _try_rectangle(skyline, rect)
+    job, spaces = skyline.packer.job[0], 0
+    trial = skyline.strips[1][: skyline.counts[1]]
     for index, strip in enumerate(trial):
         y0, y1 = _open_space(trial, index)
         is_useful = y1 - y0 >= least[1] and job.length - strip.x >= least[0]
@@ -82,6 +99,7 @@ def _score(line: Skyline, box: Box, rule: int, least: tuple[int, int]) -> tuple[
 
 @inline
 def _least_sides(packer: Packer, start: int) -> tuple[int, int]:
+    """Return the least length and the least width among the pieces from `start` on in the order."""
     job = packer.job[0]
     length, width = job.length + 1, job.width + 1
     for piece in packer.order[start : job.num_pieces]:
@@ -92,11 +110,14 @@ def _least_sides(packer: Packer, start: int) -> tuple[int, int]:
 
 
 @compiled
-def _place(line: Skyline, step: int, rule: int) -> bool:
-    """The skyline's rule tries both corners of an open space, and the other only the left one."""
-    packer, job = line.packer, line.packer.job[0]
-    strips, least = line.strips[0, : line.counts[0]], _least_sides(packer, step + 1)
-    best, lowest = Box(0, 0, 0, 0), (2**62, 0, 0)
+def _place(skyline: Skyline, step: int, rule: int) -> bool:
+    """Place the piece at `step` of the order in its best position, and return whether it has one.
+
+    LEAST_WASTE tries both corners of an open space, and FEWEST_SPACES only the left one.
+    """
+    packer, job = skyline.packer, skyline.packer.job[0]
+    strips, least = skyline.strips[0][: skyline.counts[0]], _least_sides(packer, step + 1)
+    best, lowest = Rectangle(0, 0, 0, 0), (2**62, 0, 0)
     for index, strip in enumerate(strips):
         y0, y1 = _open_space(strips, index)
         for orientation in range(job.num_orientations):
@@ -104,58 +125,80 @@ def _place(line: Skyline, step: int, rule: int) -> bool:
             fits = width <= y1 - y0 and strip.x + length <= job.length
             for corner in range(fits * (1 + (rule == LEAST_WASTE))):
                 y = y1 - width if corner else y0
-                box = Box(strip.x, y, strip.x + length, y + width)
-                first, second = _score(line, box, rule, least)
+                rect = Rectangle(strip.x, y, strip.x + length, y + width)
+                first, second = _score(skyline, rect, rule, least)
                 if (first, second, strip.x) < lowest:
-                    best, lowest = box, (first, second, strip.x)
+                    best, lowest = rect, (first, second, strip.x)
     if best.x1:
-        _try_box(line, best)
-        line.counts[0] = line.counts[1]
-        for index in range(line.counts[0]):
-            line.strips[0, index] = line.strips[1, index]
-        store_box(packer.laid[step], best)
-        packer.laid[step].piece = packer.order[step]
+        _try_rectangle(skyline, best)
+        skyline.counts[0] = skyline.counts[1]
+        for index in range(skyline.counts[0]):
+            skyline.strips[0, index] = skyline.strips[1, index]
+        store_rectangle(packer.placed[step], best)
+        packer.placed[step].piece = packer.order[step]
     return best.x1 > 0
 
 
 @compiled
-def _lay_all(line: Skyline, rule: int) -> int:
-    """The area of the pieces that find no place."""
-    packer, whole, lost = line.packer, line.strips[0, 0], 0
-    whole.y0, whole.y1, whole.x, line.counts[0] = 0, packer.job[0].width, 0, 1
+def _place_all(skyline: Skyline, rule: int) -> int:
+    """Place the pieces in order on an empty floor, and return the area that finds no position."""
+    packer, whole, unplaced = skyline.packer, skyline.strips[0, 0], 0
+    whole.y0, whole.y1, whole.x = 0, packer.job[0].width, 0
+    skyline.counts[0] = 1
     for step, piece in enumerate(packer.order[: packer.job[0].num_pieces]):
-        lost += 0 if _place(line, step, rule) else area(packer.pieces[piece])
-    return lost
+        unplaced += 0 if _place(skyline, step, rule) else area(packer.pieces[piece])
+    return unplaced
 
 
 @entry
-def _search(line: Skyline, rule: int, attempts: int) -> bool:
-    """A swap that loses more area is taken back. Either way, the pair is tabu for a while."""
-    order, rng, count = line.packer.order, line.packer.rng, line.packer.job[0].num_pieces
-    lost = _lay_all(line, rule)
+def _search(skyline: Skyline, rule: int, attempts: int) -> bool:
+    """Run the tabu search, which swaps two random pieces in the order at each attempt.
+
+    A swap that leaves more area unplaced is undone. Either way, the pair is tabu for a while.
+
+    Parameters
+    ----------
+    skyline
+        The memory, whose packer has the load and the first order, and is left with the positions.
+    rule
+        LEAST_WASTE or FEWEST_SPACES.
+    attempts
+        The most swaps to draw.
+
+    Returns
+    -------
+    bool
+        Whether the load was packed.
+    """
+    order, rng, count = skyline.packer.order, skyline.packer.rng, skyline.packer.job[0].num_pieces
+    unplaced = _place_all(skyline, rule)
     for attempt in range(attempts):
-        if not lost:
+        if not unplaced:
             break
         one, other = below(rng, count), below(rng, count)
         a, b = order[one], order[other]
-        if a != b and line.tabu[a, b] <= attempt:
-            line.tabu[a, b] = line.tabu[b, a] = attempt + count
+        if a != b and skyline.tabu[a, b] <= attempt:
+            skyline.tabu[a, b] = skyline.tabu[b, a] = attempt + count
             order[one], order[other] = b, a
-            trial = _lay_all(line, rule)
-            if trial > lost:
+            trial = _place_all(skyline, rule)
+            if trial > unplaced:
                 order[one], order[other] = a, b
-            lost = min(lost, trial)
-    return not lost
+            unplaced = min(unplaced, trial)
+    return not unplaced
 
 
 def find_skyline_layout(
     sizes: np.ndarray, floor: np.ndarray, rotate: ArrayLike, rule: int, attempts: int
 ) -> np.ndarray | None:
-    """As `find_layout`. The first order is by area, or for open spaces by slenderness and area."""
+    """Return each item's x, y, length and width as placed, or None if the search fails.
+
+    The first order is by area, or for FEWEST_SPACES by slenderness and then area. The unload order
+    is not considered.
+    """
     count, packer = len(sizes), allocate_packer(len(sizes))
     begin_pieces(packer, as_pieces(sizes, rotate, 0), np.array(floor))
     slenderness = packer.pieces["length"][:count] / packer.pieces["width"][:count]
     packer.order[:] = np.argsort(-slenderness * (rule == FEWEST_SPACES), kind="stable")
-    strips, tabu = np.zeros((2, 2 * count + 2), STRIP), np.zeros((count, count), np.int64)
-    line = Skyline(packer, strips, np.zeros(2, np.int64), tabu)
-    return layout_of(packer) if _search(line, rule, attempts) else None
+    strips, tabu = Strip.table(2, 2 * count + 2), np.zeros((count, count), np.int64)
+    skyline = Skyline(packer, strips, np.zeros(2, np.int64), tabu)
+    return layout_of(packer) if _search(skyline, rule, attempts) else None

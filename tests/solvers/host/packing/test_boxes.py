@@ -13,9 +13,9 @@ STANDARD = LOADINGS["standard"]
 
 
 def stacked(levels, boxes, loading=STANDARD, cargo_space=HOLD):
-    sizes, turns = np.array([item.size for item in boxes.items]), np.array(boxes.turns)
+    sizes, orders = np.array([item.size for item in boxes.items]), np.array(boxes.turns)
     stacking = Stacking.of(boxes.items, loading)
-    return find_layout(levels, sizes, turns * loading.lifo, cargo_space, loading.rotate, stacking)
+    return find_layout(levels, sizes, orders * loading.lifo, cargo_space, loading.rotate, stacking)
 
 
 @pytest.mark.parametrize("name", LOADINGS)
@@ -48,7 +48,7 @@ def test_a_box_may_hang_over_the_one_that_carries_it():
     assert stacked(RESTACKING[:4], tight, LOADINGS["upright"], cargo_space=(4, 6, 7)) is None
 
 
-def test_blocks_fill_a_hold_with_hundreds_of_boxes():
+def test_blocks_fill_a_cargo_space_with_hundreds_of_boxes():
     items = [Item(3, 2, 2)] * 200 + [Item(5, 4, 3)] * 40 + [Item(2, 2, 1, fragile=True)] * 150
     boxes, cargo_space = Boxes(items, [2] * 200 + [1] * 40 + [0] * 150), (48, 12, 12)
     assert (
