@@ -30,7 +30,9 @@ def test_a_plan_has_no_violation_exactly_when_the_checker_accepts_it(rule):
         near_misses = [swap_two(case.planted, case.rng) for _ in range(SIZE // 2 - 1)]
         plans = [case.planted, *near_misses, *case.random_plans(SIZE // 2)]
         costs, scores = fitness(case.model, case.encode(plans), 0 * PENALTIES)
-        verdicts = [check(case.problem, map(route_through, p.lists(), p.vehicles)) for p in plans]
+        verdicts = [
+            check(case.problem, map(route_through, p.lists(), p.vehicle_types)) for p in plans
+        ]
         assert (~np.any(scores.violations, axis=1)).tolist() == [v.feasible for v in verdicts]
         assert_close(costs, [verdict.cost for verdict in verdicts])
         outcomes |= {verdict.feasible for verdict in verdicts}
