@@ -17,7 +17,7 @@ import numpy as np
 import jaxvrp
 from jaxvrp.instances.generator import generate_with_items
 from jaxvrp.kernels.packing.placement import TOUCHING_PERIMETER
-from jaxvrp.kernels.packing.rectangles import Load, PackingOrder, pack_loads
+from jaxvrp.kernels.packing.rectangles import Load, PackingHeuristic, pack_loads
 from jaxvrp.solvers.core.items import ItemData
 from jaxvrp.solvers.device.packing import THETA
 from jaxvrp.solvers.host.packing.rectangles import search
@@ -65,7 +65,9 @@ def on_device(
     It places the largest items first; or, with a `theta`, every item competes for every position.
     """
     everywhere = partial(np.full, NUM_LOADS)
-    order = PackingOrder(everywhere(rule, np.int32), -loads.sizes.prod(axis=2, dtype=np.float32))
+    order = PackingHeuristic(
+        everywhere(rule, np.int32), -loads.sizes.prod(axis=2, dtype=np.float32)
+    )
     if theta:
         order = order._replace(is_global=everywhere(True), theta=everywhere(theta, np.float32))
     keys = jax.random.split(jax.random.PRNGKey(0), attempts)

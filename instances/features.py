@@ -1,6 +1,12 @@
-"""Questions that many parts ask of a problem."""
+"""The table of features says which rules a problem has, and which fields state each rule.
+
+Every method and every fast path lists the features that it allows. A new feature is in no list, so
+it is refused, or takes the general path, until someone adds it there.
+"""
 
 import math
+from collections.abc import Iterable
+from enum import Enum
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,39 +15,160 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 
+class Feature(Enum):
+    """A feature is a rule that a problem may have. Its value names it in messages."""
+
+    BASIC = "customers, travel and costs"
+    CAPACITY = "capacity"
+    MATRIX = "a matrix"
+    FORBIDDEN_ARCS = "forbidden arcs"
+    OTHER_ENDS = "routes that end elsewhere"
+    EXACT_FLEET = "an exact fleet"
+    TRUCKS = "trucks"
+    VEHICLE_TYPES = "several vehicle types or depots"
+    FLEET_LIMIT = "a limit on all vehicle types together"
+    BATTERIES = "batteries"
+    RECTANGLES = "rectangles"
+    FIXED_ITEMS = "items that may not turn"
+    BOXES = "boxes"
+    UNLOADING_ORDER = "an unloading order"
+    TIME_WINDOWS = "time windows"
+    SOFT_WINDOWS = "soft windows"
+    BACKHAULS = "backhauls"
+    PICKUPS = "pickups"
+    MAX_DISTANCE = "a longest distance"
+    MAX_DURATION = "a longest duration"
+    DIMENSIONS = "several load dimensions"
+    PRIZES = "optional customers"
+
+
+Features = frozenset[Feature]
+
+# The fields of `Problem` and of `VehicleType` that state each feature. Every field is listed.
+FIELDS: dict[Feature, tuple[str, ...]] = {
+    Feature.BASIC: (
+        *("coordinates", "geographic", "round", "speed", "time_unit", "service_times", "demands"),
+        *("depots", "depot", "count", "fixed_cost", "distance_cost", "revenues", "names", "name"),
+    ),
+    Feature.CAPACITY: ("capacity",),
+    Feature.MATRIX: ("distances", "durations"),
+    Feature.FORBIDDEN_ARCS: ("forbidden_arcs",),
+    Feature.OTHER_ENDS: ("end",),
+    Feature.EXACT_FLEET: ("exact_fleet",),
+    Feature.TRUCKS: ("trucks", "handling_costs"),
+    Feature.VEHICLE_TYPES: ("vehicle_types",),
+    Feature.FLEET_LIMIT: ("max_vehicles",),
+    Feature.BATTERIES: ("battery", "stations", "full_recharge"),
+    Feature.RECTANGLES: ("items", "loading", "cargo_space"),
+    Feature.FIXED_ITEMS: ("items",),
+    Feature.BOXES: ("items", "loading", "cargo_space"),
+    Feature.UNLOADING_ORDER: ("loading",),
+    Feature.TIME_WINDOWS: ("time_windows",),
+    Feature.SOFT_WINDOWS: ("soft_windows",),
+    Feature.BACKHAULS: ("backhauls",),
+    Feature.PICKUPS: ("pickups", "extra_pickups"),
+    Feature.MAX_DISTANCE: ("max_distance",),
+    Feature.MAX_DURATION: ("max_duration",),
+    Feature.DIMENSIONS: ("extra_demands", "extra_pickups", "extra_capacities"),
+    Feature.PRIZES: ("prizes",),
+}
+
+# These groups keep the allow-lists short. A new feature joins no group: it is listed by name.
+CVRP = frozenset({Feature.BASIC, Feature.CAPACITY, Feature.EXACT_FLEET})
+ARCS = frozenset({Feature.MATRIX, Feature.FORBIDDEN_ARCS, Feature.OTHER_ENDS})
+COLLECTIONS = frozenset({Feature.PICKUPS, Feature.BACKHAULS})
+TIMES = frozenset({Feature.TIME_WINDOWS, Feature.SOFT_WINDOWS, Feature.MAX_DURATION})
+LIMITS = frozenset({Feature.MAX_DISTANCE, Feature.DIMENSIONS})
+ITEMS = frozenset({Feature.RECTANGLES, Feature.FIXED_ITEMS, Feature.BOXES, Feature.UNLOADING_ORDER})
+ROUTE_RULES = CVRP | ARCS | COLLECTIONS | TIMES | LIMITS
+
+
+def features_of(problem: "Problem") -> Features:
+    """Return the features that a problem has."""
+    types = problem.vehicle_types
+    items = [item for row in problem.items or () for item in row]
+    limited = {name for vehicle in types for name in vehicle.extra_capacities}
+    extra_pickups = [row for name, row in problem.extra_pickups.items() if name in limited]
+    is_present = {
+        Feature.BASIC: True,
+        Feature.CAPACITY: any(v.capacity < math.inf for v in types),
+        Feature.MATRIX: problem.distances is not None or problem.durations is not None,
+        Feature.FORBIDDEN_ARCS: problem.has_forbidden_arcs,
+        Feature.OTHER_ENDS: has_other_ends(problem),
+        Feature.EXACT_FLEET: problem.exact_fleet,
+        Feature.TRUCKS: problem.trucks is not None,
+        Feature.VEHICLE_TYPES: len(types) > 1,
+        Feature.FLEET_LIMIT: _has_fleet_limit(problem),
+        Feature.BATTERIES: is_electric(problem),
+        Feature.RECTANGLES: bool(items) and not has_boxes(problem),
+        Feature.FIXED_ITEMS: problem.loading.rotate and not all(item.rotate for item in items),
+        Feature.BOXES: has_boxes(problem),
+        Feature.UNLOADING_ORDER: problem.loading.lifo,
+        Feature.TIME_WINDOWS: has_windows(problem),
+        Feature.SOFT_WINDOWS: problem.soft_windows is not None,
+        Feature.BACKHAULS: bool(problem.backhauls),
+        Feature.PICKUPS: any(row.any() for row in (problem.pickups, *extra_pickups)),
+        Feature.MAX_DISTANCE: any(v.max_distance < math.inf for v in types),
+        Feature.MAX_DURATION: any(v.max_duration < math.inf for v in types),
+        Feature.DIMENSIONS: bool(limited),
+        Feature.PRIZES: has_prizes(problem),
+    }
+    return frozenset(feature for feature in Feature if is_present[feature])
+
+
+def names_of(features: Iterable[Feature]) -> list[str]:
+    """Name some features for a message, in the order of the table."""
+    chosen = set(features)
+    return [feature.value for feature in Feature if feature in chosen]
+
+
 def has_windows(problem: "Problem") -> bool:
+    """Return whether any time window can bind."""
     earliest, latest = problem.time_windows.T
     return bool(np.ptp(earliest) > 0 or np.isfinite(latest).any())
 
 
 def is_timed(problem: "Problem") -> bool:
-    """Whether travel times can matter to a plan."""
+    """Return whether travel times can matter to a plan."""
     return has_windows(problem) or any(v.max_duration < math.inf for v in problem.vehicle_types)
 
 
 def has_prizes(problem: "Problem") -> bool:
+    """Return whether any customer is optional."""
     return len(problem.required) < len(problem.customers)
 
 
 def has_other_ends(problem: "Problem") -> bool:
+    """Return whether any route is open, or ends at another depot than its own."""
     return any(vehicle.end is not None for vehicle in problem.vehicle_types)
 
 
 def is_straight(problem: "Problem") -> bool:
-    """Whether no way round is shorter or faster than an arc."""
+    """Return whether the triangle inequality is sure to hold, for distances and for durations."""
     has_matrix = problem.distances is not None or problem.durations is not None
     return not (has_matrix or problem.has_forbidden_arcs) and problem.round == "none"
 
 
 def has_boxes(problem: "Problem") -> bool:
+    """Return whether the items have three dimensions."""
     return bool(problem.items) and len(problem.vehicle_types[0].cargo_space or ()) == 3
 
 
 def is_electric(problem: "Problem") -> bool:
+    """Return whether any vehicle type has a battery."""
     return any(vehicle.battery for vehicle in problem.vehicle_types)
 
 
 def time_origin(problem: "Problem") -> float:
-    """Times are counted from the first depot to open, so that timestamps keep their precision."""
+    """Return when the first depot opens. Times count from there, so timestamps keep precision."""
     depots = problem.satellites or problem.depots  # trucks ignore windows
     return float(min(problem.time_windows[depot, 0] for depot in depots))
+
+
+def _has_fleet_limit(problem: "Problem") -> bool:
+    """Return whether `max_vehicles` binds beyond capping the count of each type."""
+    if problem.max_vehicles is None:
+        return False
+    most = min(problem.max_vehicles, len(problem.customers))
+    counts = [most if v.count is None else min(v.count, most) for v in problem.vehicle_types]
+    return problem.max_vehicles < sum(counts)

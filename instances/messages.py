@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 
-def kind_of(problem: "Problem", location: int) -> str:
+def location_type(problem: "Problem", location: int) -> str:
     """Return "depot", "satellite", "station" or "customer" for a location."""
     if location in problem.depots:
         return "satellite" if location in problem.satellites else "depot"
@@ -25,7 +25,7 @@ def name_of(problem: "Problem", location: int) -> str | None:
 def label(problem: "Problem", location: int) -> str:
     """Return the words for a location in a message, such as "customer 3 (Bakery)"."""
     name = name_of(problem, location)
-    return f"{kind_of(problem, location)} {location}" + (f" ({name})" if name else "")
+    return f"{location_type(problem, location)} {location}" + (f" ({name})" if name else "")
 
 
 def moment(problem: "Problem", time: float) -> str:

@@ -1,4 +1,4 @@
-"""The table of penalties: the rules that a search may violate, at a cost for each unit.
+"""The table of penalties lists the rules that a search may violate, at a cost for each unit.
 
 Host code and kernels both index their vectors of penalties and of violations by the constants here.
 """
@@ -15,8 +15,8 @@ class Penalty(NamedTuple):
     ----------
     name
         The rule's name in logs and tests.
-    measure, share
-        A violation of `share` times a typical `measure` is first penalised by one cost scale. The
+    measure, parts
+        A violation of a typical `measure` is first penalised by `parts` times the cost scale. The
         typical values are a customer's load, the duration and distance between near customers, and
         a count of 1.
     takes_a_vehicle
@@ -26,7 +26,7 @@ class Penalty(NamedTuple):
 
     name: str
     measure: Measure
-    share: float
+    parts: float
     takes_a_vehicle: bool = False
 
 
@@ -39,12 +39,12 @@ def _add(penalty: Penalty) -> int:
     return len(PENALTIES) - 1
 
 
-LOAD = _add(Penalty("load", "load", 0.1))  # excess load, in any dimension
+LOAD = _add(Penalty("load", "load", 10))  # excess load, in any dimension
 TIME = _add(Penalty("time", "duration", 1))  # time warp, and excess duration
 DISTANCE = _add(Penalty("distance", "distance", 1))  # excess distance
-ORDER = _add(Penalty("order", "count", 0.1))  # arcs that put a backhaul before a linehaul
-SPACE = _add(Penalty("space", "count", 0.05))  # loads that do not pack, in cargo spaces
-BATTERY = _add(Penalty("battery", "distance", 0.5))  # distance that the battery does not cover
-FLEET = _add(Penalty("fleet", "count", 0.1, takes_a_vehicle=True))  # idle in an exact fleet
+ORDER = _add(Penalty("order", "count", 10))  # arcs that put a backhaul before a linehaul
+SPACE = _add(Penalty("space", "count", 20))  # loads that do not pack, in cargo spaces
+BATTERY = _add(Penalty("battery", "distance", 2))  # distance that the battery does not cover
+FLEET = _add(Penalty("fleet", "count", 10, takes_a_vehicle=True))  # idle in an exact fleet
 
 NUM_PENALTIES = len(PENALTIES)

@@ -10,7 +10,7 @@ from .checker.itinerary import itinerary
 from .checker.plan import check
 from .errors import InputError
 from .features import is_timed
-from .messages import kind_of, name_of
+from .messages import location_type, name_of
 from .plan import Plan, Route, TrunkRoute
 from .problem import Problem
 from .vehicles import OPEN
@@ -55,7 +55,7 @@ def has_times(problem: Problem) -> bool:
 
 def place(problem: Problem, location: int) -> tuple[int, str, str]:
     """Return the first fields of a `Visit`: the location, its name and its role."""
-    kind = "backhaul" if location in problem.backhauls else kind_of(problem, location)
+    kind = "backhaul" if location in problem.backhauls else location_type(problem, location)
     return location, name_of(problem, location) or str(location), kind
 
 

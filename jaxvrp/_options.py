@@ -1,29 +1,35 @@
-"""The search flags, and whether they suit a problem."""
+"""This module checks the options of a search, and whether they suit a problem."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from .instances.errors import InputError
+from .instances.features import Features, features_of, names_of
 from .instances.fields import amount, whole
 from .instances.limits import MAX_MATRIX_ROWS, too_many
 from .instances.problem import Problem
-from .solvers.methods.registry import unsupported_rules
+from .solvers.core import fast_paths
+from .solvers.core.parameters import Parameters
+from .solvers.methods.parameters import AutoParameters
+from .solvers.methods.phases import Phase, choose_phases
+from .solvers.methods.registry import BOUND_FEATURES, METHODS
 
 Method = Literal["auto", "memetic", "population", "aco", "water-drops", "branch-and-price"]
 Device = Literal["cpu", "gpu", "tpu"]
 
-LARGEST_POPULATION = 65_536
-LARGEST_WHOLE = 2000  # locations. With more, "auto" works by districts if it can.
+MAX_POPULATION = 65_536
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The search flags, checked. `solve` says what they mean."""
+    """The options are the checked arguments of `solve` that steer a search."""
 
     time: float | None = None
     iterations: int | None = None
     seed: int = 0
     method: Method = "auto"
+    parameters: Mapping[str, object] = field(default_factory=dict, hash=False)
     population: int | None = None
     threads: int | None = None
     device: Device | None = None
@@ -36,36 +42,50 @@ class Options:
         for name in ("iterations", "population", "threads"):
             if (value := getattr(self, name)) is not None:
                 whole(value, name, least=1)
-        if (self.population or 0) > LARGEST_POPULATION:
-            limit = f"at most {LARGEST_POPULATION}, not {self.population}"
-            raise InputError(f"population must be {limit}")
-        _check_choice("method", self.method, get_args(Method))
+        if (self.population or 0) > MAX_POPULATION:
+            raise InputError(f"population must be at most {MAX_POPULATION}, not {self.population}")
+        _check_choice("method", self.method, tuple(METHODS))
         if self.device is not None:
             _check_choice("device", self.device, get_args(Device))
+        if not isinstance(self.parameters, Mapping):
+            raise InputError(f"parameters must be a dict by name, not {self.parameters!r}")
+        vars(self)["parameters"] = dict(self.parameters)
+        self.method_parameters()
 
-    def uses_districts(self, problem: Problem) -> bool:
-        is_usual = self.method == "auto" and not (self.bound or self.population)
-        is_large = problem.num_locations > LARGEST_WHOLE
-        return is_usual and is_large and not unsupported_rules(problem, "districts")
+    def method_parameters(self) -> Parameters:
+        """Build the method's parameter object. Raises `InputError` for a bad name or value."""
+        return METHODS[self.method].parameters.of(self.parameters, self.method)
+
+    def is_large_scale(self, problem: Problem) -> bool:
+        """Return whether the search will start without the problem's full matrices."""
+        if not isinstance(parameters := self.method_parameters(), AutoParameters):
+            return False
+        phases = choose_phases(
+            problem, parameters, population=self.population, needs_matrix=self.bound
+        )
+        return next(phases) is Phase.LARGE_SCALE
 
     def check_against(self, problem: Problem) -> None:
-        if self.bound and (rules := unsupported_rules(problem, "bound")):
+        """Raise `InputError` if the method cannot honour a rule, or the problem is too large."""
+        features = features_of(problem)
+        if self.bound and (rules := _others(features, BOUND_FEATURES)):
             raise InputError(f"a bound cannot be proven for a problem with {rules}")
-        if rules := unsupported_rules(problem, self.method):
+        if rules := _others(features, METHODS[self.method].features):
             cause = f"cannot honour {rules}; use another method, such as auto"
             if self.method == "branch-and-price":
-                hope = ", which can still give a bound" * (not unsupported_rules(problem, "bound"))
-                cause = f"cannot prove anything with {rules}; use another method{hope}"
+                hint = ", which can still give a bound" if features <= BOUND_FEATURES else ""
+                cause = f"cannot prove anything with {rules}; use another method{hint}"
             raise InputError(f"method {self.method} {cause}")
         cause = too_many(problem.num_locations, MAX_MATRIX_ROWS, "locations")
-        if cause and not self.uses_districts(problem):
-            rules = unsupported_rules(problem, "districts")
-            way = (
-                f"with {rules}"
-                if rules
-                else "of all but method auto, with no population and no bound"
-            )
-            raise InputError(f"{cause} {way}")
+        if cause and not self.is_large_scale(problem):
+            if rules := _others(features, fast_paths.LARGE_SCALE):
+                raise InputError(f"{cause} with {rules}")
+            raise InputError(f"{cause} of all but method auto, with no population and no bound")
+
+
+def _others(features: Features, allowed: Features) -> str:
+    """Name the features that are not allowed, or return an empty text."""
+    return " or ".join(names_of(features - allowed))
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

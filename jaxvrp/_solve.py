@@ -2,16 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from time import monotonic
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,8 +29,10 @@ from .solvers.core.routes import Routes
 from .solvers.core.run import Run, StuckError
 from .solvers.core.transforms import reformulate
 from .solvers.core.warm_start import feasible_routes, usable_routes
+from .solvers.methods.registry import METHODS
 from .solvers.runtime.checkpoint import Checkpointer
-from .solvers.runtime.dask_client import Client, connect, count_cores
+from .solvers.runtime.cores import count_cores
+from .solvers.runtime.dask_client import Client, connect
 from .solvers.runtime.supervisor import Progress, supervise
 
 if TYPE_CHECKING:
@@ -52,6 +52,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     method: Method = "auto",
+    parameters: Mapping[str, object] | None = None,
     population: int | None = None,
     threads: int | None = None,
     device: Device | None = None,
@@ -74,6 +75,9 @@ def solve(
         "auto" is the strongest. "population" runs wholly on the device. "memetic" is a genetic
         search, "aco" an ant colony and "water-drops" a swarm of savings routes, each with local
         search. "branch-and-price" proves a bound, and ends once that meets the cost.
+    parameters
+        Values for the method's parameters by name, such as `{"blink_rate": 0.02}`. The command
+        `jaxvrp methods` lists them with their defaults.
     population
         How many plans are searched side by side. Default: what suits the method and device.
     threads, device
@@ -94,6 +98,7 @@ def solve(
         iterations=iterations,
         seed=seed,
         method=method,
+        parameters={} if parameters is None else parameters,
         population=population,
         threads=threads,
         device=device,
@@ -144,10 +149,12 @@ def search(
         perform = partial(_run_method, problem, options, run)
         if cluster is not None:
             client = stack.enter_context(connect(cluster, options.threads))
+            from .solvers.runtime import dask_islands
+
             best = run.incumbent.peek()
             first = Plan(routes=best.routes, trunk_routes=best.trunk_routes) if best else None
             explore = partial(_run_island, problem, options, first, run.resumed)
-            perform = partial(_load("islands").search, run, client, explore)
+            perform = partial(dask_islands.search, run, client, explore)
         try:
             interrupted = supervise(perform, run, tick)
         except StuckError as cause:
@@ -196,37 +203,32 @@ def _proven_bound(run: Run) -> float | None:
     return max(bound, 0.0)
 
 
-def _load(module: str) -> ModuleType:
-    return import_module(
-        ".solvers."
-        + {
-            "islands": "runtime.dask_islands",
-            "device": "device.transfer",
-            "districts": "search.large_scale",
-            "bounding": "methods.lagrangian_bound",
-            "branch-and-price": "methods.branch_and_price.method",
-        }.get(module, f"methods.{module.replace('-', '_')}"),
-        __package__,
-    )
-
-
 def _run_method(problem: Problem, options: Options, run: Run) -> None:
+    """Run the chosen method, with the Lagrangian bound on a thread beside it if that is wanted."""
     if run.device not in (None, "cpu"):
-        _load("device").find_device(run.device)
-    search_with = _load("districts" if options.uses_districts(problem) else options.method).search
+        from .solvers.device.transfer import find_device
+
+        find_device(run.device)
+    method = partial(METHODS[options.method].load(), run, options.method_parameters())
     is_exact = options.method == "branch-and-price"
     if not (options.bound or (is_exact and len(problem.customers) > SLOW_TO_PRICE)):
-        search_with(run)
+        method()
         return
     beside = replace(run, budget=run.budget.part())
     with ThreadPoolExecutor(1) as aside:
-        bounding = aside.submit(lambda: _load("bounding").prove_bound(beside))
+        bounding = aside.submit(_prove_bound, beside)
         try:
-            search_with(run)
+            method()
             if run.proof.bound < run.incumbent.cost:
                 bounding.result()
         finally:
             beside.budget.stopped.set()
+
+
+def _prove_bound(run: Run) -> None:
+    from .solvers.methods.lagrangian_bound import prove_bound
+
+    prove_bound(run)
 
 
 def _run_island(
@@ -254,7 +256,8 @@ def _prepare(
     started: float,
     saver: Checkpointer | None,
 ) -> Run:
-    is_large, budget = options.uses_districts(problem), _budget(problem, options, started)
+    is_large = options.is_large_scale(problem)
+    budget = _budget(problem, options, started, is_large)
     data = ProblemData(problem if is_large else reformulate(problem))
     incumbent = Incumbent(problem, budget)
     saved, resumed = saver.restore(data.counts) if saver else (None, ())
@@ -279,16 +282,17 @@ def _prepare(
         threads=options.threads or count_cores(),
         population=population,
         device=options.device,
+        is_large=is_large,
         initial=start,
         feasible_routes=feasible_routes(problem, plan) if problem.items else (),
         resumed=resumed,
     )
 
 
-def _budget(problem: Problem, options: Options, started: float) -> Budget:
+def _budget(problem: Problem, options: Options, started: float, is_large: bool) -> Budget:
     usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
     seconds = options.time or usual
-    if options.uses_districts(problem):
+    if is_large:
         seconds -= min(CHECKING * problem.num_locations, seconds / 4)
     is_open = not (options.time or options.iterations or options.bound)
     return Budget(seconds, options.iterations or math.inf, started, is_open)

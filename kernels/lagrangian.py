@@ -15,7 +15,7 @@ from jax import Array
 
 from .ops import at
 
-NEVER = 1e9  # the cost of what cannot be done, in a form that has a gradient
+INFEASIBLE_COST = 1e9  # the cost of what cannot be done, in a form that has a gradient
 
 
 class Graph(NamedTuple):
@@ -38,7 +38,7 @@ class Ascent(NamedTuple):
 _ADAM = optax.scale_by_adam(b1=0.8, b2=0.95)
 
 
-def begin_ascent(multipliers: Array) -> Ascent:
+def init_ascent(multipliers: Array) -> Ascent:
     """Start an ascent from some multipliers, f32[customers]."""
     return Ascent(multipliers, _ADAM.init(multipliers))
 
@@ -64,18 +64,20 @@ def route_costs(graph: Graph, multipliers: Array, temperature: Array, capacity: 
         before = (load - graph.loads).clip(0)[:, None] * size + graph.sources
         best, second, source = (at(table.ravel(), before) for table in tables)
         extensions = jnp.where(source == customers[:, None], second, best) + graph.arcs
-        first = jnp.where(load == graph.loads, graph.out, NEVER)
-        extensions = jnp.column_stack([extensions, first]).clip(max=NEVER) - multipliers[:, None]
+        first = jnp.where(load == graph.loads, graph.out, INFEASIBLE_COST)
+        extensions = (
+            jnp.column_stack([extensions, first]).clip(max=INFEASIBLE_COST) - multipliers[:, None]
+        )
         is_chosen = jnp.arange(extensions.shape[1]) == extensions.argmin(axis=1)[:, None]
         best, second = (
             _soft_min(extensions, temperature),
-            _soft_min(jnp.where(is_chosen, NEVER, extensions), temperature),
+            _soft_min(jnp.where(is_chosen, INFEASIBLE_COST, extensions), temperature),
         )
         rows = best, second, (sources * is_chosen).sum(axis=1, dtype=jnp.int32)
         tables = tuple(table.at[load].set(row) for table, row in zip(tables, rows, strict=True))
         return tables, _soft_min(best + graph.back, temperature)
 
-    never = jnp.full((capacity + 1, size), NEVER, jnp.float32)
+    never = jnp.full((capacity + 1, size), INFEASIBLE_COST, jnp.float32)
     start = never, never, jnp.full(never.shape, -1, jnp.int32)
     return jax.lax.scan(add_load, start, jnp.arange(1, capacity + 1, dtype=jnp.int32))[1]
 

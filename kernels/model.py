@@ -123,7 +123,7 @@ class Cargo:
     cargo_spaces: Array  # i32[types, axes]: their sides
     stacking: Stacking | None
     is_fixed: Array | None  # bool[items], if some may not rotate though others may
-    load_size: int = field(metadata={"static": True})  # a load of more items is never packed
+    max_load_items: int = field(metadata={"static": True})  # a load of more items is never packed
     rotate: bool = field(metadata={"static": True})
     lifo: bool = field(metadata={"static": True})
 
@@ -142,7 +142,7 @@ class Model:
     distances: Array  # f32[locations, locations]
     durations: Array | None  # f32[locations, locations]
     is_customer: Array  # bool[locations]
-    remoteness: Array  # f32[locations]: the distance from the nearest depot
+    depot_distance: Array  # f32[locations]: the distance from the nearest depot
     delivery: Array  # f32[locations]
     pickup: Array | None  # f32[locations]
     extras: tuple[Goods, ...]  # the load dimensions after the first

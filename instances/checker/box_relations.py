@@ -62,10 +62,10 @@ def loading_order(
         return []
     load = Neighbours(waiting, space)
     is_beneath, is_behind = load.precedes(2), load.precedes(0)
-    return [waiting[index] for index in least_hindered_first(len(waiting) * is_beneath + is_behind)]
+    return [waiting[index] for index in topological_order(len(waiting) * is_beneath + is_behind)]
 
 
-def least_hindered_first(weights: np.ndarray) -> list[int]:
+def topological_order(weights: np.ndarray) -> list[int]:
     """Return a topological order, if there is one, or else a greedy one.
 
     `weights[i, j]` says how strongly i must precede j.

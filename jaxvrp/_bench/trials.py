@@ -75,7 +75,7 @@ def _timed_search(problem: Problem, options: Options) -> tuple[Plan, float]:
     return search(problem, options, started=started), monotonic() - started
 
 
-def score_cases(trials: Sequence[Trial]) -> list[Score]:
+def summarise_cases(trials: Sequence[Trial]) -> list[Score]:
     """Return a score for each case, whose trials must be consecutive."""
     scores = []
     for case, own in groupby(trials, lambda trial: trial.case):

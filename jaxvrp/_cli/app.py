@@ -11,6 +11,7 @@ from .bench import quality
 from .check import check
 from .convert import convert, sample, schema
 from .flags import with_flags
+from .methods import methods
 from .solve import demo, solve
 from .terminal import ExitStatus, say, show
 from .throughput import throughput
@@ -22,6 +23,7 @@ app.command()(with_flags(solve))
 app.command()(with_flags(check))
 app.command()(with_flags(convert))
 app.command()(schema)
+app.command()(methods)
 
 bench = typer.Typer(help="Measure the engine.")
 bench.command()(with_flags(quality))

@@ -12,7 +12,7 @@ import typer
 from rich.console import Group
 
 from .._bench.cases import Case, ReferenceTable, load_cases
-from .._bench.trials import Trial, run_on_cluster, score_cases, write_trials
+from .._bench.trials import Trial, run_on_cluster, summarise_cases, write_trials
 from .._options import Options
 from ..instances.errors import InputError, printable, rounded
 from ..instances.features import is_electric
@@ -86,7 +86,7 @@ def _run_in_turn(runs: list[tuple[Case, Options]]) -> Iterator[tuple[int, Trial]
 
 
 def _tabulate(trials: list[Trial]) -> Group:
-    scores = score_cases(trials)
+    scores = summarise_cases(trials)
     headings = ["Instance", "Solved", "Reference", "Mean", "Best", "Mean gap", "Best gap"]
     result = table(headings, words=["Instance"])
     for score in scores:
@@ -102,6 +102,7 @@ def _tabulate(trials: list[Trial]) -> Group:
     loadings = {t.case.problem.loading.describe() for t in trials if t.case.problem.items}
     chargings = {describe_charging(t.case.problem) for t in trials if is_electric(t.case.problem)}
     footer = [f"{count(trials, 'run')} of method {method}", f"rounding {roundings}"]
+    footer += [f"{name}={value}" for name, value in trials[0].options.parameters.items()]
     footer += [*loadings, *chargings]
     return Group(result, "", ", ".join(footer))
 

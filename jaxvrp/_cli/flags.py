@@ -78,6 +78,16 @@ def _ranges(text: str) -> Ranges:
     return tuple(zip(shares[::2], shares[1::2], strict=True))
 
 
+def _options(**given: Any) -> Options:
+    parameters = {}
+    for text in given.pop("set", ()):
+        name, equals, value = text.partition("=")
+        if not (name.strip() and equals):
+            raise InputError(f"--set must be NAME=VALUE, such as blink_rate=0.02, not {text!r}")
+        parameters[name.strip()] = value
+    return Options(**given, parameters=parameters)
+
+
 _TABLES = "Tables that go with a CSV file of stops"
 PROBLEM = FlagGroup(
     "Problem (default: what the file says)",
@@ -121,7 +131,7 @@ PROBLEM = FlagGroup(
 
 SEARCH = FlagGroup(
     "Search",
-    Options,
+    _options,
     [
         Flag(
             "time", float, "SECONDS", "The limit on wall-clock time. Default: until it converges."
@@ -129,6 +139,7 @@ SEARCH = FlagGroup(
         Flag("iterations", int, "N", "A limit on the work. With no --time, a run repeats exactly."),
         Flag("seed", int, "N", "The seed of the random choices. Default: 0."),
         Flag("method", Method, "NAME", f"Default: auto. Or {', '.join(get_args(Method)[1:])}."),
+        Flag("set", list[str], "NAME=VALUE", "A parameter from `jaxvrp methods`. Repeatable."),
         Flag("bound", bool, None, "Also prove a lower bound on the cost."),
         Flag("population", int, "N", "How many plans are searched side by side."),
         Flag("threads", int, "N", "Default: every core."),

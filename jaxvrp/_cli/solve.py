@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .._options import Options
-from .._plot import PLOT_SUFFIXES, painter
+from .._plot import PLOT_SUFFIXES, load_writer
 from ..instances.errors import InputError
 from ..instances.formats import (
     PLAN_SUFFIXES,
@@ -79,7 +79,7 @@ def solve(
         path.resolve() for path in (*(out or ()), plot) if path
     ]:
         raise InputError(f"{checkpoint}: the checkpoint needs a file of its own")
-    draw = plot and painter(plot)
+    draw = plot and load_writer(plot)
     with Interrupts() as interrupts:
         plan = ProgressBar().search(
             file.name,

@@ -39,10 +39,10 @@ def plot(path: str | PathLike[str], problem: Problem, plan: Plan, *, title: str 
         for the problem.
     """
     check_writable(path := Path(path), PLOT_SUFFIXES)
-    painter(path)(path, problem, replayed(problem, plan), title)
+    load_writer(path)(path, problem, replayed(problem, plan), title)
 
 
-def painter(path: Path) -> Callable[[Path, Problem, Plan, str], None]:
+def load_writer(path: Path) -> Callable[[Path, Problem, Plan, str], None]:
     """Import and return the function that writes the format that the path's suffix names.
 
     The import takes up to a second, so the command does it before the search, not after Ctrl-C.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..instances.cargo import Placement, Size
-from ..instances.checker.box_relations import Neighbours, least_hindered_first
+from ..instances.checker.box_relations import Neighbours, topological_order
 from ..instances.plan import Route
 from ..instances.problem import Problem
 from ..instances.vehicles import OPEN
@@ -76,4 +76,4 @@ def far_to_near(boxes: Sequence[Placement], space: Size) -> list[int]:
     low, high = load.low * [[1], [-1], [1]], load.high * [[1], [-1], [1]]
     near, far = np.maximum(low, high), np.minimum(low, high)
     is_parted = (near[:, :, None] <= far[:, None, :]).any(axis=0)
-    return least_hindered_first(is_parted & ~is_parted.T)
+    return topological_order(is_parted & ~is_parted.T)

@@ -178,9 +178,9 @@ def insertion_order(model: Model, customers: Array, rule: Array, draws: Array) -
     `NO_CUSTOMER` comes last.
     """
     known = jnp.maximum(customers, 0)
-    remoteness = at(model.remoteness, known)
-    orders = [draws, -visit(model, known).load, -remoteness]
-    keys = jnp.select([rule < 4 / 11, rule < 8 / 11, rule < 10 / 11], orders, remoteness)
+    depot_distance = at(model.depot_distance, known)
+    orders = [draws, -visit(model, known).load, -depot_distance]
+    keys = jnp.select([rule < 4 / 11, rule < 8 / 11, rule < 10 / 11], orders, depot_distance)
     keys, ranks = jnp.where(customers == NO_CUSTOMER, jnp.inf, keys), jnp.arange(len(keys))
     # For so few, comparing all pairs is several times quicker than XLA's sort.
     is_ahead = jnp.where(ranks[:, None] < ranks, keys[:, None] <= keys, keys[:, None] < keys)

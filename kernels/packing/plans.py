@@ -22,7 +22,7 @@ from ..segments import excess_volume
 from .boxes import stack_loads
 from .geometry import volume
 from .placement import TOUCHING_PERIMETER
-from .rectangles import Load, PackingOrder, pack_loads
+from .rectangles import Load, PackingHeuristic, pack_loads
 
 ATTEMPTS, TRIES = 8, 2  # a load's attempts in one batch, and the most batches that it gets
 JITTER = 0.1, 0.5  # by what share the first and the last attempt may misjudge an item's bulk
@@ -41,7 +41,9 @@ class _Job(NamedTuple):
     """A job is one load of a plan, to be packed."""
 
     number: Array  # i32[]: of the load
-    items: Array  # i32[load_size]: indices of the problem's items; the padding is past the last
+    items: (
+        Array  # i32[max_load_items]: indices of the problem's items; the padding is past the last
+    )
     load: Load
 
 
@@ -212,10 +214,10 @@ def _deficit(cargo_spaces: Array) -> Array:
 
 
 def _gather(model: Model, item_loads: _ItemLoads, number: Array) -> _Job:
-    """Collect the `load_size` largest items of a load. Any others stay left over."""
+    """Collect the `max_load_items` largest items of a load. Any others stay left over."""
     cargo = _cargo(model)
     volumes = jnp.where(item_loads.load == number, _volumes(cargo.sizes), 0)
-    volumes, items = jax.lax.top_k(volumes, cargo.load_size)
+    volumes, items = jax.lax.top_k(volumes, cargo.max_load_items)
     cargo_space = at(
         cargo.cargo_spaces,
         0 if item_loads.vehicle_type is None else at(item_loads.vehicle_type, items[0]),
@@ -236,7 +238,7 @@ def _attempt(cargo: Cargo, jobs: _Job, key: Array) -> Array:
     return layouts.reshape(-1, ATTEMPTS, *layouts.shape[1:])
 
 
-def _packing_orders(loads: Load, key: Array) -> PackingOrder:
+def _packing_orders(loads: Load, key: Array) -> PackingHeuristic:
     """Put bulky items first, in an order that varies from attempt to attempt.
 
     For the time spent, this packs more loads than scoring every item at every iteration.
@@ -245,7 +247,7 @@ def _packing_orders(loads: Load, key: Array) -> PackingOrder:
     bulks = (loads.sizes / loads.floor[:, None]).sum(axis=-1, dtype=jnp.float32)[:, None]
     noise = jax.random.uniform(key, (count, ATTEMPTS, size), jnp.float32, -1, 1)
     order = -bulks * (1 + noise * jnp.linspace(*JITTER, ATTEMPTS, dtype=jnp.float32)[:, None])
-    return PackingOrder(
+    return PackingHeuristic(
         jnp.full(count * ATTEMPTS, TOUCHING_PERIMETER, jnp.int32), order.reshape(-1, size)
     )
 

@@ -25,7 +25,7 @@ class Load(NamedTuple):
     is_fixed: Array | None = None  # bool[items], if some may not rotate though others may
 
 
-class PackingOrder(NamedTuple):
+class PackingHeuristic(NamedTuple):
     """A packing order says how to pack a load. A batch has one more axis in front.
 
     What no row of a batch needs is None, and is not compiled. With `theta`, the placement of rank k
@@ -48,7 +48,7 @@ class _Packing(NamedTuple):
 
 
 @jax.jit(static_argnames="rotate")
-def pack_loads(loads: Load, orders: PackingOrder, key: Array, *, rotate: bool) -> Array:
+def pack_loads(loads: Load, orders: PackingHeuristic, key: Array, *, rotate: bool) -> Array:
     """Pack each load of rectangles on its floor, by a constructive heuristic.
 
     Parameters
@@ -99,7 +99,7 @@ def _begin(load: Load) -> _Packing:
     return _Packing(floor, load.sizes[:, 0] > 0)
 
 
-def _eligible_items(load: Load, order: PackingOrder, is_waiting: Array) -> tuple[Array, Array]:
+def _eligible_items(load: Load, order: PackingHeuristic, is_waiting: Array) -> tuple[Array, Array]:
     """Return the items to score, and which may go on now. The last to leave go on first."""
     is_eligible, items = is_waiting, jnp.arange(len(is_waiting))
     if load.turns is not None:

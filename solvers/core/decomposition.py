@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from .routes import Routes
 
-SUBPROBLEM_SIZE = 400  # customers
 MIN_ROUTES = 5  # at least, on average
 
 Distance = Callable[[ArrayLike, ArrayLike], np.ndarray]
@@ -25,7 +24,7 @@ class Subproblem(NamedTuple):
         return np.append(self.routes.stops, self.skipped)
 
 
-def count_subproblems(routes: Routes, threads: int, size: int = SUBPROBLEM_SIZE) -> int:
+def count_subproblems(routes: Routes, threads: int, size: int) -> int:
     """Of about so many customers each, and if possible a multiple of the threads."""
     wanted = threads * max(1, round(len(routes.stops) / size / threads))
     possible = len(routes.sizes) // MIN_ROUTES

@@ -4,10 +4,8 @@ A method's own object, in `methods/parameters.py`, inherits the groups of the co
 """
 
 import difflib
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Real
 from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
@@ -19,6 +17,7 @@ Value = bool | int | float | None
 # With boxes, each changed route is likely not to pack, so a step had better change few.
 MEAN_REMOVED, MEAN_REMOVED_WITH_BOXES = 10.0, 4.0
 
+_NUMBERS = (int, float, np.integer, np.floating)
 _SWITCHES = dict.fromkeys(["true", "yes", "on", "1"], True)
 _SWITCHES |= dict.fromkeys(["false", "no", "off", "0"], False)
 
@@ -45,15 +44,15 @@ class Specification(NamedTuple):
         return f"{number} from {self.low:.10g} to {self.high:.10g}"
 
     def checked(self, given: object) -> Value:
-        """Convert a value, or its text, to the parameter's type. Raises `InputError` if it cannot."""
+        """Convert a value, or its text, to the parameter's type, or else raise `InputError`."""
         value = self._parsed(given) if isinstance(given, str) else given
         if value is None and self.default is None:
             return None
         is_switch = isinstance(value, bool | np.bool)
         if self.type is bool and is_switch:
             return bool(value)
-        if self.type is not bool and not is_switch and isinstance(value, Real):
-            is_in_range = not (value < self.low or self.high < value) and not math.isnan(value)
+        if self.type is not bool and not is_switch and isinstance(value, _NUMBERS):
+            is_in_range = self.low <= value <= self.high
             if is_in_range and (self.type is float or float(value).is_integer()):
                 return self.type(value)
         raise InputError(f"parameter {self.name} must be {self.accepted}, not {given!r}")
@@ -124,6 +123,7 @@ class AnnealingParameters(SisrParameters):
     """These set SISR with simulated annealing on the host, and what is done with its routes."""
 
     start_temperature: float = temperature(1.5, "The first temperature of a new plan")
+    offspring_temperature: float = temperature(0.25, "The same for offspring and resumed plans")
     end_temperature: float = temperature(0.015, "The last temperature")
     subproblem_size: int = parameter(400, "Customers in a subproblem, on average.", 10, 3000)
     set_partitioning: bool = parameter(True, "Recombine known routes by set partitioning.")
@@ -145,7 +145,6 @@ class GeneticParameters(AnnealingParameters):
     """These set the genetic search, whose offspring come from SREX and are annealed."""
 
     generations: int = parameter(30, "Generations in the genetic phase.", 1, 10**6)
-    offspring_temperature: float = temperature(0.25, "The first temperature of an offspring")
     diversity_weight: float = parameter(0.6, "The weight of diversity in the biased fitness.")
 
 

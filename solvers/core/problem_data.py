@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...instances.dimensions import Dimension, dimensions_of
-from ...instances.features import is_timed, time_origin
+from ...instances.features import Features, features_of, is_timed, time_origin
+from ...instances.penalties import PENALTIES
 from ...instances.problem import Problem
+from . import fast_paths
 from .items import ItemData
 
 NUM_NEIGHBOURS = 100
@@ -20,6 +22,15 @@ class ProblemData:
     """What both the host and the device are built from. Times count from the time origin."""
 
     problem: Problem
+
+    @cached_property
+    def features(self) -> Features:
+        """Return the features of the problem."""
+        return features_of(self.problem)
+
+    def allows(self, fast_path: Features) -> bool:
+        """Return whether a fast path, given as its list of features, is valid for the problem."""
+        return self.features <= fast_path
 
     @cached_property
     def distances(self) -> np.ndarray:
@@ -105,7 +116,7 @@ class ProblemData:
     @cached_property
     def is_separable(self) -> bool:
         """Whether groups of routes can be improved apart, each with its share of the fleet."""
-        return not self.problem.trucks and self.max_routes == self.counts.sum()
+        return self.allows(fast_paths.SEPARABLE)
 
     def fleet(self, field: str) -> np.ndarray:
         """One field of every vehicle type."""
@@ -134,7 +145,7 @@ class ProblemData:
         ]
 
     @cached_property
-    def remoteness(self) -> np.ndarray:
+    def depot_distance(self) -> np.ndarray:
         """The distance to each location from the nearest depot."""
         return self.distances[list(self.problem.satellites or self.problem.depots)].min(axis=0)
 
@@ -169,16 +180,14 @@ class ProblemData:
 
     @cached_property
     def penalties(self) -> np.ndarray:
-        """First prices for a unit of load, time and distance, a misorder, a floor, a unit of
-        distance that a battery falls short by, and a vehicle.
-        """
+        """Return the first penalty for a unit of each violation, in the order of `PENALTIES`."""
         return self._penalties_for(np.median(self._prizes))
 
     @cached_property
     def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:
         """Prices stay high enough to recover quickly, and may rise until a new vehicle pays."""
         vehicle = self.fleet("fixed_cost").max() / self.cost_scale
-        trip = 2 * np.median(self.remoteness) / self.hop
+        trip = 2 * np.median(self.depot_distance) / self.hop
         highest = self._penalties_for(self._prizes.max()) * 1000 * (1 + vehicle + trip)
         return self._penalties_for(0) / 100, highest
 
@@ -189,11 +198,15 @@ class ProblemData:
 
     def _penalties_for(self, prize: float) -> np.ndarray:
         """Prices at which a prize is not worth breaking a rule for."""
-        load, time = _typical_load(dimensions_of(self.problem)[0]), self._typical(self.durations)
-        units = np.array([load / 10, time, self.hop, 0.1, 0.05, self.hop / 2, 0.1])
-        penalties = (self.cost_scale + prize) / units
-        penalties[-1] += self.fleet("fixed_cost").max()  # or leaving a vehicle idle would pay
-        return penalties
+        typical = {
+            "load": _typical_load(dimensions_of(self.problem)[0]),
+            "duration": self._typical(self.durations),
+            "distance": self.hop,
+            "count": 1.0,
+        }
+        units = np.array([typical[own.measure] / own.parts for own in PENALTIES])
+        takes_a_vehicle = np.array([own.takes_a_vehicle for own in PENALTIES])
+        return (self.cost_scale + prize) / units + takes_a_vehicle * self.fleet("fixed_cost").max()
 
     def _typical(self, matrix: np.ndarray) -> float:
         customers = self.problem.customers

@@ -30,6 +30,7 @@ class Run:
     threads: int
     population: int | None
     device: str | None
+    is_large: bool = False  # then `data` is the problem as given, whose matrices are never built
     initial: Routes  # may leave customers out and break rules, but fits the fleet
     feasible_routes: tuple[Route, ...] = ()  # those of the initial plan that break no rule
     resumed: tuple[Routes, ...] = ()  # the population of a checkpoint, its best plan first

@@ -9,27 +9,31 @@ from ...kernels.aco.pheromone import evaporate, reinforce
 from ...kernels.aco.transitions import Policy, transitions
 from ...kernels.encoding import EncodedPlan
 from ...kernels.model import Model
+from ..core.parameters import AntColonyParameters
 from ..core.routes import Routes
 from ..core.run import Run
-from .construction import BatchConstruction
+from .construction import BatchConstruction, exponent
 from .transfer import encode
 
-ANTS, ELITE = 6, 6  # the paper's ant_num and best_counts
-GLOBAL_RATE, LOCAL_RATE = 0.2, 0.1  # rho and rho1
+ANTS = 6  # the paper's ant_num
 
 
 class AntColony(BatchConstruction):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, parameters: AntColonyParameters) -> None:
         ants = run.population or ANTS
-        super().__init__(run, Policy(transitions, 1, 2, 16), ants, kept=max(ANTS, run.threads))
+        alpha, beta = exponent(parameters.alpha), exponent(parameters.beta)
+        policy = Policy(transitions, alpha, beta, parameters.candidates)
+        super().__init__(run, policy, ants, max(ANTS, run.threads), parameters.exploitation)
+        self._parameters = parameters
         # Thousands of ants would wipe out every trail, so together they wear it as the paper's do.
-        self._local_rate = np.float32(1 - (1 - LOCAL_RATE) ** min(ANTS / ants, 1))
+        self._local_rate = np.float32(1 - (1 - parameters.local_evaporation) ** min(ANTS / ants, 1))
 
     def reinforce(self, elite: Sequence[Routes], deposits: np.ndarray) -> None:
         """A short elite is padded with repeats that deposit nothing."""
-        data, rate = self._run.data, np.float32(GLOBAL_RATE)
-        plans = encode(data, [*elite, *[elite[0]] * (ELITE - len(elite))], data.counts)
-        deposits = np.pad(deposits, (0, ELITE - len(elite))).astype("f4")
+        data, rate = self._run.data, np.float32(self._parameters.global_evaporation)
+        padding = self._parameters.elite - len(elite)
+        plans = encode(data, [*elite, *[elite[0]] * padding], data.counts)
+        deposits = np.pad(deposits, (0, padding)).astype("f4")
         self._levels = reinforce(self._model, self._levels, plans, deposits, rate)
 
     def _view(self) -> tuple[Model, jax.Array]:
@@ -38,6 +42,6 @@ class AntColony(BatchConstruction):
     def _wear(self, plans: EncodedPlan) -> None:
         self._levels = evaporate(self._model, self._levels, plans, self._local_rate)
 
-    def _rehearse(self) -> None:
-        super()._rehearse()
+    def _warm_up(self) -> None:
+        super()._warm_up()
         self.reinforce([Routes.of()], np.ones(1))

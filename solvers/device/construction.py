@@ -5,22 +5,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from operator import itemgetter
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import jax
 import numpy as np
 
 from ...instances.penalties import FLEET
-from ...kernels.aco.construction import Assignment as Task
-from ...kernels.aco.construction import construct
+from ...kernels.aco.construction import Assignment, construct
 from ...kernels.aco.transitions import Guidance, Policy
 from ...kernels.encoding import EncodedPlan
 from ...kernels.fitness import fitness
 from ...kernels.model import Model
 from ...kernels.ops import NO_CUSTOMER
+from ..core.depot_assignment import DepotAssignment
 from ..core.routes import Routes
 from ..core.run import Run
-from ..search.depot_assignment import Assignment
 from .transfer import build_model, decode_all, draw_keys, find_device, max_arcs
 from .warmup import warm_up
 
@@ -32,23 +31,9 @@ CPU_WORK, ACCELERATOR_WORK = 2**24, 2**32
 Result = TypeVar("Result")
 
 
-class Method(Protocol):
-    stale: int  # iterations without a better plan
-
-    def advance(self) -> None: ...
-
-    def start_afresh(self) -> None: ...
-
-
-def persevere(run: Run, method: Method, patience: int) -> None:
-    """Spend the budget on a swarm's method, which starts afresh whenever it is stuck."""
-    run.budget.begin()
-    for _ in run.budget.phase(1, is_last=True):
-        method.advance()
-        if run.has_converged:
-            break
-        if method.stale >= patience:
-            method.start_afresh()
+def exponent(value: float) -> float:
+    """Return a whole exponent as an int, which the compiler turns into multiplications."""
+    return int(value) if value.is_integer() else value
 
 
 class BatchConstruction(ABC):
@@ -57,7 +42,10 @@ class BatchConstruction(ABC):
     It keeps a level for each arc, of pheromone or of soil, which starts at 1.
     """
 
-    def __init__(self, run: Run, policy: Policy, size: int, kept: int) -> None:
+    def __init__(
+        self, run: Run, policy: Policy, size: int, kept: int, exploitation: float = 0.0
+    ) -> None:
+        self._exploitation = np.float32(exploitation)
         self._run, data, self._device = run, run.data, find_device(run.device)
         self._model = replace(build_model(data, self._device), stations=None)  # the host's job
         self._policy, self._kept, self._max_stops = policy, kept, max_arcs(data) - 1
@@ -71,13 +59,13 @@ class BatchConstruction(ABC):
     def forget(self) -> None:
         self._levels = jax.device_put(np.ones(self._model.distances.shape, "f4"), self._device)
 
-    def rehearse_during(self, task: Callable[[], Result]) -> Result:
+    def warm_up_during(self, task: Callable[[], Result]) -> Result:
         """Compile every kernel during a task, and stop the clock for what is left after it."""
         results: list[Result] = []
-        warm_up(self._run.budget, self._rehearse, lambda: results.append(task()))
+        warm_up(self._run.budget, self._warm_up, lambda: results.append(task()))
         return results[0]
 
-    def forage(self, allotments: Sequence[Assignment]) -> list[Routes]:
+    def forage(self, allotments: Sequence[DepotAssignment]) -> list[Routes]:
         """The members share out the allotments. Only the cheapest plans return, in that order."""
         best: list[tuple[float, Routes]] = []
         budget = self._run.budget
@@ -102,25 +90,20 @@ class BatchConstruction(ABC):
     def _wear(self, plans: EncodedPlan) -> None:
         """The local update, after a troop's outing."""
 
-    def _rehearse(self) -> None:
+    def _warm_up(self) -> None:
         """Give each kernel nothing to do."""
-        idle = Assignment(np.array(NO_CUSTOMER), self._run.data.counts)
+        idle = DepotAssignment(np.array(NO_CUSTOMER), self._run.data.counts)
         self._appraise(self._send([idle] * self._troop, np.zeros(2, np.uint32)))
 
-    def _send(self, allotments: list[Assignment], key: np.ndarray) -> EncodedPlan:
+    def _send(self, allotments: list[DepotAssignment], key: np.ndarray) -> EncodedPlan:
         data, (model, attraction) = self._run.data, self._view()
         homes = np.full((len(allotments), len(attraction)), NO_CUSTOMER, np.int32)
         homes[:, data.problem.customers] = np.vstack([own.homes for own in allotments])
-        assignments = Task._make([homes, np.array([own.fleet for own in allotments], "i4")])
+        assignments = Assignment._make([homes, np.array([own.fleet for own in allotments], "i4")])
         # At the highest penalties, a member all but keeps to the rules.
         penalties, min_gain = data.penalty_range[1], MIN_GAIN * data.cost_scale
         guidance = Guidance._make(
-            [
-                attraction,
-                penalties.astype("f4"),
-                np.float32(min_gain),
-                np.float32(0.8 * (self._policy.alpha == 1)),
-            ]
+            [attraction, penalties.astype("f4"), np.float32(min_gain), self._exploitation]
         )
         plans = construct(
             model, guidance, assignments, key, max_stops=self._max_stops, policy=self._policy

@@ -16,7 +16,6 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding
 
-from ...instances.features import is_electric
 from ...instances.plan import Route
 from ...kernels.lns.annealing import (
     AnnealingParams,
@@ -28,6 +27,7 @@ from ...kernels.lns.annealing import (
 )
 from ...kernels.lns.sharding import AXIS, WHOLE, anneal_shards, init_shards
 from ...kernels.model import Model
+from ..core import fast_paths
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
@@ -45,7 +45,10 @@ _NO_KEY = np.zeros(2, np.uint32)
 class IslandPopulation:
     HOT = 0.5  # in units of the cost scale
 
-    def __init__(self, run: Run, model: Model, devices: list[jax.Device]) -> None:
+    def __init__(
+        self, run: Run, model: Model, devices: list[jax.Device], blink_rate: float
+    ) -> None:
+        self._blink_rate = np.float32(blink_rate)
         self._run, self._devices, self._fleet = run, devices, encoded_fleet(run)
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         self._model = model
@@ -65,7 +68,7 @@ class IslandPopulation:
     def settle(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
         """Build the first plans. Islands that there is no time for start as copies."""
         run = self._run
-        warm_up(run.budget, partial(self._rehearse, params))
+        warm_up(run.budget, partial(self._warm_up, params))
         starts = [own for own in run.resumed if self._has_vehicles_for(own)] or [run.initial]
         building = run.budget.part(BUILDING * (run.budget.seconds - run.budget.elapsed))
 
@@ -101,7 +104,7 @@ class IslandPopulation:
         self._count, size = memory.lay_out(self._total, largest, self.threads, shards)
         self._size = size * shards
 
-    def _rehearse(self, params: AnnealingParams) -> None:
+    def _warm_up(self, params: AnnealingParams) -> None:
         """Compile every kernel, for islands small enough that a round fits the memory."""
         while True:
             island = self._populate([Routes.of()] * self._size, _NO_KEY, is_idle=True)
@@ -125,14 +128,8 @@ class IslandPopulation:
         np.put_along_axis(missing, np.asarray(plans.stops), False, axis=1)
         rows = [numbers[id(routes)] for routes in starts]
         plans, missing = jax.tree.map(lambda table: table[rows], (plans, missing))
-        arguments = (
-            self._model,
-            plans,
-            missing,
-            data.penalties.astype(np.float32),
-            key,
-            np.float32(0.01),
-        )
+        penalties = data.penalties.astype(np.float32)
+        arguments = self._model, plans, missing, penalties, key, self._blink_rate
         if self._mesh:
             return jax.block_until_ready(init_shards(*arguments, mesh=self._mesh))
         return jax.block_until_ready(init_population(*arguments, size=len(starts)))
@@ -185,11 +182,7 @@ def to_plan_routes(data: ProblemData, model: Model, record: Best) -> list[Route]
 def encoded_fleet(run: Run) -> np.ndarray:
     """Vehicles of each type to lay out. Each takes room, so those that cannot help are left out."""
     data, problem = run.data, run.data.problem
-    is_limited = data.is_timed or np.isfinite(data.fleet("max_distance")).any()
-    is_limited |= is_electric(problem) or bool(data.extra_dimensions)
-    if is_limited or problem.exact_fleet or problem.backhauls or not data.is_metric:
-        return data.counts
-    if data.item_data:  # two loads may not share a hold, however little of it they fill
+    if not (data.allows(fast_paths.MERGEABLE) and data.is_metric):
         return data.counts
     # Two routes that are half empty could be driven as one, for no more.
     load = problem.demands.sum() + problem.pickups.sum()

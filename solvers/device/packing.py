@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.packing.boxes import stack_loads
 from ...kernels.packing.placement import TOUCHING_PERIMETER
-from ...kernels.packing.rectangles import Load, PackingOrder, pack_loads
+from ...kernels.packing.rectangles import Load, PackingHeuristic, pack_loads
 from ..core.items import ItemData
 from .transfer import build_stacking, draw_keys, load_bucket, max_items
 
@@ -25,14 +25,14 @@ class BatchPacker:
         self.size = load_bucket(min(most, MAX_ITEMS))
         self.batch = CPU_BATCH if device.platform == "cpu" else ACCELERATOR_BATCH
         self.stacking = build_stacking(item_data, 0, device)
-        self.recipes = PackingOrder(
+        self.recipes = PackingHeuristic(
             rule=jax.device_put(np.full(self.batch, TOUCHING_PERIMETER, np.int32), device),
             order=jax.device_put(np.zeros((self.batch, self.size), np.float32), device),
             is_global=jax.device_put(np.ones(self.batch, bool), device),
             theta=jax.device_put(np.full(self.batch, THETA, np.float32), device),
         )
 
-    def rehearse(self) -> None:
+    def warm_up(self) -> None:
         """Compile the kernel, by giving it nothing to do."""
         self._attempt([self._load([], 0)], np.zeros(2, np.uint32))
 

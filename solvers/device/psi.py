@@ -7,11 +7,11 @@ import numpy as np
 
 from ...kernels.charging.battery import NO_STATION
 from ...kernels.charging.psi import PsiParams, RouteBatch, insert_stations
+from ..core.parameters import PsiParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from .transfer import build_model, draw_keys, max_arcs
 
-STRINGS_PER_ARC, GENERATIONS = 3, 5  # the paper's alpha and B
 MAX_STRINGS, MAX_ARCS = 96, 256
 CPU_BATCH, ACCELERATOR_BATCH = 8, 256  # routes in one call of the kernel
 
@@ -22,16 +22,18 @@ class BatchCharger:
     Every call of the kernel has the same shape, so it is compiled once.
     """
 
-    def __init__(self, data: ProblemData, device: jax.Device, share: float) -> None:
+    def __init__(
+        self, data: ProblemData, device: jax.Device, share: float, parameters: PsiParameters
+    ) -> None:
         self.data, self.model = data, build_model(data, device)
         self.width = min(max_arcs(data), MAX_ARCS)
         self.batch = CPU_BATCH if device.platform == "cpu" else ACCELERATOR_BATCH
         self.effort = PsiParams(
             ranked=max(math.ceil(share * len(data.problem.stations)), 1),
-            strings=min(STRINGS_PER_ARC * self.width, MAX_STRINGS),
-            generations=GENERATIONS,
-            flip_rate=0.02,
-            clear_rate=0.2,
+            strings=min(parameters.psi_strings_per_arc * self.width, MAX_STRINGS),
+            generations=parameters.psi_generations,
+            flip_rate=parameters.psi_flip_rate,
+            clear_rate=parameters.psi_clear_rate,
         )
 
     def insert(self, routes: Routes, key: np.ndarray) -> list[list[int] | None]:

@@ -9,6 +9,7 @@ from functools import partial
 
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
 from ...kernels.fitness import fitness
 from ...kernels.lns.annealing import (
@@ -19,6 +20,7 @@ from ...kernels.lns.annealing import (
     init_population,
 )
 from ...kernels.model import Model
+from ..core import fast_paths
 from ..core.decomposition import Subproblem, decompose
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
@@ -35,7 +37,7 @@ SLACK = 1.3  # of a region's room over the mean
 def count_subproblems(run: Run) -> int:
     """A multiple of the threads; 0 if the plan should stay whole."""
     data = run.data
-    if run.population or data.item_data or data.problem.stations:
+    if run.population or not data.allows(fast_paths.DEVICE_SUBPROBLEMS):
         return 0
     count = min(len(data.problem.customers) // PATCH_SIZE, data.min_routes // PATCH_ROUTES)
     return count - count % run.threads if count > 1 else 0
@@ -51,7 +53,7 @@ class SubproblemPopulation:
 
     def settle(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
         def build() -> None:
-            self._routes = self._first_plan()
+            self._routes = self._first_plan(params.sisr.blink_rate)
             self._run.incumbent.submit(self._routes.to_plan_routes())
             stops, routes = (int(SLACK * len(own) / self._count) for own in self._routes[:2])
             self._width = width_for(stops, routes + 1 + len(self._run.data.counts))
@@ -81,13 +83,13 @@ class SubproblemPopulation:
             routes = Routes.merge([*decode_all(data, best.plan), *rested])
             run.incumbent.submit(routes.to_plan_routes())
 
-    def _first_plan(self) -> Routes:
+    def _first_plan(self, blink_rate: ArrayLike) -> Routes:
         run, missing = self._run, np.zeros(len(self._model.is_customer), np.int32)
         start, key = encode(run.data, [run.initial], encoded_fleet(run)), draw_keys(run.rng)
         chain = _chain(run.data, np.setdiff1d(run.data.problem.customers, run.initial.stops))
         missing[chain] = 1 + np.arange(len(chain))
         first = init_population(
-            self._model, start, missing, self._penalties, key, np.float32(0.01), size=1
+            self._model, start, missing, self._penalties, key, blink_rate, size=1
         )
         return decode_all(run.data, first.plans)[0]
 
@@ -117,7 +119,7 @@ class SubproblemPopulation:
 
 def _chain(data: ProblemData, customers: np.ndarray) -> list[int]:
     """From the remotest always on to the nearest. Inserted so, they give compact routes."""
-    chain, gaps = [], -data.remoteness[customers]
+    chain, gaps = [], -data.depot_distance[customers]
     while len(customers):
         chain.append(int(customers[nearest := gaps.argmin()]))
         customers = np.delete(customers, nearest)

@@ -1,79 +1,36 @@
-"""Changing a draft, and taking the changes back. Every move is made of `splice`s."""
+"""This module edits a solution, and commits or undoes the edits. Every move is made of splices."""
 
 import numpy as np
 
-from ...instances.penalties import BATTERY, LOAD, ORDER, SPACE
-from .compiler.decorators import Record, compiled, inline
-from .model import Model
-from .rules.capacities import extra_overload
-from .rules.charging import CURABLE_SHARE, choose_stations, detour_cost
-from .rules.loading import foresee_loads
-from .segments import Score, broken_rules, join, plain_score, price, score, stretch, window_cost
-from .solution import SKIPPED, UNPLANNED, Solution, customers_of, head, tail, vehicle_of
-
-
-@inline
-def _set_score(model: Model, solution: Solution, route: Record, score: Score, extra: float) -> None:
-    surcharge = (
-        solution.penalties[SPACE] * route.shortfall + solution.penalties[BATTERY] * route.deficit
-    )
-    surcharge += solution.penalties[LOAD] * route.extra_overload
-    new_price = price(model, solution.penalties, score) + extra + surcharge if route.size else 0.0
-    solution.tally[0].change += new_price - route.price
-    route.price, route.window_cost, route.overload = new_price, extra, score.load
-    route.curable = extra * (model.early_cost > 0) + solution.penalties[ORDER] * score.order
-    route.curable += CURABLE_SHARE * detour_cost(model, route)
-    route.cost = score.cost + extra if route.size else 0.0
-    costly = (route.shortfall > 0) << SPACE | (route.deficit > 0) << BATTERY
-    costly |= (route.extra_overload > 0) << LOAD
-    route.broken = broken_rules(score) | costly if route.size else 0
-
-
-@compiled
-def _rescore_in_full(model: Model, solution: Solution, index: int) -> None:
-    route = solution.routes[index]
-    cut = min(route.known_heads, route.size)
-    whole = join(model, head(model, solution, index, cut), tail(model, solution, index, cut + 1))
-    whole = stretch(whole, route.detour, route.delay)
-    extra = window_cost(model, whole.first, customers_of(solution, index)) if model.is_soft else 0.0
-    if model.has_dimensions:
-        route.extra_overload = extra_overload(model, route.vehicle, customers_of(solution, index))
-    _set_score(model, solution, route, score(model, vehicle_of(model, route), whole), extra)
-
-
-@inline
-def rescore(model: Model, solution: Solution, index: int) -> None:
-    route = solution.routes[index]
-    if model.is_plain:
-        plain = plain_score(
-            vehicle_of(model, route), route.distance, route.delivery, route.delivery
-        )
-        _set_score(model, solution, route, plain, 0.0)
-    else:
-        _rescore_in_full(model, solution, index)
+from .compiler.decorators import compiled, inline
+from .model import Model, arc_distance
+from .packing.loader import Loader
+from .rules import hooks
+from .scoring import rescore
+from .solution import SKIPPED, UNASSIGNED, Route, Solution, customers_of
 
 
 @inline
 def _touch(solution: Solution, index: int) -> None:
     """Note a route in the journal before its first change."""
-    route, tally, journal = solution.routes[index], solution.tally[0], solution.journal
+    route, totals, journal = solution.routes[index], solution.totals[0], solution.journal
     if route.is_touched:
         return
-    journal.touched[tally.num_touched], journal.routes[tally.num_touched] = index, route
-    stops, legs = journal.stops[tally.num_saved :], journal.legs[tally.num_saved :]
+    journal.touched[totals.num_touched] = index
+    journal.routes[totals.num_touched] = route
+    stops, legs = journal.stops[totals.num_saved :], journal.legs[totals.num_saved :]
     for position in range(route.size + 2):
-        stops[position], legs[position] = (
-            solution.stops[index, position],
-            solution.legs[index, position],
-        )
-    tally.num_touched += 1
-    tally.num_saved += route.size + 2
-    route.is_touched, route.kept_heads, route.kept_tails = True, route.size, route.size
+        stops[position] = solution.stops[index, position]
+        legs[position] = solution.legs[index, position]
+    totals.num_touched += 1
+    totals.num_saved += route.size + 2
+    route.is_touched = True
+    route.kept_heads = route.kept_tails = route.size
 
 
 @inline
-def _spoil(route: Record, kept_heads: int, kept_tails: int) -> None:
-    """Forget all summaries but those of so many customers at each end."""
+def _invalidate(route: Route, kept_heads: int, kept_tails: int) -> None:
+    """Forget a route's segments and labels, but for the given numbers of customers at its ends."""
     route.kept_heads = min(route.kept_heads, kept_heads)
     route.kept_tails = min(route.kept_tails, kept_tails)
     route.known_heads = min(route.known_heads, kept_heads)
@@ -95,7 +52,7 @@ def _shift(solution: Solution, index: int, start: int, by: int) -> None:
 
 
 @inline
-def _drop_legs(route: Record, legs: np.ndarray, start: int, end: int) -> None:
+def _drop_legs(route: Route, legs: np.ndarray, start: int, end: int) -> None:
     whole = route.distance
     for leg in legs[start:end]:
         route.distance -= leg
@@ -108,11 +65,12 @@ def _drop_legs(route: Record, legs: np.ndarray, start: int, end: int) -> None:
 @inline
 def _free_vehicles(solution: Solution, vehicle_type: int, count: int) -> None:
     solution.spare[vehicle_type] += count
-    solution.tally[0].num_used -= count
+    solution.totals[0].num_used -= count
 
 
 @compiled
 def total_prize(model: Model, customers: np.ndarray) -> float:
+    """Sum the prizes of the optional ones among some customers."""
     total = 0.0
     for customer in customers:
         total += model.prizes[customer] if model.prizes[customer] < np.inf else 0.0
@@ -123,10 +81,10 @@ def total_prize(model: Model, customers: np.ndarray) -> float:
 def splice(
     model: Model, solution: Solution, index: int, start: int, end: int, customers: np.ndarray
 ) -> None:
-    """Replace the stops of a route from `start` up to `end` with `customers`."""
+    """Replace the stops of a route from `start` up to `end` with `customers`, and rescore it."""
     _touch(solution, index)
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
-    _spoil(route, start - 1, route.size + 1 - end)
+    _invalidate(route, start - 1, route.size + 1 - end)
     _drop_legs(route, legs, start - 1, end)
     for customer in stops[start:end]:
         route.delivery -= model.sites[customer].delivery
@@ -139,79 +97,104 @@ def splice(
         route.delivery += model.sites[customer].delivery
         route.pickup += model.sites[customer].pickup
     for position in range(start - 1, start + len(customers)):
-        legs[position] = model.distances[stops[position], stops[position + 1]]
+        legs[position] = arc_distance(model, stops[position], stops[position + 1])
         route.distance += legs[position]
     _free_vehicles(solution, route.vehicle, (route.size > 0) - (route.size + growth > 0))
     route.size += growth
     if model.has_prizes:
         route.prize = total_prize(model, customers_of(solution, index))
-    foresee_loads(model, solution, solution.loader, index)
-    choose_stations(model, solution, solution.charger, index)
+    hooks.on_route_changed(model, solution, index)
     rescore(model, solution, index)
 
 
 @inline
-def unplan(model: Model, solution: Solution, index: int, start: int, end: int) -> None:
-    """Take the stops from `start` up to `end` out of a route."""
-    tally = solution.tally[0]
+def unassign(model: Model, solution: Solution, index: int, start: int, end: int) -> None:
+    """Move the stops of a route from `start` up to `end` to the list of unassigned customers."""
+    totals = solution.totals[0]
     for customer in solution.stops[index][start:end]:
-        solution.unplanned[tally.num_unplanned] = customer
-        solution.places[customer].route = UNPLANNED
-        tally.num_unplanned += 1
+        solution.unassigned[totals.num_unassigned] = customer
+        solution.places[customer].route = UNASSIGNED
+        totals.num_unassigned += 1
     splice(model, solution, index, start, end, solution.incoming[:0])
 
 
 @compiled
-def assign(model: Model, solution: Solution, index: int, vehicle: int) -> None:
-    """Give a route to another type of vehicle, which may have another depot."""
+def set_vehicle(model: Model, solution: Solution, index: int, vehicle_type: int) -> None:
+    """Give a route to a vehicle of a type, which may have another depot, and rescore it."""
     _touch(solution, index)
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
     if route.size:
         solution.spare[route.vehicle] += 1
-        solution.spare[vehicle] -= 1
-    if model.is_electric and vehicle != route.vehicle:
-        _spoil(route, 0, 0)
-    route.vehicle = vehicle
-    if not route.size or stops[0] != model.vehicles[vehicle].depot:
-        stops[0] = stops[route.size + 1] = model.vehicles[vehicle].depot
-        _spoil(route, 0, 0)
+        solution.spare[vehicle_type] -= 1
+    if model.is_electric and vehicle_type != route.vehicle:
+        _invalidate(route, 0, 0)
+    route.vehicle = vehicle_type
+    depot = model.vehicles[vehicle_type].depot
+    if not route.size or stops[0] != depot:
+        stops[0] = stops[route.size + 1] = depot
+        _invalidate(route, 0, 0)
         route.distance = 0.0
         for position in range(route.size + 1):
-            legs[position] = model.distances[stops[position], stops[position + 1]]
+            legs[position] = arc_distance(model, stops[position], stops[position + 1])
             route.distance += legs[position]
-    foresee_loads(model, solution, solution.loader, index)
-    choose_stations(model, solution, solution.charger, index)
+    hooks.on_route_changed(model, solution, index)
     rescore(model, solution, index)
 
 
 @inline
 def empty_route(solution: Solution) -> int:
-    """The index of an empty route, which is brought into play if need be."""
-    tally = solution.tally[0]
-    for index in range(tally.num_routes):
+    """Return the index of an empty route, adding one to the plan if there is none."""
+    totals = solution.totals[0]
+    for index in range(totals.num_routes):
         if not solution.routes[index].size:
             return index
-    tally.num_routes += 1
-    return tally.num_routes - 1
+    totals.num_routes += 1
+    return totals.num_routes - 1
+
+
+@compiled
+def _check_assumptions(
+    model: Model, solution: Solution, loader: Loader | None, allowance: float
+) -> None:
+    if loader is None:  # no other rule assumes anything, and Numba then compiles none of this
+        return
+    while solution.totals[0].change <= allowance:
+        index = hooks.check_next_assumption(model, solution)
+        if index < 0:
+            return
+        rescore(model, solution, index)
+
+
+@inline
+def confirm(model: Model, solution: Solution, allowance: float) -> bool:
+    """Evaluate the costly rules exactly, and return whether the edits cost at most `allowance`.
+
+    If they cost more, some routes may still be only assumed feasible, and the caller must undo.
+    """
+    hooks.on_plan_changed(model, solution)
+    _check_assumptions(model, solution, solution.loader, allowance)
+    return solution.totals[0].change <= allowance
 
 
 @inline
 def commit(solution: Solution) -> None:
-    tally = solution.tally[0]
-    for index in solution.journal.touched[: tally.num_touched]:
+    """Keep the edits since the last commit, and clear the journal."""
+    totals = solution.totals[0]
+    for index in solution.journal.touched[: totals.num_touched]:
         solution.routes[index].is_touched = False
-    tally.num_touched, tally.num_saved, tally.change = 0, 0, 0.0
-    tally.kept_trunk_cost = tally.trunk_cost
+    totals.num_touched, totals.num_saved, totals.change = 0, 0, 0.0
+    totals.kept_truck_cost = totals.truck_cost
 
 
 @compiled
 def undo(solution: Solution) -> None:
-    """Put the routes back as they were at the last commit. The unplanned list is the caller's."""
-    journal, offset = solution.journal, 0
-    for index in journal.touched[: solution.tally[0].num_touched * solution.tally[0].has_prizes]:
-        for customer in customers_of(solution, index):
-            solution.places[customer].route = SKIPPED  # unless it has a place to go back to
-    for entry in range(solution.tally[0].num_touched):
+    """Put the routes back as they were at the last commit. The unassigned list is left as it is."""
+    journal, totals, offset = solution.journal, solution.totals[0], 0
+    if totals.has_prizes:
+        for index in journal.touched[: totals.num_touched]:
+            for customer in customers_of(solution, index):
+                solution.places[customer].route = SKIPPED  # unless it has a place to go back to
+    for entry in range(totals.num_touched):
         index, saved = journal.touched[entry], journal.routes[entry]
         route = solution.routes[index]
         _free_vehicles(solution, route.vehicle, min(route.size, 1))
@@ -229,5 +212,5 @@ def undo(solution: Solution) -> None:
             place = solution.places[stops[position]]
             place.route, place.position = index, position
         offset += saved.size + 2
-    solution.tally[0].trunk_cost = solution.tally[0].kept_trunk_cost
+    totals.truck_cost = totals.kept_truck_cost
     commit(solution)

@@ -1,61 +1,77 @@
-"""The problem as compiled code reads it."""
+"""The model is the problem as compiled code reads it. Only this module indexes its matrices."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.features import has_boxes, has_prizes, is_electric
+from ...instances.features import Feature
+from ..core import fast_paths
 from ..core.problem_data import ProblemData
+from .compiler.decorators import inline
+from .compiler.records import Record, RecordArray, RecordTable, UInt64
 from .compiler.references import by_reference
 
 # Locations are stored unsigned, which spares compiled code the test for a negative index.
 LOCATION = np.uint32
 
-
 # Relative, and a tenth of what the checker forgives.
 TOLERANCE = 1e-12
 
-# Customers. With boxes, each changed route is likely to fail, so a step had better change few.
-MEAN_REMOVED, BOXES_REMOVED = 10.0, 4.0
+
+class Site(Record):
+    """A site holds the data of one location. Times count from the problem's time origin."""
+
+    delivery: float
+    pickup: float
+    service: float
+    earliest: float
+    latest: float  # the hard end of the window
+    due: float  # the end of the window, hard or soft
+    depot_distance: float  # the distance from the nearest depot
+    key: UInt64  # random: the sum of these identifies a set of customers
+    is_depot: bool
+    is_backhaul: bool
 
 
-def record(**fields: str) -> np.dtype:
-    """A record type from the space-separated names of the fields of each NumPy type code."""
-    return np.dtype(
-        [(name, code) for code, names in fields.items() for name in names.split()], align=True
-    )
+class Vehicle(Record):
+    """A vehicle holds the limits and costs of one vehicle type."""
+
+    capacity: float
+    fixed_cost: float
+    distance_cost: float
+    max_distance: float
+    max_duration: float
+    handling_cost: float  # for each unit that leaves its satellite
+    depot: int
 
 
-SITE = record(
-    f8="delivery pickup service earliest latest due remoteness",
-    u8="key",
-    b1="is_depot is_backhaul",
-)
-VEHICLE = record(
-    f8="capacity fixed_cost distance_cost max_distance max_duration handling_cost", i8="depot"
-)
-GOODS = record(f8="delivery pickup")
+class Goods(Record):
+    """Goods are a customer's amounts in one extra load dimension."""
+
+    delivery: float
+    pickup: float
 
 
 @by_reference
 class Model(NamedTuple):
+    """A model is read by all threads, and never changes."""
+
     distances: np.ndarray
     inbound: np.ndarray  # the transpose, so that the arcs into a location lie side by side
     durations: np.ndarray
-    sites: np.ndarray
-    vehicles: np.ndarray
-    goods: np.ndarray  # by extra load dimension and location
+    sites: RecordArray[Site]
+    vehicles: RecordArray[Vehicle]
+    goods: RecordTable[Goods]  # by extra load dimension and location
     limits: np.ndarray  # by extra load dimension and vehicle type
     prizes: np.ndarray  # by location; infinite unless it may be left out
-    neighbours: np.ndarray
-    penalty_range: np.ndarray
+    neighbours: np.ndarray  # by location: the nearest customers, nearest first
+    penalty_range: np.ndarray  # the lowest and the highest of each penalty
     early_cost: float
     late_cost: float
     max_routes: int
-    mean_removed: float  # by a ruin
-    is_plain: bool  # a route's total distance and delivery say everything about it
+    is_plain: bool  # a route's total distance and delivery give its score
+    can_reject_early: bool  # an insertion never lowers the penalised cost by more than is known
     is_symmetric: bool
-    is_metric: bool
     is_timed: bool
     is_soft: bool
     is_exact: bool  # every vehicle must be used
@@ -63,57 +79,82 @@ class Model(NamedTuple):
     has_dimensions: bool
     has_prizes: bool
     is_electric: bool
-    is_supplied: bool  # by trucks
-    is_mixed: bool  # a route may be refitted with another type of vehicle
+    has_trucks: bool
+    is_mixed: bool  # a route may change its vehicle type without leaving its satellite
+
+
+@inline
+def arc_distance(model: Model, origin: int, destination: int) -> float:
+    """Return the length of an arc."""
+    return model.distances[np.uint64(origin), np.uint64(destination)]
+
+
+@inline
+def inbound_distance(model: Model, origin: int, destination: int) -> float:
+    """Return the length of an arc, faster than `arc_distance` in a loop over many origins."""
+    return model.inbound[np.uint64(destination), np.uint64(origin)]
+
+
+@inline
+def arc_duration(model: Model, origin: int, destination: int) -> float:
+    """Return the travel time of an arc, without any service."""
+    return model.durations[np.uint64(origin), np.uint64(destination)]
 
 
 def build_model(data: ProblemData) -> Model:
-    problem, soft = data.problem, data.problem.soft_windows
-    sites = np.zeros(problem.num_locations, SITE)
-    sites["delivery"], sites["pickup"] = problem.demands, problem.pickups
-    sites["service"] = problem.service_times
-    for field in ("earliest", "latest", "due", "remoteness", "is_depot", "is_backhaul"):
-        sites[field] = getattr(data, field)
-    # The sum of these keys identifies a set of customers.
-    sites["key"] = np.random.default_rng(0).integers(2**64, size=len(sites), dtype=np.uint64)
-    vehicles = np.zeros(len(problem.vehicle_types), VEHICLE)
-    for field in set(VEHICLE.names or ()) - {"handling_cost"}:
-        vehicles[field] = data.fleet(field)
-    vehicles["handling_cost"] = problem.handling_costs[vehicles["depot"]]
-    # Charging is overcounted against this limit, so it is dropped if the depot's hours imply it.
-    hours = (data.latest - data.earliest)[vehicles["depot"]]
-    vehicles["max_duration"][(vehicles["max_duration"] >= hours) & is_electric(problem)] = np.inf
-    early_cost, late_cost = (soft.early_cost, soft.late_cost) if soft else (0.0, 0.0)
-    is_ordered = data.is_timed or problem.pickups.any() or problem.backhauls or is_electric(problem)
-    extras = data.extra_dimensions
-    goods = np.zeros((len(extras), len(sites)), GOODS)
-    for row, dimension in zip(goods, extras, strict=True):
-        row["delivery"], row["pickup"] = dimension.demands, dimension.pickups
+    """Lay a reformulated problem out for compiled code."""
+    problem, soft, extras = data.problem, data.problem.soft_windows, data.extra_dimensions
+    vehicles = _build_vehicles(data)
+    goods = Goods.table(len(extras), problem.num_locations)
+    for index, dimension in enumerate(extras):
+        goods["delivery"][index], goods["pickup"][index] = dimension.demands, dimension.pickups
     return Model(
         distances=data.distances,
         inbound=data.distances if data.is_symmetric else data.distances.T.copy(),
         durations=data.durations,
-        sites=sites,
+        sites=_build_sites(data),
         vehicles=vehicles,
         goods=goods,
         limits=np.array([own.capacities for own in extras]).reshape(len(extras), len(vehicles)),
         prizes=problem.prizes.copy(),
         neighbours=data.neighbours.astype(LOCATION),
         penalty_range=np.array(data.penalty_range),
-        early_cost=early_cost,
-        late_cost=late_cost,
+        early_cost=soft.early_cost if soft else 0.0,
+        late_cost=soft.late_cost if soft else 0.0,
         max_routes=data.max_routes,
-        mean_removed=BOXES_REMOVED if has_boxes(problem) else MEAN_REMOVED,
-        is_plain=not (is_ordered or extras or np.isfinite(vehicles["max_distance"]).any()),
+        is_plain=data.allows(fast_paths.PLAIN),
+        can_reject_early=data.allows(fast_paths.EARLY_REJECTION) and data.is_metric,
         is_symmetric=data.is_symmetric,
-        is_metric=data.is_metric,
         is_timed=data.is_timed,
         is_soft=soft is not None,
         is_exact=problem.exact_fleet,
         has_backhauls=bool(problem.backhauls),
         has_dimensions=bool(extras),
-        has_prizes=has_prizes(problem),
-        is_electric=is_electric(problem),
-        is_supplied=problem.trucks is not None,
+        has_prizes=Feature.PRIZES in data.features,
+        is_electric=Feature.BATTERIES in data.features,
+        has_trucks=problem.trucks is not None,
         is_mixed=len(vehicles) > (len(set(vehicles["depot"])) if problem.trucks else 1),
     )
+
+
+def _build_sites(data: ProblemData) -> RecordArray[Site]:
+    problem = data.problem
+    sites = Site.zeros(problem.num_locations)
+    sites["delivery"], sites["pickup"] = problem.demands, problem.pickups
+    sites["service"] = problem.service_times
+    for field in ("earliest", "latest", "due", "depot_distance", "is_depot", "is_backhaul"):
+        sites[field] = getattr(data, field)
+    sites["key"] = np.random.default_rng(0).integers(2**64, size=len(sites), dtype=np.uint64)
+    return sites
+
+
+def _build_vehicles(data: ProblemData) -> RecordArray[Vehicle]:
+    vehicles = Vehicle.zeros(len(data.problem.vehicle_types))
+    for field in set(Vehicle.dtype.names or ()) - {"handling_cost"}:
+        vehicles[field] = data.fleet(field)
+    vehicles["handling_cost"] = data.problem.handling_costs[vehicles["depot"]]
+    if Feature.BATTERIES in data.features:
+        # Charging is overcounted against this limit, so it goes if the depot's hours imply it.
+        hours = (data.latest - data.earliest)[vehicles["depot"]]
+        vehicles["max_duration"][vehicles["max_duration"] >= hours] = np.inf
+    return vehicles

@@ -1,8 +1,8 @@
-"""The cheap rules, as summaries of consecutive stops that join in constant time.
+"""Segments summarise consecutive stops, and join in constant time. They hold the cheap rules.
 
-The time fields follow Vidal, Crainic, Gendreau and Prins, "A hybrid genetic algorithm with
+The time segment follows Vidal, Crainic, Gendreau and Prins, "A hybrid genetic algorithm with
 adaptive diversity management for a large class of vehicle routing problems with time-windows":
-a late vehicle is warped back to the end of the window, and pays for the warp.
+a late vehicle is warped back to the end of the window, and pays for the time warp.
 """
 
 from typing import NamedTuple
@@ -10,29 +10,57 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.penalties import DISTANCE, FLEET, LOAD, ORDER, TIME
-from .compiler.decorators import Record, compiled, inline, int64
-from .model import TOLERANCE, Model, record
+from .compiler.decorators import inline, int64
+from .compiler.records import Int32, Record
+from .model import TOLERANCE, Model, Site, Vehicle, arc_distance, arc_duration
 
 
-class Segment(NamedTuple):
-    first: int
-    last: int
-    misorders: int  # arcs that break the rule that linehauls come first
-    distance: float
+class LoadSegment(NamedTuple):
+    """A load segment sums up what some stops deliver and pick up."""
+
     delivery: float
     pickup: float
     peak: float  # the highest load of the segment's own goods
+
+
+class TimeSegment(NamedTuple):
+    """A time segment sums up the best schedule of some stops."""
+
     duration: float
     warp: float
     earliest: float  # the span of starting times that give this duration and warp
     latest: float
 
 
-SEGMENT = record(i4=" ".join(Segment._fields[:3]), f8=" ".join(Segment._fields[3:]))
+class Segment(NamedTuple):
+    """A segment summarises consecutive stops under every cheap rule."""
+
+    first: int
+    last: int
+    misorders: int  # arcs that violate the rule that linehauls come first
+    distance: float
+    load: LoadSegment
+    time: TimeSegment
+
+
+class StoredSegment(Record):
+    """A stored segment holds the fields of a `Segment` and of its parts, in an array."""
+
+    first: Int32
+    last: Int32
+    misorders: Int32
+    distance: float
+    delivery: float
+    pickup: float
+    peak: float
+    duration: float
+    warp: float
+    earliest: float
+    latest: float
 
 
 class Score(NamedTuple):
-    """A route's cost, and by how much it breaks each rule."""
+    """A score is a route's cost, and its violation of each cheap rule."""
 
     cost: float
     load: float
@@ -43,96 +71,127 @@ class Score(NamedTuple):
 
 @inline
 def visit(model: Model, location: int) -> Segment:
+    """Return the segment of one stop."""
     site = model.sites[location]
-    here, peak = int64(location), max(site.delivery, site.pickup)
-    load = site.delivery, site.pickup, peak
-    return Segment(here, here, 0, 0.0, *load, site.service, 0.0, site.earliest, site.latest)
+    load = LoadSegment(site.delivery, site.pickup, max(site.delivery, site.pickup))
+    time = TimeSegment(site.service, 0.0, site.earliest, site.latest)
+    return Segment(location, location, int64(0), 0.0, load, time)
 
 
 @inline
 def departure(model: Model, depot: int) -> Segment:
-    """The start of a route. With soft windows, it cannot be put off."""
-    site, here = model.sites[depot], int64(depot)
-    latest = site.earliest if model.is_soft else site.latest
-    return Segment(here, here, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, site.earliest, latest)
+    """Return the segment that starts a route. With soft windows, the start cannot be put off."""
+    site = model.sites[depot]
+    time = TimeSegment(0.0, 0.0, site.earliest, site.earliest if model.is_soft else site.latest)
+    return Segment(depot, depot, int64(0), 0.0, LoadSegment(0.0, 0.0, 0.0), time)
 
 
 @inline
-def is_misordered(origin: Record, destination: Record) -> bool:
+def is_misordered(origin: Site, destination: Site) -> bool:
+    """Return whether an arc starts a route with a backhaul, or leads from one to a linehaul."""
     if destination.is_backhaul:
         return origin.is_depot
     return origin.is_backhaul & (not destination.is_depot)
 
 
 @inline
-def join(model: Model, a: Segment, b: Segment) -> Segment:
-    origin, destination = np.uint64(a.last), np.uint64(b.first)
-    travel = model.durations[origin, destination]
+def _join_loads(a: LoadSegment, b: LoadSegment) -> LoadSegment:
+    peak = max(a.peak + b.delivery, b.peak + a.pickup)
+    return LoadSegment(a.delivery + b.delivery, a.pickup + b.pickup, peak)
+
+
+@inline
+def _join_times(a: TimeSegment, b: TimeSegment, travel: float) -> TimeSegment:
     reach = a.duration - a.warp + travel
     wait = max(b.earliest - reach - a.latest, 0.0)
     warp = max(a.earliest + reach - b.latest, 0.0)
-    return Segment(
-        a.first,
-        b.last,
-        a.misorders + b.misorders + is_misordered(model.sites[origin], model.sites[destination]),
-        a.distance + b.distance + model.distances[origin, destination],
-        a.delivery + b.delivery,
-        a.pickup + b.pickup,
-        max(a.peak + b.delivery, b.peak + a.pickup),
-        a.duration + b.duration + travel + wait,
-        a.warp + b.warp + warp,
-        max(b.earliest - reach, a.earliest) - wait,
-        min(b.latest - reach, a.latest) + warp,
+    return TimeSegment(
+        duration=a.duration + b.duration + travel + wait,
+        warp=a.warp + b.warp + warp,
+        earliest=max(b.earliest - reach, a.earliest) - wait,
+        latest=min(b.latest - reach, a.latest) + warp,
     )
 
 
 @inline
-def stretch(route: Segment, distance: float, duration: float) -> Segment:
-    """A whole route with a detour, which is known to miss no window."""
-    load, time = route[4:7], (route.duration + duration, *route[8:])
-    return Segment(*route[:3], route.distance + distance, *load, *time)
+def join(model: Model, a: Segment, b: Segment) -> Segment:
+    """Return the segment of the stops of `a` followed by those of `b`."""
+    origin, destination = model.sites[np.uint64(a.last)], model.sites[np.uint64(b.first)]
+    return Segment(
+        first=a.first,
+        last=b.last,
+        misorders=a.misorders + b.misorders + is_misordered(origin, destination),
+        distance=a.distance + b.distance + arc_distance(model, a.last, b.first),
+        load=_join_loads(a.load, b.load),
+        time=_join_times(a.time, b.time, arc_duration(model, a.last, b.first)),
+    )
 
 
 @inline
-def recall(stored: Record) -> Segment:
-    ends = int64(stored.first), int64(stored.last), int64(stored.misorders)
-    load = stored.delivery, stored.pickup, stored.peak
-    time = stored.duration, stored.warp, stored.earliest, stored.latest
-    return Segment(*ends, stored.distance, *load, *time)
+def with_detour(route: Segment, distance: float, duration: float) -> Segment:
+    """Lengthen a whole route by a detour that is known to miss no window."""
+    old = route.time
+    time = TimeSegment(old.duration + duration, old.warp, old.earliest, old.latest)
+    total = route.distance + distance
+    return Segment(route.first, route.last, route.misorders, total, route.load, time)
 
 
 @inline
-def store(stored: Record, segment: Segment) -> None:
-    stored.first, stored.last, stored.misorders, stored.distance = segment[:4]
-    stored.delivery, stored.pickup, stored.peak = segment[4:7]
-    stored.duration, stored.warp, stored.earliest, stored.latest = segment[7:]
+def read_segment(stored: StoredSegment) -> Segment:
+    """Read a segment from an array."""
+    return Segment(
+        first=int64(stored.first),
+        last=int64(stored.last),
+        misorders=int64(stored.misorders),
+        distance=stored.distance,
+        load=LoadSegment(stored.delivery, stored.pickup, stored.peak),
+        time=TimeSegment(stored.duration, stored.warp, stored.earliest, stored.latest),
+    )
+
+
+@inline
+def write_segment(stored: StoredSegment, segment: Segment) -> None:
+    """Write a segment to an array."""
+    stored.first, stored.last = segment.first, segment.last
+    stored.misorders, stored.distance = segment.misorders, segment.distance
+    load, time = segment.load, segment.time
+    stored.delivery, stored.pickup, stored.peak = load.delivery, load.pickup, load.peak
+    stored.duration, stored.warp = time.duration, time.warp
+    stored.earliest, stored.latest = time.earliest, time.latest
 
 
 @inline
 def excess(value: float, limit: float) -> float:
+    """Return by how much a value is over a limit, or 0 if that could be a rounding error."""
     over = value - limit
     return over if over > TOLERANCE * value else 0.0
 
 
 @inline
-def plain_score(vehicle: Record, distance: float, delivery: float, peak: float) -> Score:
+def plain_score(vehicle: Vehicle, distance: float, delivery: float, peak: float) -> Score:
+    """Score a route by its distance and load alone."""
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + vehicle.handling_cost * delivery
     return Score(cost, excess(peak, vehicle.capacity), 0.0, 0.0, 0.0)
 
 
 @inline
-def score(model: Model, vehicle: Record, route: Segment) -> Score:
-    """The score of a whole route, apart from the cost of soft windows."""
-    cost, load = plain_score(vehicle, route.distance, route.delivery, route.peak)[:2]
-    warp = route.warp if route.warp > TOLERANCE * (abs(route.earliest) + route.duration) else 0.0
-    time = warp + excess(route.duration, vehicle.max_duration)
-    distance = excess(route.distance, vehicle.max_distance)
-    return Score(cost, load, time, distance, float(route.misorders))
+def score(vehicle: Vehicle, route: Segment) -> Score:
+    """Score the segment of a whole route under the cheap rules."""
+    plain = plain_score(vehicle, route.distance, route.load.delivery, route.load.peak)
+    time = route.time
+    warp = time.warp if time.warp > TOLERANCE * (abs(time.earliest) + time.duration) else 0.0
+    return Score(
+        cost=plain.cost,
+        load=plain.load,
+        time=warp + excess(time.duration, vehicle.max_duration),
+        distance=excess(route.distance, vehicle.max_distance),
+        order=float(route.misorders),
+    )
 
 
 @inline
-def price(model: Model, penalties: np.ndarray, score: Score) -> float:
-    """The penalised cost of a route. In an exact fleet, it saves the penalty of an idle vehicle."""
+def penalised_cost(model: Model, penalties: np.ndarray, score: Score) -> float:
+    """Weigh a score by the penalties. In an exact fleet, a route saves that of an idle vehicle."""
     return (
         score.cost
         + penalties[LOAD] * score.load
@@ -144,29 +203,11 @@ def price(model: Model, penalties: np.ndarray, score: Score) -> float:
 
 
 @inline
-def broken_rules(score: Score) -> int:
-    """A bit for each rule that is broken."""
+def violated_rules(score: Score) -> int:
+    """Return a bit mask, by penalty index, of the rules that a score violates."""
     return (
         (score.load > 0) << LOAD
         | (score.time > 0) << TIME
         | (score.distance > 0) << DISTANCE
         | (score.order > 0) << ORDER
     )
-
-
-@inline
-def miss_cost(model: Model, site: Record, arrival: float) -> float:
-    """What arriving outside a customer's soft window costs."""
-    early, late = max(site.earliest - arrival, 0.0), max(arrival - site.due, 0.0)
-    return model.early_cost * early + model.late_cost * late
-
-
-@compiled
-def window_cost(model: Model, depot: int, customers: np.ndarray) -> float:
-    """The cost of a route's soft windows. It has no joinable summary, so the route is driven."""
-    here, clock, cost = int64(depot), model.sites[depot].earliest, 0.0
-    for customer in customers:
-        site, arrival = model.sites[customer], clock + model.durations[here, customer]
-        cost += miss_cost(model, site, arrival)
-        here, clock = int64(customer), max(arrival, site.earliest) + site.service
-    return cost

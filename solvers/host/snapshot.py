@@ -1,4 +1,4 @@
-"""Moving plans into and out of a draft."""
+"""This module loads plans into a solution, and saves them from it into snapshots."""
 
 from typing import NamedTuple
 
@@ -6,119 +6,129 @@ import numpy as np
 
 from ..core.routes import Routes
 from .compiler.decorators import compiled, entry
+from .compiler.records import Record, RecordArray
 from .compiler.references import by_reference
-from .edits import assign, commit, splice, total_prize
-from .lns.optional_customers import recall_all
-from .lns.recreate import recreate
-from .model import LOCATION, Model, record
-from .rules.first_echelon import reroute_trucks
-from .rules.hooks import settle
-from .rules.loading import redraw_hopes
-from .segments import departure, store, visit
-from .solution import SKIPPED, UNPLANNED, Solution, customers_of, forgone, survey
-from .truck_routes import TruckRouter, in_order
+from .edits import commit, confirm, set_vehicle, splice, total_prize
+from .model import LOCATION, Model
+from .rules import hooks
+from .segments import departure, visit, write_segment
+from .solution import SKIPPED, UNASSIGNED, Solution, customers_of, forgone_prizes, score_plan
+from .truck_routes import TruckRouter, in_satellite_order
+
+
+class SnapshotTotals(Record):
+    """These totals give a snapshot's cost, and how much of its arrays is filled."""
+
+    cost: float
+    num_stops: int
+    num_routes: int
 
 
 @by_reference
 class Snapshot(NamedTuple):
-    """Room for a copy of a plan."""
+    """A snapshot is room for a copy of a plan, which compiled code can fill."""
 
     routes: Routes
-    tally: np.ndarray
-    satellites: np.ndarray  # in the order of the trunk
+    totals: RecordArray[SnapshotTotals]  # one record
+    satellites: np.ndarray  # in the order in which trucks visit them
 
 
-def allocate_snapshot(model: Model, trunk: TruckRouter | None) -> Snapshot:
+def allocate_snapshot(model: Model, router: TruckRouter | None) -> Snapshot:
+    """Allocate a snapshot with room for any plan of the model."""
     routes = Routes(*(np.zeros(len(model.sites), np.int32) for _ in Routes._fields))
-    tally = np.zeros(1, record(f8="cost", i8="num_stops num_routes"))
-    return Snapshot(routes, tally, trunk.order.copy() if trunk else np.zeros(0, LOCATION))
+    satellites = router.order.copy() if router else np.zeros(0, LOCATION)
+    return Snapshot(routes, SnapshotTotals.zeros(1), satellites)
 
 
 def copy_routes(model: Model, snapshot: Snapshot) -> Routes:
-    (stops, sizes, vehicles), (_, num_stops, num_routes) = snapshot.routes, snapshot.tally.item()
-    plan = Routes(stops[:num_stops].copy(), sizes[:num_routes].copy(), vehicles[:num_routes].copy())
-    return in_order(model, plan, snapshot.satellites) if model.is_supplied else plan
+    """Copy the plan out of a snapshot. With trucks, its routes follow their satellites' order."""
+    stops, sizes, types = snapshot.routes
+    _, num_stops, num_routes = snapshot.totals.item()
+    plan = Routes(stops[:num_stops].copy(), sizes[:num_routes].copy(), types[:num_routes].copy())
+    return in_satellite_order(model, plan, snapshot.satellites) if model.has_trucks else plan
 
 
 @compiled
 def _clear(model: Model, solution: Solution) -> None:
     for location in range(len(model.sites)):
-        solution.places[location].route = UNPLANNED
+        solution.places[location].route = UNASSIGNED
         if model.sites[location].is_depot:
-            store(solution.heads[location], departure(model, location))
-            store(solution.tails[location], visit(model, location))
+            write_segment(solution.heads[location], departure(model, location))
+            write_segment(solution.tails[location], visit(model, location))
 
 
 @entry
 def load(model: Model, solution: Solution, routes: Routes) -> None:
-    """Fill a draft whose routes are zeroed. Customers in play that are left out are unplanned
-    or, if they are optional, skipped.
+    """Fill a solution with a plan, and score it.
+
+    Parameters
+    ----------
+    solution
+        Its route records must be zero, and its customers, spare vehicles and penalties set.
+    routes
+        The plan, within the fleet. Customers that it leaves out become unassigned or, if they are
+        optional, skipped.
     """
     _clear(model, solution)
-    redraw_hopes(solution, solution.loader)
-    tally, offset = solution.tally[0], 0
-    tally.num_routes, tally.num_used, tally.num_unplanned = len(routes.sizes), 0, 0
-    tally.prizes = total_prize(model, solution.customers[: tally.num_customers])
-    tally.has_prizes = model.has_prizes
+    hooks.on_step(solution)
+    totals, offset = solution.totals[0], 0
+    totals.num_routes, totals.num_used, totals.num_unassigned = len(routes.sizes), 0, 0
+    totals.prizes = total_prize(model, solution.customers[: totals.num_customers])
+    totals.has_prizes = model.has_prizes
     for index, size in enumerate(routes.sizes):
         for position in range(size):
             solution.incoming[position] = routes.stops[offset + position]
-        assign(model, solution, index, routes.vehicle_types[index])
+        set_vehicle(model, solution, index, routes.vehicle_types[index])
         splice(model, solution, index, 1, 1, solution.incoming[:size])
         offset += size
-    settle(model, solution, np.inf)
-    reroute_trucks(model, solution, solution.trunk, 0.0, True)
+    confirm(model, solution, np.inf)
+    hooks.improve_plan(model, solution, 0.0, True)
     commit(solution)
-    for customer in solution.customers[: tally.num_customers]:
-        if solution.places[customer].route != UNPLANNED:
+    for customer in solution.customers[: totals.num_customers]:
+        if solution.places[customer].route != UNASSIGNED:
             continue
         if model.prizes[customer] < np.inf:
             solution.places[customer].route = SKIPPED
         else:
-            solution.unplanned[tally.num_unplanned] = customer
-            tally.num_unplanned += 1
-
-
-@entry
-def complete(model: Model, solution: Solution) -> None:
-    """Insert every unplanned customer, whatever rules that breaks, and skipped ones that pay."""
-    recall_all(solution)
-    while solution.tally[0].num_unplanned:
-        recreate(model, solution, np.inf, np.inf, 1.0)
-    settle(model, solution, np.inf)
-    commit(solution)
+            solution.unassigned[totals.num_unassigned] = customer
+            totals.num_unassigned += 1
 
 
 @compiled
-def _save_order(trunk: TruckRouter | None, snapshot: Snapshot) -> None:
-    if trunk is not None:
-        for position, satellite in enumerate(trunk.order):
+def _save_order(router: TruckRouter | None, snapshot: Snapshot) -> None:
+    if router is not None:
+        for position, satellite in enumerate(router.order):
             snapshot.satellites[position] = satellite
 
 
 @entry
 def save(solution: Solution, snapshot: Snapshot) -> None:
-    routes, tally = snapshot.routes, snapshot.tally[0]
-    tally.cost, tally.num_stops, tally.num_routes = (
-        solution.tally[0].trunk_cost + forgone(solution),
-        0,
-        0,
-    )
-    _save_order(solution.trunk, snapshot)
-    for index in range(solution.tally[0].num_routes):
+    """Copy a solution's plan and its cost, without penalties, into a snapshot.
+
+    Parameters
+    ----------
+    snapshot
+        Is overwritten with the routes that are not empty.
+    """
+    routes, totals = snapshot.routes, snapshot.totals[0]
+    totals.cost = solution.totals[0].truck_cost + forgone_prizes(solution)
+    totals.num_stops = totals.num_routes = 0
+    _save_order(solution.truck_router, snapshot)
+    for index in range(solution.totals[0].num_routes):
         route = solution.routes[index]
         if route.size:
-            routes.sizes[tally.num_routes] = route.size
-            routes.vehicle_types[tally.num_routes] = route.vehicle
-            tally.num_routes += 1
-            tally.cost += route.cost
+            routes.sizes[totals.num_routes] = route.size
+            routes.vehicle_types[totals.num_routes] = route.vehicle
+            totals.num_routes += 1
+            totals.cost += route.cost
             for customer in customers_of(solution, index):
-                routes.stops[tally.num_stops] = customer
-                tally.num_stops += 1
+                routes.stops[totals.num_stops] = customer
+                totals.num_stops += 1
 
 
 @compiled
 def save_if_best(model: Model, solution: Solution, best: Snapshot) -> None:
-    cost, broken = survey(model, solution)
-    if not broken and cost < best.tally[0].cost:
+    """Save the plan in `best` if it is feasible and cheaper than the one there."""
+    cost, violated = score_plan(model, solution)
+    if not violated and cost < best.totals[0].cost:
         save(solution, best)

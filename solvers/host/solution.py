@@ -1,191 +1,252 @@
-"""A plan being worked on: its memory, and how it is read.
+"""A solution is the mutable plan that one thread works on. This module lays it out and reads it.
 
 A route's stops are a row of `stops`: the depot at position 0, the customers at 1 to `size`, and
-the depot again. Summaries of its heads and tails are worked out only when asked for, and are kept
-until an edit spoils them.
+the depot again. The segments of its heads and tails are worked out only when asked for, and are
+kept until an edit invalidates them.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...instances.penalties import FLEET, NUM_PENALTIES
-from .compiler.decorators import Record, compiled, expanded, inline
+from .compiler.decorators import compiled, expanded, inline
+from .compiler.records import Int32, Record, RecordArray
 from .compiler.references import by_reference
-from .model import LOCATION, Model, record
-from .segments import SEGMENT, Segment, join, recall, store, visit
+from .model import LOCATION, Model, Vehicle
+from .packing.loader import Loader
+from .segments import Segment, StoredSegment, join, read_segment, visit, write_segment
+from .stations.charger import Charger
 from .truck_routes import TruckRouter
 
-if TYPE_CHECKING:
-    from .rules.charging import Charger
-    from .rules.loading import Loader
+UNASSIGNED, SKIPPED = -1, -2  # in place of a route. Only a customer with a prize can be skipped.
 
-UNPLANNED, SKIPPED = -1, -2  # in place of a route. Only a customer with a prize can be skipped.
 
-ROUTE = record(
-    # `curable`: the part of the price that one more customer might take away.
-    # `shortfall`: how far its loads are from lying on the hold.
-    # `detour`, `delay`: what stations add. `deficit`: how far they are from making it feasible.
-    # `prize`: that of all its customers. It is no part of its cost or its price.
-    f8="delivery pickup distance cost window_cost price overload curable shortfall"
-    " detour delay deficit extra_overload prize",
-    # `known_*`, `labelled_*`: customers at each end whose summaries, or labels, are valid.
-    # `kept_*`: customers at each end that no edit has touched since the last commit.
-    i4="size vehicle broken known_heads known_tails kept_heads kept_tails is_touched"
-    " labelled_heads labelled_tails",
-)
-# With items, a route also sums up the loads of its linehauls and its backhauls.
-_LOADS = {"keys": "u8", "volumes": "f8", "shortfalls": "f8", "doubts": "i4"}
-LOADED_ROUTE = np.dtype([(name, code, 2) for name, code in _LOADS.items()] + ROUTE.descr, True)
-PLACE = record(i4="route position")
-TALLY = record(
-    # `change`: in price, since the last commit. `kept_trunk_cost`: at that commit.
-    # `prizes`: those of all the customers in play.
-    f8="change trunk_cost kept_trunk_cost prizes",
-    i8="num_customers num_routes num_used num_unplanned num_touched num_saved",
-    # `is_aggressive`: the local search makes moves whatever detours to stations they lead to.
-    b1="is_aggressive has_prizes",
-)
+class Route(Record):
+    """A route record holds the totals of one row of `stops`, and what is known about it."""
+
+    delivery: float
+    pickup: float
+    distance: float  # without detours to stations
+    cost: float
+    penalised_cost: float
+    excess_load: float
+    reducible_cost: float  # the part of the penalised cost that one more customer might take away
+    prize: float  # of all its customers; no part of either cost
+    # The whole-route rules fill in these.
+    window_cost: float
+    extra_excess_load: float  # in the extra dimensions
+    space_violation: float  # how far its loads are from being packed, in cargo spaces
+    detour: float  # the distance that stations add
+    delay: float  # the time that they add
+    deficit: float  # how far they are from making it feasible, as a distance
+
+    size: Int32  # customers
+    vehicle: Int32  # its vehicle type
+    violated: Int32  # a bit for each penalty
+    is_touched: Int32  # since the last commit
+    # Each pair counts customers from the start of the route, and from its end.
+    known_heads: Int32  # those whose segments are valid
+    known_tails: Int32
+    labelled_heads: Int32  # those whose charging labels are valid
+    labelled_tails: Int32
+    kept_heads: Int32  # those that no edit has touched since the last commit
+    kept_tails: Int32
+
+
+class LoadedRoute(Route):
+    """With items, a route also sums up two loads: that of its linehauls, and of its backhauls."""
+
+    keys: Annotated[np.ndarray, (np.uint64, 2)]  # by which the packing cache knows them
+    volumes: Annotated[np.ndarray, (np.float64, 2)]
+    space_violations: Annotated[np.ndarray, (np.float64, 2)]
+    is_assumed: Annotated[np.ndarray, (np.int32, 2)]  # to fit, though no packer has tried
+
+
+class Place(Record):
+    """A place says where a customer is. Its route may also be `UNASSIGNED` or `SKIPPED`."""
+
+    route: Int32
+    position: Int32
+
+
+class Totals(Record):
+    """The totals are the scalars of a solution, which compiled code can change only in a record."""
+
+    change: float  # in the penalised cost, since the last commit
+    truck_cost: float
+    kept_truck_cost: float  # at the last commit
+    prizes: float  # of all the solution's customers
+    num_customers: int
+    num_routes: int  # some of which may be empty
+    num_used: int  # vehicles
+    num_unassigned: int
+    num_touched: int  # routes in the journal
+    num_saved: int  # stops in the journal
+    is_aggressive: bool  # the local search ignores the detours to stations that a move leads to
+    has_prizes: bool
+
+
+class SisrSettings(NamedTuple):
+    """These settings steer ruin and recreate. `SisrParameters` says what they mean."""
+
+    mean_removed: float
+    max_string_length: float
+    blink_rate: float
+
+
+class RuleState(NamedTuple):
+    """The rule state is one thread's memory for the costly rules; None for those not in use."""
+
+    loader: Loader | None = None
+    charger: Charger | None = None
+    truck_router: TruckRouter | None = None
 
 
 @by_reference
 class Journal(NamedTuple):
-    """The routes touched since the last commit, as they were."""
+    """The journal keeps the routes touched since the last commit as they were, for an undo."""
 
     touched: np.ndarray
-    routes: np.ndarray
+    routes: RecordArray[Route]
     stops: np.ndarray
     legs: np.ndarray
 
 
 @by_reference
 class Solution(NamedTuple):
-    stops: np.ndarray
+    """A solution holds a plan for the whole problem or for a subproblem, and scratch space."""
+
+    stops: np.ndarray  # by route and position
     legs: np.ndarray  # the distance from each stop to the next
-    routes: np.ndarray  # those below `num_routes` are in play, and some of them may be empty
-    places: np.ndarray  # by location
-    heads: np.ndarray  # by location: from the depot up to it
-    tails: np.ndarray  # by location: from it back to the depot
-    customers: np.ndarray  # those in play, which may be one region of the problem
-    unplanned: np.ndarray
+    routes: RecordArray[Route]
+    places: RecordArray[Place]  # by location
+    heads: RecordArray[StoredSegment]  # by location: from the depot up to it
+    tails: RecordArray[StoredSegment]  # by location: from it back to the depot
+    customers: np.ndarray  # those that the plan is for
+    unassigned: np.ndarray
     spare: np.ndarray  # unused vehicles of each type
     penalties: np.ndarray
-    tally: np.ndarray
+    totals: RecordArray[Totals]  # one record
     journal: Journal
     incoming: np.ndarray  # scratch: customers on their way into a route
-    trial: np.ndarray  # scratch: a route written out, or the keys of a sort
-    keys: np.ndarray
+    trial: np.ndarray  # scratch: a route written out
+    keys: np.ndarray  # scratch: the keys of a sort
     rng: np.ndarray
-    loader: "Loader | None"
-    charger: "Charger | None"
-    trunk: TruckRouter | None
+    sisr: SisrSettings
+    loader: Loader | None
+    charger: Charger | None
+    truck_router: TruckRouter | None
 
 
-def allocate_draft(
-    model: Model, loader: "Loader | None", charger: "Charger | None", trunk: TruckRouter | None
-) -> Solution:
-    size, route = len(model.sites), ROUTE if loader is None else LOADED_ROUTE
+def allocate_solution(model: Model, sisr: SisrSettings, rules: RuleState) -> Solution:
+    """Allocate an empty solution with room for any plan of the model."""
+    size = len(model.sites)
+    route = Route if rules.loader is None else LoadedRoute
     # One more route than can be used, so that there is always an empty one to open.
-    shape = (min(model.max_routes, size) + 1, size + 2)
+    rows = min(model.max_routes, size) + 1
     journal = Journal(
-        touched=np.zeros(shape[0], np.uint32),
-        routes=np.zeros(shape[0], route),
-        stops=np.zeros(size + 2 * shape[0], LOCATION),
-        legs=np.zeros(size + 2 * shape[0]),
+        touched=np.zeros(rows, np.uint32),
+        routes=route.zeros(rows),
+        stops=np.zeros(size + 2 * rows, LOCATION),
+        legs=np.zeros(size + 2 * rows),
     )
     return Solution(
-        stops=np.zeros(shape, LOCATION),
-        legs=np.zeros(shape),
-        routes=np.zeros(shape[0], route),
-        places=np.zeros(size, PLACE),
-        heads=np.zeros(size, SEGMENT),
-        tails=np.zeros(size, SEGMENT),
+        stops=np.zeros((rows, size + 2), LOCATION),
+        legs=np.zeros((rows, size + 2)),
+        routes=route.zeros(rows),
+        places=Place.zeros(size),
+        heads=StoredSegment.zeros(size),
+        tails=StoredSegment.zeros(size),
         customers=np.zeros(size, LOCATION),
-        unplanned=np.zeros(size, LOCATION),
+        unassigned=np.zeros(size, LOCATION),
         spare=np.zeros(len(model.vehicles), np.int64),
         penalties=np.zeros(NUM_PENALTIES),
-        tally=np.zeros(1, TALLY),
+        totals=Totals.zeros(1),
         journal=journal,
         incoming=np.zeros(2 * size, LOCATION),
         trial=np.zeros(size, LOCATION),
         keys=np.zeros(size),
         rng=np.zeros(1, np.uint64),
-        loader=loader,
-        charger=charger,
-        trunk=trunk,
+        sisr=sisr,
+        **rules._asdict(),
     )
 
 
 @compiled
-def _extend_heads(model: Model, heads: np.ndarray, stops: np.ndarray) -> None:
-    segment = recall(heads[stops[0]])
+def _extend_heads(model: Model, heads: RecordArray[StoredSegment], stops: np.ndarray) -> None:
+    segment = read_segment(heads[stops[0]])
     for stop in stops[1:]:
         segment = join(model, segment, visit(model, stop))
-        store(heads[stop], segment)
+        write_segment(heads[stop], segment)
 
 
 @compiled
-def _extend_tails(model: Model, tails: np.ndarray, stops: np.ndarray) -> None:
-    segment = recall(tails[stops[-1]])
+def _extend_tails(model: Model, tails: RecordArray[StoredSegment], stops: np.ndarray) -> None:
+    segment = read_segment(tails[stops[-1]])
     for position in range(len(stops) - 2, -1, -1):
         segment = join(model, visit(model, stops[position]), segment)
-        store(tails[stops[position]], segment)
+        write_segment(tails[stops[position]], segment)
 
 
 @inline
 def head(model: Model, solution: Solution, index: int, position: int) -> Segment:
-    """A route from its depot up to and including a position."""
+    """Return the segment of a route from its depot up to and including a position."""
     route, stops = solution.routes[index], solution.stops[index]
     if position > route.known_heads:
         _extend_heads(model, solution.heads, stops[route.known_heads : position + 1])
         route.known_heads = position
-    return recall(solution.heads[stops[position]])
+    return read_segment(solution.heads[stops[position]])
 
 
 @inline
 def tail(model: Model, solution: Solution, index: int, position: int) -> Segment:
-    """A route from a position back to its depot."""
+    """Return the segment of a route from a position back to its depot."""
     route, stops = solution.routes[index], solution.stops[index]
     end = route.size + 1
     if end - position > route.known_tails:
         _extend_tails(model, solution.tails, stops[position : end - route.known_tails + 1])
         route.known_tails = end - position
-    return recall(solution.tails[stops[position]])
+    return read_segment(solution.tails[stops[position]])
 
 
 @expanded
 def customers_of(solution: Solution, index: int) -> np.ndarray:
+    """Return a view of a route's customers."""
     return solution.stops[index][1 : solution.routes[index].size + 1]
 
 
 @inline
-def vehicle_of(model: Model, route: Record) -> Record:
+def vehicle_of(model: Model, route: Route) -> Vehicle:
+    """Return the vehicle type that drives a route."""
     return model.vehicles[np.uint32(route.vehicle)]
 
 
 @inline
 def can_open(model: Model, solution: Solution, vehicle_type: int) -> bool:
-    """Whether there is a vehicle of a type for one more route."""
-    return solution.spare[vehicle_type] > 0 and solution.tally[0].num_used < model.max_routes
+    """Return whether there is a vehicle of a type for one more route."""
+    return solution.spare[vehicle_type] > 0 and solution.totals[0].num_used < model.max_routes
 
 
 @compiled
-def forgone(solution: Solution) -> float:
-    """The prizes of the skipped customers."""
+def forgone_prizes(solution: Solution) -> float:
+    """Sum the prizes of the skipped customers."""
     collected = 0.0
-    for route in solution.routes[: solution.tally[0].num_routes]:
+    for route in solution.routes[: solution.totals[0].num_routes]:
         collected += route.prize
-    return max(solution.tally[0].prizes - collected, 0.0)
+    return max(solution.totals[0].prizes - collected, 0.0)
 
 
 @inline
-def survey(model: Model, solution: Solution) -> tuple[float, int]:
-    """The plan's cost, and a bit for each rule that it breaks."""
-    cost, broken = solution.tally[0].trunk_cost, 0
-    for route in solution.routes[: solution.tally[0].num_routes]:
+def score_plan(model: Model, solution: Solution) -> tuple[float, int]:
+    """Return the plan's cost, and a bit mask of the rules that it violates."""
+    cost, violated = solution.totals[0].truck_cost, 0
+    for route in solution.routes[: solution.totals[0].num_routes]:
         cost += route.cost
-        broken |= route.broken
+        violated |= route.violated
     if model.is_exact:
         for spare in solution.spare:
-            broken |= (spare > 0) << FLEET
-    return cost + forgone(solution) if model.has_prizes else cost, broken
+            violated |= (spare > 0) << FLEET
+    if model.has_prizes:
+        cost += forgone_prizes(solution)
+    return cost, violated

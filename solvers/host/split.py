@@ -1,169 +1,183 @@
-"""Split: the cheapest way to cut a tour of all the customers into routes, as a shortest path.
+"""Split finds the cheapest way to cut a giant tour into routes, as a shortest path.
 
 Each route serves its linehauls and then its backhauls, both in the order of the tour. Soft windows
-have no joinable summary, and are left to the local search. So is packing: only volume counts here.
+have no segment, and are left to the local search. So is packing: only volume counts here.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.penalties import LOAD, SPACE
-from .compiler.decorators import compiled, entry, inline
+from .compiler.decorators import compiled, entry, inline, int64
 from .compiler.references import by_reference
 from .model import Model
-from .rules.capacities import extra_overload
-from .rules.loading import Loader, overflow, volume_of
-from .segments import Segment, departure, join, price, score, visit
+from .packing.loader import Loader
+from .rules import hooks
+from .segments import (
+    LoadSegment,
+    Segment,
+    TimeSegment,
+    departure,
+    join,
+    penalised_cost,
+    score,
+    visit,
+)
 from .snapshot import Snapshot
 
-OVERLOAD = 1.5  # times the capacity: a heavier route is not worth pricing
+OVERLOAD = 1.5  # times the capacity: a heavier route is not worth evaluating
 
 
 @by_reference
 class SplitTables(NamedTuple):
-    """The shortest paths, by position in the tour and number of routes so far."""
+    """These tables hold the shortest paths, by position in the tour and number of routes so far."""
 
-    prices: np.ndarray
+    costs: np.ndarray
     starts: np.ndarray  # of the last route
     spare: np.ndarray  # vehicles of each type
     penalties: np.ndarray
     loader: Loader | None
 
 
-class Load(NamedTuple):
-    """The customers of a route to be. A part whose first location is negative is empty."""
+class Candidate(NamedTuple):
+    """A candidate is the customers of a route to be. A segment that starts at -1 is empty."""
 
     linehauls: Segment
     backhauls: Segment
-    linehaul_volume: float
-    backhaul_volume: float
+    rules: hooks.SplitState
 
 
-def allocate_cuts(
+def allocate_split_tables(
     model: Model, size: int, fleet: np.ndarray, penalties: np.ndarray, loader: Loader | None
 ) -> SplitTables:
-    """For a tour of `size` customers."""
+    """Allocate the tables for a tour of `size` customers and the vehicles in `fleet`."""
     shape = (size + 1, min(fleet.sum(), model.max_routes, size) + 1)
     return SplitTables(np.empty(shape), np.empty(shape, np.int32), fleet.copy(), penalties, loader)
 
 
 @inline
-def _no_load() -> Load:
-    nothing = Segment(-1, -1, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    return Load(nothing, nothing, 0.0, 0.0)
+def _empty_candidate() -> Candidate:
+    goods, time = LoadSegment(0.0, 0.0, 0.0), TimeSegment(0.0, 0.0, 0.0, 0.0)
+    nothing = Segment(int64(-1), int64(-1), int64(0), 0.0, goods, time)
+    return Candidate(nothing, nothing, hooks.SplitState(0.0, 0.0))
 
 
 @compiled
 def _chain(model: Model, a: Segment, b: Segment) -> Segment:
+    """Join two segments, of which either may be empty."""
     return b if a.first < 0 else a if b.first < 0 else join(model, a, b)
 
 
 @inline
-def _add(model: Model, cuts: SplitTables, load: Load, customer: int) -> Load:
-    linehauls, backhauls, linehaul_volume, backhaul_volume = load
-    stop, volume = visit(model, customer), volume_of(cuts.loader, customer)
+def _add(model: Model, tables: SplitTables, candidate: Candidate, customer: int) -> Candidate:
+    stop = visit(model, customer)
+    rules = hooks.extend_split_state(model, tables.loader, candidate.rules, customer)
     if model.sites[customer].is_backhaul:
-        return Load(
-            linehauls, _chain(model, backhauls, stop), linehaul_volume, backhaul_volume + volume
-        )
-    return Load(
-        _chain(model, linehauls, stop), backhauls, linehaul_volume + volume, backhaul_volume
-    )
+        return Candidate(candidate.linehauls, _chain(model, candidate.backhauls, stop), rules)
+    return Candidate(_chain(model, candidate.linehauls, stop), candidate.backhauls, rules)
 
 
 @compiled
 def _cheapest_vehicle(
-    model: Model, cuts: SplitTables, load: Load, stops: np.ndarray
+    model: Model, tables: SplitTables, candidate: Candidate, stops: np.ndarray
 ) -> tuple[float, int, bool]:
-    """The lowest price among the spare vehicles, its type, and whether all are far overloaded."""
-    customers = _chain(model, load.linehauls, load.backhauls)
+    """Return the least penalised cost, its vehicle type, and whether all are far overloaded."""
+    customers = _chain(model, candidate.linehauls, candidate.backhauls)
     lowest, best, is_overloaded = np.inf, 0, True
     for vehicle_type, vehicle in enumerate(model.vehicles):
-        if cuts.spare[vehicle_type] > 0:
+        if tables.spare[vehicle_type] > 0:
             route = _chain(model, departure(model, vehicle.depot), customers)
             route = _chain(model, route, visit(model, vehicle.depot))
-            asked = price(model, cuts.penalties, score(model, vehicle, route))
-            excess = overflow(cuts.loader, vehicle_type, load.linehaul_volume)
-            excess += overflow(cuts.loader, vehicle_type, load.backhaul_volume)
-            overload = extra_overload(model, vehicle_type, stops) if model.has_dimensions else 0.0
-            asked += cuts.penalties[SPACE] * excess + cuts.penalties[LOAD] * overload
-            for limit in model.limits[:, vehicle_type]:
-                excess = max(excess, overload / limit)
-            is_overloaded &= route.peak > OVERLOAD * vehicle.capacity or 1 + excess > OVERLOAD
-            if asked < lowest:
-                lowest, best = asked, vehicle_type
+            cost = penalised_cost(model, tables.penalties, score(vehicle, route))
+            penalty, excess = hooks.split_cost(
+                model, tables.loader, tables.penalties, vehicle_type, candidate.rules, stops
+            )
+            cost += penalty
+            is_overloaded &= route.load.peak > OVERLOAD * vehicle.capacity or 1 + excess > OVERLOAD
+            if cost < lowest:
+                lowest, best = cost, vehicle_type
     return lowest, best, is_overloaded
 
 
 @compiled
-def _find_paths(model: Model, cuts: SplitTables, tour: np.ndarray, is_counted: bool) -> None:
-    """Unless routes are counted, all paths stay in the first column."""
-    most = cuts.prices.shape[1] - 1
+def _find_paths(model: Model, tables: SplitTables, tour: np.ndarray, is_counted: bool) -> None:
+    """Fill the tables. Unless routes are counted, all paths stay in the first column."""
+    most = tables.costs.shape[1] - 1
     width, step = (most, 1) if is_counted else (1, 0)
     for end in range(len(tour) + 1):
         for count in range(width + step):
-            cuts.prices[end, count] = np.inf
-    cuts.prices[0, 0] = 0.0
+            tables.costs[end, count] = np.inf
+    tables.costs[0, 0] = 0.0
     for start in range(len(tour)):
-        load = _no_load()
+        candidate = _empty_candidate()
         for end in range(start + 1, len(tour) + 1):
-            load = _add(model, cuts, load, tour[end - 1])
-            asked, _, is_overloaded = _cheapest_vehicle(model, cuts, load, tour[start:end])
+            candidate = _add(model, tables, candidate, tour[end - 1])
+            cost, _, is_overloaded = _cheapest_vehicle(model, tables, candidate, tour[start:end])
             for count in range(width):
-                if cuts.prices[start, count] + asked < cuts.prices[end, count + step]:
-                    cuts.prices[end, count + step] = cuts.prices[start, count] + asked
-                    cuts.starts[end, count + step] = start
+                if tables.costs[start, count] + cost < tables.costs[end, count + step]:
+                    tables.costs[end, count + step] = tables.costs[start, count] + cost
+                    tables.starts[end, count + step] = start
             # Routes of an even share stay allowed, so that the fleet always suffices.
             if is_overloaded and (end - start) * most >= len(tour):
                 break
 
 
 @inline
-def _count_routes(cuts: SplitTables) -> int:
-    count, end = 0, len(cuts.starts) - 1
+def _count_routes(tables: SplitTables) -> int:
+    count, end = 0, len(tables.starts) - 1
     while end:
-        count, end = count + 1, cuts.starts[end, 0]
+        count, end = count + 1, tables.starts[end, 0]
     return count
 
 
 @inline
-def _best_count(model: Model, cuts: SplitTables) -> int:
-    prices, best = cuts.prices[-1], cuts.prices.shape[1] - 1
+def _best_count(model: Model, tables: SplitTables) -> int:
+    costs, best = tables.costs[-1], tables.costs.shape[1] - 1
     for count in range(0 if model.is_exact else best):
-        if prices[count] < prices[best]:
+        if costs[count] < costs[best]:
             best = count
     return best
 
 
 @compiled
-def _emit(model: Model, cuts: SplitTables, customers: np.ndarray, plan: Snapshot) -> None:
+def _emit(model: Model, tables: SplitTables, customers: np.ndarray, plan: Snapshot) -> None:
     """Add a route to a plan, with the best vehicle that is left."""
-    routes, tally, load = plan.routes, plan.tally[0], _no_load()
+    routes, totals, candidate = plan.routes, plan.totals[0], _empty_candidate()
     for is_backhaul in (False, True):
         for customer in customers:
             if model.sites[customer].is_backhaul == is_backhaul:
-                routes.stops[tally.num_stops], load = customer, _add(model, cuts, load, customer)
-                tally.num_stops += 1
-    vehicle_type = _cheapest_vehicle(model, cuts, load, customers)[1]
-    routes.sizes[tally.num_routes], routes.vehicle_types[tally.num_routes] = (
-        len(customers),
-        vehicle_type,
-    )
-    cuts.spare[vehicle_type] -= 1
-    tally.num_routes += 1
+                routes.stops[totals.num_stops], candidate = (
+                    customer,
+                    _add(model, tables, candidate, customer),
+                )
+                totals.num_stops += 1
+    vehicle_type = _cheapest_vehicle(model, tables, candidate, customers)[1]
+    routes.sizes[totals.num_routes] = len(customers)
+    routes.vehicle_types[totals.num_routes] = vehicle_type
+    tables.spare[vehicle_type] -= 1
+    totals.num_routes += 1
 
 
 @entry
-def split(model: Model, cuts: SplitTables, tour: np.ndarray, plan: Snapshot) -> None:
-    """Write the routes to `plan`, last first. With one vehicle type, the cut is optimal."""
-    _find_paths(model, cuts, tour, False)
-    column, count, most = 0, _count_routes(cuts), cuts.prices.shape[1] - 1
+def split(model: Model, tables: SplitTables, tour: np.ndarray, plan: Snapshot) -> None:
+    """Cut a giant tour into routes. With one vehicle type, the cut is optimal.
+
+    Parameters
+    ----------
+    tables
+        From `allocate_split_tables`. They are used up.
+    tour
+        Every customer once, uint32 of shape (customers,).
+    plan
+        Receives the routes, last first. Its cost is not set.
+    """
+    _find_paths(model, tables, tour, False)
+    column, count, most = 0, _count_routes(tables), tables.costs.shape[1] - 1
     if count > most or (model.is_exact and count < most):
-        _find_paths(model, cuts, tour, True)
-        column = _best_count(model, cuts)
-    plan.tally[0].num_stops, plan.tally[0].num_routes, end = 0, 0, len(tour)
+        _find_paths(model, tables, tour, True)
+        column = _best_count(model, tables)
+    plan.totals[0].num_stops, plan.totals[0].num_routes, end = 0, 0, len(tour)
     while end:
-        start = cuts.starts[end, column]
-        _emit(model, cuts, tour[start:end], plan)
+        start = tables.starts[end, column]
+        _emit(model, tables, tour[start:end], plan)
         column, end = max(column - 1, 0), start

@@ -1,48 +1,57 @@
-"""One thread's memory, and the compiled searches as Python methods."""
+"""A worker owns one thread's solution, and offers the compiled searches as Python methods."""
 
 from functools import cached_property
 
 import numpy as np
 
+from ...instances.features import Feature
 from ...instances.penalties import FLEET, NUM_PENALTIES
+from ..core.parameters import MEAN_REMOVED, MEAN_REMOVED_WITH_BOXES, SisrParameters
+from ..core.problem_data import ProblemData
 from ..core.routes import Routes
+from .compiler.records import RecordTable
 from .lns.annealing import AnnealingParams, anneal
-from .lns.depot_moves import redeploy
-from .lns.fleet_minimisation import absorb
+from .lns.completion import complete
+from .lns.depot_moves import move_to_open_satellites
+from .lns.fleet_minimisation import fit_unassigned
 from .lns.rcrs import Criterion, construct
-from .lns.regret import allocate_options, repair
+from .lns.regret import Option, allocate_options, repair
 from .local_search.descent import descend
 from .local_search.inter_depot import Thresholds, reassign
 from .model import LOCATION, Model
-from .pricing.heuristic import Prices, prospect
-from .route_buffer import allocate_harvest, gather_all
-from .rules.charging import Charger
-from .rules.loading import Loader
-from .snapshot import allocate_snapshot, complete, copy_routes, load, save
-from .solution import allocate_draft
-from .split import allocate_cuts, split
-from .truck_routes import TruckRouter, order_of
+from .pricing.heuristic import Duals, search_columns
+from .route_buffer import allocate_route_buffer, collect_all_routes
+from .snapshot import allocate_snapshot, copy_routes, load, save
+from .solution import RuleState, SisrSettings, allocate_solution
+from .split import allocate_split_tables, split
+from .truck_routes import in_satellite_order, satellite_order
+
+
+def sisr_settings(parameters: SisrParameters, data: ProblemData) -> SisrSettings:
+    """Convert SISR's parameters for compiled code, choosing any that are left to the problem."""
+    usual = MEAN_REMOVED_WITH_BOXES if Feature.BOXES in data.features else MEAN_REMOVED
+    return SisrSettings(
+        mean_removed=parameters.mean_removed or usual,
+        max_string_length=float(parameters.max_string_length),
+        blink_rate=parameters.blink_rate,
+    )
 
 
 class Worker:
-    """Holds one draft plan at a time. Not to be shared between threads."""
+    """A worker holds one plan at a time, and the best that it has met. Threads do not share it."""
 
-    def __init__(
-        self,
-        model: Model,
-        loader: Loader | None = None,
-        charger: Charger | None = None,
-        trunk: TruckRouter | None = None,
-    ) -> None:
+    def __init__(self, model: Model, sisr: SisrSettings, rules: RuleState | None = None) -> None:
         self.model = model
-        self.solution = allocate_draft(model, loader, charger, trunk)
-        self.route_buffer = allocate_harvest()
-        self._current, self._best = allocate_snapshot(model, trunk), allocate_snapshot(model, trunk)
+        self.solution = allocate_solution(model, sisr, rules or RuleState())
+        self.route_buffer = allocate_route_buffer()
+        self._current = allocate_snapshot(model, self.solution.truck_router)
+        self._best = allocate_snapshot(model, self.solution.truck_router)
         self._absences = np.zeros(len(model.sites), np.int64)
         self._backup = np.zeros(len(model.sites), LOCATION)
-        self._breaches = np.zeros(NUM_PENALTIES, np.int64)
+        self._violations = np.zeros(NUM_PENALTIES, np.int64)
 
     def seed(self, seed: int) -> None:
+        """Set the state of the random numbers."""
         self.solution.rng[0] = seed
 
     def load(
@@ -55,124 +64,137 @@ class Worker:
         solution = self.solution
         if len(routes.sizes) > self.model.max_routes:
             routes = routes.take(np.arange(self.model.max_routes))
-        if solution.trunk:
-            solution.trunk.order[:] = order_of(self.model, routes, solution.trunk.order)
+        if router := solution.truck_router:
+            router.order[:] = satellite_order(self.model, routes, router.order)
         solution.routes.fill(0)
         solution.customers[: len(customers)] = customers
-        solution.tally["num_customers"] = len(customers)
+        solution.totals["num_customers"] = len(customers)
         solution.spare[:], solution.penalties[:] = fleet, penalties
-        self._best.tally["cost"] = np.inf
+        self._best.totals["cost"] = np.inf
         self._absences.fill(0)
         load(self.model, solution, routes)
 
     def complete(self) -> None:
+        """Complete the plan by greedy insertion."""
         complete(self.model, self.solution)
 
     def anneal(self, params: AnnealingParams) -> None:
-        anneal(self.model, self.solution, params, self._best, self.route_buffer, self._breaches)
+        """Anneal a complete plan by SISR for one iteration."""
+        anneal(self.model, self.solution, params, self._best, self.route_buffer, self._violations)
 
     def construct(self, criterion: Criterion) -> None:
-        """Complete the plan with new routes, and by cheapest insertion once vehicles run out."""
+        """Complete the plan with new routes by RCRS, and greedily once vehicles run out."""
         construct(self.model, self.solution, criterion)
         self.complete()
 
     def repair(self) -> None:
-        """Complete the plan by regret."""
+        """Complete the plan by regret insertion."""
         repair(self.model, self.solution, self._options)
         self.complete()
 
     @cached_property
-    def _options(self) -> np.ndarray:
+    def _options(self) -> RecordTable[Option]:
         return allocate_options(self.solution)
 
-    def descend(self, *, is_aggressive: bool = False) -> None:
-        self.solution.tally["is_aggressive"] = is_aggressive
-        descend(
-            self.model, self.solution, np.zeros(len(self.solution.routes), np.int64), self._best
-        )
+    def descend(self, granularity: int, *, is_aggressive: bool = False) -> None:
+        """Run the local search to a local optimum. An aggressive one ignores stations' detours."""
+        self.solution.totals["is_aggressive"] = is_aggressive
+        changed = np.zeros(len(self.solution.routes), np.int64)
+        descend(self.model, self.solution, granularity, changed, self._best)
 
-    def reassign(self, thresholds: Thresholds) -> bool:
-        """Move and exchange customers between depots, and say whether that paid."""
-        return reassign(
-            self.model, self.solution, np.unique(self.model.vehicles["depot"]), thresholds
-        )
+    def reassign(self, thresholds: Thresholds, granularity: int) -> bool:
+        """Relocate and swap customers between depots, and return whether that paid."""
+        depots = np.unique(self.model.vehicles["depot"])
+        return reassign(self.model, self.solution, depots, thresholds, granularity)
 
-    def prospect(self, prices: Prices, seeds: Routes) -> None:
-        """Harvest routes like the seeds. The plan must be one route, and is spoilt."""
-        prospect(self.model, self.solution, prices, seeds, self.route_buffer)
+    def search_columns(self, duals: Duals, seeds: Routes) -> None:
+        """Collect routes of low reduced cost near the seeds. The plan, of one route, is lost."""
+        search_columns(self.model, self.solution, duals, seeds, self.route_buffer)
 
-    def gather(self) -> None:
-        """Harvest the plan's routes, ahead of any others."""
-        gather_all(self.model, self.solution, self.route_buffer)
+    def collect_routes(self) -> None:
+        """Put the plan's feasible routes in the route buffer, ahead of any others."""
+        collect_all_routes(self.model, self.solution, self.route_buffer)
 
-    def redeploy(self, is_open: np.ndarray) -> None:
+    def move_to_open_satellites(self, is_open: np.ndarray) -> None:
         """Move the routes to the satellites that are marked, by location."""
-        redeploy(self.model, self.solution, is_open)
+        move_to_open_satellites(self.model, self.solution, is_open)
+
+    def in_satellite_order(self, routes: Routes) -> Routes:
+        """Sort other routes by the order in which this plan's trucks visit the satellites."""
+        assert self.solution.truck_router
+        return in_satellite_order(self.model, routes, self.solution.truck_router.order)
 
     def split(self, tour: np.ndarray, fleet: np.ndarray, penalties: np.ndarray) -> Routes:
-        """Cut a tour into routes. The draft is not touched."""
-        cuts = allocate_cuts(self.model, len(tour), fleet, penalties, self.solution.loader)
-        split(self.model, cuts, tour.astype(LOCATION), self._current)
+        """Cut a giant tour into routes. The solution is not touched."""
+        loader = self.solution.loader
+        tables = allocate_split_tables(self.model, len(tour), fleet, penalties, loader)
+        split(self.model, tables, tour.astype(LOCATION), self._current)
         return copy_routes(self.model, self._current)
 
-    def absorb(self) -> bool:
-        """Try to fit in the unplanned customers, and say whether all are in."""
-        absorb(self.model, self.solution, self._absences, self._backup)
-        return not self.solution.tally["num_unplanned"][0]
+    def fit_unassigned(self) -> bool:
+        """Run one iteration of fleet minimisation, and return whether every customer is in."""
+        fit_unassigned(self.model, self.solution, self._absences, self._backup)
+        return not self.solution.totals["num_unassigned"][0]
 
     @property
     def penalties(self) -> np.ndarray:
+        """Return a copy of the penalties, as annealing has adapted them."""
         return self.solution.penalties.copy()
 
     @property
-    def broken_routes(self) -> np.ndarray:
-        """For each of the `current` routes, whether it breaks a rule."""
+    def infeasible_routes(self) -> np.ndarray:
+        """Return, for each of the `current` routes, whether it violates a rule."""
         routes = self.solution.routes
-        return routes["broken"][routes["size"] > 0] != 0
+        return routes["violated"][routes["size"] > 0] != 0
 
     @property
-    def broken_rules(self) -> np.ndarray:
-        """For each rule, whether a complete plan breaks it."""
+    def violated_rules(self) -> np.ndarray:
+        """Return, for each penalty, whether a complete plan violates its rule."""
         has_idle = self.model.is_exact and self.solution.spare.any()
-        bits = np.bitwise_or.reduce(self.solution.routes["broken"]) | int(has_idle) << FLEET
+        bits = np.bitwise_or.reduce(self.solution.routes["violated"]) | int(has_idle) << FLEET
         return bits >> np.arange(NUM_PENALTIES) & 1 != 0
 
     @property
     def is_feasible(self) -> bool:
-        """Whether a complete plan keeps every rule."""
-        return not self.broken_rules.any()
+        """Return whether a complete plan keeps every rule."""
+        return not self.violated_rules.any()
 
     @property
-    def trunk_cost(self) -> float:
-        return float(self.solution.tally["trunk_cost"][0])
+    def truck_cost(self) -> float:
+        """Return the cost of the first echelon, which is 0 without trucks."""
+        return float(self.solution.totals["truck_cost"][0])
 
     @property
-    def _forgone(self) -> float:
-        return max(
-            float(self.solution.tally["prizes"][0] - self.solution.routes["prize"].sum()), 0.0
-        )
+    def _forgone_prizes(self) -> float:
+        collected = self.solution.routes["prize"].sum()
+        return max(float(self.solution.totals["prizes"][0] - collected), 0.0)
 
     @property
     def cost(self) -> float:
-        return float(self.solution.routes["cost"].sum()) + self.trunk_cost + self._forgone
+        """Return the plan's cost, without penalties."""
+        return float(self.solution.routes["cost"].sum()) + self.truck_cost + self._forgone_prizes
 
     @property
-    def price(self) -> float:
-        return float(self.solution.routes["price"].sum()) + self.trunk_cost + self._forgone
+    def penalised_cost(self) -> float:
+        """Return the plan's cost with the penalties for its violations."""
+        routes = float(self.solution.routes["penalised_cost"].sum())
+        return routes + self.truck_cost + self._forgone_prizes
 
     @property
-    def shortfall(self) -> float:
-        """The plan's breach of the rule of space, which counts loads that were not packed."""
-        return float(self.solution.routes["shortfall"].sum())
+    def space_violation(self) -> float:
+        """Return the violation of the loads that are not packed, in cargo spaces."""
+        return float(self.solution.routes["space_violation"].sum())
 
     def current(self) -> Routes:
+        """Copy the current plan out."""
         save(self.solution, self._current)
         return copy_routes(self.model, self._current)
 
     @property
     def best_cost(self) -> float:
-        """Infinite until a feasible plan is seen."""
-        return float(self._best.tally["cost"][0])
+        """Return the cost of the best feasible plan since `load`; infinite if there is none."""
+        return float(self._best.totals["cost"][0])
 
     def best(self) -> Routes:
+        """Copy the best feasible plan out."""
         return copy_routes(self.model, self._best)

@@ -8,47 +8,49 @@ rules, hands whole routes to other satellites, and starts afresh when it is stuc
 
 import numpy as np
 
+from ..core.depot_assignment import assignment_of, greedy_assignment, reassign_routes
 from ..core.problem_data import ProblemData
 from ..core.run import Run
-from ..device.ant_colony import ELITE, AntColony
-from ..device.construction import persevere
+from ..device.ant_colony import AntColony
 from ..host.local_search.inter_depot import Thresholds
-from ..search.depot_assignment import assignment_of, greedy_assignment, reassign_routes
-from ..search.education import Mender, Trail
+from ..search.education import SPACING, Mender, Trail
+from ..search.restarts import run_with_restarts
 from ..search.worker_pool import WorkerPool, worker_pool
-from .memetic import PACKING, SPACING
+from .parameters import AcoParameters
 
-FEW, RATIO = 4, 0.7  # with more satellites than so few, the paper's delta
+MAX_DEPOTS_WITHOUT_THRESHOLD = 4  # with more, a move must pass the paper's delta
 HANDOVERS = 2  # in an iteration
-PATIENCE = 50  # iterations without a better plan
 
 
-def search(run: Run) -> None:
-    with worker_pool(run, PACKING) as workers:
-        persevere(run, _Colony(run, workers), PATIENCE)
+def search(run: Run, parameters: AcoParameters) -> None:
+    with worker_pool(run) as workers:
+        run_with_restarts(run, _Colony(run, workers, parameters), parameters.restart_after)
 
 
-def thresholds_for(data: ProblemData) -> Thresholds | None:
+def thresholds_for(data: ProblemData, move_threshold: float) -> Thresholds | None:
     """Equations 8 and 9, of which the second is read as the mean distance between customers."""
     depots, customers = len(set(data.fleet("depot"))), data.problem.customers
     if depots == 1:
         return None
     total = data.distances.sum(axis=1, where=data.is_customer)[customers].sum()
     reach = float(total) / max(len(customers) * (len(customers) - 1), 1)
-    return Thresholds(RATIO * (depots > FEW), reach, SPACING * data.cost_scale)
+    ratio = move_threshold if depots > MAX_DEPOTS_WITHOUT_THRESHOLD else 0.0
+    return Thresholds(ratio, reach, SPACING * data.cost_scale)
 
 
 class _Colony:
-    def __init__(self, run: Run, workers: WorkerPool) -> None:
-        self.run, self.nest, self.thresholds = run, AntColony(run), thresholds_for(run.data)
-        self.mender = Mender(run, workers, self.thresholds)
-        first = self.nest.rehearse_during(self.mender.first_trail)
+    def __init__(self, run: Run, workers: WorkerPool, parameters: AcoParameters) -> None:
+        self.run, self.parameters = run, parameters
+        self.nest = AntColony(run, parameters)
+        self.thresholds = thresholds_for(run.data, parameters.move_threshold)
+        self.mender = Mender(run, workers, parameters, self.thresholds)
+        first = self.nest.warm_up_during(self.mender.first_trail)
         self.first_cost = first.price
-        self.start_afresh()
+        self.restart()
         self._admit([first])
         run.migration.census = lambda: [trail.routes for trail in self.elite]
 
-    def start_afresh(self) -> None:
+    def restart(self) -> None:
         data = self.run.data
         self.allotments = [
             greedy_assignment(data, self.run.rng.permutation(data.problem.customers))
@@ -57,7 +59,7 @@ class _Colony:
         self.stale = 0
         self.nest.forget()
 
-    def advance(self) -> None:
+    def iterate(self) -> None:
         run, data = self.run, self.run.data
         plans = self.nest.forage(self.allotments)
         if self.thresholds and self.elite:
@@ -78,7 +80,7 @@ class _Colony:
         for trail in sorted(self.elite + trails, key=lambda trail: trail.rank):
             if all(abs(trail.price - other.price) > spacing for other in kept):
                 kept.append(trail)
-        self.elite = kept[:ELITE]
+        self.elite = kept[: self.parameters.elite]
         is_same = leaders and abs(leaders[0].price - kept[0].price) <= spacing
         self.stale = self.stale + 1 if is_same else 0
 
@@ -89,5 +91,5 @@ class _Colony:
         """
         data = self.run.data
         costs = np.maximum([self.first_cost, *(t.price for t in self.elite)], data.cost_scale)
-        weights = 2.0 ** (ELITE - 1 - np.arange(len(self.elite)))
+        weights = 2.0 ** (self.parameters.elite - 1 - np.arange(len(self.elite)))
         return weights * len(data.problem.customers) * costs[0] / costs[1:]

@@ -1,191 +1,148 @@
-"""The default method: annealed plans are bred and recombined, and the best is annealed at length.
+"""The default method anneals plans by SISR, and recombines them by SREX and set partitioning.
 
-Breeding pays only if there is time to anneal many plans well. A large problem or a short run goes
-straight to the last phase, where the threads share one plan region by region.
+`phases.choose_phases` decides what runs, and this module runs it.
 """
 
+import logging
 import math
-from concurrent.futures import ThreadPoolExecutor
-from itertools import cycle, islice
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
 
-from ...instances.features import has_boxes, has_prizes
+from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
+from ..core.transforms import reformulate
 from ..host.packing.rectangles.search import ORDER_SEARCH
-from ..host.truck_routes import in_order
-from ..rules.first_echelon import FirstEchelonRule
 from ..rules.loading import PackingParams
-from ..search.annealing import LENIENT, Annealer, Individual, cheapest
-from ..search.column_generation import prospect
+from ..search.annealing import LENIENT, Annealer, Individual, start_temperature
+from ..search.column_generation import generate_columns
+from ..search.evolution import evolve
 from ..search.fleet_minimisation import minimise_fleet
+from ..search.large_scale import search_large
 from ..search.satellite_selection import select_satellites
-from ..search.set_partitioning import RoutePool, recombine
+from ..search.set_partitioning import RoutePool
 from ..search.worker_pool import worker_pool
+from .parameters import AutoParameters, PhaseParameters
+from .phases import Effort, Phase, choose_phases
 
-if TYPE_CHECKING:
-    from ..rules.device_loading import DevicePacker
-    from ..search.genetic import Population
+PACKING = PackingParams(ORDER_SEARCH, effort_scale=20)
+FINAL_TEMPERATURE = 0.15  # in cost scales: where the last annealing of the best plan starts
+FIRST_SHARE, SEEDING_SHARE = 0.02, 0.1  # of the budget
+RESTARTS, RESTART_SHARE = 6, 0.15
 
-# Starting temperatures, in units of the problem's cost scale.
-HOT, WARM, FINAL = 1.5, 0.25, 0.15
-
-PACKING = PackingParams(ORDER_SEARCH, boldness=20)
-
-POPULATION = 8
-STARTS = 4  # sets of satellites that the founders are shared among
-# Shares of the budget.
-FIRST_SHARE, FOUNDING_SHARE, BREEDING_SHARE, PARTITIONING_SHARE = 0.02, 0.25, 0.65, 0.03
-SEEDING_SHARE = 0.1
-GENERATIONS = 30
-PARTITION_EVERY = 15
-# Breeding pays from so many iterations per customer, and one more for every so many customers.
-MIN_EFFORT, CUSTOMERS_PER_EFFORT = 2, 60
-MIN_SECONDS = 3  # below which loading JAX does not pay
-FEW_CUSTOMERS, RESTARTS, RESTART_SHARE = 60, 6, 0.15  # to see whether a search has converged
+_logger = logging.getLogger("jaxvrp")
 
 
-def search(run: Run) -> None:
-    explore(run)
+def search(run: Run, parameters: PhaseParameters) -> None:
+    """Run the phases, which offer their plans to the run's incumbent."""
+    search_for_routes(run, parameters)
 
 
-def explore(run: Run) -> RoutePool:
-    """Search, and give the best routes that came up."""
-    with worker_pool(run, PACKING) as workers:
-        annealer = Annealer(run, workers)
-        member = _construct(annealer)
+def search_for_routes(run: Run, parameters: PhaseParameters) -> RoutePool:
+    """Run the phases, and return the best routes that they met."""
+    with ExitStack() as stack:
+        state = _Search(run, parameters, stack)
+        for phase in choose_phases(
+            run.data.problem,
+            parameters,
+            population=run.population,
+            needs_matrix=not run.is_large,
+            until_converged=run.budget.is_open,
+            measure_effort=state.measure_effort,
+        ):
+            _logger.debug("auto: %s from %.2f s", phase.value, run.budget.elapsed)
+            _STEPS[phase](state)
+            if state.is_finished:
+                break
+    return state.pool
+
+
+class _Search:
+    """A search carries the annealer and the best plans from each phase to the next."""
+
+    annealer: Annealer  # from the construction on
+    starts: list[Individual]  # cheapest first; several only if their satellites differ
+
+    def __init__(self, run: Run, parameters: PhaseParameters, stack: ExitStack) -> None:
+        self.run, self.parameters, self._stack = run, parameters, stack
+        self.pool = RoutePool()
+        self.is_finished = False
+
+    def measure_effort(self) -> Effort | None:
+        """Estimate what one thread can still do, or return None if the budget is spent."""
+        budget = self.run.budget
+        return None if budget.is_spent else Effort(self.annealer.iterations, budget.search_seconds)
+
+    def decompose(self) -> None:
+        """Search a large problem by subproblems, and fall back on the whole if that fails."""
+        assert isinstance(self.parameters, AutoParameters)
+        self.is_finished = search_large(self.run, self.parameters)
+        if not self.is_finished:
+            self.run = replace(self.run, data=ProblemData(reformulate(self.run.data.problem)))
+
+    def construct(self) -> None:
+        """Start the workers, complete the initial plan and anneal it briefly."""
+        run = self.run
+        workers = self._stack.enter_context(worker_pool(run, PACKING, sisr=self.parameters))
+        self.annealer = Annealer(run, workers, self.parameters, self.pool)
+        worker = workers.first_plan()
+        worker.anneal(LENIENT)
+        run.incumbent.offer(worker.best(), worker.best_cost)
+        first = Individual(worker.current(), math.inf, 10 * run.data.penalties)
         run.budget.begin()
-        member = minimise_fleet(
-            annealer, annealer.cool_together(member, _first_heat(run), FIRST_SHARE)
-        )
-        starts = select_satellites(annealer, member)
-        run.budget.begin()
-        if run.budget.is_open and _do_restarts_agree(annealer, starts[0]):
-            return annealer.pool
-        is_last = not run.budget.is_open
-        if _is_worth_prospecting(run):
-            best = annealer.cool_together(starts[0], WARM, SEEDING_SHARE)
-            best = prospect(annealer, best, 0.95 - SEEDING_SHARE)
-            annealer.cool_together(best, FINAL, 0.05, is_last=is_last)
-        elif _is_worth_breeding(annealer):
-            annealer.cool_together(_evolve(annealer, starts), FINAL, 0.08, is_last=is_last)
-        else:
-            annealer.cool_together(starts[0], _first_heat(run), 1 - FIRST_SHARE, is_last=True)
-    return annealer.pool
+        self.starts = [self.annealer.cool_together(first, self._temperature, FIRST_SHARE)]
+
+    def minimise_fleet(self) -> None:
+        """Fit the plan into the fleet, and close routes while that pays."""
+        self.starts = [minimise_fleet(self.annealer, self.starts[0])]
+        self.run.budget.begin()
+
+    def select_satellites(self) -> None:
+        """Find a good plan for each promising set of satellites."""
+        self.starts = select_satellites(self.annealer, self.starts[0])
+        self.run.budget.begin()
+
+    def restart(self) -> None:
+        """Anneal a few plans from scratch, and finish if they all end at the best cost."""
+        empty = self.starts[0]._replace(routes=Routes.of(), cost=math.inf)
+        temperature = self.parameters.start_temperature
+        results = self.annealer.cool_each([empty] * RESTARTS, temperature, RESTART_SHARE)
+        self.run.budget.begin()
+        worst = max(result.cost for result in results)
+        self.is_finished = math.isfinite(worst) and worst <= self.run.incumbent.cost * (1 + 1e-9)
+
+    def generate_columns(self) -> None:
+        """Fill the route pool by annealing, and improve the plan by column generation."""
+        temperature = self.parameters.offspring_temperature
+        best = self.annealer.cool_together(self.starts[0], temperature, SEEDING_SHARE)
+        self._intensify(generate_columns(self.annealer, best, 0.95 - SEEDING_SHARE), 0.05)
+
+    def evolve(self) -> None:
+        """Run the genetic search, and anneal its best plan."""
+        self._intensify(evolve(self.annealer, self.starts, self.parameters), 0.08)
+
+    def anneal(self) -> None:
+        """Anneal one plan with all threads, for the rest of the budget."""
+        share = 1 - FIRST_SHARE
+        self.annealer.cool_together(self.starts[0], self._temperature, share, is_last=True)
+
+    @property
+    def _temperature(self) -> float:
+        return start_temperature(self.run, self.parameters)
+
+    def _intensify(self, best: Individual, share: float) -> None:
+        is_last = not self.run.budget.is_open
+        self.annealer.cool_together(best, FINAL_TEMPERATURE, share, is_last=is_last)
 
 
-def _first_heat(run: Run) -> float:
-    """Plans from a checkpoint are not melted down."""
-    return WARM if run.resumed else HOT
-
-
-def _construct(annealer: Annealer) -> Individual:
-    run, data, worker = annealer.run, annealer.run.data, annealer.workers.first_plan()
-    worker.anneal(LENIENT)
-    run.incumbent.offer(worker.best(), worker.best_cost)
-    return Individual(worker.current(), math.inf, 10 * data.penalties)
-
-
-def _do_restarts_agree(annealer: Annealer, first: Individual) -> bool:
-    """Whether plans that are annealed from scratch all end at the best cost."""
-    run = annealer.run
-    if len(run.data.problem.customers) > FEW_CUSTOMERS:
-        return False
-    blank = first._replace(routes=Routes.of(), cost=math.inf)
-    costs = [member.cost for member in annealer.cool_each([blank] * RESTARTS, HOT, RESTART_SHARE)]
-    run.budget.begin()
-    return math.isfinite(max(costs)) and max(costs) <= run.incumbent.cost * (1 + 1e-9)
-
-
-def _is_worth_prospecting(run: Run) -> bool:
-    problem = run.data.problem
-    is_able = has_boxes(problem) and run.data.is_separable and not has_prizes(problem)
-    return is_able and run.population is None and not run.budget.is_spent
-
-
-def _is_worth_breeding(annealer: Annealer) -> bool:
-    run = annealer.run
-    if run.budget.is_spent:
-        return False
-    size = len(run.data.problem.customers)
-    needed = size * (MIN_EFFORT + size / CUSTOMERS_PER_EFFORT)
-    has_time = annealer.iterations >= needed and run.budget.search_seconds >= MIN_SECONDS
-    return has_time or run.population is not None
-
-
-def _evolve(annealer: Annealer, starts: list[Individual]) -> Individual:
-    run, size, first = annealer.run, annealer.run.population or POPULATION, starts[0]
-    resumed = [Individual(routes, math.inf, first.penalties) for routes in run.resumed]
-    starts = list(islice(cycle(resumed or starts[:STARTS]), max(size, run.threads)))
-    with ThreadPoolExecutor(1) as aside:  # JAX loads and compiles while the founders anneal
-        opening = aside.submit(_open_stud, run, size, first)
-        founders = annealer.cool_each(starts, _first_heat(run), FOUNDING_SHARE)
-        stud = opening.result()
-    best, share = cheapest([first, *founders]), BREEDING_SHARE / GENERATIONS
-    if run.budget.is_spent:
-        return best
-    stud.admit(founders)
-    run.migration.census = lambda: [member.routes for member in stud.members]
-    repacker = _open_repacker(annealer)
-    phase = run.budget.phase(BREEDING_SHARE, stride=annealer.stride(share))
-    for generation, progress in enumerate(phase):
-        run.budget.reach(FOUNDING_SHARE + progress * BREEDING_SHARE)
-        if repacker:
-            repacker.retry(annealer.unpacked)
-        children = annealer.cool_each(stud.breed() + annealer.immigrants(best), WARM, share)
-        best = cheapest([best, *children])
-        if generation % PARTITION_EVERY == 0:
-            children.append(best := _partition(annealer, best))
-        stud.admit(children)
-        if run.has_converged:
-            break
-    return _partition(annealer, best)
-
-
-def _open_stud(run: Run, size: int, founder: Individual) -> "Population":
-    from ..search.genetic import Population
-
-    return Population(run, size, founder)
-
-
-def _open_repacker(annealer: Annealer) -> "DevicePacker | None":
-    """The device helps to pack if it measures faster. A run that must repeat cannot be timed."""
-    from ..rules.device_loading import DevicePacker, is_worth_timing
-
-    run, loading = annealer.run, annealer.workers.loading
-    if not (loading and annealer.unpacked and math.isfinite(run.budget.seconds)):
-        return None
-    repacker = DevicePacker(run, loading) if is_worth_timing(run) else None
-    return repacker if repacker and repacker.is_faster_than_host(annealer.unpacked) else None
-
-
-def _partition(annealer: Annealer, best: Individual) -> Individual:
-    run, first_echelon = annealer.run, annealer.workers.first_echelon
-    if first_echelon:
-        found = _recombine_for_trucks(annealer, first_echelon, best)
-    else:
-        found = recombine(run.data, annealer.pool, best.cost, run.budget, PARTITIONING_SHARE)
-    if found is None:
-        return best
-    run.incumbent.offer(*found)
-    return Individual(*found, best.penalties)
-
-
-def _recombine_for_trucks(
-    annealer: Annealer, first_echelon: FirstEchelonRule, best: Individual
-) -> tuple[Routes, float] | None:
-    """Among the plans that the best one's trucks could supply."""
-    run, worker = annealer.run, annealer.workers.worker
-    if math.isinf(best.cost) or not (trunk := worker.solution.trunk):
-        return None
-    worker.load(best.routes, best.routes.stops, run.data.counts, best.penalties)
-    cutoff, trips = worker.cost - worker.trunk_cost, first_echelon.trips(best.routes)
-    if not (
-        found := recombine(run.data, annealer.pool, cutoff, run.budget, PARTITIONING_SHARE, trips)
-    ):
-        return None
-    routes = in_order(worker.model, found[0], trunk.order)
-    worker.load(routes, routes.stops, run.data.counts, best.penalties)
-    return (
-        (worker.current(), worker.cost) if worker.is_feasible and worker.cost < best.cost else None
-    )
+_STEPS: dict[Phase, Callable[[_Search], None]] = {
+    Phase.LARGE_SCALE: _Search.decompose,
+    Phase.CONSTRUCTION: _Search.construct,
+    Phase.FLEET_MINIMISATION: _Search.minimise_fleet,
+    Phase.SATELLITE_SELECTION: _Search.select_satellites,
+    Phase.RESTARTS: _Search.restart,
+    Phase.COLUMN_GENERATION: _Search.generate_columns,
+    Phase.GENETIC_SEARCH: _Search.evolve,
+    Phase.ANNEALING: _Search.anneal,
+}

@@ -19,19 +19,14 @@ from ..core.decomposition import Subproblem
 from ..core.routes import Routes
 from ..core.run import Run
 from ..host.lns.rcrs import Criterion
-from ..host.packing.rectangles.search import MULTIPACK
 from ..host.worker import Worker
-from ..rules.loading import PackingParams
 from ..rules.station_insertion import PssiRule, keys_of
 from ..search.operators import barycentre_clusters, relatedness, route_assembly, shaw_removal
 from ..search.worker_pool import WorkerPool, worker_pool
+from .parameters import MemeticParameters
 
-PATIENCE = 20  # the paper's G: iterations, or generations, without a new best
-CONSTRUCTIONS = 8  # of which the best is kept
-CLUSTER_SIZE = 100  # customers
 HARDNESS = 1e4  # times the highest penalties of the other methods
 SPACING = 1e-4  # the least improvement, in units of the problem's cost scale
-PACKING = PackingParams(MULTIPACK, boldness=300)
 
 
 class Settings(NamedTuple):
@@ -59,11 +54,15 @@ Phase = Generator[None, None, Individual]
 Recipe = Callable[[Worker], None]  # leaves a complete plan in a worker
 
 
-def search(run: Run) -> None:
+def search(run: Run, parameters: MemeticParameters) -> None:
     settings = settings_for(len(run.data.problem.customers))
     settings = settings._replace(population=max(run.population or settings.population, 2))
-    with worker_pool(run, PACKING, partial(PssiRule, share=settings.station_share)) as workers:
-        steps = _alternate(_Search(run, workers, settings, relatedness(run.data)))
+    if share := parameters.removed_share:
+        settings = settings._replace(removed=(share, share))
+    station_share = parameters.station_share or settings.station_share
+    charging = partial(PssiRule, share=station_share, parameters=parameters)
+    with worker_pool(run, charging=charging) as workers:
+        steps = _alternate(_Search(run, workers, parameters, settings, relatedness(run.data)))
         next(steps)
         run.budget.begin()
         for _ in run.budget.phase(1, is_last=True):
@@ -91,11 +90,13 @@ class _Search:
         self,
         run: Run,
         workers: WorkerPool,
+        parameters: MemeticParameters,
         settings: Settings,
         related: np.ndarray,
         subproblem: Subproblem | None = None,
     ) -> None:
         self.run, self.workers, self.settings, self.related = run, workers, settings, related
+        self.parameters = parameters
         self.is_whole, self.resumed = subproblem is None, run.resumed
         self.customers = subproblem.customers if subproblem else run.data.problem.customers
         self.fleet = subproblem.fleet if subproblem else run.data.counts
@@ -108,7 +109,7 @@ class _Search:
         first = self._measure(worker, worker.current())
         worker.construct(Criterion(0.0, 0.0))
         worker.repair()
-        worker.descend()
+        worker.descend(self.parameters.granularity)
         yield
         recipes = [self._given(first.routes), *[self._constructed(0.5, 0.5)] * self.run.threads]
         return min((yield from self._raise(recipes)), key=_price)
@@ -116,7 +117,7 @@ class _Search:
     def intensify(self, best: Individual) -> Phase:
         """Large-neighbourhood search: destroy, repair and descend, and keep only improvements."""
         failures = 0
-        while failures < PATIENCE:
+        while failures < self.parameters.patience:
             recipes = [self._shaken(best.routes) for _ in range(self.run.threads)]
             recipes += map(self._given, self.workers.immigrants())
             found = min((yield from self._educate(recipes)), key=_price)
@@ -128,11 +129,13 @@ class _Search:
         if not (self.settings.is_large and self.run.data.is_separable):
             return (yield from self.breed(best))
         run, parts = self.run, []
-        count = round(len(self.customers) / CLUSTER_SIZE)
+        count = max(round(len(self.customers) / self.parameters.cluster_size), 1)
         for subproblem in (
             subproblems := barycentre_clusters(best.routes, count, run.data, run.rng)
         ):
-            part = _Search(run, self.workers, self.settings, self.related, subproblem)
+            part = _Search(
+                run, self.workers, self.parameters, self.settings, self.related, subproblem
+            )
             found = yield from part.breed(part._measure(self.workers.worker, subproblem.routes))
             parts.append(found.routes)
             united = Routes.merge([*parts, *(other.routes for other in subproblems[len(parts) :])])
@@ -145,7 +148,7 @@ class _Search:
         best, stale, rng = min(members, key=_price), 0, self.run.rng
         if self.is_whole:
             self.run.migration.census = lambda: [member.routes for member in members]
-        while stale < PATIENCE:
+        while stale < self.parameters.patience:
             members = [members[index] for index in rng.permutation(len(members))]
             pairs = zip(members, [*members[1:], members[0]], strict=True)
             parts = (route_assembly((a.routes, b.routes), self.fleet, rng) for a, b in pairs)
@@ -182,7 +185,10 @@ class _Search:
 
     def _educate(self, recipes: Iterable[Recipe]) -> Generator[None, None, list[Individual]]:
         """The cross-domain search of each plan on a thread, and then PSI on all their routes."""
-        plans, inserter = self.workers.map(self._cross_domains, recipes), self.workers.charging
+        plans, inserter = (
+            self.workers.map(self._cross_domains, recipes),
+            self.workers.rules.charging,
+        )
         assert isinstance(inserter, PssiRule)
         bettered = set() if self.run.budget.is_spent else inserter.retry(p.routes for p in plans)
         yield
@@ -196,12 +202,12 @@ class _Search:
     def _cross_domains(self, worker: Worker, recipe: Recipe) -> Individual:
         recipe(worker)
         if not self.run.budget.is_spent:
-            worker.descend(is_aggressive=True)
+            worker.descend(self.parameters.granularity, is_aggressive=True)
             self._load(
                 worker, worker.best() if math.isfinite(worker.best_cost) else worker.current()
             )
         if not (self.settings.is_large or self.run.budget.is_spent):
-            worker.descend()
+            worker.descend(self.parameters.granularity)
         return self._report(worker)
 
     def _given(self, routes: Routes) -> Recipe:
@@ -225,7 +231,9 @@ class _Search:
 
         def recipe(worker: Worker) -> None:
             turns = (
-                turn for turn in range(CONSTRUCTIONS) if not (turn and self.run.budget.is_spent)
+                turn
+                for turn in range(self.parameters.constructions)
+                if not (turn and self.run.budget.is_spent)
             )
             self._load(worker, min((build(worker) for _ in turns), key=_price).routes)
 
@@ -242,7 +250,7 @@ class _Search:
         routes = worker.current()
         if self.is_whole and worker.is_feasible:
             self.run.incumbent.offer(routes, worker.cost)
-        return Individual(worker.price, routes)
+        return Individual(worker.penalised_cost, routes)
 
     def _beats(self, one: Individual, other: Individual) -> bool:
         return one.price < other.price - SPACING * self.run.data.cost_scale

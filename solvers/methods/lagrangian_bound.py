@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from ...instances.errors import InputWarning
-from ...kernels.lagrangian import NEVER, Graph, ascend, begin_ascent
+from ...kernels.lagrangian import INFEASIBLE_COST, Graph, ascend, init_ascent
 from ..core.budget import Budget
 from ..core.problem_data import ProblemData
 from ..core.run import Run
@@ -81,13 +81,13 @@ def _whole_loads(data: ProblemData) -> tuple[np.ndarray, int]:
 def _ascend(relaxed: Relaxed, first: np.ndarray, budget: Budget) -> np.ndarray:
     arcs, out, back, loads, capacity = relaxed
     sources = arcs.argsort(axis=1, kind="stable")[:, :SOURCES].astype(np.int32)
-    near = np.take_along_axis(arcs, sources, axis=1).clip(max=NEVER)
+    near = np.take_along_axis(arcs, sources, axis=1).clip(max=INFEASIBLE_COST)
     graph = Graph._make(
         jax.device_put(
-            [loads, sources, *(c.clip(max=NEVER).astype("f4") for c in (near, out, back))]
+            [loads, sources, *(c.clip(max=INFEASIBLE_COST).astype("f4") for c in (near, out, back))]
         )
     )
-    ascent = begin_ascent(jax.device_put(first.astype("f4")))
+    ascent = init_ascent(jax.device_put(first.astype("f4")))
     jax.block_until_ready(ascend(graph, ascent, *np.ones(2, "f4"), capacity=capacity))  # compiles
     start, progress, step = budget.elapsed, 0.0, 0
     seconds = max(TIME_SHARE * (budget.seconds - start), 1e-9)

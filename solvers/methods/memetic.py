@@ -20,22 +20,15 @@ from ...kernels.genetic import choose_parents, cross
 from ..core.routes import Routes
 from ..core.run import Run
 from ..device.transfer import bucket, build_model, draw_keys, encode, find_device
-from ..host.packing.rectangles.search import MULTIPACK
 from ..host.worker import Worker
 from ..rules.device_loading import DevicePacker
-from ..rules.loading import Load, PackingParams
+from ..rules.loading import Load
+from ..search.education import REPAIR_FACTORS, SPACING, adapt_penalties
 from ..search.worker_pool import WorkerPool, worker_pool
 from . import electric_memetic
+from .parameters import MemeticParameters
 
 SURVIVORS = 12  # the paper's lambda, for each subpopulation
-GROWTH = 20  # delta
-NEWCOMERS = 50  # 4 mu
-PATIENCE = 600  # it_div: children without a new best
-REPAIR_RATE, REPAIR_FACTORS = 0.5, (10, 100)
-SPACING = 1e-3  # the least difference in fitness, in units of the problem's cost scale
-BATCH = 8  # children in a generation
-FEASIBLE_SHARE, PENALTY_PACE = 0.5, 0.2  # of the children before repair, for each rule
-PACKING = PackingParams(MULTIPACK, boldness=300)
 
 
 class Child(NamedTuple):
@@ -53,41 +46,37 @@ class Individual(NamedTuple):
     violations: np.ndarray
 
 
-def search(run: Run) -> None:
+def search(run: Run, parameters: MemeticParameters) -> None:
     if is_electric(run.data.problem):
-        electric_memetic.search(run)
+        electric_memetic.search(run, parameters)
         return
-    with worker_pool(run, PACKING) as workers:
-        population = _Population(run, workers)
+    with worker_pool(run) as workers:
+        population = _Population(run, workers, parameters)
         run.budget.begin()
-        population.adopt(run.resumed[: 2 * (population.survivors + GROWTH)])
-        newcomers, stale, record = NEWCOMERS - len(run.resumed), 0, math.inf
+        population.adopt(run.resumed[: 2 * (population.survivors + parameters.growth)])
+        newcomers, stale, record = parameters.random_plans - len(run.resumed), 0, math.inf
         for _ in run.budget.phase(1, is_last=True):
             population.adopt(workers.immigrants())
             population.raise_children(
                 population.random_tours() if newcomers > 0 else population.breed()
             )
-            newcomers -= BATCH
-            stale = 0 if run.incumbent.cost < record or newcomers > 0 else stale + BATCH
+            newcomers -= parameters.offspring
+            stale = (
+                0 if run.incumbent.cost < record or newcomers > 0 else stale + parameters.offspring
+            )
             record = run.incumbent.cost - SPACING * run.data.cost_scale
             if run.has_converged:
                 break
-            if stale >= PATIENCE:
+            if stale >= parameters.restart_after:
                 population.thin_out(math.ceil(population.survivors / 3))
-                newcomers, stale = NEWCOMERS, 0
-
-
-def adapted(run: Run, penalties: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """The next penalties, given the share of new plans that kept each rule."""
-    penalties = penalties * np.exp(PENALTY_PACE * (FEASIBLE_SHARE - kept))
-    return penalties.clip(*run.data.penalty_range)
+                newcomers, stale = parameters.random_plans, 0
 
 
 class _Population:
     """A feasible and an infeasible subpopulation."""
 
-    def __init__(self, run: Run, workers: WorkerPool) -> None:
-        self.run, self.workers = run, workers
+    def __init__(self, run: Run, workers: WorkerPool, parameters: MemeticParameters) -> None:
+        self.run, self.workers, self.parameters = run, workers, parameters
         self.survivors, self.penalties = run.population or SURVIVORS, run.data.penalties
         self.feasible: list[Individual] = []
         self.infeasible: list[Individual] = []
@@ -96,7 +85,7 @@ class _Population:
         first = self._improve(worker, worker.current(), 100 * self.penalties)
         worker.split(data.problem.customers, data.counts, self.penalties)
         self.model = build_model(data, find_device(run.device))
-        self.repacker = workers.loading and DevicePacker(run, workers.loading)
+        self.repacker = workers.rules.loading and DevicePacker(run, workers.rules.loading)
         self._admit(*self._score([first]))
         run.migration.census = lambda: [own.routes for own in self.feasible + self.infeasible]
 
@@ -109,25 +98,27 @@ class _Population:
                 self._admit(individual)
 
     def random_tours(self) -> np.ndarray:
-        return self.run.rng.permuted(np.tile(self.run.data.problem.customers, (BATCH, 1)), axis=1)
+        return self.run.rng.permuted(
+            np.tile(self.run.data.problem.customers, (self.parameters.offspring, 1)), axis=1
+        )
 
     def breed(self) -> np.ndarray:
         """Binary tournaments over both subpopulations, and order crossover."""
         everyone, problem = self.feasible + self.infeasible, self.run.data.problem
-        prices = np.full(2 * (self.survivors + GROWTH), np.inf, np.float32)
+        prices = np.full(2 * (self.survivors + self.parameters.growth), np.inf, np.float32)
         prices[: len(everyone)] = [self._price(individual) for individual in everyone]
         keys = draw_keys(self.run.rng, 2)
         size = len(problem.customers)
-        tours = np.full((BATCH, 2, bucket(problem.num_locations)), -1, np.int32)
+        tours = np.full((self.parameters.offspring, 2, bucket(problem.num_locations)), -1, np.int32)
         with jax.default_device(self.model.distances.device):
-            pairs = np.asarray(choose_parents(prices, keys[0], count=BATCH))
+            pairs = np.asarray(choose_parents(prices, keys[0], count=self.parameters.offspring))
             tours[..., :size] = [[everyone[index].routes.stops for index in pair] for pair in pairs]
             return np.asarray(cross(tours, keys[1]))[:, :size]
 
     def raise_children(self, tours: np.ndarray) -> None:
         """Split and educate each tour, repair some of those that end infeasible, and admit all."""
         outcomes = self.workers.map(
-            self._educate, zip(tours, self.run.rng.random(BATCH), strict=True)
+            self._educate, zip(tours, self.run.rng.random(self.parameters.offspring), strict=True)
         )
         if self.run.budget.is_spent:
             return
@@ -138,7 +129,7 @@ class _Population:
         for child in educated + [c for c in self._score(mended) if not c.violations.any()]:
             self._admit(child)
         kept = np.mean([child.violations == 0 for child in educated], axis=0)
-        self.penalties = adapted(self.run, self.penalties, kept)
+        self.penalties = adapt_penalties(self.run.data, self.penalties, kept, self.parameters)
 
     def thin_out(self, size: int) -> None:
         for group in (self.feasible, self.infeasible):
@@ -151,7 +142,7 @@ class _Population:
             return []
         routes = worker.split(tour, data.counts, self.penalties)
         child = repaired = self._improve(worker, routes, self.penalties)
-        for factor in REPAIR_FACTORS if chance < REPAIR_RATE else ():
+        for factor in REPAIR_FACTORS if chance < self.parameters.repair_rate else ():
             if not worker.is_feasible:
                 repaired = self._improve(worker, repaired.routes, factor * self.penalties)
         return [child] if repaired is child else [child, repaired]
@@ -168,19 +159,26 @@ class _Population:
 
     def _improve(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> Child:
         worker.load(routes, routes.stops, self.run.data.counts, penalties)
-        worker.descend()
-        routes, loading = worker.current(), self.workers.loading
+        worker.descend(self.parameters.granularity)
+        routes, loading = worker.current(), self.workers.rules.loading
         if worker.is_feasible:
             self.run.incumbent.offer(routes, worker.cost)
         unpacked = loading.unpacked_loads(worker) if loading else []
-        return Child(routes, worker.cost, worker.shortfall, unpacked)
+        return Child(routes, worker.cost, worker.space_violation, unpacked)
 
     def _score(self, children: list[Child]) -> list[Individual]:
         """The kernel counts excess area. Only the host knows of loads that did not pack."""
         data, individuals = self.run.data, []
-        for start in range(0, len(children), BATCH):
-            batch = children[start : start + BATCH]
-            plans = encode(data, [child.routes for child in (batch * BATCH)[:BATCH]], data.counts)
+        for start in range(0, len(children), self.parameters.offspring):
+            batch = children[start : start + self.parameters.offspring]
+            plans = encode(
+                data,
+                [
+                    child.routes
+                    for child in (batch * self.parameters.offspring)[: self.parameters.offspring]
+                ],
+                data.counts,
+            )
             _, score = jax.device_get(fitness(self.model, plans, self.penalties.astype("f4")))
             costs = np.add(score.fixed_cost, score.running_cost, dtype=float)
             if data.problem.trucks:  # which only the host prices
@@ -195,7 +193,7 @@ class _Population:
         price, spacing = self._price(child), SPACING * self.run.data.cost_scale
         if all(abs(price - self._price(other)) > spacing for other in group):
             group.append(child)
-        if len(group) >= self.survivors + GROWTH:
+        if len(group) >= self.survivors + self.parameters.growth:
             self._cull(group, self.survivors)
 
     def _cull(self, group: list[Individual], size: int) -> None:

@@ -1,64 +1,106 @@
-"""Which method honours which rule. One that cannot is refused by name."""
+"""The registry lists every method that a user can name, with its features and parameters.
 
-import math
+A method's module is imported only when it runs, so that this list loads neither JAX nor Numba.
+"""
 
-from ...instances.features import has_boxes, has_other_ends, has_prizes, has_windows, is_electric
-from ...instances.problem import Problem
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-_PRIZES = "optional customers"
-UNSUPPORTED: dict[str, tuple[str, ...]] = {
-    "auto": (),
-    "memetic": (_PRIZES,),
-    "aco": (_PRIZES,),
-    "water-drops": (_PRIZES,),
-    "population": ("trucks", "a limit on all vehicle types together", _PRIZES),
-    "branch-and-price": (
-        *("trucks", "several vehicle types or depots", "a limit on all vehicle types together"),
-        *("batteries", "boxes", "an unloading order", "time windows", "soft windows", "backhauls"),
-        *("pickups", "a longest distance", "a longest duration", "several load dimensions"),
-        _PRIZES,
+from ...instances.features import ARCS, CVRP, ITEMS, ROUTE_RULES, Feature, Features
+from ..core.parameters import Parameters
+from ..core.run import Run
+from . import parameters
+
+# The second argument is an instance of the method's own class of parameters.
+Search = Callable[[Run, Any], None]
+
+
+class Method(NamedTuple):
+    """A method is a search, with what a user needs to know to choose it."""
+
+    summary: str
+    features: Features  # it honours these, and refuses any other by name
+    parameters: type[Parameters]
+    load: Callable[[], Search]
+
+
+def _auto() -> Search:
+    from .auto import search
+
+    return search
+
+
+def _memetic() -> Search:
+    from .memetic import search
+
+    return search
+
+
+def _population() -> Search:
+    from .population import search
+
+    return search
+
+
+def _aco() -> Search:
+    from .aco import search
+
+    return search
+
+
+def _water_drops() -> Search:
+    from .water_drops import search
+
+    return search
+
+
+def _branch_and_price() -> Search:
+    from .branch_and_price.method import search
+
+    return search
+
+
+_HEURISTIC = ROUTE_RULES | ITEMS | {Feature.VEHICLE_TYPES, Feature.BATTERIES}
+_ON_THE_HOST = _HEURISTIC | {Feature.FLEET_LIMIT, Feature.TRUCKS}
+
+METHODS: dict[str, Method] = {
+    "auto": Method(
+        "SISR with simulated annealing, SREX crossover and set partitioning. The strongest.",
+        _ON_THE_HOST | {Feature.PRIZES},
+        parameters.AutoParameters,
+        _auto,
     ),
-    "bound": ("trucks", _PRIZES),
-    "districts": (
-        *("trucks", "a limit on all vehicle types together", "batteries", "rectangles", "boxes"),
-        _PRIZES,
+    "memetic": Method(
+        "A genetic search whose offspring are educated by local search.",
+        _ON_THE_HOST,
+        parameters.MemeticParameters,
+        _memetic,
+    ),
+    "population": Method(
+        "SISR with simulated annealing on a population of plans, wholly on the device.",
+        _HEURISTIC,
+        parameters.PopulationParameters,
+        _population,
+    ),
+    "aco": Method(
+        "An ant colony on the device, with local search on the host.",
+        _ON_THE_HOST,
+        parameters.AcoParameters,
+        _aco,
+    ),
+    "water-drops": Method(
+        "Intelligent water drops on the device, with local search on the host.",
+        _ON_THE_HOST,
+        parameters.WaterDropParameters,
+        _water_drops,
+    ),
+    "branch-and-price": Method(
+        "Column generation with cuts and branching, which proves a bound or optimality.",
+        CVRP | ARCS | {Feature.RECTANGLES, Feature.FIXED_ITEMS},
+        parameters.BranchAndPriceParameters,
+        _branch_and_price,
     ),
 }
 
-
-def rules_of(problem: Problem) -> dict[str, bool]:
-    """Every rule, and whether the problem has it."""
-    types, most = problem.vehicle_types, problem.max_vehicles
-    items = [item for row in problem.items or () for item in row]
-    counts = [len(problem.customers) if v.count is None else v.count for v in types]
-    rules = {
-        "capacity": any(v.capacity < math.inf for v in types),
-        "a matrix": problem.distances is not None,
-        "forbidden arcs": problem.has_forbidden_arcs,
-        "routes that end elsewhere": has_other_ends(problem),
-        "an exact fleet": problem.exact_fleet,
-        "several vehicle types or depots": len(types) > 1,
-        "a limit on all vehicle types together": most is not None
-        and most < sum(min(count, most, len(problem.customers)) for count in counts),
-        "time windows": has_windows(problem),
-        "soft windows": problem.soft_windows,
-        "backhauls": problem.backhauls,
-        "pickups": problem.pickups.any(),
-        "a longest distance": any(v.max_distance < math.inf for v in types),
-        "a longest duration": any(v.max_duration < math.inf for v in types),
-        "several load dimensions": any(v.extra_capacities for v in types),
-        _PRIZES: has_prizes(problem),
-        "rectangles": items and not has_boxes(problem),
-        "items that may not turn": problem.loading.rotate and not all(i.rotate for i in items),
-        "an unloading order": problem.loading.lifo,
-        "boxes": has_boxes(problem),
-        "batteries": is_electric(problem),
-        "trucks": problem.trucks,
-    }
-    return {name: bool(is_present) for name, is_present in rules.items()}
-
-
-def unsupported_rules(problem: Problem, method: str) -> str:
-    """Those of a problem's rules that a method, "bound" or "districts" does not model."""
-    rules = rules_of(problem)
-    return " or ".join(rule for rule in UNSUPPORTED[method] if rules[rule])
+# The Lagrangian bound relaxes these, and holds only if every customer is served from a depot.
+BOUND_FEATURES = _HEURISTIC | {Feature.FLEET_LIMIT}

@@ -9,29 +9,27 @@ import math
 
 import numpy as np
 
+from ..core.depot_assignment import DepotAssignment, assignment_of, greedy_assignment
 from ..core.routes import Routes
 from ..core.run import Run
-from ..device.construction import persevere
 from ..device.water_drops import WaterDrops
-from ..host.packing.boxes.search import PAPER_PACKER, RESTACKING
+from ..host.packing.boxes.search import RUIN_RECREATE_LEVELS, TOWER_LEVELS
 from ..host.packing.rectangles.search import MULTIPACK
 from ..rules.device_loading import DevicePacker
 from ..rules.loading import Load, LoadingRule, PackingParams
-from ..search.depot_assignment import Assignment, assignment_of, greedy_assignment
-from ..search.education import Mender, Trail
+from ..search.education import SPACING, Mender, Trail
+from ..search.restarts import run_with_restarts
 from ..search.worker_pool import WorkerPool, worker_pool
-from .memetic import SPACING
+from .parameters import WaterDropParameters
 
-PACKING = PackingParams(MULTIPACK, boldness=100, box_levels=RESTACKING[:5])
-MENDED = 4  # plans in an iteration
-PATIENCE = 30  # iterations without a better plan
+PACKING = PackingParams(MULTIPACK, effort_scale=100, box_levels=RUIN_RECREATE_LEVELS[:5])
 PACKED_SHARE, FILL_PACE, MIN_FILL = 0.6, 0.05, 0.3  # how the room that drops count on adapts
 REMEMBERED = 2**16  # loads
 
 
-def search(run: Run) -> None:
+def search(run: Run, parameters: WaterDropParameters) -> None:
     with worker_pool(run, PACKING) as workers:
-        persevere(run, _River(run, workers), PATIENCE)
+        run_with_restarts(run, _River(run, workers, parameters), parameters.restart_after)
 
 
 class _Dock:
@@ -40,7 +38,7 @@ class _Dock:
     def __init__(self, run: Run, loading: LoadingRule) -> None:
         self._run, self._loading, self._repacker = run, loading, DevicePacker(run, loading)
         self._is_packed: dict[Load, bool] = {}
-        self._levels = PAPER_PACKER if loading.item_data.stacking else MULTIPACK[:1]
+        self._levels = TOWER_LEVELS if loading.item_data.stacking else MULTIPACK[:1]
 
     def failures(self, plans: list[Routes]) -> list[np.ndarray]:
         """For each plan and route, whether a load was not packed. The first plans get most care."""
@@ -71,18 +69,20 @@ class _Dock:
 
 
 class _River:
-    def __init__(self, run: Run, workers: WorkerPool) -> None:
-        self.run, self.spring, self.mender = run, WaterDrops(run), Mender(run, workers)
-        self.spring.rehearse_during(self.mender.first_trail)
-        self.dock = workers.loading and _Dock(run, workers.loading)
-        self.start_afresh()
+    def __init__(self, run: Run, workers: WorkerPool, parameters: WaterDropParameters) -> None:
+        self.run, self.parameters = run, parameters
+        self.spring = WaterDrops(run, parameters)
+        self.mender = Mender(run, workers, parameters)
+        self.spring.warm_up_during(self.mender.first_trail)
+        self.dock = workers.rules.loading and _Dock(run, workers.rules.loading)
+        self.restart()
 
-    def start_afresh(self) -> None:
+    def restart(self) -> None:
         self.best: Trail | None = None
         self.stale = 0
         self.spring.forget()
 
-    def advance(self) -> None:
+    def iterate(self) -> None:
         plans, failed = self.spring.forage(self._allotments()), Routes.of()
         if self.dock:
             failures = self.dock.failures(plans)
@@ -91,7 +91,11 @@ class _River:
             # The cheapest, and then the cheapest of those that load best.
             order = sorted(range(1, len(plans)), key=lambda index: failures[index].sum())
             plans = [plans[index] for index in (0, *order)]
-        if not (trails := self.mender.mend(plans[: max(MENDED, self.run.threads)])):
+        if not (
+            trails := self.mender.mend(
+                plans[: max(self.parameters.educated_plans, self.run.threads)]
+            )
+        ):
             return
         leader, self.stale = min(trails, key=lambda trail: trail.rank), self.stale + 1
         spacing = SPACING * self.run.data.cost_scale
@@ -101,7 +105,7 @@ class _River:
             self.dock.approve(leader.routes)
         self.spring.learn(self.best.routes, failed)
 
-    def _allotments(self) -> list[Assignment]:
+    def _allotments(self) -> list[DepotAssignment]:
         data, order = self.run.data, self.run.rng.permutation(self.run.data.problem.customers)
         if self.best and not self.best.is_broken and len(data.problem.depots) > 1:
             return [assignment_of(data, self.best.routes)]

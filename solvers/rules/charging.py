@@ -13,14 +13,16 @@ import numpy as np
 from ...instances.battery import Battery
 from ...instances.checker.plan import replay, route_through
 from ...instances.penalties import BATTERY, TIME
-from ...instances.plan import Route
+from ...instances.plan import Plan, Route
 from ..core.problem_data import ProblemData
+from ..core.routes import Routes
 from ..core.run import Run
 from ..core.station_arcs import shortest_arcs, station_durations
 from ..host.compiler.records import RecordArray, RecordTable
 from ..host.model import LOCATION, TOLERANCE, Model, build_model
-from ..host.rules.charging import Charger
+from ..host.solution import RuleState
 from ..host.stations.chains import find_chains, stations_of
+from ..host.stations.charger import Charger
 from ..host.stations.labelling import SCRATCH, Labeller, allocate_labeller, label_route
 from ..host.stations.labels import FORWARD, BatteryRecord, TimeWindow
 from ..host.stations.paths import Network
@@ -39,7 +41,7 @@ class ChargingRule:
         # The search may be given another model, but labels need this one.
         self.model = self._relaxed_model = build_model(bounds)
         self._has_shortcuts = bounds is not data
-        self.batteries, self._windows = build_batteries(data), build_hours(data)
+        self.batteries, self._windows = build_batteries(data), build_windows(data)
         self._network = _build_network(
             data, self._relaxed_model, np.unique(self.batteries["range"])
         )
@@ -49,6 +51,14 @@ class ChargingRule:
     def new_charger(self) -> Charger:
         """Allocate the memory with which one thread chooses stations."""
         return Charger(self.batteries, self._has_shortcuts, self._new_labeller(SEARCH_WIDTH), None)
+
+    def equip(self, state: RuleState) -> RuleState:
+        """Add a new charger to one thread's state."""
+        return state._replace(charger=self.new_charger())
+
+    def write_out(self, routes: Routes, plan: Plan) -> Plan:
+        """Insert the best stations into the routes of a plan."""
+        return replace(plan, routes=tuple(map(self.with_stations, plan.routes)))
 
     def with_stations(self, route: Route) -> Route:
         """Return a route of customers with its best stations inserted.
@@ -111,7 +121,7 @@ def build_batteries(data: ProblemData) -> RecordArray[BatteryRecord]:
     return batteries
 
 
-def build_hours(data: ProblemData) -> RecordTable[TimeWindow]:
+def build_windows(data: ProblemData) -> RecordTable[TimeWindow]:
     """Build the time windows by side and location; the backward ones are mirrored in time."""
     earliest, service = data.earliest, data.problem.service_times
     latest = np.minimum(data.latest + TOLERANCE * np.abs(data.latest), _UNLIMITED)

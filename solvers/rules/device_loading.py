@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ..core.run import Run
 from ..device.packing import BatchPacker
 from ..device.transfer import draw_keys, find_device
-from ..host.packing.levels import BIASED, RESTACKED, effort_levels
+from ..host.packing.levels import BIASED, RUIN_RECREATE, effort_levels
 from .loading import Load, LoadingRule
 
 ATTEMPTS = 8  # for each load. One that comes up again is tried again.
@@ -50,12 +50,12 @@ class DevicePacker:
         if not (loads := [load for load in loads if self._packer.takes(load.customers)]):
             return False
         attempts = max(self._packer.batch // len(loads), 1)
-        self._packer.rehearse()
+        self._packer.warm_up()
         start = time.perf_counter()
         self._packer.pack(loads, draw_keys(self._run.rng), attempts)
         middle = time.perf_counter()
         levels = effort_levels(
-            [(RESTACKED if self._loading.item_data.stacking else BIASED, attempts)]
+            [(RUIN_RECREATE if self._loading.item_data.stacking else BIASED, attempts)]
         )
         for load in loads:
             self._loading.place(load, levels)

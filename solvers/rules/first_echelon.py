@@ -6,16 +6,25 @@ exactly if few satellites are in use.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import highspy
 import numpy as np
 
-from ...instances.plan import TrunkRoute, TrunkStop
+from ...instances.plan import Plan, TrunkRoute, TrunkStop
+from ..core.highs import new_programme
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..host.model import TOLERANCE, Model
-from ..host.truck_routes import TRUCKS, TruckRouter, allocate_trunk, order_of, settle_order
+from ..host.solution import RuleState
+from ..host.truck_routes import (
+    TruckRouter,
+    Trucks,
+    allocate_truck_router,
+    optimise_order,
+    satellite_order,
+)
 
 MAX_EXACT_SATELLITES = 6  # satellites
 TRIALS = 5000  # of the satellites' order
@@ -29,7 +38,7 @@ class FirstEchelonRule:
         self._data, self._model, self._trucks = data, model, data.problem.trucks
         self.capacity = min(self._trucks.capacity, data.problem.demands.sum()) or 1.0
         self._count = self._trucks.count or 2**40  # screening has refused 0, if there is a demand
-        self._record = np.zeros(1, TRUCKS)
+        self._record = Trucks.zeros(1)
         for field in ("depot", "fixed_cost", "distance_cost"):
             self._record[field] = getattr(self._trucks, field)
         # A hair more, as the screening allows, so that compiled code compares without tolerance.
@@ -37,11 +46,20 @@ class FirstEchelonRule:
         self._record["count"] = self._count
         self.trips(Routes.of())  # compiles off the clock
 
-    def new_trunk(self) -> TruckRouter:
+    def new_router(self) -> TruckRouter:
         """Memory for one thread."""
-        return allocate_trunk(self._model, self._record, self._data.problem.satellites)
+        return allocate_truck_router(self._model, self._record, self._data.problem.satellites)
 
-    def write_out(self, routes: Routes) -> tuple[TrunkRoute, ...]:
+    def equip(self, state: RuleState) -> RuleState:
+        """Add a new truck router to one thread's state."""
+        return state._replace(truck_router=self.new_router())
+
+    def write_out(self, routes: Routes, plan: Plan) -> Plan:
+        """Add the routes of the trucks to a plan."""
+        return replace(plan, trunk_routes=self.trunk_routes(routes))
+
+    def trunk_routes(self, routes: Routes) -> tuple[TrunkRoute, ...]:
+        """Route the trucks that supply a plan, and share the satellites' loads among them."""
         trips = self.trips(routes)
         amounts = split_deliveries(trips, self._loads(routes), self.capacity)
         return tuple(
@@ -51,11 +69,11 @@ class FirstEchelonRule:
 
     def trips(self, routes: Routes) -> list[Trip]:
         """They cost no more than the search has reckoned."""
-        loads, trunk = self._loads(routes), self.new_trunk()
-        trunk.loads[list(loads)] = list(loads.values())
-        trunk.order[:] = order_of(self._model, routes, trunk.order)
-        settle_order(self._model, trunk, np.ones(1, np.uint64), TRIALS if loads else 0)
-        options = [[self._shortest(trip) for trip in _chained_trips(trunk, len(loads))]]
+        loads, router = self._loads(routes), self.new_router()
+        router.loads[list(loads)] = list(loads.values())
+        router.order[:] = satellite_order(self._model, routes, router.order)
+        optimise_order(self._model, router, np.ones(1, np.uint64), TRIALS if loads else 0)
+        options = [[self._shortest(trip) for trip in _chained_trips(router, len(loads))]]
         if 0 < len(loads) <= MAX_EXACT_SATELLITES:
             options += self._optimal_trips(loads)
         return min(options, key=lambda trips: sum(map(self._cost, trips)))
@@ -85,9 +103,7 @@ class FirstEchelonRule:
         sets = [s for size in range(len(loads)) for s in combinations(loads, size + 1)]
         trips, capacity = list(map(self._shortest, sets)), self._record["capacity"][0]
         costs = np.array(list(map(self._cost, trips)))
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs = new_programme(mip_rel_gap=0.0)
         counts = highs.addIntegrals(len(sets), obj=(costs / (costs.max() or 1) * 1e3).tolist())
         highs.addConstr(counts.sum() <= self._count)
         for group in map(set, sets):
@@ -100,17 +116,17 @@ class FirstEchelonRule:
             yield [trip for trip, count in chosen for _ in range(round(count))]
 
 
-def _chained_trips(trunk: TruckRouter, count: int) -> Iterator[Trip]:
+def _chained_trips(router: TruckRouter, count: int) -> Iterator[Trip]:
     """The trucks behind the last cost that the host worked out, for so many satellites in use."""
-    capacity, rests = trunk.trucks["capacity"][0], trunk.rests[:count]
-    for satellite in rests["satellite"].tolist():
-        yield from [(satellite,)] * (math.ceil(trunk.loads[satellite] / capacity) - 1)
-    end, used = count, trunk.links["cost"][count, : count + 1].argmin()
+    capacity, remainders = router.trucks["capacity"][0], router.remainders[:count]
+    for satellite in remainders["satellite"].tolist():
+        yield from [(satellite,)] * (math.ceil(router.loads[satellite] / capacity) - 1)
+    end, used = count, router.links["cost"][count, : count + 1].argmin()
     while end:
-        _, start, used = trunk.links[end, used].item()
+        start, used = router.links["start"][end, used], router.links["trucks"][end, used]
         trip: Trip = ()
         room = capacity
-        for amount, _, satellite in rests[start:end].tolist():
+        for amount, _, satellite in remainders[start:end].tolist():
             trip = (*trip, satellite)
             if amount > room:
                 yield trip

@@ -14,7 +14,7 @@ from ...instances.cargo import Placement
 from ...instances.checker.loading import check_load
 from ...instances.checker.plan import exceeds
 from ...instances.messages import label
-from ...instances.plan import Route
+from ...instances.plan import Plan, Route
 from ..core.items import ItemData, Stacking
 from ..core.routes import Routes
 from ..core.run import Run, StuckError
@@ -22,9 +22,11 @@ from ..host.compiler.records import RecordArray
 from ..host.model import LOCATION, Model
 from ..host.packing.boxes import search as box_search
 from ..host.packing.levels import EffortLevel
+from ..host.packing.loader import Loader, build_loader
 from ..host.packing.oracle import allocate_experience, allocate_oracle
 from ..host.packing.pack_load import pack_load
-from ..host.rules.loading import Loader, build_loader, record_packed
+from ..host.rules.loading import record_packed
+from ..host.solution import RuleState
 from ..host.worker import Worker
 
 
@@ -32,8 +34,8 @@ class PackingParams(NamedTuple):
     """These parameters set a method's packing effort, which `host.packing.oracle` explains."""
 
     levels: RecordArray[EffortLevel]  # for rectangles
-    boldness: float  # the oracle's least effort scale
-    box_levels: RecordArray[EffortLevel] = box_search.RESTACKING  # for boxes
+    effort_scale: float  # the oracle's least effort scale
+    box_levels: RecordArray[EffortLevel] = box_search.RUIN_RECREATE_LEVELS  # for boxes
 
 
 class Load(NamedTuple):
@@ -48,16 +50,20 @@ class LoadingRule:
 
     def __init__(self, run: Run, item_data: ItemData, model: Model, effort: PackingParams) -> None:
         self._levels = effort.box_levels if item_data.stacking else effort.levels
-        self.knowledge = allocate_experience(self._levels)
+        self.experience = allocate_experience(self._levels)
         self._run, self.item_data, self._model, self._effort = run, item_data, model, effort
         self._loader = self.new_loader()
         self._placements: dict[tuple, tuple[Placement, ...]] = {}
 
     def new_loader(self) -> Loader:
         """Allocate one thread's packer and oracle."""
-        boldness, is_selective = self._effort.boldness, bool(self.item_data.stacking)
-        oracle = allocate_oracle(self._levels, self.knowledge, boldness, is_selective)
+        effort_scale, is_selective = self._effort.effort_scale, bool(self.item_data.stacking)
+        oracle = allocate_oracle(self._levels, self.experience, effort_scale, is_selective)
         return build_loader(self.item_data, oracle)
+
+    def equip(self, state: RuleState) -> RuleState:
+        """Add a new loader to one thread's state."""
+        return state._replace(loader=self.new_loader())
 
     def prepare(self) -> None:
         """Pack the initial plan's loads, and each customer's items alone, at full effort."""
@@ -105,7 +111,7 @@ class LoadingRule:
         routes = worker.solution.routes
         cargo_volumes = self.item_data.cargo_volumes[routes["vehicle"], None]
         for index, part in np.argwhere(
-            (routes["shortfalls"] > 0) & (routes["volumes"] <= cargo_volumes)
+            (routes["space_violations"] > 0) & (routes["volumes"] <= cargo_volumes)
         ):
             stops = worker.solution.stops[index, 1 : routes["size"][index] + 1]
             stops = stops[self._run.data.is_backhaul[stops] == part]
@@ -129,8 +135,8 @@ class LoadingRule:
             for load in self.loads_of(route.locations, route.vehicle_type or 0):
                 self.keep(load, [p for p in route.items if p.customer in load.customers])
 
-    def write_out(self, routes: Routes) -> list[Route]:
-        """Return the routes with their items' positions.
+    def write_out(self, routes: Routes, plan: Plan) -> Plan:
+        """Add the positions of the items to a plan.
 
         A load that does not pack gets none, and is left for the checker to report.
         """
@@ -139,7 +145,8 @@ class LoadingRule:
             for load in self.loads_of(route.locations, route.vehicle_type or 0):
                 yield from self.place(load, self._levels) or ()
 
-        return [replace(route, items=tuple(placements(route))) for route in routes.to_plan_routes()]
+        loaded = (replace(route, items=tuple(placements(route))) for route in plan.routes)
+        return replace(plan, routes=tuple(loaded))
 
     def try_to_pack(self, load: Load, levels: RecordArray[EffortLevel] | None = None) -> bool:
         """Return whether a load packs, and if so store it; by default, try every effort level."""

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..core.parameters import PsiParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
@@ -16,10 +17,10 @@ from ..core.station_arcs import hyperarcs
 from ..device.psi import BatchCharger
 from ..device.transfer import draw_keys, find_device
 from ..host.model import LOCATION, build_model
-from ..host.rules.charging import Charger
+from ..host.stations.charger import Charger
 from ..host.stations.labels import FORWARD
 from ..host.stations.ssi import CACHE_SIZE, CachedDetour, allocate_inserter, record_path
-from .charging import ChargingRule, build_hours
+from .charging import ChargingRule, build_windows
 
 Key = tuple[int, ...]  # a route's vehicle type, and then its customers
 
@@ -30,18 +31,18 @@ class PssiRule(ChargingRule):
     `share` is the fraction of the stations that is tried on each arc.
     """
 
-    def __init__(self, run: Run, share: float) -> None:
+    def __init__(self, run: Run, share: float, parameters: PsiParameters) -> None:
         super().__init__(run)
         data = hyperarcs(run.data)
         self.model = build_model(data)
         self._rng = run.rng
         is_station = ~(data.is_customer | data.is_depot)
-        windows = build_hours(data)[FORWARD]
+        windows = build_windows(data)[FORWARD]
         recorded = CachedDetour.zeros(CACHE_SIZE)
         self._shared = windows, is_station, rank_stations(data, share), recorded
         self._inserter = allocate_inserter(*self._shared)
         self._tried: set[Key] = set()
-        self._kernel = BatchCharger(data, find_device(run.device), share)
+        self._kernel = BatchCharger(data, find_device(run.device), share, parameters)
         self._record(0, [])  # warm-up: compiles off the clock
 
     def new_charger(self) -> Charger:

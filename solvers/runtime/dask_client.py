@@ -1,12 +1,12 @@
 """Getting hold of a Dask cluster."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ...instances.errors import InputError
+from .cores import count_cores
 
 Client = Any  # a `distributed.Client`
 
@@ -59,9 +59,3 @@ def local_cluster(workers: int, threads: int) -> Any:
         preload=[_IGNORE_CTRL_C],
         silence_logs=logging.CRITICAL,
     )
-
-
-def count_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...instances.features import has_prizes
 from ..core.decomposition import Subproblem, assign_skipped, count_subproblems, decompose
+from ..core.parameters import AnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
@@ -19,13 +20,13 @@ from ..rules.loading import Load
 from .set_partitioning import RoutePool
 from .worker_pool import WorkerPool
 
-# Temperatures, in units of the problem's cost scale.
-COLD = 0.015
-HARVEST_BELOW = 0.2
+HARVEST_BELOW = 0.2  # a temperature, in cost scales
 
 # Penalties that only ever rise, and ones that keep the search on the edge of feasibility.
-STRICT = AnnealingParams(temperature=0.0, feasible_share=1.0, pace=1.0, is_harvest=False)
-LENIENT = STRICT._replace(feasible_share=0.5, pace=0.03)
+STRICT = AnnealingParams(
+    temperature=0.0, feasible_share=1.0, penalty_rate=1.0, collects_routes=False
+)
+LENIENT = STRICT._replace(feasible_share=0.5, penalty_rate=0.03)
 
 REGION_ITERATIONS = 10  # between one cut and the next
 
@@ -41,9 +42,10 @@ class Individual(NamedTuple):
 class Annealer:
     """Cools plans, offers the run each improvement, and pools their routes."""
 
-    def __init__(self, run: Run, workers: WorkerPool) -> None:
-        self.run, self.workers = run, workers
-        self.pool = RoutePool()
+    def __init__(
+        self, run: Run, workers: WorkerPool, parameters: AnnealingParameters, pool: RoutePool
+    ) -> None:
+        self.run, self.workers, self.parameters, self.pool = run, workers, parameters, pool
         self.unpacked: deque[Load] = deque(maxlen=128)  # what cooled plans ended on, latest first
         self._pace = 0.005  # seconds for an iteration: a guess, and then a moving average
 
@@ -84,8 +86,8 @@ class Annealer:
                 self._anneal(worker, self._climate(regimes[index], hot, progress))
                 if record > worker.best_cost <= run.incumbent.cost:
                     run.incumbent.offer(worker.best(), worker.best_cost)
-            if self.workers.loading:
-                self.unpacked.extendleft(self.workers.loading.unpacked_loads(worker))
+            if self.workers.rules.loading:
+                self.unpacked.extendleft(self.workers.rules.loading.unpacked_loads(worker))
             return outcome(worker), drain(worker.route_buffer)
 
         cooled, harvests = zip(*self.workers.map(cool, range(len(members))), strict=True)
@@ -119,7 +121,9 @@ class Annealer:
         return min(REGION_ITERATIONS, self.stride(0.02))
 
     def _count_regions(self, routes: Routes) -> int:
-        return count_subproblems(routes, self.run.threads) if self.run.data.is_separable else 1
+        if not self.run.data.is_separable:
+            return 1
+        return count_subproblems(routes, self.run.threads, self.parameters.subproblem_size)
 
     def _divide(self, routes: Routes, count: int) -> list[Subproblem]:
         data = self.run.data
@@ -134,7 +138,7 @@ class Annealer:
         """Anneal every region briefly. Gives the plan they end in, and the best of each joined."""
         turns = math.ceil(len(subproblems) / self.run.threads)
         share = self._sweep_length / self.iterations / turns
-        params = params._replace(is_harvest=False)
+        params = params._replace(collects_routes=False)
 
         def anneal(worker: Worker, subproblem: Subproblem) -> tuple[Routes, Individual]:
             worker.load(subproblem.routes, subproblem.customers, subproblem.fleet, penalties)
@@ -150,14 +154,22 @@ class Annealer:
         self._pace += (time.perf_counter() - start - self._pace) / 20
 
     def _climate(self, regime: AnnealingParams, hot: float, progress: float) -> AnnealingParams:
-        return climate_at(regime, hot, progress, self.run.data.cost_scale)
+        return climate_at(
+            regime, (hot, self.parameters.end_temperature), progress, self.run.data.cost_scale
+        )
+
+
+def start_temperature(run: Run, parameters: AnnealingParameters) -> float:
+    """Return the first temperature in cost scales, which is lower for plans from a checkpoint."""
+    return parameters.offspring_temperature if run.resumed else parameters.start_temperature
 
 
 def climate_at(
-    regime: AnnealingParams, hot: float, progress: float, cost_scale: float
+    regime: AnnealingParams, temperatures: tuple[float, float], progress: float, cost_scale: float
 ) -> AnnealingParams:
-    heat = hot * (COLD / hot) ** progress
-    return regime._replace(temperature=heat * cost_scale, is_harvest=heat < HARVEST_BELOW)
+    start, end = temperatures
+    heat = start * (end / start) ** progress
+    return regime._replace(temperature=heat * cost_scale, collects_routes=heat < HARVEST_BELOW)
 
 
 def regime_for(data: ProblemData) -> AnnealingParams:

@@ -9,7 +9,7 @@ from copy import copy
 import numpy as np
 
 from ..core.routes import Routes
-from ..host.pricing.heuristic import Prices
+from ..host.pricing.heuristic import Duals
 from ..host.route_buffer import drain
 from ..host.worker import Worker
 from .annealing import Annealer, Individual, cheapest
@@ -24,7 +24,7 @@ POOL_SIZE = 30_000
 SURE = 0.8  # the value from which a dive fixes a route in any case
 
 
-def prospect(annealer: Annealer, best: Individual, share: float) -> Individual:
+def generate_columns(annealer: Annealer, best: Individual, share: float) -> Individual:
     """Improve a plan within a share of the budget."""
     run, pool, share = annealer.run, annealer.pool, share / EPOCHS
     pool.size, prospector = POOL_SIZE, _Prospector(annealer)
@@ -37,7 +37,9 @@ def prospect(annealer: Annealer, best: Individual, share: float) -> Individual:
         starts += annealer.immigrants(best)
         best = cheapest([best, *(cooled := annealer.cool_each(starts, WARM, share * COOLING))])
         prospector.admit(*cooled)
-        if found := recombine(run.data, pool, best.cost, run.budget, share * PARTITIONING):
+        if annealer.parameters.set_partitioning and (
+            found := recombine(run.data, pool, best.cost, run.budget, share * PARTITIONING)
+        ):
             run.incumbent.offer(*found)
             best = Individual(*found, best.penalties)
         if run.has_converged:
@@ -56,7 +58,7 @@ class _Prospector:
         data, worker = self._run.data, self._workers.worker
         for member in members:
             worker.load(member.routes, member.routes.stops, data.counts, member.penalties)
-            worker.gather()
+            worker.collect_routes()
             self._plans[member.cost] = drain(worker.route_buffer)
         self._appraise(self._pool, Routes.of())
         self._pool.add([*self._plans.values()])
@@ -66,13 +68,13 @@ class _Prospector:
         run = self._run
         if run.budget.is_spent or not (relaxation := self._appraise(pool, fixed)):
             return
-        prices = Prices(*relaxation[:2], TEMPERATURE * run.data.cost_scale)
+        prices = Duals(*relaxation[:2], TEMPERATURE * run.data.cost_scale)
         spread = PICKINESS * (len(run.data.problem.customers) - len(fixed.stops))
 
         def walk(worker: Worker, ranks: np.ndarray) -> None:
             first = pool.routes.take(np.arange(1))
             worker.load(first, first.stops, run.data.counts, run.data.penalty_range[1])
-            worker.prospect(prices, pool.routes.take(ranks % len(pool.columns)))
+            worker.search_columns(prices, pool.routes.take(ranks % len(pool.columns)))
 
         def roam(worker: Worker, seed: int) -> tuple[Routes, np.ndarray]:
             rng = np.random.default_rng(seed)

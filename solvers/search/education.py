@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.parameters import EducationParameters
+from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
 from ..host.local_search.inter_depot import Thresholds
 from ..host.worker import Worker
-from ..methods.memetic import REPAIR_FACTORS, adapted
 from .worker_pool import WorkerPool
 
 MAX_ANCESTORS = 20
+REPAIR_FACTORS = (10, 100)  # for the penalties, in the attempts to make a plan feasible
+SPACING = 1e-3  # in cost scales: plans whose penalised costs are closer count as duplicates
 
 
 class Trail(NamedTuple):
@@ -28,10 +31,25 @@ class Trail(NamedTuple):
         return self.is_broken, self.price
 
 
+def adapt_penalties(
+    data: ProblemData, penalties: np.ndarray, kept: np.ndarray, parameters: EducationParameters
+) -> np.ndarray:
+    """Return the next penalties, given the share of new plans that kept each rule."""
+    penalties = penalties * np.exp(parameters.penalty_rate * (parameters.feasible_share - kept))
+    return penalties.clip(*data.penalty_range)
+
+
 class Mender:
     """Offers the run every feasible plan. With `thresholds`, customers also change depots."""
 
-    def __init__(self, run: Run, workers: WorkerPool, thresholds: Thresholds | None = None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        workers: WorkerPool,
+        parameters: EducationParameters,
+        thresholds: Thresholds | None = None,
+    ) -> None:
+        self._parameters = parameters
         self._run, self._workers, self._thresholds = run, workers, thresholds
         self._penalties, self._ancestors = run.data.penalties, run.resumed[:MAX_ANCESTORS]
 
@@ -53,24 +71,26 @@ class Mender:
 
         if trails := [*filter(None, self._workers.map(improve_in_time, plans))]:
             kept = 1 - np.mean([trail.first_broken for trail in trails], axis=0)
-            self._penalties = adapted(self._run, self._penalties, kept)
+            self._penalties = adapt_penalties(
+                self._run.data, self._penalties, kept, self._parameters
+            )
         return trails
 
     def _improve(self, worker: Worker, routes: Routes) -> Trail:
         self._educate(worker, routes, self._penalties)
-        broken = worker.broken_rules
+        broken = worker.violated_rules
         for factor in REPAIR_FACTORS:
             if not worker.is_feasible:
                 self._educate(worker, worker.current(), factor * self._penalties)
-        price = worker.cost if worker.is_feasible else worker.price
+        price = worker.cost if worker.is_feasible else worker.penalised_cost
         return Trail(worker.current(), not worker.is_feasible, price, broken)
 
     def _educate(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> None:
-        data = self._run.data
+        data, granularity = self._run.data, self._parameters.granularity
         worker.load(routes, data.problem.customers, data.counts, penalties)
         worker.complete()
-        worker.descend()
-        if self._thresholds and worker.reassign(self._thresholds):
-            worker.descend()
+        worker.descend(granularity)
+        if self._thresholds and worker.reassign(self._thresholds, granularity):
+            worker.descend(granularity)
         if worker.is_feasible:
             self._run.incumbent.offer(worker.current(), worker.cost)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...instances.features import has_prizes
 from ...instances.penalties import FLEET
+from ..core import fast_paths
 from ..core.routes import Routes
 from ..host.lns.fleet_minimisation import PROHIBITIVE
 from ..host.worker import Worker
@@ -21,11 +21,10 @@ def minimise_fleet(annealer: Annealer, member: Individual) -> Individual:
     data, worker = annealer.run.data, annealer.workers.worker
     if math.isinf(member.cost):
         worker.load(member.routes, data.problem.customers, data.counts, member.penalties)
-        sound = worker.current().take(~worker.broken_routes)
+        sound = worker.current().take(~worker.infeasible_routes)
         member = _absorb(annealer, sound, data.counts, FIT_SHARE) or member
     is_dear = data.fleet("fixed_cost").min() > DEAR * data.cost_scale
-    is_free = not (data.problem.exact_fleet or has_prizes(data.problem))
-    if is_dear and is_free and math.isfinite(member.cost):
+    if is_dear and data.allows(fast_paths.ROUTE_ELIMINATION) and math.isfinite(member.cost):
         return _shrink(annealer, member)
     return member
 
@@ -54,7 +53,7 @@ def _absorb(
     hard[FLEET] = data.penalty_range[1][FLEET]
     start = routes, data.problem.customers, fleet, hard
     annealer.workers.worker.load(*start)
-    annealer.workers.worker.absorb()  # on this thread, so that compiling stops the clock
+    annealer.workers.worker.fit_unassigned()  # on this thread, so that compiling stops the clock
 
     # The race is counted in iterations and not in seconds, so that a run repeats.
     def race(worker: Worker, _: int) -> tuple[float, Individual | None]:
@@ -62,7 +61,7 @@ def _absorb(
         for lap, _progress in enumerate(run.budget.phase(share)):
             if lap > min(finishes):
                 break
-            if worker.absorb():
+            if worker.fit_unassigned():
                 finishes.append(lap)
                 cost = worker.cost if worker.is_feasible else math.inf
                 return lap, Individual(worker.current(), cost, 100 * data.penalties)

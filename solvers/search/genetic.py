@@ -3,8 +3,8 @@
 import jax
 import numpy as np
 
-from ...instances.features import has_prizes, is_electric
 from ...kernels.genetic import biased_fitness, choose_parents
+from ..core import fast_paths
 from ..core.routes import Routes
 from ..core.run import Run
 from ..device.transfer import build_model, draw_keys, encode, find_device
@@ -16,8 +16,8 @@ MIN_INHERITED, MAX_INHERITED = 0.2, 0.6  # shares of the customers that come fro
 class Population:
     """Holds at most `size` plans, preferring those that are cheap and those unlike the rest."""
 
-    def __init__(self, run: Run, size: int, founder: Individual) -> None:
-        self.run, self.size = run, size
+    def __init__(self, run: Run, size: int, founder: Individual, diversity_weight: float) -> None:
+        self.run, self.size, self._diversity_weight = run, size, diversity_weight
         self.device = find_device(run.device)
         self.model = build_model(run.data, self.device)
         self.members = [founder]
@@ -50,12 +50,11 @@ class Population:
         penalties = data.penalty_range[1].astype(np.float32)
         plans = encode(data, [member.routes for member in members], data.counts)
         is_present, prices = places < len(self.members), None
-        problem = data.problem
-        if (
-            is_electric(problem) or problem.trucks or has_prizes(problem)
-        ):  # only the host prices them
+        if not data.allows(fast_paths.DEVICE_FITNESS):
             prices = np.array([member.cost for member in members], np.float32)
-        return np.asarray(biased_fitness(self.model, plans, penalties, is_present, 0.6, prices))
+        return np.asarray(
+            biased_fitness(self.model, plans, penalties, is_present, self._diversity_weight, prices)
+        )
 
     def _child(self, mother: Individual, father: Individual) -> Individual:
         routes = srex(mother.routes, father.routes, self.run)

@@ -6,7 +6,6 @@ with the problem. Each sweep cuts the plan anew.
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,26 +16,23 @@ from ...instances.limits import MAX_MATRIX_ROWS
 from ...instances.penalties import NUM_PENALTIES
 from ...instances.problem import Problem
 from ..core.decomposition import (
-    SUBPROBLEM_SIZE,
     Subproblem,
     assign_skipped,
     count_subproblems,
     decompose,
     leaning_of,
 )
+from ..core.parameters import LargeScaleParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
 from ..core.transforms import reformulate, restrict
 from ..core.warm_start import routes_of
+from ..host.compiler.clock import off_the_clock
 from ..host.model import build_model
-from ..host.worker import Worker
-from ..methods import auto
+from ..host.worker import Worker, sisr_settings
 from .annealing import Individual, climate_at, joined, outcome, regime_for
-from .worker_pool import off_the_clock
 
-HOT = 1.0  # in units of a district's cost scale
-SWEEPS = 60
 PATIENCE = 0.25  # of the budget, for a feasible plan
 MIN_VISIT = 0.1  # seconds, against which building a district takes little
 MAX_CUSTOMERS = 3000  # in a district of several routes
@@ -51,52 +47,54 @@ class Visit(NamedTuple):
     penalties: np.ndarray  # as multiples of the district's first ones
 
 
-def search(run: Run) -> None:
-    if not _has_swept(run):
-        auto.search(replace(run, data=ProblemData(reformulate(run.data.problem))))
+def search_large(run: Run, parameters: LargeScaleParameters) -> bool:
+    """Anneal subproblems until the budget is spent, and return whether the search is finished.
 
-
-def _has_swept(run: Run) -> bool:
-    """Gives up if districts seem to have the wrong vehicles, and the whole can be searched."""
-    budget, hot = run.budget, auto.WARM if run.resumed else HOT
+    It is not if the subproblems seem to have the wrong vehicles and the whole can be searched.
+    """
+    budget, sweeps = run.budget, parameters.sweeps
+    hot = parameters.offspring_temperature if run.resumed else parameters.large_scale_temperature
     fits_whole = run.data.problem.num_locations <= MAX_MATRIX_ROWS
     with ThreadPoolExecutor(run.threads) as pool:
 
         def sweep(subproblems: list[Subproblem], visit: Visit) -> Individual:
             seeds = run.rng.integers(2**63, size=len(subproblems))
-            last, best = joined(list(pool.map(partial(_anneal, run, visit), subproblems, seeds)))
+            last, best = joined(
+                list(pool.map(partial(_anneal, run, parameters, visit), subproblems, seeds))
+            )
             if math.isfinite(best.cost):
                 run.incumbent.offer(best.routes, best.cost)
             return last
 
-        subproblems, first = (
-            _first_regions(run),
-            Visit(hot, (1, 1), 0, np.full(NUM_PENALTIES, 100.0)),
-        )
+        subproblems = _first_regions(run, parameters.subproblem_size)
+        first = Visit(hot, (1, 1), 0, np.full(NUM_PENALTIES, 100.0))
         with off_the_clock(budget):
-            _anneal(run, first, subproblems[0], 0)
+            _anneal(run, parameters, first, subproblems[0], 0)
         member = sweep(subproblems, first)
         budget.begin()
-        stride = max(1, round(min(budget.iterations, 1e9) / SWEEPS))
+        stride = max(1, round(min(budget.iterations, 1e9) / sweeps))
         for progress in budget.phase(1, stride=stride, is_last=True):
             if fits_whole and progress > PATIENCE and math.isinf(run.incumbent.cost):
                 return False
             if arrival := run.migration.take():
                 member = member._replace(routes=routes_of(run.data.problem, arrival))
-            subproblems = _cut(run, member.routes)
+            subproblems = _cut(run, member.routes, parameters.subproblem_size)
             turns = math.ceil(len(subproblems) / run.threads)
-            share = min(max(1 / SWEEPS, turns * MIN_VISIT / budget.search_seconds), 1 - progress)
+            share = min(max(1 / sweeps, turns * MIN_VISIT / budget.search_seconds), 1 - progress)
             visit = Visit(hot, (progress, progress + share), share / turns, member.penalties)
             member = sweep(subproblems, visit)
     return True
 
 
-def _anneal(run: Run, visit: Visit, subproblem: Subproblem, seed: int) -> tuple[Routes, Individual]:
+def _anneal(
+    run: Run, parameters: LargeScaleParameters, visit: Visit, subproblem: Subproblem, seed: int
+) -> tuple[Routes, Individual]:
     """The district's last routes, and its best. Even with no time left, they are priced."""
     problem = run.data.problem
     locations = np.union1d(problem.depots, subproblem.customers).astype(np.int32)
     data = ProblemData(reformulate(restrict(problem, locations, subproblem.fleet)))
-    worker, (start, end) = Worker(build_model(data)), visit.progress
+    worker = Worker(build_model(data), sisr_settings(parameters, data))
+    start, end = visit.progress
     routes = subproblem.routes._replace(
         stops=locations.searchsorted(subproblem.routes.stops).astype(np.int32)
     )
@@ -105,25 +103,27 @@ def _anneal(run: Run, visit: Visit, subproblem: Subproblem, seed: int) -> tuple[
     worker.complete()
     for done in run.budget.phase(visit.share or 1e-9):
         progress = start + (end - start) * done
-        params = climate_at(regime_for(data), visit.hot, progress, data.cost_scale)
-        worker.anneal(params._replace(is_harvest=False))
+        params = climate_at(
+            regime_for(data), (visit.hot, parameters.end_temperature), progress, data.cost_scale
+        )
+        worker.anneal(params._replace(collects_routes=False))
     last, (best, cost, penalties) = worker.current(), outcome(worker)
     last, best = (own._replace(stops=locations[own.stops]) for own in (last, best))
     return last, Individual(best, cost, penalties / data.penalties)
 
 
-def _cut(run: Run, routes: Routes) -> list[Subproblem]:
+def _cut(run: Run, routes: Routes, size: int) -> list[Subproblem]:
     count = max(
-        count_subproblems(routes, run.threads), math.ceil(len(routes.stops) / MAX_CUSTOMERS)
+        count_subproblems(routes, run.threads, size), math.ceil(len(routes.stops) / MAX_CUSTOMERS)
     )
     return decompose(routes, run.data.counts, count, run.data.problem.distance, run.rng)
 
 
-def _first_regions(run: Run) -> list[Subproblem]:
+def _first_regions(run: Run, size: int) -> list[Subproblem]:
     problem, fleet = run.data.problem, run.data.counts
     if 2 * len(run.initial.stops) > len(problem.customers):
-        return assign_skipped(_cut(run, run.initial), problem.customers, problem.distance)
-    subproblems = _share_out(problem, problem.customers, fleet)
+        return assign_skipped(_cut(run, run.initial, size), problem.customers, problem.distance)
+    subproblems = _share_out(problem, problem.customers, fleet, size)
     if (largest := max(len(subproblem.customers) for subproblem in subproblems)) > MAX_MATRIX_ROWS:
         raise InputError(
             f"a route would need {largest:,} stops, over the limit of {MAX_MATRIX_ROWS:,}"
@@ -131,9 +131,11 @@ def _first_regions(run: Run) -> list[Subproblem]:
     return subproblems
 
 
-def _share_out(problem: Problem, customers: np.ndarray, fleet: np.ndarray) -> list[Subproblem]:
+def _share_out(
+    problem: Problem, customers: np.ndarray, fleet: np.ndarray, size: int
+) -> list[Subproblem]:
     """Halve the fleet, and cut the customers across their longest way in the same proportion."""
-    if len(customers) <= SUBPROBLEM_SIZE or fleet.sum() == 1:
+    if len(customers) <= size or fleet.sum() == 1:
         return [Subproblem(Routes.of(), fleet, customers)]
     half = np.diff(np.cumsum(fleet) // 2, prepend=0)
     capacities = np.array([vehicle.capacity for vehicle in problem.vehicle_types])
@@ -149,7 +151,8 @@ def _share_out(problem: Problem, customers: np.ndarray, fleet: np.ndarray) -> li
     near, far = (_vehicles_needed(own, capacities) for own in np.split(loads, [cut]))
     fair = np.where(near + far <= fleet, half.clip(near, fleet - far), half)
     half = fair if 0 < fair.sum() < fleet.sum() else half
-    return _share_out(problem, order[:cut], half) + _share_out(problem, order[cut:], fleet - half)
+    first = _share_out(problem, order[:cut], half, size)
+    return first + _share_out(problem, order[cut:], fleet - half, size)
 
 
 def _vehicles_needed(loads: np.ndarray, capacities: np.ndarray) -> np.ndarray:

@@ -18,8 +18,6 @@ GREED = 0.4  # the chance that the best set so far is the one to vary, or else t
 def select_satellites(annealer: Annealer, first: Individual) -> list[Individual]:
     """The best plan found for each set of satellites, cheapest first."""
     run, ranked = annealer.run, [first]
-    if len(run.data.problem.satellites) < 2:
-        return ranked
     for _ in run.budget.phase(SCOUTING_SHARE, stride=annealer.stride(TRIAL_SHARE)):
         ranks = (run.rng.geometric(GREED, run.threads) - 1) % len(ranked)
         trials = annealer.cool_each(
@@ -44,7 +42,7 @@ def open_or_close(annealer: Annealer, member: Individual) -> Individual:
     if closes or not len(idle):
         is_open[rng.choice(used)] = False
     worker.load(member.routes, member.routes.stops, data.counts, member.penalties)
-    worker.redeploy(is_open)
+    worker.move_to_open_satellites(is_open)
     return Individual(worker.current(), math.inf, member.penalties)
 
 

@@ -8,9 +8,10 @@ import highspy
 import numpy as np
 
 from ..core.budget import Budget
+from ..core.highs import new_programme
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
-from ..host.route_buffer import COLUMN
+from ..host.route_buffer import Column
 from ..rules.first_echelon import Trip
 
 POOL_SIZE = 4000  # and the most routes in a relaxation
@@ -22,7 +23,7 @@ class RoutePool:
     """The cheapest known order for each set of customers, from the best plans seen, best first."""
 
     def __init__(self) -> None:
-        self.routes, self.columns = Routes.of(), np.zeros(0, COLUMN)
+        self.routes, self.columns = Routes.of(), np.zeros(0, Column.dtype)
         self.size = POOL_SIZE
 
     def add(self, harvests: list[tuple[Routes, np.ndarray]]) -> None:
@@ -32,20 +33,20 @@ class RoutePool:
             return
         order = np.lexsort((columns["cost"], columns["key"]))
         _, firsts = np.unique(columns["key"][order], return_index=True)
-        company = np.minimum.reduceat(columns["company"][order], firsts)
-        kept = np.argsort(company, kind="stable")[: self.size]
+        priority = np.minimum.reduceat(columns["priority"][order], firsts)
+        kept = np.argsort(priority, kind="stable")[: self.size]
         self.routes, self.columns = routes.take(order[firsts[kept]]), columns[order[firsts[kept]]]
-        self.columns["company"] = company[kept]
+        self.columns["priority"] = priority[kept]
 
     def rank(self, customers: np.ndarray, vehicles: np.ndarray) -> None:
-        """From now on, a route's company is its reduced cost under some prices."""
+        """From now on, a route's priority is its reduced cost under some prices."""
         routes = self.routes
         pay = (
             np.add.reduceat(customers[routes.stops], routes.starts) + vehicles[routes.vehicle_types]
         )
         order = np.argsort(reduced := self.columns["cost"] - pay, kind="stable")
         self.routes, self.columns = routes.take(order), self.columns[order]
-        self.columns["company"] = reduced[order]
+        self.columns["priority"] = reduced[order]
 
     def exclude(self, customers: np.ndarray) -> None:
         """Drop the routes that serve any of them."""
@@ -147,8 +148,7 @@ def _solve_whole(programme: highspy.Highs, size: int, bound: float) -> np.ndarra
     return np.array(programme.getSolution().col_value[:size]) > 0.5
 
 
-_OPTIONS = {
-    "output_flag": False,
+_OPTIONS: dict[str, bool | float | str] = {
     "presolve": "off",
     "mip_rel_gap": 0.0,
     "mip_max_nodes": NODE_LIMIT,
@@ -165,9 +165,7 @@ def _programme(
     data: ProblemData, routes: Routes, costs: np.ndarray, seconds: float
 ) -> highspy.Highs:
     """A row for each vehicle type, and one for each location that only a customer fills."""
-    highs = highspy.Highs()
-    for option, value in _OPTIONS.items():
-        highs.setOptionValue(option, value)
+    highs = new_programme(**_OPTIONS)
     if math.isfinite(seconds):
         highs.setOptionValue("time_limit", max(seconds, 0.0))
     visits = data.is_customer.astype(float)

@@ -3,55 +3,41 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any, TypeVar
+from contextlib import contextmanager
+from typing import TypeVar
 
-from numba.core import event
-
-from ...instances.features import is_electric
-from ...instances.plan import Plan
-from ..core.budget import Budget
+from ..core.parameters import SisrParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from ..core.warm_start import routes_of
-from ..host.model import build_model
+from ..host.compiler.clock import off_the_clock
 from ..host.packing.oracle import ExperienceUpdate, drain_update, publish
-from ..host.worker import Worker
+from ..host.packing.rectangles.search import MULTIPACK
+from ..host.worker import Worker, sisr_settings
 from ..rules.charging import ChargingRule
-from ..rules.first_echelon import FirstEchelonRule
-from ..rules.loading import LoadingRule, PackingParams
+from ..rules.loading import PackingParams
+from ..rules.rule_set import ChargingFactory, RuleSet
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-RechargerType = Callable[[Run], ChargingRule]
+
+PACKING = PackingParams(MULTIPACK, effort_scale=300)
 
 
 class WorkerPool:
+    """A worker pool runs tasks on threads, each of which has a compiled worker of its own."""
+
     def __init__(
-        self,
-        run: Run,
-        pool: ThreadPoolExecutor,
-        effort: PackingParams,
-        charging: RechargerType = ChargingRule,
+        self, run: Run, pool: ThreadPoolExecutor, rules: RuleSet, sisr: SisrParameters
     ) -> None:
+        self.rules, self._sisr = rules, sisr_settings(sisr, run.data)
         self._run, self._pool, self._local = run, pool, threading.local()
-        data, item_data = run.data, run.data.item_data
-        self.charging = charging(run) if is_electric(data.problem) else None
-        self._model = self.charging.model if self.charging else build_model(data)
-        self.loading = item_data and LoadingRule(run, item_data, self._model, effort)
-        self.first_echelon = data.problem.trucks and FirstEchelonRule(data, self._model)
-        run.incumbent.write_out = self.write_out
-        if self.loading:
-            self.loading.prepare()
 
     @property
     def worker(self) -> Worker:
-        """The calling thread's own."""
+        """Return the calling thread's worker."""
         if not hasattr(self._local, "worker"):
-            loader = self.loading.new_loader() if self.loading else None
-            charger = self.charging.new_charger() if self.charging else None
-            trunk = self.first_echelon.new_trunk() if self.first_echelon else None
-            self._local.worker = Worker(self._model, loader, charger, trunk)
+            self._local.worker = Worker(self.rules.model, self._sisr, self.rules.new_state())
         return self._local.worker
 
     def first_plan(self) -> Worker:
@@ -80,16 +66,9 @@ class WorkerPool:
         """Any plan that another island has sent. Only call it while no thread is at work."""
         if (routes := self._run.migration.take()) is None:
             return []
-        if self.loading:
-            self.loading.keep_loads(routes)
+        if self.rules.loading:
+            self.rules.loading.keep_loads(routes)
         return [routes_of(self._run.data.problem, routes)]
-
-    def write_out(self, routes: Routes) -> Plan:
-        """With the witnesses of the costly rules."""
-        written = self.loading.write_out(routes) if self.loading else routes.to_plan_routes()
-        charged = map(self.charging.with_stations, written) if self.charging else written
-        trunk_routes = self.first_echelon.write_out(routes) if self.first_echelon else ()
-        return Plan(routes=tuple(charged), trunk_routes=trunk_routes)
 
     def _news(self) -> ExperienceUpdate | None:
         loader = self.worker.solution.loader
@@ -97,38 +76,20 @@ class WorkerPool:
 
     def _share(self, reports: Iterable[ExperienceUpdate | None]) -> None:
         for news in reports:
-            if news and self.loading:
-                publish(self.loading.knowledge, news)
+            if news and self.rules.loading:
+                publish(self.rules.loading.experience, news)
 
 
 @contextmanager
 def worker_pool(
-    run: Run, effort: PackingParams, charging: RechargerType = ChargingRule
+    run: Run,
+    effort: PackingParams = PACKING,
+    charging: ChargingFactory = ChargingRule,
+    sisr: SisrParameters | None = None,
 ) -> Iterator[WorkerPool]:
     with ThreadPoolExecutor(run.threads) as pool, off_the_clock(run.budget):
-        yield WorkerPool(run, pool, effort, charging)
-
-
-def off_the_clock(budget: Budget) -> AbstractContextManager:
-    """Within it, the clock stops while the calling thread compiles host code."""
-    return event.install_listener("numba:compile", _CompilationListener(budget))
-
-
-class _CompilationListener(event.Listener):
-    """Numba reports real compilations only, and not loading from its cache."""
-
-    def __init__(self, budget: Budget) -> None:
-        self._budget, self._thread = budget, threading.get_ident()
-        self._depth, self._pause = 0, ExitStack()
-
-    def on_start(self, _: Any) -> None:
-        if threading.get_ident() == self._thread:
-            if not self._depth:
-                self._pause.enter_context(self._budget.paused())
-            self._depth += 1
-
-    def on_end(self, _: Any) -> None:
-        if threading.get_ident() == self._thread:
-            self._depth -= 1
-            if not self._depth:
-                self._pause.close()
+        rules = RuleSet(run, effort, charging)
+        run.incumbent.write_out = rules.write_out
+        if rules.loading:
+            rules.loading.prepare()
+        yield WorkerPool(run, pool, rules, sisr or SisrParameters())

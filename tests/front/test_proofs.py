@@ -16,11 +16,11 @@ from jaxvrp.solvers.methods.branch_and_price import method, pricing, tree
 from tests.brute_force import optimum
 from tests.compact import compact_optimum
 from tests.problems import RULES, electric_problem, random_problem, two_echelon_problem
-from tests.solvers.methods.branch_and_price.cases import KINDS, exact_problem
+from tests.solvers.methods.branch_and_price.cases import VARIANTS, exact_problem
 from tests.solvers.support import new_run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # as for a false bound
-each_kind = pytest.mark.parametrize("kind", KINDS)
+each_kind = pytest.mark.parametrize("kind", VARIANTS)
 # One item is as long as the floor and one as wide, which only CP-SAT sees.
 CROSS = [(8, 1), (4, 5), (4, 3)]
 
@@ -53,7 +53,7 @@ def test_brute_force_the_compact_model_and_the_tree_agree(kind, unaided):
 
 @each_kind
 def test_branching_alone_proves_what_listing_does(kind, unaided, monkeypatch):
-    problems = [exact_problem(kind, seed, 8 if kind in KINDS[4:] else 11) for seed in range(3)]
+    problems = [exact_problem(kind, seed, 8 if kind in VARIANTS[4:] else 11) for seed in range(3)]
     listed = [prove(problem) for problem in problems]
     monkeypatch.setattr(tree, "MAX_LISTED", -1)
     for problem, expected in zip(problems, listed, strict=True):
@@ -130,7 +130,7 @@ def test_a_rule_that_it_cannot_prove_under_is_refused_by_name(rule, name):
         prove(random_problem(rule, 0))
 
 
-@pytest.mark.parametrize("rule", [*RULES, *KINDS[2:]])
+@pytest.mark.parametrize("rule", [*RULES, *VARIANTS[2:]])
 def test_no_multipliers_give_a_bound_over_the_optimum(rule):
     problem = random_problem(rule, 0, customers=6) if rule in RULES else known(rule, 0)[0]
     run, rng, best = new_run(problem), np.random.default_rng(0), optimum(problem)

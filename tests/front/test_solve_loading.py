@@ -78,7 +78,7 @@ def test_an_initial_plan_lends_the_search_its_positions(monkeypatch):
     detour = replace(start, cost=None, routes=start.routes[1:])
     # The search packs nothing itself, so whatever it returns has borrowed positions.
     monkeypatch.setattr(
-        "jaxvrp.solvers.methods.auto.PACKING", PackingParams(ORDER_SEARCH, boldness=0)
+        "jaxvrp.solvers.methods.auto.PACKING", PackingParams(ORDER_SEARCH, effort_scale=0)
     )
     assert solve(problem, initial=start).cost <= start.cost
     with pytest.warns(InputWarning, match="not visited"):

@@ -17,7 +17,7 @@ from jaxvrp.kernels.aco.water_drops import erode, update_soil
 from jaxvrp.kernels.charging.psi import PsiParams, insert_stations
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.kernels.genetic import biased_fitness, choose_parents, cross
-from jaxvrp.kernels.lagrangian import ascend, begin_ascent
+from jaxvrp.kernels.lagrangian import ascend, init_ascent
 from jaxvrp.kernels.lns.annealing import anneal, anneal_subproblems, init_population, select
 from jaxvrp.kernels.lns.sharding import anneal_shards, init_shards
 from jaxvrp.kernels.packing.boxes import score_stackings, stack_loads
@@ -83,7 +83,7 @@ def arguments(kernel, case, seed=0):
         stack_loads: lambda: (*as_batch([random_boxes(case.rng) for _ in loads]), key(seed)),
         erode: lambda: (model, guidance.pheromone, plans, deposits[1], deposits[0]),
         update_soil: lambda: (model, guidance.pheromone, plans, deposits, deposits[0]),
-        ascend: lambda: (random_graph(case.rng), begin_ascent(penalties[:5]), *deposits[:2]),
+        ascend: lambda: (random_graph(case.rng), init_ascent(penalties[:5]), *deposits[:2]),
         pack_loads: lambda: (batch, recipes, key(seed)),
         score_routes: lambda: (model, tours[:, 0, :3], seed % len(case.data.counts)),
         fitness: lambda: (model, plans, penalties),

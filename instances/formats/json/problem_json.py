@@ -18,7 +18,7 @@ from ...battery import Battery
 from ...cargo import Item, Loading
 from ...errors import FieldError
 from ...limits import MAX_ITEMS, too_many
-from ...messages import kind_of
+from ...messages import location_type
 from ...problem import Problem, SoftWindows
 from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
@@ -222,9 +222,9 @@ def _dump(value: Any) -> str:
 def _location(problem: Problem, number: int) -> dict[str, Any]:
     """Return a location's JSON object without its default values."""
     row: dict[str, Any] = {"name": problem.names[number]} if problem.names else {}
-    location_type = "backhaul" if number in problem.backhauls else kind_of(problem, number)
-    if location_type != "customer":
-        row["type"] = "depot" if location_type == "satellite" else location_type
+    role = "backhaul" if number in problem.backhauls else location_type(problem, number)
+    if role != "customer":
+        row["type"] = "depot" if role == "satellite" else role
     if problem.coordinates is not None:
         axes = ("lon", "lat") if problem.geographic else ("x", "y")
         row |= zip(axes, problem.coordinates[number], strict=True)

@@ -85,9 +85,9 @@ def with_numpy(
     cuts = _cut_all(sites, stops, routes, strings, draws)
     queues, is_cut = np.where(cuts >= 0, stops[rows, cuts], 0), np.zeros(stops.shape, bool)
     is_cut[rows, cuts] = cuts >= 0
-    remoteness = sites.distances[0, queues]
+    depot_distance = sites.distances[0, queues]
     rules = [draws.order[:, None] < share for share in (4 / 11, 8 / 11, 10 / 11)]
-    keys = np.select(rules, [draws.queue, -sites.demands[queues], -remoteness], remoteness)
+    keys = np.select(rules, [draws.queue, -sites.demands[queues], -depot_distance], depot_distance)
     queues = queues[rows, np.where(queues, keys, np.inf).argsort(axis=1, kind="stable")]
     kept = np.where(is_cut, len(positions) - 1, positions)
     kept.sort(axis=1)

@@ -1,8 +1,11 @@
-"""How host code is compiled.
+"""These decorators compile host code with Numba.
 
 Compiled functions never allocate: all their memory comes in through named tuples. That lets
 Numba's reference counting be switched off, which would otherwise touch every array of a tuple at
 every call, and is what makes small functions as fast as one long loop.
+
+A parameter annotated `int` is always an int64, so host modules must not postpone their annotations
+with `from __future__ import annotations`.
 """
 
 import hashlib
@@ -15,10 +18,9 @@ import numba
 import numpy as np
 from numba import types
 
+from ....instances import penalties
 from .linking import LinkOnlyCompiler
 
-# An element of a structured array. Compiled code reads and writes its fields as attributes.
-Record = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # In compiled code `int(x)` keeps a narrow or unsigned type, and this does not.
@@ -27,9 +29,16 @@ int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 _COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def fingerprinted_files() -> list[Path]:
+    """List the sources of compiled code: all of the host's, and those of its outside constants."""
+    host = Path(__file__).parents[1]
+    return [*sorted(host.rglob("*.py")), Path(penalties.__file__)]
+
+
 def _fingerprint() -> str:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    return hashlib.sha256(b"".join(sources) + bytes(bool(numba.config.BOUNDSCHECK))).hexdigest()[:8]
+    sources = [path.read_bytes() for path in fingerprinted_files()]
+    settings = f"{numba.config.BOUNDSCHECK} {numba.config.OPT}".encode()
+    return hashlib.sha256(b"".join(sources) + settings).hexdigest()[:8]
 
 
 _FINGERPRINT = _fingerprint()
@@ -51,26 +60,27 @@ def _helper(function: Function, **options: bool) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """For small functions on a hot path. Only compiled code can call them."""
+    """Compile a small function of a hot path, to be inlined. Only compiled code can call it."""
     return _helper(function, forceinline=True)
 
 
 def expanded(function: Function) -> Function:
-    """Pasted into the caller before typing. For a function that returns part of an array, which
-    a call cannot do without reference counts; or that wraps large ones, which would all be
-    optimised once more on its account.
+    """Compile a function by pasting it into its caller before typing.
+
+    That suits one that returns part of an array, which a call cannot do without reference counts;
+    or one that only wraps others, which would all be optimised once more on its account.
     """
     return numba.njit(function, inline="always", **_COMMON)
 
 
 def compiled(function: Function) -> Function:
-    """For larger functions. Only compiled code can call them."""
+    """Compile a larger function. Only compiled code can call it."""
     # Unless it is set, a function inherits `forceinline` from whichever caller is compiled first.
     return _helper(function, forceinline=False)
 
 
 def entry(function: Function) -> Function:
-    """For functions that Python calls. They release the GIL and are cached on disk."""
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     # Numba's cache notices changes to the function's own file only, and is keyed by its name.
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
@@ -81,6 +91,6 @@ def entry(function: Function) -> Function:
 
 @inline
 def copy(source: np.ndarray, target: np.ndarray) -> None:
-    """To the start of the target. Assigning a slice may allocate."""
+    """Copy an array to the start of another. Assigning a slice may allocate."""
     for index in range(len(source)):
         target[index] = source[index]

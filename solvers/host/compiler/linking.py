@@ -1,4 +1,4 @@
-"""Leaving the optimisation of helper functions to the entry point that they are linked into.
+"""This module leaves the optimisation of helpers to the entry point that they are linked into.
 
 Numba optimises each function together with all that it calls, and makes machine code of it. Down a
 chain of ten small functions, the last is compiled ten times, and Python can call only the first.
@@ -14,12 +14,12 @@ _STUB_BLOCKS = 4  # at most, in the hook of a rule that the problem lacks
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
-    """Holds a function's LLVM code for its callers, and has no machine code."""
+    """This library holds a function's LLVM code for its callers, and has no machine code."""
 
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
     def add_ir_module(self, module: Any) -> None:
-        """Left to choose, LLVM pastes helpers into loops until it takes minutes to compile them."""
+        """Forbid inlining of large helpers, or LLVM pastes them until compiling takes minutes."""
         for function in module.functions:
             if len(function.blocks) > _STUB_BLOCKS and "alwaysinline" not in function.attributes:
                 function.attributes.add("noinline")
@@ -32,11 +32,15 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
+        """Return a null pointer, since there is no machine code to call."""
         self._ensure_finalized()
         return 0
 
 
 class LinkOnlyCompiler(Compiler):
+    """This is Numba's compiler with a library that makes no machine code."""
+
     def compile_extra(self, function: Any) -> Any:
+        """Compile a function into a link-only library."""
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

@@ -1,4 +1,4 @@
-"""Records: elements of NumPy structured arrays, declared as annotated classes.
+"""Records are the elements of NumPy structured arrays, declared as annotated classes.
 
 Compiled code reads and writes a record's fields as attributes, so mypy and an editor can follow
 them. Python sees the same memory as a structured array, with a column for each field::
@@ -59,37 +59,37 @@ class Record:
         return np.zeros((rows, columns), cls.dtype)  # type: ignore[return-value]
 
 
-R = TypeVar("R", bound=Record)
+R_co = TypeVar("R_co", bound=Record, covariant=True)
 
 if TYPE_CHECKING:
 
-    class RecordArray(np.ndarray, Generic[R]):
+    class RecordArray(np.ndarray, Generic[R_co]):
         """A structured array with one axis gives a record for an index, or a column for a name."""
 
         @overload  # type: ignore[override]
-        def __getitem__(self, key: str) -> np.ndarray: ...
-        @overload
-        def __getitem__(self, key: SupportsIndex) -> R: ...
+        def __getitem__(self, key: SupportsIndex) -> R_co: ...
         @overload
         def __getitem__(self, key: slice) -> Self: ...
+        @overload
+        def __getitem__(self, key: str) -> np.ndarray: ...
         def __getitem__(self, key: Any) -> Any: ...
-        def __iter__(self) -> Iterator[R]: ...  # type: ignore[override]
+        def __iter__(self) -> Iterator[R_co]: ...  # type: ignore[override]
 
-    class RecordTable(np.ndarray, Generic[R]):
+    class RecordTable(np.ndarray, Generic[R_co]):
         """A structured array with two axes gives a row for an index, or a record for two."""
 
         @overload  # type: ignore[override]
+        def __getitem__(self, key: SupportsIndex) -> RecordArray[R_co]: ...
+        @overload
+        def __getitem__(self, key: tuple[SupportsIndex, SupportsIndex]) -> R_co: ...
+        @overload
         def __getitem__(self, key: str) -> np.ndarray: ...
-        @overload
-        def __getitem__(self, key: SupportsIndex) -> RecordArray[R]: ...
-        @overload
-        def __getitem__(self, key: tuple[SupportsIndex, SupportsIndex]) -> R: ...
         def __getitem__(self, key: Any) -> Any: ...
 
 else:
 
-    class RecordArray(Generic[R]):
+    class RecordArray(Generic[R_co]):
         """At run time this is only an annotation: the values are plain structured arrays."""
 
-    class RecordTable(Generic[R]):
+    class RecordTable(Generic[R_co]):
         """At run time this is only an annotation: the values are plain structured arrays."""

@@ -1,4 +1,4 @@
-"""Passing large named tuples by reference.
+"""This module passes large named tuples by reference.
 
 Numba passes a tuple by value, as one machine word for each of its arrays' fields. For tuples that
 every function takes, that makes calls slow and compilation several times longer.
@@ -24,7 +24,7 @@ Class = TypeVar("Class", bound=type)
 
 
 class Reference(types.Type):
-    """The address of a named tuple, whose fields compiled code can read."""
+    """A reference is the address of a named tuple, whose fields compiled code can read."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
@@ -34,11 +34,12 @@ class Reference(types.Type):
 
     @property
     def key(self) -> Any:
+        """Return what makes two references the same type."""
         return self.target
 
 
 def by_reference(cls: Class) -> Class:
-    """For a named tuple that Python builds, and that compiled code only reads."""
+    """Pass by reference a named tuple that Python builds, and that compiled code only reads."""
 
     @typeof_impl.register(cls)
     def _(value: tuple, context: Any) -> Reference:

@@ -1,1 +1,1 @@
-"""Large neighbourhood search: ruin, recreate and acceptance, as in SISR."""
+"""This package holds the large-neighbourhood search: ruin, recreate and their acceptance."""

@@ -1,4 +1,4 @@
-"""Ruin and recreate under simulated annealing, with penalties that adapt."""
+"""This module runs SISR's ruin and recreate under simulated annealing, with adaptive penalties."""
 
 import math
 from typing import NamedTuple
@@ -7,83 +7,87 @@ import numpy as np
 
 from ....instances.penalties import FLEET, NUM_PENALTIES
 from ..compiler.decorators import compiled, entry, expanded, inline
-from ..edits import commit, rescore, undo
+from ..edits import commit, confirm, undo
 from ..model import Model
 from ..rng import uniform
-from ..route_buffer import RouteBuffer, gather
-from ..rules.first_echelon import reroute_trucks
-from ..rules.hooks import settle
-from ..rules.loading import is_worth_reversing, redraw_hopes
+from ..route_buffer import RouteBuffer, collect_routes
+from ..rules import hooks
+from ..scoring import rescore
 from ..snapshot import Snapshot, save, save_if_best
-from ..solution import Solution, survey
-from .depot_moves import shift_route
-from .optional_customers import prize_gain, reconsider
+from ..solution import Solution, score_plan
+from .depot_moves import change_satellite
+from .optional_customers import prize_gain, reconsider_optional
 from .recreate import open_route, recreate
-from .ruin import cross_tails, random_customer, reverse_route, ruin
-from .vehicle_moves import refit_vehicles, shake_vehicle
+from .ruin import exchange_tails, random_customer, reverse_route, ruin
+from .vehicle_moves import choose_best_vehicles, choose_random_vehicle
 
 ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
-SHAKE_RATE = 0.1
-SHIFT_RATE = 0.1
-CROSSING_RATE = 0.2
-OPENING_RATE = 0.03
-UNTIMED_RARITY = 5  # without windows, crossing and opening pay this many times less often
+# How often a step also makes each of these perturbations.
+VEHICLE_RATE, SATELLITE_RATE, TAIL_EXCHANGE_RATE, OPENING_RATE = 0.1, 0.1, 0.2, 0.03
+UNTIMED_RARITY = 5  # without windows, the last two pay this many times less often
 
 
 class AnnealingParams(NamedTuple):
-    temperature: float
+    """These parameters hold for one iteration of annealing."""
+
+    temperature: float  # in the problem's units of cost
     feasible_share: float  # of the steps, for each rule
-    pace: float  # how fast the penalties move
-    is_harvest: bool
+    penalty_rate: float  # how fast the penalties move towards that share
+    collects_routes: bool  # for set partitioning
 
 
 @inline
-def _rebate(model: Model, solution: Solution) -> float:
-    """How much cheaper the ruined routes could get by taking customers in."""
-    rebate = 0.0
-    for index in solution.journal.touched[: solution.tally[0].num_touched]:
-        route = solution.routes[index]
-        rebate += route.curable
-    for spare in solution.spare:
-        rebate += model.is_exact * spare * solution.penalties[FLEET]
-    return rebate
+def _reducible_cost(model: Model, solution: Solution) -> float:
+    """Return how much cheaper the ruined routes could get by taking customers in."""
+    total = 0.0
+    for index in solution.journal.touched[: solution.totals[0].num_touched]:
+        total += solution.routes[index].reducible_cost
+    if model.is_exact:
+        for spare in solution.spare:
+            total += spare * solution.penalties[FLEET]
+    return total
+
+
+@expanded
+def _perturb(model: Model, solution: Solution) -> None:
+    """Now and then, change the ruined routes in a way that insertions alone cannot."""
+    totals, rng = solution.totals[0], solution.rng
+    if model.is_mixed and totals.num_touched and uniform(rng) < VEHICLE_RATE:
+        choose_random_vehicle(model, solution)
+    if model.has_trucks and uniform(rng) < SATELLITE_RATE:
+        change_satellite(model, solution, solution.truck_router)
+    rarity = 1 if model.is_timed else UNTIMED_RARITY
+    if rarity * uniform(rng) < TAIL_EXCHANGE_RATE:
+        exchange_tails(model, solution)
+    if totals.num_touched and hooks.wants_reversal(model, solution):
+        reverse_route(model, solution, solution.journal.touched[0])
+    if rarity * uniform(rng) < OPENING_RATE:
+        open_route(model, solution)
 
 
 @expanded
 def _step(model: Model, solution: Solution, temperature: float) -> bool:
-    """Try one ruin and recreate, and say whether it was accepted."""
+    """Try one ruin and recreate, and return whether it was accepted."""
     # Drawing the threshold first lets a hopeless step stop early.
     threshold = -temperature * math.log(1.0 - uniform(solution.rng))
-    tally, is_mixed = solution.tally[0], model.is_mixed
-    redraw_hopes(solution, solution.loader)
+    totals = solution.totals[0]
+    hooks.on_step(solution)
     centre = random_customer(solution)
     ruin(model, solution, centre)
-    if is_mixed and tally.num_touched and uniform(solution.rng) < SHAKE_RATE:
-        shake_vehicle(model, solution)
-    if model.is_supplied and uniform(solution.rng) < SHIFT_RATE:
-        shift_route(model, solution, solution.trunk)
-    rarity = 1 if model.is_timed else UNTIMED_RARITY
-    if rarity * uniform(solution.rng) < CROSSING_RATE:
-        cross_tails(model, solution)
-    if tally.num_touched and is_worth_reversing(model, solution, solution.loader):
-        reverse_route(model, solution, solution.journal.touched[0])
-    if rarity * uniform(solution.rng) < OPENING_RATE:
-        open_route(model, solution)
-    keenness = reconsider(model, solution, centre) if model.has_prizes else 1.0
-    # With any of these, the price may yet fall.
-    can_give_up = model.is_metric and not (is_mixed or model.is_supplied or model.has_prizes)
-    allowance = threshold + _rebate(model, solution) if can_give_up else np.inf
-    recreate(model, solution, np.inf, allowance, keenness)
+    _perturb(model, solution)
+    prize_factor = reconsider_optional(model, solution, centre) if model.has_prizes else 1.0
+    allowance = threshold + _reducible_cost(model, solution) if model.can_reject_early else np.inf
+    recreate(model, solution, np.inf, allowance, prize_factor)
     if model.has_prizes:
         threshold += prize_gain(solution)
-    if is_mixed:
-        refit_vehicles(model, solution)
-    is_accepted = not tally.num_unplanned and settle(model, solution, threshold)
+    if model.is_mixed:
+        choose_best_vehicles(model, solution)
+    is_accepted = not totals.num_unassigned and confirm(model, solution, threshold)
     if is_accepted:
         commit(solution)
     else:
-        tally.num_unplanned = 0
+        totals.num_unassigned = 0
         undo(solution)
     return is_accepted
 
@@ -92,15 +96,15 @@ def _step(model: Model, solution: Solution, temperature: float) -> bool:
 def _adapt_penalties(
     model: Model, solution: Solution, params: AnnealingParams, violations: np.ndarray
 ) -> None:
-    """Raise the price of each rule that was broken too often in a round, and lower the others."""
+    """Raise the penalty of each rule that was violated too often in a round, and lower the rest."""
     lowest, highest = model.penalty_range[0], model.penalty_range[1]
     for rule in range(NUM_PENALTIES):
-        shortfall = params.feasible_share - (1 - violations[rule] / STEPS)
-        penalty = solution.penalties[rule] * math.exp(params.pace * shortfall)
+        error = params.feasible_share - (1 - violations[rule] / STEPS)
+        penalty = solution.penalties[rule] * math.exp(params.penalty_rate * error)
         solution.penalties[rule] = min(max(penalty, lowest[rule]), highest[rule])
         violations[rule] = 0
-    for index in range(solution.tally[0].num_routes):
-        if solution.routes[index].broken or model.is_exact:
+    for index in range(solution.totals[0].num_routes):
+        if solution.routes[index].violated or model.is_exact:
             rescore(model, solution, index)
     commit(solution)
 
@@ -114,19 +118,32 @@ def anneal(
     route_buffer: RouteBuffer,
     violations: np.ndarray,
 ) -> None:
-    """Search for one iteration, saving in `best` each feasible plan that beats the one there."""
-    cost, broken = survey(model, solution)
+    """Anneal for one iteration, which is `ROUNDS * STEPS` steps at one temperature.
+
+    Parameters
+    ----------
+    solution
+        A complete plan. It is changed in place, and so are its penalties.
+    best
+        Receives each feasible plan that is cheaper than the one that it holds.
+    route_buffer
+        Receives the feasible routes after each round, if `params.collects_routes`.
+    violations
+        Scratch, int64 of shape (penalties,), which is zero before and after.
+    """
+    cost, violated = score_plan(model, solution)
     for step in range(1, ROUNDS * STEPS + 1):
-        if not broken and cost < best.tally[0].cost:
+        if not violated and cost < best.totals[0].cost:
             save(solution, best)
         if _step(model, solution, params.temperature):
-            cost, broken = survey(model, solution)
-        for rule in range(NUM_PENALTIES if broken else 0):
-            violations[rule] += broken >> rule & 1
+            cost, violated = score_plan(model, solution)
+        for rule in range(NUM_PENALTIES if violated else 0):
+            violations[rule] += violated >> rule & 1
         if step % STEPS == 0:
-            if params.is_harvest:
-                gather(model, solution, route_buffer, cost)
-            reroute_trucks(model, solution, solution.trunk, params.temperature, False)
+            if params.collects_routes:
+                collect_routes(model, solution, route_buffer, cost)
+            hooks.improve_plan(model, solution, params.temperature, False)
             _adapt_penalties(model, solution, params, violations)
-            cost = survey(model, solution)[0] if model.is_supplied else cost
+            if model.has_trucks:
+                cost = score_plan(model, solution)[0]
     save_if_best(model, solution, best)

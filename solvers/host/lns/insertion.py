@@ -1,125 +1,87 @@
-"""Finding the cheapest place for a customer.
+"""This module finds a customer's cheapest insertion, with SISR's blinks.
 
-Distance alone rules out most places. The other rules are asked only about those that remain.
+Distance alone rules out most positions. The other rules are asked only about those that remain.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ....instances.penalties import LOAD, ORDER, SPACE, TIME
-from ..compiler.decorators import Record, compiled, expanded, inline, int64
-from ..model import Model
+from ....instances.penalties import LOAD, ORDER, TIME
+from ..compiler.decorators import compiled, expanded, inline, int64
+from ..model import Model, Site, arc_distance, arc_duration, inbound_distance
 from ..rng import uniform
-from ..rules.capacities import extra_overload, least_extra_overload
-from ..rules.charging import NO_ROUTE, Trial, toll
-from ..rules.first_echelon import opening_cost
-from ..rules.loading import least_surcharge, surcharge, surcharge_alone
-from ..segments import (
-    excess,
-    is_misordered,
-    join,
-    miss_cost,
-    price,
-    recall,
-    score,
-    visit,
-    window_cost,
-)
-from ..solution import Solution, can_open, customers_of, head, tail, vehicle_of
+from ..rules import hooks
+from ..segments import excess, is_misordered, join, penalised_cost, read_segment, score, visit
+from ..solution import Route, Solution, can_open, head, tail, vehicle_of
 
-BLINK_RATE = 0.01  # how often a better place is overlooked, which varies the search
 NEW_ROUTE = -1
 
 
-class Place(NamedTuple):
-    """Before `position` in a route; or in a `NEW_ROUTE`, whose vehicle type is `position`."""
+class Insertion(NamedTuple):
+    """An insertion goes before `position` in a route, or opens a `NEW_ROUTE`.
 
-    price: float
+    For a new route, `position` is the vehicle type.
+    """
+
+    cost: float  # the rise in the penalised cost
     route: int
     position: int
 
 
-@compiled
-def _driven_price(
-    model: Model, solution: Solution, index: int, position: int, customer: int
-) -> float:
-    """With one more customer, a route's price under the rules that have no joinable summary."""
-    others = customers_of(solution, index)
-    for offset, other in enumerate(others):
-        solution.trial[offset + (offset + 1 >= position)] = other
-    solution.trial[position - 1] = customer
-    customers = solution.trial[: len(others) + 1]
-    overload = extra_overload(model, solution.routes[index].vehicle, customers)
-    cost = window_cost(model, solution.stops[index, 0], customers) if model.is_soft else 0.0
-    return cost + solution.penalties[LOAD] * overload
-
-
 @inline
-def full_price(
+def insertion_cost(
     model: Model, solution: Solution, customer: int, index: int, position: int, limit: float
 ) -> float:
-    """The price of an insertion under every rule. Costly ones are asked only below `limit`."""
+    """Return the cost of one insertion under every rule. It is exact only below `limit`."""
     route = solution.routes[index]
     front = join(model, head(model, solution, index, position - 1), visit(model, customer))
     whole = join(model, front, tail(model, solution, index, position))
-    new_price = price(model, solution.penalties, score(model, vehicle_of(model, route), whole))
-    added = new_price + solution.penalties[SPACE] * route.shortfall - route.price
-    if (model.is_soft or model.has_dimensions) and added < limit:
-        added += _driven_price(model, solution, index, position, customer)
-    if added < limit:
-        added += surcharge(model, solution, solution.loader, index, position - 1, customer)
-    trial = Trial(index, position, customer, int64(route.vehicle), whole.distance)
-    return added + toll(model, solution, solution.charger, trial, whole, limit - added)
+    cost = penalised_cost(model, solution.penalties, score(vehicle_of(model, route), whole))
+    cost = cost + hooks.kept_penalty(solution, route) - route.penalised_cost
+    return hooks.add_insertion_costs(model, solution, index, position, customer, whole, cost, limit)
 
 
 @inline
 def _least_lateness(model: Model, origin: int, destination: int) -> float:
-    """How late an arc makes a vehicle, whatever the rest of its route."""
+    """Return how late an arc makes a vehicle, whatever the rest of its route."""
     site = model.sites[origin]
-    arrival = site.earliest + site.service + model.durations[origin, destination]
+    arrival = site.earliest + site.service + arc_duration(model, origin, destination)
     return max(arrival - model.sites[destination].latest, 0.0)
 
 
 @inline
-def _floor(model: Model, solution: Solution, route: Record, site: Record) -> float:
-    """The least that joining a route adds to its price, apart from the detour."""
+def _load_cost(model: Model, solution: Solution, route: Route, site: Site) -> float:
+    """Return the least that a customer's load adds to a route's penalised cost."""
     load = max(route.delivery + site.delivery, route.pickup + site.pickup)
     vehicle = vehicle_of(model, route)
-    overload = max(excess(load, vehicle.capacity) - route.overload, 0.0)
-    return solution.penalties[LOAD] * overload + vehicle.handling_cost * site.delivery
-
-
-@compiled
-def _extra_floor(model: Model, solution: Solution, customer: int, index: int) -> float:
-    """What the extra load dimensions add to `_floor`."""
-    route, others = solution.routes[index], customers_of(solution, index)
-    solution.trial[0] = customer
-    overload = least_extra_overload(model, route.vehicle, others, 0, 0, solution.trial[:1])
-    return solution.penalties[LOAD] * max(overload - route.extra_overload, 0.0)
+    more_excess = max(excess(load, vehicle.capacity) - route.excess_load, 0.0)
+    return solution.penalties[LOAD] * more_excess + vehicle.handling_cost * site.delivery
 
 
 @inline
 def _scan_plain(
-    model: Model, solution: Solution, customer: int, index: int, floor: float, best: Place
-) -> Place:
+    model: Model, solution: Solution, customer: int, index: int, base: float, best: Insertion
+) -> Insertion:
+    """Scan a route's positions when `base` and the detour give the cost of the cheap rules."""
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
-    into, out_of = model.inbound[customer], model.distances[customer]
     rate = vehicle_of(model, route).distance_cost
     for leg in range(route.size + 1):
-        added = floor + rate * (into[stops[leg]] + out_of[stops[leg + 1]] - legs[leg])
-        if added < best.price:
-            added += surcharge(model, solution, solution.loader, index, leg, customer)
-        if added < best.price and uniform(solution.rng) > BLINK_RATE:
-            best = Place(added, index, leg + 1)
+        arcs = inbound_distance(model, stops[leg], customer)
+        arcs += arc_distance(model, customer, stops[leg + 1])
+        cost = base + rate * (arcs - legs[leg])
+        if cost < best.cost:
+            cost += hooks.plain_insertion_cost(model, solution, index, leg + 1, customer)
+        if cost < best.cost and uniform(solution.rng) > solution.sisr.blink_rate:
+            best = Insertion(cost, index, leg + 1)
     return best
 
 
 @inline
-def _least_breach(
+def _least_penalty(
     model: Model, solution: Solution, before: int, customer: int, after: int
 ) -> float:
-    """The least that two new arcs cost in penalties, in a route that is on time and in order."""
+    """Return the least penalty for two new arcs, in a route that is on time and in order."""
     lateness = _least_lateness(model, before, customer) + _least_lateness(model, customer, after)
     sites = model.sites
     is_wrong = model.has_backhauls and (
@@ -130,83 +92,72 @@ def _least_breach(
 
 @inline
 def _scan_in_full(
-    model: Model, solution: Solution, customer: int, index: int, floor: float, best: Place
-) -> Place:
+    model: Model, solution: Solution, customer: int, index: int, base: float, best: Insertion
+) -> Insertion:
+    """Scan a route's positions when `base` and the detour only bound the cost from below."""
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
-    into, out_of = model.inbound[customer], model.distances[customer]
     rate = vehicle_of(model, route).distance_cost
-    is_sound = not route.broken & (1 << TIME | 1 << ORDER)
+    is_on_schedule = not route.violated & (1 << TIME | 1 << ORDER)
     for leg in range(route.size + 1):
         before, after = stops[leg], stops[leg + 1]
-        added = floor + rate * (into[before] + out_of[after] - legs[leg])
-        if added >= best.price:
+        arcs = inbound_distance(model, before, customer) + arc_distance(model, customer, after)
+        bound = base + rate * (arcs - legs[leg])
+        if bound < best.cost and is_on_schedule:
+            bound += _least_penalty(model, solution, before, customer, after)
+        if bound >= best.cost:
             continue
-        if (
-            is_sound
-            and added + _least_breach(model, solution, before, customer, after) >= best.price
-        ):
-            continue
-        added = full_price(model, solution, customer, index, leg + 1, best.price)
-        if added < best.price and uniform(solution.rng) > BLINK_RATE:
-            best = Place(added, index, leg + 1)
+        cost = insertion_cost(model, solution, customer, index, leg + 1, best.cost)
+        if cost < best.cost and uniform(solution.rng) > solution.sisr.blink_rate:
+            best = Insertion(cost, index, leg + 1)
     return best
 
 
 @compiled
-def _price_alone(model: Model, solution: Solution, customer: int, vehicle_type: int) -> float:
+def _new_route_cost(model: Model, solution: Solution, customer: int, vehicle_type: int) -> float:
     vehicle = model.vehicles[vehicle_type]
-    front = join(model, recall(solution.heads[vehicle.depot]), visit(model, customer))
-    whole = join(model, front, recall(solution.tails[vehicle.depot]))
-    arrival = model.sites[vehicle.depot].earliest + model.durations[vehicle.depot, customer]
-    extra = miss_cost(model, model.sites[customer], arrival)
-    if model.has_dimensions:
-        solution.trial[0] = customer
-        extra += solution.penalties[LOAD] * extra_overload(model, vehicle_type, solution.trial[:1])
-    extra += surcharge_alone(
-        solution, solution.loader, vehicle_type, model.sites[customer], customer
-    )
-    trial = Trial(int64(NO_ROUTE), int64(1), customer, vehicle_type, whole.distance)
-    extra += toll(model, solution, solution.charger, trial, whole, np.inf)
-    extra += opening_cost(model, solution, solution.trunk, vehicle.depot)
-    return price(model, solution.penalties, score(model, vehicle, whole)) + extra
+    front = join(model, read_segment(solution.heads[vehicle.depot]), visit(model, customer))
+    whole = join(model, front, read_segment(solution.tails[vehicle.depot]))
+    cheap = penalised_cost(model, solution.penalties, score(vehicle, whole))
+    return cheap + hooks.new_route_cost(model, solution, customer, vehicle_type, whole)
 
 
 @inline
-def best_new_route(model: Model, solution: Solution, customer: int, best: Place) -> Place:
+def best_new_route(model: Model, solution: Solution, customer: int, best: Insertion) -> Insertion:
+    """Return the cheapest new route for a customer alone, or `best` if that is cheaper."""
     for vehicle_type, vehicle in enumerate(model.vehicles):
-        trip = model.inbound[customer, vehicle.depot] + model.distances[customer, vehicle.depot]
-        cost = vehicle.fixed_cost + vehicle.distance_cost * trip
-        if (cost < best.price or model.is_exact) and can_open(model, solution, vehicle_type):
-            added = _price_alone(model, solution, customer, vehicle_type)
-            if added < best.price:
-                best = Place(added, NEW_ROUTE, vehicle_type)
+        trip = inbound_distance(model, vehicle.depot, customer)
+        trip += arc_distance(model, customer, vehicle.depot)
+        bound = vehicle.fixed_cost + vehicle.distance_cost * trip
+        if (bound < best.cost or model.is_exact) and can_open(model, solution, vehicle_type):
+            cost = _new_route_cost(model, solution, customer, vehicle_type)
+            if cost < best.cost:
+                best = Insertion(cost, NEW_ROUTE, vehicle_type)
     return best
 
 
 @inline
 def best_in_route(
-    model: Model, solution: Solution, customer: int, index: int, best: Place
-) -> Place:
-    """A customer's cheapest place in a route that is not empty, or `best` if that is cheaper."""
+    model: Model, solution: Solution, customer: int, index: int, best: Insertion
+) -> Insertion:
+    """Return a customer's cheapest insertion in a used route, or `best` if that is cheaper."""
     route = solution.routes[np.uint32(index)]
-    floor = _floor(model, solution, route, model.sites[customer]) - route.curable
-    if floor + least_surcharge(model, solution, solution.loader, route, customer) >= best.price:
+    base = _load_cost(model, solution, route, model.sites[customer]) - route.reducible_cost
+    if base + hooks.insertion_bound(model, solution, route, customer) >= best.cost:
         return best
+    base = hooks.add_route_insertion_costs(model, solution, index, customer, base)
     if model.is_plain:
-        return _scan_plain(model, solution, customer, index, floor, best)
-    if model.has_dimensions:
-        floor += _extra_floor(model, solution, customer, index)
-    return _scan_in_full(model, solution, customer, index, floor, best)
+        return _scan_plain(model, solution, customer, index, base, best)
+    return _scan_in_full(model, solution, customer, index, base, best)
 
 
 @expanded
-def best_place(model: Model, solution: Solution, customer: int, limit: float) -> Place:
-    """The cheapest place for a customer. Its price is `limit` if there is none below that."""
-    best, tally = Place(limit, NEW_ROUTE, 0), solution.tally[0]
-    # The routes just ruined come first, because a good place found early prunes the rest.
-    for turn in range(-tally.num_touched, tally.num_routes):
-        index = int64(solution.journal.touched[-1 - turn]) if turn < 0 else turn
+def best_insertion(model: Model, solution: Solution, customer: int, limit: float) -> Insertion:
+    """Return a customer's cheapest insertion. Its cost is `limit` if there is none below that."""
+    best, totals = Insertion(limit, NEW_ROUTE, 0), solution.totals[0]
+    # The routes just ruined come first, because a good insertion found early prunes the rest.
+    for rank in range(-totals.num_touched, totals.num_routes):
+        index = int64(solution.journal.touched[-1 - rank]) if rank < 0 else rank
         route = solution.routes[np.uint32(index)]
-        if route.size and not (turn >= 0 and route.is_touched):
+        if route.size and not (rank >= 0 and route.is_touched):
             best = best_in_route(model, solution, customer, index, best)
     return best_new_route(model, solution, customer, best)

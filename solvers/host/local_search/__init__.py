@@ -1,1 +1,1 @@
-"""Granular local search, and moves between depots."""
+"""This package holds the granular local search, and its moves between depots."""

@@ -1,18 +1,15 @@
-"""Granular local search: only moves that bring a customer next to a near one are tried."""
+"""The granular local search tries only the moves that bring a customer next to a near one."""
 
 import numpy as np
 
 from ..compiler.decorators import compiled, entry, inline, int64
-from ..edits import assign, commit, empty_route, undo
-from ..lns.vehicle_moves import refit_vehicles
+from ..edits import commit, confirm, empty_route, set_vehicle, undo
+from ..lns.vehicle_moves import choose_best_vehicles
 from ..model import Model
 from ..rng import below
-from ..rules.hooks import settle
 from ..snapshot import Snapshot, save_if_best
-from ..solution import UNPLANNED, Solution, can_open
+from ..solution import UNASSIGNED, Solution, can_open
 from .moves import String, try_exchange, try_reversal
-
-GRANULARITY = 40
 
 _REST = 2**30  # of a route
 # The customer's string: where it starts relative to the customer, its length, and whether it is
@@ -36,6 +33,7 @@ _EXCHANGES = np.array(
 def _string(
     solution: Solution, customer: int, offset: int, length: int, is_reversed: bool
 ) -> String:
+    """Return the string that starts `offset` after a customer, cut off at the route's end."""
     place = solution.places[customer]
     index, start = int64(place.route), place.position + offset
     return String(index, start, min(start + length, solution.routes[index].size + 1), is_reversed)
@@ -43,6 +41,7 @@ def _string(
 
 @compiled
 def _improve_pair(model: Model, solution: Solution, customer: int, neighbour: int) -> bool:
+    """Make the first move that pays for a customer and a neighbour, and return whether one did."""
     for move in _EXCHANGES:
         own = _string(solution, customer, move[0], move[1], move[2] != 0)
         if try_exchange(
@@ -66,7 +65,7 @@ def _open_route(model: Model, solution: Solution, customer: int) -> bool:
         for length in (1, _REST):
             if can_open(model, solution, vehicle_type):
                 index, one = empty_route(solution), int64(1)
-                assign(model, solution, index, vehicle_type)
+                set_vehicle(model, solution, index, vehicle_type)
                 commit(solution)
                 own = _string(solution, customer, 0, length, False)
                 if try_exchange(model, solution, own, String(index, one, one, False)):
@@ -75,15 +74,15 @@ def _open_route(model: Model, solution: Solution, customer: int) -> bool:
 
 
 @compiled
-def _refit(model: Model, solution: Solution) -> bool:
-    """Offer every route the spare vehicles, and say whether one changed."""
+def _improve_vehicles(model: Model, solution: Solution) -> bool:
+    """Offer every route the spare vehicles, and return whether one changed."""
     is_changed = False
-    for index in range(solution.tally[0].num_routes):
+    for index in range(solution.totals[0].num_routes):
         route = solution.routes[index]
         vehicle_type = route.vehicle
-        assign(model, solution, index, vehicle_type)
-        refit_vehicles(model, solution)
-        if settle(model, solution, 0.0) and solution.tally[0].change:
+        set_vehicle(model, solution, index, vehicle_type)
+        choose_best_vehicles(model, solution)
+        if confirm(model, solution, 0.0) and solution.totals[0].change:
             commit(solution)
         else:
             undo(solution)
@@ -100,13 +99,18 @@ def _shuffle(values: np.ndarray, rng: np.ndarray) -> None:
 
 @compiled
 def _improve_customer(
-    model: Model, solution: Solution, customer: int, changed: np.ndarray, sweep: int
+    model: Model,
+    solution: Solution,
+    customer: int,
+    changed: np.ndarray,
+    sweep: int,
+    granularity: int,
 ) -> bool:
-    """`changed` holds, for each route, the last sweep that changed it."""
+    """Try a customer with each neighbour, unless both routes are as the last sweep left them."""
     is_improved, place = False, solution.places[customer]
-    for neighbour in model.neighbours[customer][1 : GRANULARITY + 1]:
+    for neighbour in model.neighbours[customer][1 : granularity + 1]:
         own, other = place.route, solution.places[neighbour].route
-        is_fresh = other != UNPLANNED and max(changed[own], changed[other]) >= sweep - 1
+        is_fresh = other != UNASSIGNED and max(changed[own], changed[other]) >= sweep - 1
         if is_fresh and _improve_pair(model, solution, customer, neighbour):
             is_improved, changed[own], changed[other] = True, sweep, sweep
     own = place.route
@@ -117,19 +121,31 @@ def _improve_customer(
 
 
 @entry
-def descend(model: Model, solution: Solution, changed: np.ndarray, best: Snapshot) -> None:
-    """Make improving moves in a complete plan until there is none. `changed` starts at zero.
+def descend(
+    model: Model, solution: Solution, granularity: int, changed: np.ndarray, best: Snapshot
+) -> None:
+    """Make improving moves until there is none.
 
-    An aggressive search may end dearer than it has been, so it saves its best plan on the way.
+    Parameters
+    ----------
+    solution
+        A complete plan, which is changed in place.
+    granularity
+        How many of its nearest customers each customer is tried with.
+    changed
+        Scratch for the last sweep that changed each route: int64 zeros of shape (routes,).
+    best
+        An aggressive search may end dearer than it has been, so it saves its best plan here.
     """
-    customers, sweep, is_improved = solution.customers[: solution.tally[0].num_customers], 0, True
+    customers, sweep, is_improved = solution.customers[: solution.totals[0].num_customers], 0, True
     _shuffle(customers, solution.rng)
     while is_improved or sweep < 2:
         sweep += 1
-        is_improved = model.is_mixed and _refit(model, solution)
-        for index in range(len(changed) if is_improved else 0):
-            changed[index] = sweep
+        is_improved = model.is_mixed and _improve_vehicles(model, solution)
+        if is_improved:
+            for index in range(len(changed)):
+                changed[index] = sweep
         for customer in customers:
-            if solution.tally[0].is_aggressive:
+            if solution.totals[0].is_aggressive:
                 save_if_best(model, solution, best)
-            is_improved |= _improve_customer(model, solution, customer, changed, sweep)
+            is_improved |= _improve_customer(model, solution, customer, changed, sweep, granularity)

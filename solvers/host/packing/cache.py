@@ -14,7 +14,7 @@ from ..compiler.decorators import compiled, entry, inline, int64
 from ..compiler.references import by_reference
 
 EFFORT, REFUTED, SOLVED = 0x3F, 0x40, 0x80  # the parts of a state
-MISSES = 4  # effort = MISSES * levels tried + the class of the last level's miss
+MISS_CLASSES = 4  # effort = MISS_CLASSES * levels tried + the class of the last level's miss
 _BUCKET = 4  # entries
 _STATE = np.uint64(0xFF)
 

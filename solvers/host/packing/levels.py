@@ -9,17 +9,17 @@ from ..compiler.records import Record, RecordArray
 
 FAILED, PACKED, IMPOSSIBLE = range(3)  # the outcomes of an effort level
 # The heuristics: MultiPack's three stages and the order search for rectangles, then two for boxes.
-SORTED, GLOBAL_BEST, BIASED, REORDERED, TOWERS, RESTACKED = range(6)
+SORTED, GLOBAL_BEST, BIASED, REORDERED, TOWERS, RUIN_RECREATE = range(6)
 
-_COSTS = {SORTED: 10, GLOBAL_BEST: 20, BIASED: 6, REORDERED: 1, TOWERS: 1, RESTACKED: 1.15}
+_COSTS = {SORTED: 10, GLOBAL_BEST: 20, BIASED: 6, REORDERED: 1, TOWERS: 1, RUIN_RECREATE: 1.15}
 # Long searches for boxes count for less than they take: their loads make the best plans.
-_GROWTH = {RESTACKED: 0.6}
+_GROWTH = {RUIN_RECREATE: 0.6}
 
 
 class EffortLevel(Record):
     """An effort level runs one packing heuristic for a given number of attempts."""
 
-    stage: int  # the heuristic, from SORTED to RESTACKED
+    stage: int  # the heuristic, from SORTED to RUIN_RECREATE
     attempts: int  # for a load of the usual size; larger loads get fewer
     cost: float  # the running time, roughly in attempts of the order search
 

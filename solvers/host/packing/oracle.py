@@ -21,7 +21,7 @@ from ..compiler.references import by_reference
 from ..rng import scramble
 from .cache import (
     EFFORT,
-    MISSES,
+    MISS_CLASSES,
     REFUTED,
     SOLVED,
     Cache,
@@ -63,15 +63,15 @@ class EffortControl(Record):
 class Experience(NamedTuple):
     """An experience holds the results of past packing attempts, for one thread or for all."""
 
-    memo: Cache  # the state of each load
-    odds: RecordTable[SuccessCount]  # by the effort in a load's state, and by its grade
+    cache: Cache  # the state of each load
+    success_counts: RecordTable[SuccessCount]  # by the effort in a load's state, and by its grade
 
 
 class ExperienceUpdate(NamedTuple):
     """An update holds the cache entries and the success counts that one task produced."""
 
     words: np.ndarray
-    odds: RecordTable[SuccessCount]
+    success_counts: RecordTable[SuccessCount]
 
 
 @by_reference
@@ -86,7 +86,7 @@ class Oracle(NamedTuple):
 
 def allocate_experience(levels: RecordArray[EffortLevel], bits: int = COMMON_BITS) -> Experience:
     """Allocate an empty cache of `2**bits` entries, and zero success counts for the levels."""
-    return Experience(allocate_cache(bits), SuccessCount.table(MISSES * len(levels), GRADES))
+    return Experience(allocate_cache(bits), SuccessCount.table(MISS_CLASSES * len(levels), GRADES))
 
 
 def allocate_oracle(
@@ -109,18 +109,18 @@ def allocate_oracle(
 
 def drain_update(oracle: Oracle) -> ExperienceUpdate:
     """Return what a thread has found in its task, and reset its oracle for the next task."""
-    odds = oracle.own.odds.copy()
-    oracle.own.odds.fill(0)
+    success_counts = oracle.own.success_counts.copy()
+    oracle.own.success_counts.fill(0)
     oracle.control["effort_scale"] = oracle.control["min_effort_scale"]
     oracle.control["spent"] = 0
-    return ExperienceUpdate(drain_cache(oracle.own.memo), odds)
+    return ExperienceUpdate(drain_cache(oracle.own.cache), success_counts)
 
 
 def publish(common: Experience, update: ExperienceUpdate) -> None:
     """Merge one task's results into the experience that all threads share."""
-    learn(common.memo, update.words)
+    learn(common.cache, update.words)
     for field in ("tries", "successes"):
-        common.odds[field] += update.odds[field]
+        common.success_counts[field] += update.success_counts[field]
 
 
 @inline
@@ -142,14 +142,14 @@ def next_step(oracle: Oracle, seed: np.uint64) -> None:
 @inline
 def state_of(oracle: Oracle, key: np.uint64) -> int:
     """Return a load's latest state in the shared cache or the thread's own, or 0 if it is new."""
-    state = look_up(oracle.common.memo, key)
-    return state if state & (SOLVED | REFUTED) else max(state, look_up(oracle.own.memo, key))
+    state = look_up(oracle.common.cache, key)
+    return state if state & (SOLVED | REFUTED) else max(state, look_up(oracle.own.cache, key))
 
 
 @inline
 def next_level(state: int) -> int:
     """Return the index of the first effort level that a load in this state has not had."""
-    return (state & EFFORT) // MISSES
+    return (state & EFFORT) // MISS_CLASSES
 
 
 @inline
@@ -162,7 +162,10 @@ def is_worth_trying(oracle: Oracle, key: np.uint64, state: int, grade: int) -> b
     level = next_level(state)
     if state & (SOLVED | REFUTED) or level >= len(oracle.levels):
         return False
-    common, own = oracle.common.odds[state, grade], oracle.own.odds[state, grade]
+    common, own = (
+        oracle.common.success_counts[state, grade],
+        oracle.own.success_counts[state, grade],
+    )
     tries = common.tries + own.tries + 1 + PRIOR_FAILURES * level * level
     success_rate = (common.successes + own.successes + 1) / tries
     control = oracle.control[0]
@@ -175,12 +178,12 @@ def is_worth_trying(oracle: Oracle, key: np.uint64, state: int, grade: int) -> b
 def record_outcome(oracle: Oracle, key: np.uint64, state: int, grade: int, outcome: int) -> int:
     """Record the outcome of a load's next effort level, and return the load's new state.
 
-    `outcome` is SOLVED, REFUTED, or the class of the miss, from 0 to `MISSES - 1`.
+    `outcome` is SOLVED, REFUTED, or the class of the miss, from 0 to `MISS_CLASSES - 1`.
     """
-    odds = oracle.own.odds[state & EFFORT, grade]
-    odds.tries += 1
+    success_counts = oracle.own.success_counts[state & EFFORT, grade]
+    success_counts.tries += 1
     oracle.control[0].spent += oracle.levels[next_level(state)].cost
-    odds.successes += outcome == SOLVED
-    state = MISSES * (next_level(state) + 1) | outcome
-    remember(oracle.own.memo, key, state)
+    success_counts.successes += outcome == SOLVED
+    state = MISS_CLASSES * (next_level(state) + 1) | outcome
+    remember(oracle.own.cache, key, state)
     return state

@@ -1,1 +1,1 @@
-"""The rules without a segment summary. The search reaches them only through `hooks`."""
+"""The whole-route rules have no segment. The search reaches them only through `hooks`."""

@@ -1,41 +1,52 @@
-"""Load dimensions beside the main one. Their excess counts as a breach of the rule of load.
+"""The load dimensions beside the main one have capacities too, and share its penalty.
 
-Routes keep no summary of them, so that problems with one dimension pay nothing. A route is weighed
-afresh, and only once the other rules have left a change a chance.
+Segments do not hold them, so that problems with one dimension pay nothing. A route is summed
+afresh, and only once the other rules have failed to rule a change out.
 """
 
 import numpy as np
 
+from ....instances.penalties import LOAD
 from ..compiler.decorators import compiled
 from ..model import Model
 from ..segments import excess
+from ..solution import Solution, customers_of
 
 
 @compiled
-def extra_overload(model: Model, vehicle_type: int, customers: np.ndarray) -> float:
-    """The excess at the fullest, summed over the dimensions."""
-    overload = 0.0
+def excess_load(model: Model, vehicle_type: int, customers: np.ndarray) -> float:
+    """Sum a route's excess at its fullest over the extra dimensions."""
+    total = 0.0
     for dimension in range(len(model.goods)):
         delivery = rise = peak = 0.0
         for customer in customers:
             goods = model.goods[dimension, customer]
             delivery, rise = delivery + goods.delivery, rise + goods.pickup - goods.delivery
             peak = max(peak, rise)
-        overload += excess(delivery + peak, model.limits[dimension, vehicle_type])
-    return overload
+        total += excess(delivery + peak, model.limits[dimension, vehicle_type])
+    return total
 
 
 @compiled
-def least_extra_overload(
+def least_excess_load(
     model: Model, vehicle_type: int, customers: np.ndarray, start: int, end: int, coming: np.ndarray
 ) -> float:
-    """The same in the best order, once others replace the customers from `start` up to `end`."""
-    overload = 0.0
+    """Return the excess in the best order, once `coming` replaces `customers[start:end]`."""
+    total = 0.0
     for dimension in range(len(model.goods)):
         delivery = pickup = 0.0
         for part in (customers[:start], customers[end:], coming):
             for customer in part:
                 goods = model.goods[dimension, customer]
                 delivery, pickup = delivery + goods.delivery, pickup + goods.pickup
-        overload += excess(max(delivery, pickup), model.limits[dimension, vehicle_type])
-    return overload
+        total += excess(max(delivery, pickup), model.limits[dimension, vehicle_type])
+    return total
+
+
+@compiled
+def insertion_bound(model: Model, solution: Solution, index: int, customer: int) -> float:
+    """Bound from below the penalty that a customer adds to a route, at any position."""
+    route, others = solution.routes[index], customers_of(solution, index)
+    solution.trial[0] = customer
+    least = least_excess_load(model, route.vehicle, others, 0, 0, solution.trial[:1])
+    return solution.penalties[LOAD] * max(least - route.extra_excess_load, 0.0)

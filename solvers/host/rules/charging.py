@@ -1,8 +1,8 @@
-"""Charging as a rule of the search.
+"""Charging adds detours to stations, and may leave a route with a battery deficit.
 
-A draft holds customers only, and the model's arcs are as short and as fast as stations could make
-them. So the cheap rules are a necessary test, and stations can only add a detour. A route that no
-stations make feasible has a deficit, which breaks the rule of the battery.
+A solution holds customers only, and the model's arcs are as short and as fast as stations could
+make them. So the cheap rules are a necessary test, and stations can only add a detour. A route that
+no stations make feasible has a deficit, which violates the rule of the battery.
 
 Every function does nothing if `charger` is None, and Numba then compiles none of what it calls.
 """
@@ -12,31 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ....instances.penalties import BATTERY
-from ..compiler.decorators import Record, compiled, inline, int64
-from ..compiler.references import by_reference
+from ..compiler.decorators import compiled, inline, int64
 from ..model import Model
-from ..segments import Segment, price, score, stretch
-from ..solution import Solution, vehicle_of
+from ..segments import Segment, penalised_cost, score, with_detour
+from ..solution import Route, Solution, vehicle_of
+from ..stations.charger import Charger
 from ..stations.labelling import SCRATCH, Labeller, Step, depot_row, extend, meet
 from ..stations.labels import BACKWARD, FORWARD, Detour
 from ..stations.ssi import Inserter, insert_stations
 
 NOBODY = NO_ROUTE = -1
-CURABLE_SHARE = 0.5  # of a detour: one more customer may bring a station onto the way
-
-
-@by_reference
-class Charger(NamedTuple):
-    """It has either a labeller or an inserter."""
-
-    batteries: np.ndarray  # by vehicle type
-    has_shortcuts: bool
-    labeller: Labeller | None
-    inserter: Inserter | None
+REDUCIBLE_SHARE = 0.5  # of a detour: one more customer may bring a station onto the way
 
 
 class Trial(NamedTuple):
-    """A route, or `NO_ROUTE`, with one more customer before a position, or with `NOBODY`."""
+    """A trial is a route, or `NO_ROUTE`, with one more customer, or `NOBODY`, before a position."""
 
     route: int
     position: int
@@ -46,8 +36,10 @@ class Trial(NamedTuple):
 
 
 @compiled
-def _front(model: Model, solution: Solution, labeller: Labeller, trial: Trial, side: int) -> int:
-    """The row with the labels of one side of a trial's route. They are kept like its summaries."""
+def _labels_of_side(
+    model: Model, solution: Solution, labeller: Labeller, trial: Trial, side: int
+) -> int:
+    """Return the row with the labels of one side of a trial. They are kept like segments."""
     route, stops = solution.routes[trial.route], solution.stops[trial.route]
     if side == FORWARD:
         depot, stride, wanted, known = 0, 1, trial.position - 1, route.labelled_heads
@@ -69,15 +61,13 @@ def _front(model: Model, solution: Solution, labeller: Labeller, trial: Trial, s
 def _insert(
     model: Model, solution: Solution, charger: Charger, inserter: Inserter, trial: Trial
 ) -> Detour:
-    path, size = (
-        inserter.paths[0],
-        0 if trial.route == NO_ROUTE else solution.routes[trial.route].size,
-    )
+    """Write a trial out, and find its stations by sequential insertion."""
+    path = inserter.paths[0]
+    size = 0 if trial.route == NO_ROUTE else solution.routes[trial.route].size
     is_joined = trial.customer != NOBODY
     for position in range(1, size + 1):
-        path[position + (is_joined and position >= trial.position)] = solution.stops[
-            trial.route, position
-        ]
+        is_shifted = is_joined and position >= trial.position
+        path[position + is_shifted] = solution.stops[trial.route, position]
     if is_joined:
         path[trial.position] = trial.customer
     end = size + is_joined + 1
@@ -91,26 +81,22 @@ def _insert(
 def _label(
     model: Model, solution: Solution, labeller: Labeller, trial: Trial, limit: float
 ) -> Detour:
+    """Find a trial's stations by joining the labels of its head and its tail."""
     battery, head = labeller.batteries[trial.vehicle], depot_row(trial.vehicle)
     tail = head
     if trial.route != NO_ROUTE:
-        head = _front(model, solution, labeller, trial, FORWARD)
-        tail = _front(model, solution, labeller, trial, BACKWARD)
+        head = _labels_of_side(model, solution, labeller, trial, FORWARD)
+        tail = _labels_of_side(model, solution, labeller, trial, BACKWARD)
     if trial.customer != NOBODY:
         room = limit - labeller.labels[BACKWARD, tail, 0].detour
-        extend(
-            model,
-            labeller,
-            battery,
-            Step(int64(FORWARD), head, trial.customer, int64(SCRATCH)),
-            room,
-        )
+        step = Step(int64(FORWARD), head, trial.customer, int64(SCRATCH))
+        extend(model, labeller, battery, step, room)
         head = SCRATCH
     return meet(model, labeller, battery, head, tail, limit)
 
 
 @inline
-def _ask(
+def _find_stations(
     model: Model,
     solution: Solution,
     charger: Charger,
@@ -119,7 +105,7 @@ def _ask(
     trial: Trial,
     limit: float,
 ) -> Detour:
-    """The two come as arguments, because only then does Numba leave out the one that is None."""
+    """Ask the labeller or the inserter. Numba leaves out only an argument that is None."""
     found = Detour(np.inf, np.inf, 0.0)
     if labeller is not None:
         found = _label(model, solution, labeller, trial, limit)
@@ -132,11 +118,11 @@ def _ask(
 def _detour(
     model: Model, solution: Solution, charger: Charger, trial: Trial, limit: float
 ) -> Detour:
-    """Its distance is infinite if it would reach `limit`. Its delay counts charging too."""
+    """Return a trial's detour, with charging in its delay. At `limit`, it becomes infinite."""
     battery = charger.batteries[trial.vehicle]
     if trial.distance <= battery.range and not charger.has_shortcuts:
         return Detour(0.0, 0.0, 0.0)
-    deficit, distance, delay = _ask(
+    deficit, distance, delay = _find_stations(
         model, solution, charger, charger.labeller, charger.inserter, trial, limit
     )
     if distance < np.inf:
@@ -158,34 +144,35 @@ def choose_stations(model: Model, solution: Solution, charger: Charger | None, i
 
 
 @compiled
-def _toll(
+def _trial_cost(
     model: Model, solution: Solution, charger: Charger, trial: Trial, whole: Segment, room: float
 ) -> float:
-    """What stations add to the price of a trial; infinite if their cost alone reaches `room`."""
+    """Return the penalised cost of a trial's stations; infinite if their cost reaches `room`."""
     vehicle, penalties = model.vehicles[trial.vehicle], solution.penalties
     limit = room / vehicle.distance_cost if vehicle.distance_cost else np.inf
     detour = _detour(model, solution, charger, trial, limit)
     if detour.distance == np.inf:
         return np.inf
-    bare = price(model, penalties, score(model, vehicle, whole))
-    full = score(model, vehicle, stretch(whole, detour.distance, detour.delay))
-    return price(model, penalties, full) - bare + penalties[BATTERY] * detour.deficit
+    bare = penalised_cost(model, penalties, score(vehicle, whole))
+    full = score(vehicle, with_detour(whole, detour.distance, detour.delay))
+    return penalised_cost(model, penalties, full) - bare + penalties[BATTERY] * detour.deficit
 
 
 @inline
-def detour_cost(model: Model, route: Record) -> float:
+def detour_cost(model: Model, route: Route) -> float:
+    """Return what a route's detours to stations cost."""
     return vehicle_of(model, route).distance_cost * route.detour
 
 
 @inline
-def least_toll(model: Model, solution: Solution, route: Record) -> float:
-    """What stations are taken to add to a route's price, whichever customer joins it."""
+def _least_cost(model: Model, solution: Solution, route: Route) -> float:
+    """Estimate the least penalised cost of a route's stations, whichever customer joins it."""
     cost = detour_cost(model, route)
-    return solution.penalties[BATTERY] * route.deficit + (1 - CURABLE_SHARE) * cost
+    return solution.penalties[BATTERY] * route.deficit + (1 - REDUCIBLE_SHARE) * cost
 
 
 @inline
-def toll(
+def insertion_cost(
     model: Model,
     solution: Solution,
     charger: Charger | None,
@@ -193,14 +180,12 @@ def toll(
     whole: Segment,
     room: float,
 ) -> float:
-    """What stations add to the price of an insertion, or infinity if that would reach `room`."""
+    """Return the penalised cost of stations after an insertion; infinite from `room` on."""
     if charger is None:
         return 0.0
-    least = (
-        0.0
-        if trial.route == NO_ROUTE
-        else least_toll(model, solution, solution.routes[trial.route])
-    )
+    least = 0.0
+    if trial.route != NO_ROUTE:
+        least = _least_cost(model, solution, solution.routes[trial.route])
     if least >= room:
         return np.inf
-    return max(_toll(model, solution, charger, trial, whole, room), least)
+    return max(_trial_cost(model, solution, charger, trial, whole, room), least)

@@ -1,60 +1,60 @@
-"""The first echelon as a rule of the search. It cannot be broken, and only has a cost.
+"""The first echelon supplies the satellites by truck. It has a cost, and cannot be violated.
 
-Every function does nothing if `trunk` is None, and Numba then compiles none of what it calls.
+Every function does nothing if `router` is None, and Numba then compiles none of what it calls.
 """
 
 from ..compiler.decorators import compiled, inline
 from ..model import Model
 from ..solution import Solution
-from ..truck_routes import TruckRouter, direct_cost, reorder, trunk_cost
+from ..truck_routes import TruckRouter, anneal_order, direct_cost, truck_cost
 
 MAX_TRIALS = 1000  # of the satellites' order, for a new plan
 
 
 @inline
-def _book(solution: Solution, cost: float) -> None:
-    tally = solution.tally[0]
-    tally.change += cost - tally.trunk_cost
-    tally.trunk_cost = cost
+def _set_cost(solution: Solution, cost: float) -> None:
+    totals = solution.totals[0]
+    totals.change += cost - totals.truck_cost
+    totals.truck_cost = cost
 
 
 @inline
-def _weigh(solution: Solution, trunk: TruckRouter) -> None:
-    for satellite in trunk.order:
-        trunk.loads[satellite] = 0.0
-    for index in range(solution.tally[0].num_routes):
+def _sum_loads(solution: Solution, router: TruckRouter) -> None:
+    for satellite in router.order:
+        router.loads[satellite] = 0.0
+    for index in range(solution.totals[0].num_routes):
         if solution.routes[index].size:
-            trunk.loads[solution.stops[index, 0]] += solution.routes[index].delivery
+            router.loads[solution.stops[index, 0]] += solution.routes[index].delivery
 
 
 @compiled
-def resupply(model: Model, solution: Solution, trunk: TruckRouter | None) -> None:
-    """Price the satellites' loads as they are now."""
-    if trunk is None:
+def update_cost(model: Model, solution: Solution, router: TruckRouter | None) -> None:
+    """Work out what the trucks cost for the satellites' loads as they are now."""
+    if router is None:
         return
-    _weigh(solution, trunk)
-    _book(solution, trunk_cost(model, trunk))
+    _sum_loads(solution, router)
+    _set_cost(solution, truck_cost(model, router))
 
 
 @compiled
-def reroute_trucks(
-    model: Model, solution: Solution, trunk: TruckRouter | None, temperature: float, is_new: bool
+def reroute(
+    model: Model, solution: Solution, router: TruckRouter | None, temperature: float, is_new: bool
 ) -> None:
-    """Try other orders of the satellites. It cannot be undone."""
-    if trunk is None:
+    """Anneal the order in which trucks visit the satellites. It cannot be undone."""
+    if router is None:
         return
-    _weigh(solution, trunk)
-    size = len(trunk.order)
+    _sum_loads(solution, router)
+    size = len(router.order)
     trials = min(2 * size * size, MAX_TRIALS) if is_new else size
-    _book(solution, reorder(model, trunk, solution.rng, trials, temperature))
+    _set_cost(solution, anneal_order(model, router, solution.rng, trials, temperature))
 
 
 @compiled
-def opening_cost(model: Model, solution: Solution, trunk: TruckRouter | None, depot: int) -> float:
-    """A guess at what a first route from a satellite adds: a truck of its own."""
-    if trunk is None:
+def opening_cost(model: Model, solution: Solution, router: TruckRouter | None, depot: int) -> float:
+    """Estimate what a satellite's first route adds, as the cost of a truck of its own."""
+    if router is None:
         return 0.0
-    for index in range(solution.tally[0].num_routes):
+    for index in range(solution.totals[0].num_routes):
         if solution.routes[index].size and solution.stops[index, 0] == depot:
             return 0.0
-    return direct_cost(model, trunk.trucks[0], depot)
+    return direct_cost(model, router.trucks[0], depot)

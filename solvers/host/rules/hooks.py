@@ -1,36 +1,254 @@
-"""Putting the costly rules' questions, once a change looks good enough to keep."""
+"""The hooks are the only way in which the search asks the whole-route rules anything.
 
-from ..compiler.decorators import compiled, inline, int64
-from ..edits import rescore
+A new rule gets a module beside this one, and a line in each hook that concerns it. Hooks named
+`add_...` take the penalised cost so far, and return it with the rules' terms added.
+
+A cheap rule is switched by a flag of the model. A costly one takes its state as an argument, and
+Numba compiles none of it if that is None.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....instances.penalties import BATTERY, LOAD, SPACE
+from ..compiler.decorators import compiled, expanded, inline, int64
 from ..model import Model
-from ..solution import Solution
-from .first_echelon import resupply
-from .loading import Loader, doubt_of, try_loads
+from ..packing.loader import Loader
+from ..segments import Segment
+from ..solution import Route, Solution, customers_of
+from . import capacities, charging, first_echelon, loading, soft_windows
 
 
-@compiled
-def _settle(model: Model, solution: Solution, loader: Loader | None, allowance: float) -> None:
-    if loader is None:
-        return
-    tally = solution.tally[0]
-    while tally.change <= allowance:
-        worst, most = 0, 0.0
-        for index in solution.journal.touched[: tally.num_touched]:
-            if doubt_of(solution, loader, index) > most:
-                worst, most = int64(index), doubt_of(solution, loader, index)
-        if not most:
-            return
-        try_loads(model, solution, loader, worst)
-        rescore(model, solution, worst)
+class RuleScore(NamedTuple):
+    """A rule score is what the whole-route rules add to a route's score."""
+
+    cost: float
+    penalty: float
+    reducible_cost: float  # the part that one more customer might take away
+    violated: int  # a bit for each penalty
+
+
+class SplitState(NamedTuple):
+    """The split state is what the rules sum up as Split extends a route, customer by customer."""
+
+    linehaul_volume: float
+    backhaul_volume: float
+
+
+# Keeping routes up to date
 
 
 @inline
-def settle(model: Model, solution: Solution, allowance: float) -> bool:
-    """Price the trucks, and replace hopes by answers in the touched routes, most doubtful first.
+def on_route_changed(model: Model, solution: Solution, index: int) -> None:
+    """Update the rules' fields of a route whose stops or vehicle type have changed."""
+    route = solution.routes[index]
+    if model.is_soft:
+        depot = solution.stops[index, 0]
+        route.window_cost = soft_windows.route_cost(model, depot, customers_of(solution, index))
+    if model.has_dimensions:
+        customers = customers_of(solution, index)
+        route.extra_excess_load = capacities.excess_load(model, route.vehicle, customers)
+    loading.look_up_loads(model, solution, solution.loader, index)
+    charging.choose_stations(model, solution, solution.charger, index)
 
-    Says whether the price has risen by no more than `allowance`. If it has, hopes may remain, and
-    the change must be undone.
+
+@inline
+def route_score(model: Model, solution: Solution, route: Route) -> RuleScore:
+    """Weigh the rules' fields of a route by the current penalties."""
+    penalties = solution.penalties
+    penalty = penalties[SPACE] * route.space_violation + penalties[BATTERY] * route.deficit
+    penalty += penalties[LOAD] * route.extra_excess_load
+    violated = (route.space_violation > 0) << SPACE | (route.deficit > 0) << BATTERY
+    violated |= (route.extra_excess_load > 0) << LOAD
+    reducible = charging.REDUCIBLE_SHARE * charging.detour_cost(model, route)
+    if model.early_cost > 0:  # one more stop makes the later ones less early
+        reducible += route.window_cost
+    return RuleScore(route.window_cost, penalty, reducible, violated)
+
+
+# Steps of the search
+
+
+@expanded
+def on_step(solution: Solution) -> None:
+    """Let the rules draw anew what they will assume during the next step."""
+    loading.redraw_assumptions(solution, solution.loader)
+
+
+@expanded
+def wants_reversal(model: Model, solution: Solution) -> bool:
+    """Draw whether to reverse a ruined route, because a rule may then be easier to keep."""
+    return loading.wants_reversal(model, solution, solution.loader)
+
+
+@expanded
+def on_plan_changed(model: Model, solution: Solution) -> None:
+    """Update the costs that depend on all routes together, once a step's edits are complete."""
+    first_echelon.update_cost(model, solution, solution.truck_router)
+
+
+@expanded
+def improve_plan(model: Model, solution: Solution, temperature: float, is_new: bool) -> None:
+    """Let the rules improve their own part of the plan, at length if it `is_new`, with no undo."""
+    first_echelon.reroute(model, solution, solution.truck_router, temperature, is_new)
+
+
+@inline
+def check_next_assumption(model: Model, solution: Solution) -> int:
+    """Evaluate the touched route least likely to be feasible, and return its index, or else -1."""
+    return loading.pack_fullest_route(model, solution, solution.loader)
+
+
+# Insertions
+
+
+@inline
+def insertion_bound(model: Model, solution: Solution, route: Route, customer: int) -> float:
+    """Bound from below, in constant time, what the rules add if a customer joins a route."""
+    return loading.insertion_bound(model, solution, solution.loader, route, customer)
+
+
+@inline
+def add_route_insertion_costs(
+    model: Model, solution: Solution, index: int, customer: int, cost: float
+) -> float:
+    """Add what a customer costs in a route wherever it goes, before the positions are scanned."""
+    if model.has_dimensions:
+        cost += capacities.insertion_bound(model, solution, index, customer)
+    return cost
+
+
+@expanded
+def plain_insertion_cost(
+    model: Model, solution: Solution, index: int, position: int, customer: int
+) -> float:
+    """Return what the rules add for one position, in a problem that takes the plain fast path."""
+    return loading.insertion_cost(model, solution, solution.loader, index, position, customer)
+
+
+@inline
+def kept_penalty(solution: Solution, route: Route) -> float:
+    """Return a route's penalty under the rules that `add_insertion_costs` counts by increase."""
+    return solution.penalties[SPACE] * route.space_violation
+
+
+@compiled
+def _cost_of_trial_route(
+    model: Model, solution: Solution, index: int, position: int, customer: int
+) -> float:
+    """Write a route out with one more customer, and evaluate the rules that must walk along it."""
+    others = customers_of(solution, index)
+    for offset, other in enumerate(others):
+        solution.trial[offset + (offset + 1 >= position)] = other
+    solution.trial[position - 1] = customer
+    customers = solution.trial[: len(others) + 1]
+    excess = capacities.excess_load(model, solution.routes[index].vehicle, customers)
+    depot = solution.stops[index, 0]
+    cost = soft_windows.route_cost(model, depot, customers) if model.is_soft else 0.0
+    return cost + solution.penalties[LOAD] * excess
+
+
+@inline
+def add_insertion_costs(
+    model: Model,
+    solution: Solution,
+    index: int,
+    position: int,
+    customer: int,
+    whole: Segment,
+    cost: float,
+    limit: float,
+) -> float:
+    """Add the rules' terms for an insertion that makes the route `whole`, cheapest rule first.
+
+    The result is exact only below `limit`.
     """
-    resupply(model, solution, solution.trunk)
-    _settle(model, solution, solution.loader, allowance)
-    return solution.tally[0].change <= allowance
+    if (model.is_soft or model.has_dimensions) and cost < limit:
+        cost += _cost_of_trial_route(model, solution, index, position, customer)
+    if cost < limit:
+        cost += loading.insertion_cost(model, solution, solution.loader, index, position, customer)
+    vehicle_type = int64(solution.routes[index].vehicle)
+    trial = charging.Trial(index, position, customer, vehicle_type, whole.distance)
+    return cost + charging.insertion_cost(
+        model, solution, solution.charger, trial, whole, limit - cost
+    )
+
+
+@inline
+def new_route_cost(
+    model: Model, solution: Solution, customer: int, vehicle_type: int, whole: Segment
+) -> float:
+    """Return what the rules add to a new route of one customer, whose segment is `whole`."""
+    depot, customers = model.vehicles[vehicle_type].depot, solution.trial[:1]
+    customers[0] = customer
+    cost = soft_windows.route_cost(model, depot, customers) if model.is_soft else 0.0
+    if model.has_dimensions:
+        cost += solution.penalties[LOAD] * capacities.excess_load(model, vehicle_type, customers)
+    cost += loading.new_route_cost(model, solution, solution.loader, vehicle_type, customer)
+    trial = charging.Trial(
+        int64(charging.NO_ROUTE), int64(1), customer, vehicle_type, whole.distance
+    )
+    cost += charging.insertion_cost(model, solution, solution.charger, trial, whole, np.inf)
+    return cost + first_echelon.opening_cost(model, solution, solution.truck_router, depot)
+
+
+# Moves of the local search, and Split
+
+
+@expanded
+def cost_outside_moves(model: Model, route: Route) -> float:
+    """Return the part of a route's cost that the evaluation of a move leaves out."""
+    return charging.detour_cost(model, route)
+
+
+@inline
+def add_move_bounds(
+    model: Model,
+    solution: Solution,
+    index: int,
+    start: int,
+    end: int,
+    coming: np.ndarray,
+    cost: float,
+) -> float:
+    """Add a bound from below for a route once `coming` replaces its stops `start` up to `end`."""
+    route, leaving = solution.routes[index], solution.stops[index][start:end]
+    if model.has_dimensions:
+        own = customers_of(solution, index)
+        excess = capacities.least_excess_load(model, route.vehicle, own, start - 1, end - 1, coming)
+        cost += solution.penalties[LOAD] * excess
+    return cost + loading.move_bound(model, solution, solution.loader, route, leaving, coming)
+
+
+@inline
+def extend_split_state(
+    model: Model, loader: Loader | None, state: SplitState, customer: int
+) -> SplitState:
+    """Add one customer to the state of a route that Split is building."""
+    volume = loading.volume_of(loader, customer)
+    if model.sites[customer].is_backhaul:
+        return SplitState(state.linehaul_volume, state.backhaul_volume + volume)
+    return SplitState(state.linehaul_volume + volume, state.backhaul_volume)
+
+
+@inline
+def split_cost(
+    model: Model,
+    loader: Loader | None,
+    penalties: np.ndarray,
+    vehicle_type: int,
+    state: SplitState,
+    customers: np.ndarray,
+) -> tuple[float, float]:
+    """Return the rules' penalty for a route of Split, and its worst excess as a share of a limit.
+
+    Soft windows, packing and stations are left to the local search.
+    """
+    share = loading.volume_violation(loader, vehicle_type, state.linehaul_volume)
+    share += loading.volume_violation(loader, vehicle_type, state.backhaul_volume)
+    excess = capacities.excess_load(model, vehicle_type, customers) if model.has_dimensions else 0.0
+    penalty = penalties[SPACE] * share + penalties[LOAD] * excess
+    for limit in model.limits[:, vehicle_type]:
+        share = max(share, excess / limit)
+    return penalty, share

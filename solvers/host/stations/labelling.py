@@ -12,7 +12,7 @@ import numpy as np
 from ..compiler.decorators import compiled, entry, inline
 from ..compiler.records import Int32, Record, RecordArray, RecordTable
 from ..compiler.references import by_reference
-from ..model import Model
+from ..model import Model, arc_distance
 from .labels import (
     BACKWARD,
     FORWARD,
@@ -96,7 +96,7 @@ def _arc(model: Model, labeller: Labeller, battery: BatteryRecord, origin: int, 
     path_cache = labeller.path_cache
     fastest = path_cache.network.fastest[origin, end] if labeller.is_limited else np.inf
     first, last = span_of(model, path_cache, battery.range_index, origin, end)
-    return _Arc(first, last, model.distances[origin, end], fastest)
+    return _Arc(first, last, arc_distance(model, origin, end), fastest)
 
 
 @inline

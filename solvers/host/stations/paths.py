@@ -12,7 +12,7 @@ import numpy as np
 from ..compiler.decorators import compiled, inline, int64
 from ..compiler.records import Int32, Record, RecordArray
 from ..compiler.references import by_reference
-from ..model import Model
+from ..model import Model, arc_distance
 from .chains import Chain
 
 DIRECT = -1  # the chain of a path without stations
@@ -135,7 +135,7 @@ def _can_prune(
     end: int,
 ) -> bool:
     """Return whether a bound shows that all paths through a first station are dominated."""
-    distance = start.distance + model.distances[station, end]
+    distance = start.distance + arc_distance(model, station, end)
     duration = start.duration + network.fastest[station, end]
     bound = RechargePath(distance, duration, start.lead, network.least_trails[end], start.chain)
     return not network.is_full and _is_dominated(network, others, bound)
@@ -168,7 +168,7 @@ def _find_paths(
             chain = network.chains[number]
             trail = distances[chain.last, end]
             # Rounding must not make a station on the way look better than none.
-            distance = max(lead + chain.distance + trail, model.distances[origin, end])
+            distance = max(lead + chain.distance + trail, arc_distance(model, origin, end))
             duration = drive + chain.duration + durations[chain.last, end]
             path = RechargePath(distance, duration, lead, trail, number)
             if trail <= battery_range and not _is_dominated(network, found[:count], path):

@@ -13,7 +13,7 @@ import numpy as np
 from ..compiler.decorators import compiled, entry, inline, int64
 from ..compiler.records import Record, RecordArray, UInt64
 from ..compiler.references import by_reference
-from ..model import LOCATION, Model
+from ..model import LOCATION, Model, arc_distance, arc_duration
 from ..rng import scramble
 from .labels import (
     FORWARD,
@@ -79,7 +79,7 @@ def _drive(
     stop: int,
 ) -> tuple[Label, float, float]:
     """Return the label after one more arc, the shortfall on it, and the lateness at its end."""
-    distance, duration = model.distances[origin, stop], model.durations[origin, stop]
+    distance, duration = arc_distance(model, origin, stop), arc_duration(model, origin, stop)
     trail, chain = (0.0, stop) if inserter.is_station[stop] else (distance, int64(DIRECT))
     label, shortfall = traverse(
         battery, label, RechargePath(distance, duration, distance, trail, chain), FORWARD
@@ -115,7 +115,7 @@ def _is_redundant(
         stop = path[near]
         if model.sites[stop].is_depot or inserter.is_station[stop]:
             is_loop = inserter.is_station[stop] and path[far] == station
-            if is_loop or not model.distances[stop, station]:
+            if is_loop or not arc_distance(model, stop, station):
                 return True
     return False
 
@@ -154,13 +154,14 @@ def _best_station(
 
     The gap is -1 if no station helps.
     """
-    distances = model.distances
     best, choice = (LATE + 0, -np.inf), (-1, 0)
     for gap in range(flat - 1, -1, -1):
         before, after = path[gap], path[gap + 1]
         for station in inserter.ranked[before, after]:
             detour = (
-                distances[before, station] + distances[station, after] - distances[before, after]
+                arc_distance(model, before, station)
+                + arc_distance(model, station, after)
+                - arc_distance(model, before, after)
             )
             if (FEASIBLE + 0, detour) < best:
                 rank = _outcome(model, inserter, battery, path, gap, station), detour
@@ -195,13 +196,13 @@ def _detour_of(model: Model, inserter: Inserter, path: np.ndarray, deficit: floa
     distance, delay, last = 0.0, 0.0, path[0]
     for position in range(1, len(path)):
         origin, stop = path[position - 1], path[position]
-        distance += model.distances[origin, stop]
-        delay += model.durations[origin, stop]
+        distance += arc_distance(model, origin, stop)
+        delay += arc_duration(model, origin, stop)
         if inserter.is_station[stop]:
             delay += inserter.windows[stop].service
         else:
-            distance -= model.distances[last, stop]
-            delay -= model.durations[last, stop]
+            distance -= arc_distance(model, last, stop)
+            delay -= arc_duration(model, last, stop)
             last = stop
     return Detour(deficit, distance, max(delay, 0.0))
 

@@ -17,7 +17,7 @@ from ....instances.errors import InputWarning
 from ...core.routes import Routes
 from ...core.run import Run, StuckError
 from ...core.warm_start import routes_of
-from ...search.worker_pool import off_the_clock
+from ...host.compiler.clock import off_the_clock
 from .. import auto
 from ..parameters import BranchAndPriceParameters
 from .linear_programme import HaltError, OutOfTimeError
@@ -25,48 +25,52 @@ from .pricing import Pricer
 from .state import SearchState
 from .tree import Tree
 
-FIRST_SHARE, SECONDS_PER_CUSTOMER = 0.25, 0.08  # `auto` starts with the lesser
+SECONDS_PER_CUSTOMER = 0.08  # the most that the first plan may take
 FIRST_COLUMNS = 1000
 LARGEST = 400  # customers. Beyond them, the tree is not even tried.
 
 
-def search(run: Run) -> None:
+def search(run: Run, parameters: BranchAndPriceParameters) -> None:
     search, budget, size = SearchState(run), run.budget, len(run.data.problem.customers)
     if size > LARGEST:
         _warn(f"with over {LARGEST} customers, there is only the Lagrangian bound")
-        auto.search(run)
+        auto.search(run, parameters)
         return
     is_timed = math.isfinite(budget.seconds)
-    seconds = min(FIRST_SHARE * budget.seconds, SECONDS_PER_CUSTOMER * size)
-    columns = _improve(replace(run, budget=budget.part(seconds if is_timed else math.inf)))
+    seconds = min(parameters.heuristic_share * budget.seconds, SECONDS_PER_CUSTOMER * size)
+    columns = _improve(
+        replace(run, budget=budget.part(seconds if is_timed else math.inf)), parameters
+    )
     if best := run.incumbent.best():
         columns = Routes.merge([routes_of(run.data.problem, best.routes), columns])
         for route in best.routes:
-            search.packing_checker.vouch(route)
+            search.packing_checker.record_packing(route)
     with off_the_clock(budget):
-        _rehearse(search)
+        _warm_up(search, parameters.ng_neighbours)
     # While the tree grows, the other threads improve the plan. A run that must repeat has none.
     helpers = replace(run, threads=run.threads - 1, budget=budget.part())
     with ThreadPoolExecutor(1) as aside:
-        helping = aside.submit(_improve, helpers) if helpers.threads and is_timed else None
+        helping = (
+            aside.submit(_improve, helpers, parameters) if helpers.threads and is_timed else None
+        )
         try:
-            _prove(
-                run, Tree(search, search.network.of_locations(columns), BranchAndPriceParameters())
-            )
+            _prove(run, Tree(search, search.network.of_locations(columns), parameters))
             if is_timed and run.proof.bound < run.incumbent.cost and not budget.is_spent:
-                (helping or aside.submit(_improve, replace(helpers, threads=1))).result()
+                (
+                    helping or aside.submit(_improve, replace(helpers, threads=1), parameters)
+                ).result()
         finally:
             helpers.budget.stopped.set()
 
 
-def _improve(run: Run) -> Routes:
+def _improve(run: Run, parameters: BranchAndPriceParameters) -> Routes:
     """Let `auto` work on the best plan, and give the best routes that it met."""
     if best := run.incumbent.best():
         run = replace(
             run, initial=routes_of(run.data.problem, best.routes), feasible_routes=best.routes
         )
     try:
-        pool = auto.explore(run)
+        pool = auto.search_for_routes(run, parameters)
     except StuckError:  # the tree may yet find a packing, or prove that there is none
         return Routes.of()
     return pool.routes.take(np.arange(min(len(pool.columns), FIRST_COLUMNS)))
@@ -84,11 +88,13 @@ def _prove(run: Run, tree: Tree) -> None:
         pass
 
 
-def _rehearse(search: SearchState) -> None:
+def _warm_up(search: SearchState, ng_neighbours: int) -> None:
     """Compile all host code, by giving it nothing to do."""
-    search.packing_checker.rehearse()
+    search.packing_checker.warm_up()
     with suppress(OutOfTimeError, HaltError):
-        Pricer(search.network, search.run.budget, 8).enumerate(search.network.costs + np.inf, 0)
+        Pricer(search.network, search.run.budget, ng_neighbours).enumerate(
+            search.network.costs + np.inf, 0
+        )
 
 
 def _warn(message: str) -> None:

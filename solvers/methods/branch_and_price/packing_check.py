@@ -52,7 +52,7 @@ class PackingChecker:
             return 3
         return 14 if math.isfinite(self._budget.seconds) else 6
 
-    def rehearse(self) -> None:
+    def warm_up(self) -> None:
         """Warm up the packers, by compiling them on a load of one item."""
         if self._item_data:
             floor, unit = self._item_data.cargo_spaces[0], np.ones((1, 2), int)
@@ -87,7 +87,7 @@ class PackingChecker:
         items = tuple(p for p in self._known_packing(_bits(nodes)) or () if p.customer in customers)
         return replace(route_through(customers, 0), items=items)
 
-    def vouch(self, route: Route) -> None:
+    def record_packing(self, route: Route) -> None:
         """Record the packing of a route that the plan checker has passed."""
         nodes = self._network.nodes_of(route.locations)
         self._packed[_bits(nodes.tolist())] = route.items

@@ -101,9 +101,9 @@ def test_a_gap_is_overlooked_now_and_then_unless_it_is_the_only_one():
 def test_customers_line_up_by_the_rule_with_nobody_last(rule, order):
     case = Case("capacity")
     customers = np.array([NO_CUSTOMER, 3, 8, NO_CUSTOMER, 1, 5, 6, NO_CUSTOMER, 2], np.int32)
-    draws, remoteness = case.rng.random(9, np.float32), case.problem.distance(0, customers)
+    draws, depot_distance = case.rng.random(9, np.float32), case.problem.distance(0, customers)
     heavy = -case.problem.demands[customers]
-    keys = {"random": draws, "heavy": heavy, "far": -remoteness, "near": remoteness}[order]
+    keys = {"random": draws, "heavy": heavy, "far": -depot_distance, "near": depot_distance}[order]
     expected = customers[np.lexsort([keys, customers == NO_CUSTOMER])]
     np.testing.assert_array_equal(
         jax.jit(insertion_order)(case.model, customers, rule, draws), expected

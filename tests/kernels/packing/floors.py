@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxvrp.kernels.packing.geometry import boxes_at
 from jaxvrp.kernels.packing.placement import NUM_PLACEMENT_RULES, Floor
-from jaxvrp.kernels.packing.rectangles import NUM_FREE, Load, PackingOrder
+from jaxvrp.kernels.packing.rectangles import NUM_FREE, Load, PackingHeuristic
 from tests.problems import cut_up
 
 ITEMS = 8  # in a padded load
@@ -62,7 +62,7 @@ def as_floors(floors):
 
 
 def mixed_recipes(rng, count, thetas=(1, 0.4), size=ITEMS):
-    return PackingOrder(
+    return PackingHeuristic(
         rule=rng.integers(NUM_PLACEMENT_RULES, size=count, dtype=np.int32),
         order=rng.random((count, size), np.float32),
         is_global=rng.random(count) < 0.5,

@@ -82,7 +82,7 @@ def test_only_customers_that_moved_lose_their_positions(rule, routes, moved, cha
 
 def test_a_load_is_packed_only_if_it_changed_has_hope_and_fits_the_padded_size():
     case = Case("floor")
-    model = replace(case.model, cargo=replace(case.model.cargo, load_size=2))
+    model = replace(case.model, cargo=replace(case.model.cargo, max_load_items=2))
     alone = Routes.of(case.problem.customers[:, None], 8 * [0])
     plans = case.encode([alone, alone, alone, case.planted])
     empty = np.zeros((4, len(model.cargo.sizes), 4), np.int32)

@@ -6,7 +6,7 @@ import pytest
 
 from jaxvrp.instances.cargo import LONGEST_SIDE
 from jaxvrp.kernels.packing.placement import TOUCHING_PERIMETER
-from jaxvrp.kernels.packing.rectangles import DEEPEST_RANK, PackingOrder, pack_loads
+from jaxvrp.kernels.packing.rectangles import DEEPEST_RANK, PackingHeuristic, pack_loads
 from jaxvrp.solvers.core.items import ItemData
 from jaxvrp.solvers.device.packing import MAX_ITEMS, BatchPacker
 from tests.kernels.cases import Case, key
@@ -45,7 +45,9 @@ def test_leaving_out_the_later_stages_changes_no_packing_in_given_order():
     rng = np.random.default_rng(1)
     loads, recipes = [random_load(rng) for _ in range(BATCH)], mixed_recipes(rng, BATCH, [1])
     expected = packed(loads, recipes._replace(is_global=np.zeros(BATCH, bool)), True, True)
-    np.testing.assert_array_equal(packed(loads, PackingOrder(*recipes[:2]), True, True), expected)
+    np.testing.assert_array_equal(
+        packed(loads, PackingHeuristic(*recipes[:2]), True, True), expected
+    )
 
 
 @each_loading
@@ -93,7 +95,7 @@ def test_one_unit_decides_on_the_largest_floor():
 def test_packings_stay_valid_when_the_free_rectangles_overflow():
     rng, size = np.random.default_rng(5), 8 * ITEMS
     loads = [PlainLoad((300, 300), rng.integers(1, 60, (size, 2)), size * [0]) for _ in range(8)]
-    layouts = packed(loads, PackingOrder(*mixed_recipes(rng, len(loads), size=size)[:2]))
+    layouts = packed(loads, PackingHeuristic(*mixed_recipes(rng, len(loads), size=size)[:2]))
     assert layouts[..., 2].astype(bool).mean() > 0.7
     for load, layout in zip(loads, layouts, strict=True):
         assert_valid(load, layout, False, False)
@@ -103,7 +105,7 @@ def test_the_batch_packer_lays_out_loads_in_their_order_with_one_compilation():
     case = Case("floor-everything", customers=12)
     item_data = case.data.item_data
     packer = BatchPacker(item_data, jax.devices()[0])
-    packer.rehearse()
+    packer.warm_up()
     compiled = pack_loads._cache_size()
     loads = [*zip(case.planted.lists(), case.planted.vehicle_types, strict=True), ([], 0)]
     *layouts, overfull = packer.pack([*loads, (case.problem.customers[:5], 1)], key(0), 20)

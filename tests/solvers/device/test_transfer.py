@@ -108,7 +108,7 @@ def test_the_padded_size_of_a_load_follows_what_binds(item, capacity, size):
         items=[[]] + 200 * [[item, item]],
         vehicle_types=[VehicleType(capacity=capacity, cargo_space=(40, 20))],
     )
-    assert build_cargo(ProblemData(problem)).load_size == size
+    assert build_cargo(ProblemData(problem)).max_load_items == size
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,10 @@ def test_what_the_device_packs_the_host_trusts_in_both_directions():
         loading=Loading(lifo=True),
         vehicle_types=[VehicleType(count=1, cargo_space=(10, 5))],
     )
-    workers, data = new_crew(problem, PackingParams(ORDER_SEARCH, boldness=0)), ProblemData(problem)
+    workers, data = (
+        new_crew(problem, PackingParams(ORDER_SEARCH, effort_scale=0)),
+        ProblemData(problem),
+    )
 
     def unpacked(stops):
         workers.worker.load(Routes.of([stops], [0]), problem.customers, data.counts, data.penalties)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ....core.items import Stacking
 from ...compiler.decorators import compiled, entry, inline, int64
 from ...compiler.records import RecordArray
-from ..levels import FAILED, PACKED, RESTACKED, TOWERS, EffortLevel, effort_levels, join_levels
+from ..levels import FAILED, PACKED, RUIN_RECREATE, TOWERS, EffortLevel, effort_levels, join_levels
 from .packer import BoxPacker, add_box, allocate_box_packer, begin_job
 from .ruin_recreate import restack
 from .towers import pack_towers
@@ -21,9 +21,9 @@ from .towers import pack_towers
 _USUAL_GROUPS = 16  # a load with more gets fewer steps, as each takes far longer
 _BOXES_PER_GROUP = 20  # this many identical boxes take as long as another group
 
-PAPER_PACKER = effort_levels([(TOWERS, 20)])
-RESTACKING = effort_levels((RESTACKED, 8 * 3**level) for level in range(8))
-THOROUGH = join_levels(RESTACKING, PAPER_PACKER)
+TOWER_LEVELS = effort_levels([(TOWERS, 20)])
+RUIN_RECREATE_LEVELS = effort_levels((RUIN_RECREATE, 8 * 3**level) for level in range(8))
+THOROUGH = join_levels(RUIN_RECREATE_LEVELS, TOWER_LEVELS)
 
 
 @compiled

@@ -6,7 +6,7 @@ import pytest
 import jaxvrp
 from jaxvrp import Item
 from jaxvrp.solvers.core.items import Stacking
-from jaxvrp.solvers.host.packing.boxes.search import PAPER_PACKER, RESTACKING, find_layout
+from jaxvrp.solvers.host.packing.boxes.search import RUIN_RECREATE_LEVELS, TOWER_LEVELS, find_layout
 from tests.boxes import HOLD, LOADINGS, Boxes, broken_rules, random_boxes
 
 STANDARD = LOADINGS["standard"]
@@ -23,7 +23,9 @@ def test_what_is_packed_keeps_every_rule_and_more_effort_packs_more(name):
     rng, loading, counts = np.random.default_rng(0), LOADINGS[name], np.zeros(3)
     for _ in range(40):
         boxes = random_boxes(rng)
-        for index, levels in enumerate((PAPER_PACKER, RESTACKING[:1], RESTACKING[:5])):
+        for index, levels in enumerate(
+            (TOWER_LEVELS, RUIN_RECREATE_LEVELS[:1], RUIN_RECREATE_LEVELS[:5])
+        ):
             if (layout := stacked(levels, boxes, loading)) is not None:
                 assert broken_rules(boxes, layout, loading) == set()
                 counts[index] += 1
@@ -35,17 +37,19 @@ def test_the_order_in_which_boxes_come_does_not_matter():
     for _ in range(20):
         boxes = random_boxes(rng, count=6)
         ways = boxes, Boxes(boxes.items[::-1], boxes.turns[::-1])
-        one, other = (stacked(RESTACKING[:6], way) for way in ways)
+        one, other = (stacked(RUIN_RECREATE_LEVELS[:6], way) for way in ways)
         assert one is other is None or sorted(one.tolist()) == sorted(other.tolist())
 
 
 def test_a_box_may_hang_over_the_one_that_carries_it():
     boxes = Boxes([Item(3, 6, 3), Item(4, 6, 4, fragile=True), Item(9, 6, 2)], [1, 0, 1])
-    layout = stacked(RESTACKING[:4], boxes, cargo_space=(12, 6, 7))
+    layout = stacked(RUIN_RECREATE_LEVELS[:4], boxes, cargo_space=(12, 6, 7))
     assert broken_rules(boxes, layout, STANDARD) == set()
     tight = Boxes([Item(3, 6, 3), Item(4, 6, 4)], [1, 0])
-    assert stacked(RESTACKING[:4], tight, cargo_space=(4, 6, 7))[:, 2].tolist() == [0, 3]
-    assert stacked(RESTACKING[:4], tight, LOADINGS["upright"], cargo_space=(4, 6, 7)) is None
+    assert stacked(RUIN_RECREATE_LEVELS[:4], tight, cargo_space=(4, 6, 7))[:, 2].tolist() == [0, 3]
+    assert (
+        stacked(RUIN_RECREATE_LEVELS[:4], tight, LOADINGS["upright"], cargo_space=(4, 6, 7)) is None
+    )
 
 
 def test_blocks_fill_a_cargo_space_with_hundreds_of_boxes():
@@ -53,7 +57,10 @@ def test_blocks_fill_a_cargo_space_with_hundreds_of_boxes():
     boxes, cargo_space = Boxes(items, [2] * 200 + [1] * 40 + [0] * 150), (48, 12, 12)
     assert (
         broken_rules(
-            boxes, stacked(RESTACKING[:3], boxes, cargo_space=cargo_space), STANDARD, cargo_space
+            boxes,
+            stacked(RUIN_RECREATE_LEVELS[:3], boxes, cargo_space=cargo_space),
+            STANDARD,
+            cargo_space,
         )
         == set()
     )

@@ -7,7 +7,7 @@ import pytest
 from jaxvrp import Loading, Problem, VehicleType, check
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.host.packing.cache import EFFORT, MISSES, SOLVED
+from jaxvrp.solvers.host.packing.cache import EFFORT, MISS_CLASSES, SOLVED
 from jaxvrp.solvers.host.packing.rectangles.search import ORDER_SEARCH
 from jaxvrp.solvers.host.rules.hooks import settle
 from jaxvrp.solvers.rules.loading import PackingParams
@@ -89,7 +89,7 @@ def test_a_failed_load_is_retried_harder_and_no_rung_is_repeated():
         loading=Loading(lifo=True),
         vehicle_types=[VehicleType(count=1, cargo_space=(5, 5))],
     )
-    workers = new_crew(problem, PackingParams(ORDER_SEARCH[:4], boldness=20))
+    workers = new_crew(problem, PackingParams(ORDER_SEARCH[:4], effort_scale=20))
 
     def ask(worker, _):
         load(workers, problem, Routes.of([[1, 2, 3]], [0]))
@@ -98,11 +98,11 @@ def test_a_failed_load_is_retried_harder_and_no_rung_is_repeated():
     efforts = []
     for _ in range(400):
         assert workers.map(ask, [0])[0] > 0
-        known = workers.loading.knowledge.memo.words
-        efforts.append(int((known[known & SOLVED == 0] & EFFORT).max()) // MISSES)
+        known = workers.loading.experience.cache.words
+        efforts.append(int((known[known & SOLVED == 0] & EFFORT).max()) // MISS_CLASSES)
     assert efforts == sorted(efforts)
     assert len(set(efforts)) > 1
-    assert workers.loading.knowledge.odds["tries"].sum() == efforts[-1]
+    assert workers.loading.experience.success_counts["tries"].sum() == efforts[-1]
 
 
 def test_a_problem_without_items_compiles_no_packer():

@@ -6,12 +6,12 @@ import numpy as np
 
 from jaxvrp import Loading, Problem, VehicleType
 
-KINDS = ("plain", "asymmetric", "rounded", "idle", "oriented", "rotated")
+VARIANTS = ("plain", "asymmetric", "rounded", "idle", "oriented", "rotated")
 
 
 def exact_problem(variant, seed, customers=6):
-    """Return a small random problem of one of the variants in `KINDS`."""
-    rng, size = np.random.default_rng([seed, KINDS.index(variant)]), customers + 1
+    """Return a small random problem of one of the variants in `VARIANTS`."""
+    rng, size = np.random.default_rng([seed, VARIANTS.index(variant)]), customers + 1
     points, demands = rng.uniform(0, 50, (size, 2)), np.append(0, rng.integers(1, 10, customers))
     vehicle = VehicleType(count=2 + customers // 4, capacity=20, fixed_cost=5 * (seed % 2))
     parts = {"coordinates": points, "demands": demands}

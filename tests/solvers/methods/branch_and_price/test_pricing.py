@@ -10,10 +10,10 @@ from jaxvrp.solvers.methods.branch_and_price.cuts import rounded_capacity_cuts, 
 from jaxvrp.solvers.methods.branch_and_price.linear_programme import OutOfMemoryError
 from jaxvrp.solvers.methods.branch_and_price.network import Network, as_routes
 from jaxvrp.solvers.methods.branch_and_price.pricing import Pricer
-from tests.solvers.methods.branch_and_price.cases import KINDS, exact_problem
+from tests.solvers.methods.branch_and_price.cases import VARIANTS, exact_problem
 from tests.solvers.support import new_run
 
-each_variant = pytest.mark.parametrize("variant", KINDS)
+each_variant = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def priced(variant, seed, ng_neighbours=8):

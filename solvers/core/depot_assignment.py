@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.problem_data import ProblemData
-from ..core.routes import Routes
+from .problem_data import ProblemData
+from .routes import Routes
 
 
-class Assignment(NamedTuple):
+class DepotAssignment(NamedTuple):
     homes: np.ndarray  # a depot for each customer, in the order of the problem's
     fleet: np.ndarray  # the vehicles of each type
 
 
-def greedy_assignment(data: ProblemData, order: np.ndarray) -> Assignment:
+def greedy_assignment(data: ProblemData, order: np.ndarray) -> DepotAssignment:
     """Each customer in turn goes to the nearest depot at which the fleet can still carry it.
 
     That counts only the sum of a depot's loads. At a dead end, the one with most room takes it.
@@ -38,14 +38,14 @@ def greedy_assignment(data: ProblemData, order: np.ndarray) -> Assignment:
         chosen = rooms.argmax() if chosen is None else chosen
         homes[customer] = depots[chosen]
         rooms[chosen] -= loads[customer]
-    return Assignment(homes[problem.customers], _fleet(data, used))
+    return DepotAssignment(homes[problem.customers], _fleet(data, used))
 
 
-def assignment_of(data: ProblemData, routes: Routes) -> Assignment:
+def assignment_of(data: ProblemData, routes: Routes) -> DepotAssignment:
     homes = np.zeros(data.problem.num_locations, int)
     homes[routes.stops] = data.fleet("depot")[routes.vehicle_types][routes.owners]
     used = routes.used(len(data.counts))
-    return Assignment(homes[data.problem.customers], _fleet(data, used))
+    return DepotAssignment(homes[data.problem.customers], _fleet(data, used))
 
 
 def reassign_routes(data: ProblemData, routes: Routes, rng: np.random.Generator) -> Routes:

@@ -1,9 +1,9 @@
 import numpy as np
 
 from jaxvrp import Problem, VehicleType
+from jaxvrp.solvers.core.depot_assignment import assignment_of, greedy_assignment, reassign_routes
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.search.depot_assignment import assignment_of, greedy_assignment, reassign_routes
 from tests.problems import two_echelon_problem
 
 

@@ -1,0 +1,44 @@
+"""This module scores a changed route: the cheap rules by segments, and the rest by the hooks."""
+
+from ...instances.penalties import ORDER
+from .compiler.decorators import compiled, inline
+from .model import Model
+from .rules import hooks
+from .segments import Score, join, penalised_cost, plain_score, score, violated_rules, with_detour
+from .solution import Route, Solution, head, tail, vehicle_of
+
+
+@inline
+def _record_score(model: Model, solution: Solution, route: Route, cheap: Score) -> None:
+    """Add the whole-route rules to a route's score, and book the change in the plan's cost."""
+    costly, old = hooks.route_score(model, solution, route), route.penalised_cost
+    route.excess_load = cheap.load
+    route.reducible_cost = costly.reducible_cost + solution.penalties[ORDER] * cheap.order
+    if route.size:
+        route.cost = cheap.cost + costly.cost
+        penalised = penalised_cost(model, solution.penalties, cheap)
+        route.penalised_cost = penalised + costly.cost + costly.penalty
+        route.violated = violated_rules(cheap) | costly.violated
+    else:
+        route.cost, route.penalised_cost, route.violated = 0.0, 0.0, 0
+    solution.totals[0].change += route.penalised_cost - old
+
+
+@compiled
+def _score_by_segments(model: Model, solution: Solution, index: int) -> Score:
+    route = solution.routes[index]
+    cut = min(route.known_heads, route.size)
+    whole = join(model, head(model, solution, index, cut), tail(model, solution, index, cut + 1))
+    return score(vehicle_of(model, route), with_detour(whole, route.detour, route.delay))
+
+
+@inline
+def rescore(model: Model, solution: Solution, index: int) -> None:
+    """Bring a route's costs and violations up to date, after an edit or with new penalties."""
+    route = solution.routes[index]
+    if model.is_plain:
+        vehicle = vehicle_of(model, route)
+        cheap = plain_score(vehicle, route.distance, route.delivery, route.delivery)
+    else:
+        cheap = _score_by_segments(model, solution, index)
+    _record_score(model, solution, route, cheap)
