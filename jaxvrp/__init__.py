@@ -3,6 +3,12 @@
 Importing it loads neither JAX nor Numba.
 """
 
+from pathlib import Path as _Path
+
+# In a clone made without symbolic links, the three subpackages lie beside this folder.
+if not _Path(__path__[0], "instances").is_dir():
+    __path__.append(str(_Path(__path__[0]).parent))
+
 from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack
 from ._plot import plot

@@ -124,7 +124,7 @@ def search(
     cluster: str | Client | None = None,
     resumed: tuple[Routes, ...] = (),
     watch: Callable[[Progress], None] = lambda _: None,
-    attend: Callable[[Run], None] = lambda _: None,
+    on_tick: Callable[[Run], None] = lambda _: None,
 ) -> Plan:
     """`solve`, timed from `started` on the monotonic clock. The last two are called as it runs."""
     if not isinstance(problem, Problem):
@@ -141,9 +141,9 @@ def search(
 
     def tick(progress: Progress) -> None:
         watch(progress)
-        attend(run)
+        on_tick(run)
         if saver:
-            saver.attend(run)
+            saver.tick(run)
 
     with ExitStack() as stack:
         perform = partial(_run_method, problem, options, run)
@@ -246,7 +246,7 @@ def _run_island(
     time = options.time and max(seconds, 1e-3)
     own = replace(options, time=time, seed=seed, threads=options.threads or threads)
     start = best or first
-    return search(problem, own, started=started, initial=start, resumed=resumed, attend=port.attend)
+    return search(problem, own, started=started, initial=start, resumed=resumed, on_tick=port.tick)
 
 
 def _prepare(
@@ -294,5 +294,5 @@ def _budget(problem: Problem, options: Options, started: float, is_large: bool) 
     seconds = options.time or usual
     if is_large:
         seconds -= min(CHECKING * problem.num_locations, seconds / 4)
-    is_open = not (options.time or options.iterations or options.bound)
-    return Budget(seconds, options.iterations or math.inf, started, is_open)
+    is_default = not (options.time or options.iterations or options.bound)
+    return Budget(seconds, options.iterations or math.inf, started, is_default)

@@ -22,9 +22,9 @@ class Budget:
     """
 
     def __init__(
-        self, seconds: float, iterations: float, origin: float, is_open: bool = False
+        self, seconds: float, iterations: float, origin: float, is_default: bool = False
     ) -> None:
-        self.seconds, self.iterations, self.is_open = seconds, iterations, is_open
+        self.seconds, self.iterations, self.is_default = seconds, iterations, is_default
         self.stopped = threading.Event()
         self._clock, self._setup, self._done = _Clock(origin), 0.0, 0.0
         self._whole: Budget | None = None

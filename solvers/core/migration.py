@@ -12,7 +12,7 @@ class Migration:
 
     def __init__(self) -> None:
         # A method puts in its own, which lists its population for a checkpoint.
-        self.census: Callable[[], Iterable[Routes]] = tuple
+        self.list_population: Callable[[], Iterable[Routes]] = tuple
         self._arrivals: deque[tuple[Route, ...]] = deque(maxlen=1)
 
     def send(self, routes: tuple[Route, ...]) -> None:

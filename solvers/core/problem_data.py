@@ -58,7 +58,7 @@ class ProblemData:
         stops = self.neighbours[origins[:, 0], :10]
         ends = self.neighbours[stops, min(2, stops.shape[1] - 1)]
         savings = distances[origins, ends] - distances[origins, stops] - distances[stops, ends]
-        return bool((savings > self.hop / 10).mean() < 0.01)
+        return bool((savings > self.typical_distance / 10).mean() < 0.01)
 
     @cached_property
     def has_whole_costs(self) -> bool:
@@ -163,7 +163,7 @@ class ProblemData:
         return np.concatenate(lists)
 
     @cached_property
-    def hop(self) -> float:
+    def typical_distance(self) -> float:
         """The typical distance between customers that are near each other."""
         return self._typical(self.distances)
 
@@ -172,7 +172,7 @@ class ProblemData:
         """What a typical small change to a plan costs. It is the unit of temperature."""
         soft = self.problem.soft_windows
         candidates = (
-            self.hop * self.fleet("distance_cost").mean(),
+            self.typical_distance * self.fleet("distance_cost").mean(),
             self._typical(self.durations) * (soft.early_cost + soft.late_cost) if soft else 0,
             self.fleet("fixed_cost").mean() / 100,
         )
@@ -187,7 +187,7 @@ class ProblemData:
     def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:
         """Prices stay high enough to recover quickly, and may rise until a new vehicle pays."""
         vehicle = self.fleet("fixed_cost").max() / self.cost_scale
-        trip = 2 * np.median(self.depot_distance) / self.hop
+        trip = 2 * np.median(self.depot_distance) / self.typical_distance
         highest = self._penalties_for(self._prizes.max()) * 1000 * (1 + vehicle + trip)
         return self._penalties_for(0) / 100, highest
 
@@ -201,7 +201,7 @@ class ProblemData:
         typical = {
             "load": _typical_load(dimensions_of(self.problem)[0]),
             "duration": self._typical(self.durations),
-            "distance": self.hop,
+            "distance": self.typical_distance,
             "count": 1.0,
         }
         units = np.array([typical[own.measure] / own.parts for own in PENALTIES])

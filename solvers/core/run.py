@@ -41,7 +41,7 @@ class Run:
     def has_converged(self) -> bool:
         """Whether a run that was given no limit has gone on for long enough without a gain."""
         budget, history = self.budget, self.incumbent.history
-        if not (budget.is_open and history):
+        if not (budget.is_default and history):
             return False
         since = max(history[-1][0], budget.seconds - budget.search_seconds)
         return budget.elapsed - since > PATIENCE * budget.search_seconds

@@ -37,7 +37,7 @@ def _chains(data: ProblemData, size: int) -> Chains:
 
 
 def _shortest_ways(hops: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Floyd and Warshall's method on the distances. A direct hop wins a tie."""
+    """Floyd and Warshall's method on the distances. A direct typical_distance wins a tie."""
     distances, onward = hops, np.tile(np.arange(len(hops)), (len(hops), 1))
     for station in range(len(hops)):
         via = distances[:, station, None] + distances[station]

@@ -54,9 +54,9 @@ class BatchConstruction(ABC):
         room = max(1, work // (locations * (locations + policy.candidates * self._max_stops)))
         self._troops = math.ceil(size / room)
         self._troop = math.ceil(size / self._troops)
-        self.forget()
+        self.reset_levels()
 
-    def forget(self) -> None:
+    def reset_levels(self) -> None:
         self._levels = jax.device_put(np.ones(self._model.distances.shape, "f4"), self._device)
 
     def warm_up_during(self, task: Callable[[], Result]) -> Result:
@@ -65,8 +65,8 @@ class BatchConstruction(ABC):
         warm_up(self._run.budget, self._warm_up, lambda: results.append(task()))
         return results[0]
 
-    def forage(self, allotments: Sequence[DepotAssignment]) -> list[Routes]:
-        """The members share out the allotments. Only the cheapest plans return, in that order."""
+    def construct_plans(self, assignments: Sequence[DepotAssignment]) -> list[Routes]:
+        """The members share out the assignments. Only the cheapest plans return, in that order."""
         best: list[tuple[float, Routes]] = []
         budget = self._run.budget
         deadline = budget.elapsed + LONGEST_OUTING * budget.search_seconds
@@ -74,7 +74,7 @@ class BatchConstruction(ABC):
             if troop and (budget.is_spent or budget.elapsed > deadline):
                 break
             members = range(troop * self._troop, (troop + 1) * self._troop)
-            plans = self._send([allotments[member % len(allotments)] for member in members], key)
+            plans = self._send([assignments[member % len(assignments)] for member in members], key)
             prices = self._appraise(plans)
             kept = prices.argsort(kind="stable")[: self._kept]
             plans = jax.tree.map(itemgetter(kept), jax.device_get(plans))
@@ -95,18 +95,18 @@ class BatchConstruction(ABC):
         idle = DepotAssignment(np.array(NO_CUSTOMER), self._run.data.counts)
         self._appraise(self._send([idle] * self._troop, np.zeros(2, np.uint32)))
 
-    def _send(self, allotments: list[DepotAssignment], key: np.ndarray) -> EncodedPlan:
+    def _send(self, assignments: list[DepotAssignment], key: np.ndarray) -> EncodedPlan:
         data, (model, attraction) = self._run.data, self._view()
-        homes = np.full((len(allotments), len(attraction)), NO_CUSTOMER, np.int32)
-        homes[:, data.problem.customers] = np.vstack([own.homes for own in allotments])
-        assignments = Assignment._make([homes, np.array([own.fleet for own in allotments], "i4")])
+        homes = np.full((len(assignments), len(attraction)), NO_CUSTOMER, np.int32)
+        homes[:, data.problem.customers] = np.vstack([own.homes for own in assignments])
+        tasks = Assignment._make([homes, np.array([own.fleet for own in assignments], "i4")])
         # At the highest penalties, a member all but keeps to the rules.
         penalties, min_gain = data.penalty_range[1], MIN_GAIN * data.cost_scale
         guidance = Guidance._make(
             [attraction, penalties.astype("f4"), np.float32(min_gain), self._exploitation]
         )
         plans = construct(
-            model, guidance, assignments, key, max_stops=self._max_stops, policy=self._policy
+            model, guidance, tasks, key, max_stops=self._max_stops, policy=self._policy
         )
         self._wear(plans)
         return plans

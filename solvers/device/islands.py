@@ -43,7 +43,7 @@ _NO_KEY = np.zeros(2, np.uint32)
 
 
 class IslandPopulation:
-    HOT = 0.5  # in units of the cost scale
+    START_TEMPERATURE = 0.5  # in units of the cost scale
 
     def __init__(
         self, run: Run, model: Model, devices: list[jax.Device], blink_rate: float
@@ -63,9 +63,9 @@ class IslandPopulation:
         memory.check_room(model, width, self._total, devices)
         self._lay_out(max(1, (memory.CPU_ISLAND if is_cpu else memory.ACCELERATOR_ISLAND) // width))
         self._islands: list[Population] = []
-        run.migration.census = self._census
+        run.migration.list_population = self._census
 
-    def settle(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
+    def initialise(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
         """Build the first plans. Islands that there is no time for start as copies."""
         run = self._run
         warm_up(run.budget, partial(self._warm_up, params))

@@ -44,14 +44,14 @@ def count_subproblems(run: Run) -> int:
 
 
 class SubproblemPopulation:
-    HOT = 1.5  # in units of the cost scale
+    START_TEMPERATURE = 1.5  # in units of the cost scale
 
     def __init__(self, run: Run, model: Model) -> None:
         self._run, self._model, self.threads = run, model, run.threads
         self._count, self._penalties = count_subproblems(run), run.data.penalties.astype(np.float32)
         self._routes, self._width = run.initial, 0
 
-    def settle(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
+    def initialise(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
         def build() -> None:
             self._routes = self._first_plan(params.sisr.blink_rate)
             self._run.incumbent.submit(self._routes.to_plan_routes())

@@ -29,7 +29,7 @@ class WaterDrops(BatchConstruction):
         self.fill = 1.0  # the share of a hold that the drops count on
         self._rate, self._hop = (
             np.float32(1 - (1 - parameters.erosion) ** (1 / drops)),
-            run.data.hop,
+            run.data.typical_distance,
         )
 
     def learn(self, best: Routes, failed: Routes) -> None:

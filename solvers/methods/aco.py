@@ -13,7 +13,7 @@ from ..core.problem_data import ProblemData
 from ..core.run import Run
 from ..device.ant_colony import AntColony
 from ..host.local_search.inter_depot import Thresholds
-from ..search.education import SPACING, Mender, Trail
+from ..search.education import SPACING, EducatedPlan, Educator
 from ..search.restarts import run_with_restarts
 from ..search.worker_pool import WorkerPool, worker_pool
 from .parameters import AcoParameters
@@ -43,40 +43,40 @@ class _Colony:
         self.run, self.parameters = run, parameters
         self.nest = AntColony(run, parameters)
         self.thresholds = thresholds_for(run.data, parameters.move_threshold)
-        self.mender = Mender(run, workers, parameters, self.thresholds)
-        first = self.nest.warm_up_during(self.mender.first_trail)
+        self.educator = Educator(run, workers, parameters, self.thresholds)
+        first = self.nest.warm_up_during(self.educator.educate_initial)
         self.first_cost = first.price
         self.restart()
         self._admit([first])
-        run.migration.census = lambda: [trail.routes for trail in self.elite]
+        run.migration.list_population = lambda: [trail.routes for trail in self.elite]
 
     def restart(self) -> None:
         data = self.run.data
-        self.allotments = [
+        self.assignments = [
             greedy_assignment(data, self.run.rng.permutation(data.problem.customers))
         ]
-        self.elite: list[Trail] = []
+        self.elite: list[EducatedPlan] = []
         self.stale = 0
-        self.nest.forget()
+        self.nest.reset_levels()
 
     def iterate(self) -> None:
         run, data = self.run, self.run.data
-        plans = self.nest.forage(self.allotments)
+        plans = self.nest.construct_plans(self.assignments)
         if self.thresholds and self.elite:
             plans += [
                 reassign_routes(data, self.elite[0].routes, run.rng) for _ in range(HANDOVERS)
             ]
-        trails = self.mender.mend(plans)
+        trails = self.educator.educate(plans)
         if run.budget.is_spent:
             return
         self._admit(trails)
-        self.allotments = [assignment_of(data, trail.routes) for trail in self.elite]
+        self.assignments = [assignment_of(data, trail.routes) for trail in self.elite]
         self.nest.reinforce([trail.routes for trail in self.elite], self._deposits())
 
-    def _admit(self, trails: list[Trail]) -> None:
+    def _admit(self, trails: list[EducatedPlan]) -> None:
         """Keep the best plans that differ, the feasible ones first."""
         spacing, leaders = SPACING * self.run.data.cost_scale, self.elite[:1]
-        kept: list[Trail] = []
+        kept: list[EducatedPlan] = []
         for trail in sorted(self.elite + trails, key=lambda trail: trail.rank):
             if all(abs(trail.price - other.price) > spacing for other in kept):
                 kept.append(trail)

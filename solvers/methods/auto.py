@@ -48,7 +48,7 @@ def search_for_routes(run: Run, parameters: PhaseParameters) -> RoutePool:
             parameters,
             population=run.population,
             needs_matrix=not run.is_large,
-            until_converged=run.budget.is_open,
+            until_converged=run.budget.is_default,
             measure_effort=state.measure_effort,
         ):
             _logger.debug("auto: %s from %.2f s", phase.value, run.budget.elapsed)
@@ -91,7 +91,7 @@ class _Search:
         run.incumbent.offer(worker.best(), worker.best_cost)
         first = Individual(worker.current(), math.inf, 10 * run.data.penalties)
         run.budget.begin()
-        self.starts = [self.annealer.cool_together(first, self._temperature, FIRST_SHARE)]
+        self.starts = [self.annealer.anneal_decomposed(first, self._temperature, FIRST_SHARE)]
 
     def minimise_fleet(self) -> None:
         """Fit the plan into the fleet, and close routes while that pays."""
@@ -107,7 +107,7 @@ class _Search:
         """Anneal a few plans from scratch, and finish if they all end at the best cost."""
         empty = self.starts[0]._replace(routes=Routes.of(), cost=math.inf)
         temperature = self.parameters.start_temperature
-        results = self.annealer.cool_each([empty] * RESTARTS, temperature, RESTART_SHARE)
+        results = self.annealer.anneal_each([empty] * RESTARTS, temperature, RESTART_SHARE)
         self.run.budget.begin()
         worst = max(result.cost for result in results)
         self.is_finished = math.isfinite(worst) and worst <= self.run.incumbent.cost * (1 + 1e-9)
@@ -115,7 +115,7 @@ class _Search:
     def generate_columns(self) -> None:
         """Fill the route pool by annealing, and improve the plan by column generation."""
         temperature = self.parameters.offspring_temperature
-        best = self.annealer.cool_together(self.starts[0], temperature, SEEDING_SHARE)
+        best = self.annealer.anneal_decomposed(self.starts[0], temperature, SEEDING_SHARE)
         self._intensify(generate_columns(self.annealer, best, 0.95 - SEEDING_SHARE), 0.05)
 
     def evolve(self) -> None:
@@ -125,15 +125,15 @@ class _Search:
     def anneal(self) -> None:
         """Anneal one plan with all threads, for the rest of the budget."""
         share = 1 - FIRST_SHARE
-        self.annealer.cool_together(self.starts[0], self._temperature, share, is_last=True)
+        self.annealer.anneal_decomposed(self.starts[0], self._temperature, share, is_last=True)
 
     @property
     def _temperature(self) -> float:
         return start_temperature(self.run, self.parameters)
 
     def _intensify(self, best: Individual, share: float) -> None:
-        is_last = not self.run.budget.is_open
-        self.annealer.cool_together(best, FINAL_TEMPERATURE, share, is_last=is_last)
+        is_last = not self.run.budget.is_default
+        self.annealer.anneal_decomposed(best, FINAL_TEMPERATURE, share, is_last=is_last)
 
 
 _STEPS: dict[Phase, Callable[[_Search], None]] = {

@@ -21,7 +21,8 @@ from ..core.run import Run
 from ..host.lns.rcrs import Criterion
 from ..host.worker import Worker
 from ..rules.station_insertion import PssiRule, keys_of
-from ..search.operators import barycentre_clusters, relatedness, route_assembly, shaw_removal
+from ..search.clustering import barycentre_clusters
+from ..search.operators import relatedness, route_assembly, shaw_removal
 from ..search.worker_pool import WorkerPool, worker_pool
 from .parameters import MemeticParameters
 
@@ -147,7 +148,7 @@ class _Search:
         members = [elite, *(yield from self._raise(self._founders(elite.routes)))]
         best, stale, rng = min(members, key=_price), 0, self.run.rng
         if self.is_whole:
-            self.run.migration.census = lambda: [member.routes for member in members]
+            self.run.migration.list_population = lambda: [member.routes for member in members]
         while stale < self.parameters.patience:
             members = [members[index] for index in rng.permutation(len(members))]
             pairs = zip(members, [*members[1:], members[0]], strict=True)

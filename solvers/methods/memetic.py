@@ -85,9 +85,11 @@ class _Population:
         first = self._improve(worker, worker.current(), 100 * self.penalties)
         worker.split(data.problem.customers, data.counts, self.penalties)
         self.model = build_model(data, find_device(run.device))
-        self.repacker = workers.rules.loading and DevicePacker(run, workers.rules.loading)
+        self.device_packer = workers.rules.loading and DevicePacker(run, workers.rules.loading)
         self._admit(*self._score([first]))
-        run.migration.census = lambda: [own.routes for own in self.feasible + self.infeasible]
+        run.migration.list_population = lambda: [
+            own.routes for own in self.feasible + self.infeasible
+        ]
 
     def adopt(self, plans: Sequence[Routes]) -> None:
         if plans:  # or the crew would draw seeds
@@ -150,10 +152,10 @@ class _Population:
     def _repack(self, children: list[Child]) -> list[Child]:
         """Let the kernel try the loads that keep children from a new best, the fewest first."""
         hopeful = [c for c in children if c.unpacked and self.run.incumbent.is_beaten_by(c.cost)]
-        if not (hopeful and self.repacker):
+        if not (hopeful and self.device_packer):
             return []
         hopeful.sort(key=lambda child: child.shortfall)
-        packed = self.repacker.retry(load for child in hopeful for load in child.unpacked)
+        packed = self.device_packer.retry(load for child in hopeful for load in child.unpacked)
         lucky = [child.routes for child in hopeful if packed.issuperset(child.unpacked)]
         return self.workers.map(partial(self._improve, penalties=100 * self.penalties), lucky)
 

@@ -29,7 +29,9 @@ ROUNDS, LONGEST_ROUND = 100, 0.2  # in a run that is limited by time; seconds
 
 def search(run: Run, parameters: PopulationParameters) -> None:
     crowd, budget = _gather(run, parameters), run.budget
-    hot = parameters.start_temperature or (RESUMED_TEMPERATURE if run.resumed else crowd.HOT)
+    hot = parameters.start_temperature or (
+        RESUMED_TEMPERATURE if run.resumed else crowd.START_TEMPERATURE
+    )
 
     def params_at(progress: float) -> AnnealingParams:
         temperature = hot * (parameters.end_temperature / hot) ** progress
@@ -38,7 +40,7 @@ def search(run: Run, parameters: PopulationParameters) -> None:
         )
 
     with ThreadPoolExecutor(crowd.threads) as pool:
-        crowd.settle(pool, params_at(0))
+        crowd.initialise(pool, params_at(0))
         budget.begin()
         is_paced = math.isinf(budget.iterations)
         steps = 1 if is_paced else parameters.steps

@@ -17,7 +17,7 @@ from ..host.packing.boxes.search import RUIN_RECREATE_LEVELS, TOWER_LEVELS
 from ..host.packing.rectangles.search import MULTIPACK
 from ..rules.device_loading import DevicePacker
 from ..rules.loading import Load, LoadingRule, PackingParams
-from ..search.education import SPACING, Mender, Trail
+from ..search.education import SPACING, EducatedPlan, Educator
 from ..search.restarts import run_with_restarts
 from ..search.worker_pool import WorkerPool, worker_pool
 from .parameters import WaterDropParameters
@@ -72,18 +72,18 @@ class _River:
     def __init__(self, run: Run, workers: WorkerPool, parameters: WaterDropParameters) -> None:
         self.run, self.parameters = run, parameters
         self.spring = WaterDrops(run, parameters)
-        self.mender = Mender(run, workers, parameters)
-        self.spring.warm_up_during(self.mender.first_trail)
+        self.educator = Educator(run, workers, parameters)
+        self.spring.warm_up_during(self.educator.educate_initial)
         self.dock = workers.rules.loading and _Dock(run, workers.rules.loading)
         self.restart()
 
     def restart(self) -> None:
-        self.best: Trail | None = None
+        self.best: EducatedPlan | None = None
         self.stale = 0
-        self.spring.forget()
+        self.spring.reset_levels()
 
     def iterate(self) -> None:
-        plans, failed = self.spring.forage(self._allotments()), Routes.of()
+        plans, failed = self.spring.construct_plans(self._allotments()), Routes.of()
         if self.dock:
             failures = self.dock.failures(plans)
             failed = plans[0].take(failures[0])
@@ -92,7 +92,7 @@ class _River:
             order = sorted(range(1, len(plans)), key=lambda index: failures[index].sum())
             plans = [plans[index] for index in (0, *order)]
         if not (
-            trails := self.mender.mend(
+            trails := self.educator.educate(
                 plans[: max(self.parameters.educated_plans, self.run.threads)]
             )
         ):

@@ -45,7 +45,7 @@ class Checkpointer:
             raise InputError(f"{self._path}: the checkpoint's plans do not fit the problem")
         return saved.plan, (routes_of(self._problem, verdict.routes), *population)
 
-    def attend(self, run: Run) -> None:
+    def tick(self, run: Run) -> None:
         if (start := time.monotonic()) >= self._due and math.isfinite(run.incumbent.cost):
             self.save(run)
             self._due = start + max(PERIOD, (time.monotonic() - start) / MAX_SHARE)
@@ -55,7 +55,7 @@ class Checkpointer:
         if not (best := run.incumbent.peek()):
             return
         plan = Plan(cost=best.cost, routes=best.routes, trunk_routes=best.trunk_routes)
-        population = list(run.migration.census()) or run.resumed[1:]
+        population = list(run.migration.list_population()) or run.resumed[1:]
         counts = np.array([len(routes.sizes) for routes in population], int)
         columns = Routes.merge([Routes.of(), *population])
         try:

@@ -64,7 +64,7 @@ class WorkerChannel:
         start = _parse(self._best.get(_ANSWER)) if is_due else None
         return seconds - _HOMEWARD, start, distributed.get_worker().state.nthreads
 
-    def attend(self, run: Run) -> None:
+    def tick(self, run: Run) -> None:
         budget, now = run.budget, time.monotonic()
         if now < self._next_look:
             return
@@ -113,7 +113,7 @@ def search(run: Run, client: Client, explore: Callable[[WorkerChannel], Plan | N
                             _call, shipped, WorkerChannel(harbour.name, len(tasks)), **placing
                         )
                     )
-            harbour.attend()
+            harbour.tick()
             overdue = run.budget.elapsed - run.budget.seconds
             grace = _LATEST_FIRST_PLAN if workers and math.isinf(run.incumbent.cost) else _LATEST
             if run.budget.stopped.is_set() or overdue > grace:
@@ -137,12 +137,12 @@ class _Coordinator:
         self._pause, self._posted = ExitStack(), math.inf
         self._population: dict[int, Routes] = {}
         self._allowance = run.budget.seconds
-        run.migration.census = self._census
+        run.migration.list_population = self._census
         self._post(None)
 
-    def attend(self) -> None:
+    def tick(self) -> None:
         run, leader = self._run, None
-        if run.budget.is_open and not self._compiling:  # no limit was set: starting up is free
+        if run.budget.is_default and not self._compiling:  # no limit was set: starting up is free
             run.budget.seconds = self._allowance + run.budget.elapsed
         for report in map(Report._make, self._reports.get(batch=True)):
             run.proof.raise_bound(report.bound)
@@ -161,7 +161,7 @@ class _Coordinator:
     def close(self) -> None:
         """In a run that must repeat, a tie goes to the last island, and not to the fastest."""
         with suppress(OSError):  # the scheduler may be gone
-            self.attend()
+            self.tick()
             self._bulletin.set([*Broadcast(-1.0, math.inf, [])])
             self._best.delete()
         self._pause.close()

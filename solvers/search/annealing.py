@@ -64,7 +64,7 @@ class Annealer:
             Individual(routes, math.inf, native.penalties) for routes in self.workers.immigrants()
         ]
 
-    def cool_each(
+    def anneal_each(
         self, members: list[Individual], hot: float, share: float, *, is_last: bool = False
     ) -> list[Individual]:
         """Complete and anneal each plan on a thread of its own, all in a share of the budget."""
@@ -88,25 +88,25 @@ class Annealer:
                     run.incumbent.offer(worker.best(), worker.best_cost)
             if self.workers.rules.loading:
                 self.unpacked.extendleft(self.workers.rules.loading.unpacked_loads(worker))
-            return outcome(worker), drain(worker.route_buffer)
+            return result_of(worker), drain(worker.route_buffer)
 
         cooled, harvests = zip(*self.workers.map(cool, range(len(members))), strict=True)
         self.pool.add(list(harvests))
         return list(cooled)
 
-    def cool_together(
+    def anneal_decomposed(
         self, member: Individual, hot: float, share: float, *, is_last: bool = False
     ) -> Individual:
         """Anneal one complete plan with all threads."""
         run, best = self.run, member
         if (count := self._count_regions(member.routes)) == 1:
-            cooled = self.cool_each([member] * run.threads, hot, share, is_last=is_last)
+            cooled = self.anneal_each([member] * run.threads, hot, share, is_last=is_last)
             return cheapest([member, *cooled])
-        regime = regime_for(run.data)
+        regime = penalty_policy(run.data)
         for progress in run.budget.phase(share, stride=self._sweep_length, is_last=is_last):
             member = next(iter(self.immigrants(member)), member)
             if not len(member.routes.stops):  # every customer is skipped
-                return self.cool_together(member, hot, share * (1 - progress), is_last=is_last)
+                return self.anneal_decomposed(member, hot, share * (1 - progress), is_last=is_last)
             subproblems = self._divide(member.routes, count)
             params = self._climate(regime, hot, progress)
             member, found = self._sweep(subproblems, member.penalties, params)
@@ -135,7 +135,7 @@ class Annealer:
     def _sweep(
         self, subproblems: list[Subproblem], penalties: np.ndarray, params: AnnealingParams
     ) -> tuple[Individual, Individual]:
-        """Anneal every region briefly. Gives the plan they end in, and the best of each joined."""
+        """Anneal every subproblem briefly. Returns the plan they end in, and their bests merged."""
         turns = math.ceil(len(subproblems) / self.run.threads)
         share = self._sweep_length / self.iterations / turns
         params = params._replace(collects_routes=False)
@@ -144,9 +144,9 @@ class Annealer:
             worker.load(subproblem.routes, subproblem.customers, subproblem.fleet, penalties)
             for _ in self.run.budget.phase(share):
                 self._anneal(worker, params)
-            return worker.current(), outcome(worker)
+            return worker.current(), result_of(worker)
 
-        return joined(self.workers.map(anneal, subproblems))
+        return merge_results(self.workers.map(anneal, subproblems))
 
     def _anneal(self, worker: Worker, params: AnnealingParams) -> None:
         start = time.perf_counter()
@@ -154,7 +154,7 @@ class Annealer:
         self._pace += (time.perf_counter() - start - self._pace) / 20
 
     def _climate(self, regime: AnnealingParams, hot: float, progress: float) -> AnnealingParams:
-        return climate_at(
+        return params_at(
             regime, (hot, self.parameters.end_temperature), progress, self.run.data.cost_scale
         )
 
@@ -164,7 +164,7 @@ def start_temperature(run: Run, parameters: AnnealingParameters) -> float:
     return parameters.offspring_temperature if run.resumed else parameters.start_temperature
 
 
-def climate_at(
+def params_at(
     regime: AnnealingParams, temperatures: tuple[float, float], progress: float, cost_scale: float
 ) -> AnnealingParams:
     start, end = temperatures
@@ -172,12 +172,12 @@ def climate_at(
     return regime._replace(temperature=heat * cost_scale, collects_routes=heat < HARVEST_BELOW)
 
 
-def regime_for(data: ProblemData) -> AnnealingParams:
+def penalty_policy(data: ProblemData) -> AnnealingParams:
     """Lateness is a bridge between good plans. Overloading a large plan mostly wastes time."""
     return LENIENT if data.is_timed else STRICT
 
 
-def joined(subproblems: list[tuple[Routes, Individual]]) -> tuple[Individual, Individual]:
+def merge_results(subproblems: list[tuple[Routes, Individual]]) -> tuple[Individual, Individual]:
     """From the last routes and the best of each region: the plan they end in, and the best one."""
     lasts, bests = zip(*subproblems, strict=True)
     routes, cost = Routes.merge(best.routes for best in bests), sum(best.cost for best in bests)
@@ -192,6 +192,6 @@ def cheapest(members: list[Individual]) -> Individual:
     return min(reversed(members), key=lambda member: member.cost)
 
 
-def outcome(worker: Worker) -> Individual:
+def result_of(worker: Worker) -> Individual:
     routes = worker.best() if math.isfinite(worker.best_cost) else worker.current()
     return Individual(routes, worker.best_cost, worker.penalties)

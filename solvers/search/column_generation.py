@@ -35,7 +35,7 @@ def generate_columns(annealer: Annealer, best: Individual, share: float) -> Indi
         dived = Individual(prospector.dive(share * DIVING), np.inf, best.penalties)
         starts = [dived if thread % 2 == 0 else best for thread in range(run.threads)]
         starts += annealer.immigrants(best)
-        best = cheapest([best, *(cooled := annealer.cool_each(starts, WARM, share * COOLING))])
+        best = cheapest([best, *(cooled := annealer.anneal_each(starts, WARM, share * COOLING))])
         prospector.admit(*cooled)
         if annealer.parameters.set_partitioning and (
             found := recombine(run.data, pool, best.cost, run.budget, share * PARTITIONING)

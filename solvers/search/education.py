@@ -18,7 +18,7 @@ REPAIR_FACTORS = (10, 100)  # for the penalties, in the attempts to make a plan 
 SPACING = 1e-3  # in cost scales: plans whose penalised costs are closer count as duplicates
 
 
-class Trail(NamedTuple):
+class EducatedPlan(NamedTuple):
     """A plan as the local searches left it."""
 
     routes: Routes
@@ -39,7 +39,7 @@ def adapt_penalties(
     return penalties.clip(*data.penalty_range)
 
 
-class Mender:
+class Educator:
     """Offers the run every feasible plan. With `thresholds`, customers also change depots."""
 
     def __init__(
@@ -53,20 +53,20 @@ class Mender:
         self._run, self._workers, self._thresholds = run, workers, thresholds
         self._penalties, self._ancestors = run.data.penalties, run.resumed[:MAX_ANCESTORS]
 
-    def first_trail(self) -> Trail:
+    def educate_initial(self) -> EducatedPlan:
         """From the initial plan, on the calling thread, where compiling stops the clock."""
         worker = self._workers.first_plan()
         self._educate(worker, worker.current(), 100 * self._penalties)
         return self._improve(worker, worker.current())
 
-    def mend(self, plans: Iterable[Routes]) -> list[Trail]:
+    def educate(self, plans: Iterable[Routes]) -> list[EducatedPlan]:
         """Those that there is time for. The penalties adapt to how they went.
 
         Plans from a checkpoint or from another island join them.
         """
         plans, self._ancestors = [*plans, *self._ancestors, *self._workers.immigrants()], ()
 
-        def improve_in_time(worker: Worker, routes: Routes) -> Trail | None:
+        def improve_in_time(worker: Worker, routes: Routes) -> EducatedPlan | None:
             return None if self._run.budget.is_spent else self._improve(worker, routes)
 
         if trails := [*filter(None, self._workers.map(improve_in_time, plans))]:
@@ -76,14 +76,14 @@ class Mender:
             )
         return trails
 
-    def _improve(self, worker: Worker, routes: Routes) -> Trail:
+    def _improve(self, worker: Worker, routes: Routes) -> EducatedPlan:
         self._educate(worker, routes, self._penalties)
         broken = worker.violated_rules
         for factor in REPAIR_FACTORS:
             if not worker.is_feasible:
                 self._educate(worker, worker.current(), factor * self._penalties)
         price = worker.cost if worker.is_feasible else worker.penalised_cost
-        return Trail(worker.current(), not worker.is_feasible, price, broken)
+        return EducatedPlan(worker.current(), not worker.is_feasible, price, broken)
 
     def _educate(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> None:
         data, granularity = self._run.data, self._parameters.granularity

@@ -32,13 +32,13 @@ def evolve(
     starts = list(islice(cycle(resumed or starts[:MAX_STARTS]), max(size, run.threads)))
     with ThreadPoolExecutor(1) as aside:  # JAX loads and compiles while the first plans anneal
         loading = aside.submit(_empty_population, run, size, first, parameters)
-        initial = annealer.cool_each(starts, start_temperature(run, parameters), INITIAL_SHARE)
+        initial = annealer.anneal_each(starts, start_temperature(run, parameters), INITIAL_SHARE)
         population = loading.result()
     best, share = cheapest([first, *initial]), EVOLUTION_SHARE / parameters.generations
     if run.budget.is_spent:
         return best
     population.admit(initial)
-    run.migration.census = lambda: [member.routes for member in population.members]
+    run.migration.list_population = lambda: [member.routes for member in population.members]
     packer = _device_packer(annealer)
     phase = run.budget.phase(EVOLUTION_SHARE, stride=annealer.stride(share))
     for generation, progress in enumerate(phase):
@@ -46,7 +46,7 @@ def evolve(
         if packer:
             packer.retry(annealer.unpacked)
         offspring = population.breed() + annealer.immigrants(best)
-        offspring = annealer.cool_each(offspring, parameters.offspring_temperature, share)
+        offspring = annealer.anneal_each(offspring, parameters.offspring_temperature, share)
         best = cheapest([best, *offspring])
         if parameters.set_partitioning and generation % PARTITION_EVERY == 0:
             best = _partition(annealer, best)

@@ -71,4 +71,4 @@ def _absorb(
     if winner is None:
         return None
     run.incumbent.offer(winner.routes, winner.cost)
-    return cheapest([winner, annealer.cool_together(winner, POLISH_HEAT, POLISH_SHARE)])
+    return cheapest([winner, annealer.anneal_decomposed(winner, POLISH_HEAT, POLISH_SHARE)])

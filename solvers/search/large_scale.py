@@ -31,7 +31,7 @@ from ..core.warm_start import routes_of
 from ..host.compiler.clock import off_the_clock
 from ..host.model import build_model
 from ..host.worker import Worker, sisr_settings
-from .annealing import Individual, climate_at, joined, outcome, regime_for
+from .annealing import Individual, merge_results, params_at, penalty_policy, result_of
 
 PATIENCE = 0.25  # of the budget, for a feasible plan
 MIN_VISIT = 0.1  # seconds, against which building a district takes little
@@ -59,7 +59,7 @@ def search_large(run: Run, parameters: LargeScaleParameters) -> bool:
 
         def sweep(subproblems: list[Subproblem], visit: Visit) -> Individual:
             seeds = run.rng.integers(2**63, size=len(subproblems))
-            last, best = joined(
+            last, best = merge_results(
                 list(pool.map(partial(_anneal, run, parameters, visit), subproblems, seeds))
             )
             if math.isfinite(best.cost):
@@ -103,11 +103,11 @@ def _anneal(
     worker.complete()
     for done in run.budget.phase(visit.share or 1e-9):
         progress = start + (end - start) * done
-        params = climate_at(
-            regime_for(data), (visit.hot, parameters.end_temperature), progress, data.cost_scale
+        params = params_at(
+            penalty_policy(data), (visit.hot, parameters.end_temperature), progress, data.cost_scale
         )
         worker.anneal(params._replace(collects_routes=False))
-    last, (best, cost, penalties) = worker.current(), outcome(worker)
+    last, (best, cost, penalties) = worker.current(), result_of(worker)
     last, best = (own._replace(stops=locations[own.stops]) for own in (last, best))
     return last, Individual(best, cost, penalties / data.penalties)
 

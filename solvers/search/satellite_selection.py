@@ -20,7 +20,7 @@ def select_satellites(annealer: Annealer, first: Individual) -> list[Individual]
     run, ranked = annealer.run, [first]
     for _ in run.budget.phase(SCOUTING_SHARE, stride=annealer.stride(TRIAL_SHARE)):
         ranks = (run.rng.geometric(GREED, run.threads) - 1) % len(ranked)
-        trials = annealer.cool_each(
+        trials = annealer.anneal_each(
             [open_or_close(annealer, ranked[r]) for r in ranks], HEAT, TRIAL_SHARE
         )
         best: dict[tuple[int, ...], Individual] = {}

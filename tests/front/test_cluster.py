@@ -60,12 +60,12 @@ def test_a_cluster_gives_a_plan_however_short_the_time(client, limit):
 def test_a_run_by_iterations_saves_as_it_goes_and_keeps_a_saved_population(client, tmp_path):
     problem, path = random_problem("capacity", 0, 7), tmp_path / "run.npz"
 
-    def attend(_):
+    def tick(_):
         if path.exists():
             raise KeyboardInterrupt
 
     options, started = Options(iterations=10**9), time.monotonic()
-    search(problem, options, started=started, cluster=client, checkpoint=path, attend=attend)
+    search(problem, options, started=started, cluster=client, checkpoint=path, on_tick=tick)
     saved = read_checkpoint(path)
     assert product.check(problem, saved.plan)
     write_checkpoint(path, Checkpoint(*saved[:2], *(np.tile(column, 3) for column in saved[2:])))
@@ -95,10 +95,10 @@ def test_an_island_takes_in_the_best_plan_of_another(client):
         (_, start, _), arrivals = port.open(), []
         if not port.island:
             options = Options(time=600, threads=1)
-            return search(problem, options, started=time.monotonic(), attend=port.attend)
+            return search(problem, options, started=time.monotonic(), on_tick=port.tick)
         run = new_run(problem, seconds=10)
         while not (start or arrivals):
-            port.attend(run)
+            port.tick(run)
             arrivals += run.migration.take() or ()
             time.sleep(0.05)
         raise LookupError(product.check(problem, start or arrivals).feasible)
@@ -121,15 +121,15 @@ def test_a_lost_worker_costs_no_plan_that_it_has_sent(client):
     problem, victim = random_problem("capacity", 0, 60), next(iter(client.cluster.workers.values()))
     process, sent = psutil.Process(victim.pid), []
 
-    def attend(run):
-        if not sent and len(run.migration.census()) == 2:
+    def tick(run):
+        if not sent and len(run.migration.list_population()) == 2:
             sent.append(run.incumbent.cost)
             process.kill()
         if sent and victim.pid not in (None, process.pid):  # Dask has replaced it
             run.budget.seconds = min(run.budget.seconds, run.budget.elapsed + 1)
 
     plan = search(
-        problem, Options(time=600), started=time.monotonic(), cluster=client, attend=attend
+        problem, Options(time=600), started=time.monotonic(), cluster=client, on_tick=tick
     )
     assert not process.is_running()
     assert product.check(problem, plan)

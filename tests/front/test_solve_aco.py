@@ -40,18 +40,18 @@ def test_a_seed_repeats_exactly_through_fresh_starts(monkeypatch):
 
 
 def test_a_large_colony_goes_out_in_troops_and_only_a_few_plans_return(monkeypatch):
-    problem, sizes, forage = (
+    problem, sizes, construct_plans = (
         random_problem("capacity", 0, customers=7),
         [],
-        ant_colony.AntColony.forage,
+        ant_colony.AntColony.construct_plans,
     )
 
-    def counted(self, allotments):
-        plans = forage(self, allotments)
+    def counted(self, assignments):
+        plans = construct_plans(self, assignments)
         sizes.append((self._troops, len(plans)))
         return plans
 
     monkeypatch.setattr(construction, "CPU_WORK", 6 * 16 * (16 + 16 * 7))
-    monkeypatch.setattr(ant_colony.AntColony, "forage", counted)
+    monkeypatch.setattr(ant_colony.AntColony, "construct_plans", counted)
     assert solve(problem, population=60, iterations=3).cost == pytest.approx(optimum(problem))
     assert sizes == [(10, 6)] * 3

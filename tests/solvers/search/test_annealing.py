@@ -13,7 +13,7 @@ def test_regions_cooled_side_by_side_join_into_a_better_feasible_plan(rule):
     run, start = new_run(problem, iterations=40), verdict_on(problem, planted).cost
     with worker_pool(run, PACKING) as workers:
         member = Individual(planted, start, 10 * run.data.penalties)
-        cooled = Annealer(run, workers).cool_together(member, 0.2, 1)
+        cooled = Annealer(run, workers).anneal_decomposed(member, 0.2, 1)
     verdict = verdict_on(problem, cooled.routes)
     assert (verdict.feasible, verdict.cost) == (True, pytest.approx(cooled.cost))
     assert run.incumbent.best().cost == pytest.approx(cooled.cost)

@@ -1,0 +1,43 @@
+"""Barycentre clustering cuts a plan into subproblems by k-means on its routes."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.decomposition import Subproblem, decompose, share_fleet
+from ..core.problem_data import ProblemData
+from ..core.routes import Routes
+
+MAX_ROUNDS = 20  # of k-means
+
+
+def barycentre_clusters(
+    routes: Routes, count: int, data: ProblemData, rng: np.random.Generator
+) -> list[Subproblem]:
+    """Groups of routes of about equal size, by k-means on their barycentres if there is a map."""
+    if (points := data.problem.coordinates) is None:
+        return decompose(routes, data.counts, count, data.distance, rng)
+    weights = routes.sizes[:, None] + 1  # the depot counts once
+    depots = points[data.fleet("depot")[routes.vehicle_types]]
+    barycentres = (np.add.reduceat(points[routes.stops], routes.starts) + depots) / weights
+    centres = rng.permutation(barycentres)[:count]
+    groups: list[list[int]] = []
+    for _ in range(MAX_ROUNDS):
+        gaps = np.linalg.norm(barycentres[:, None] - centres, axis=2)
+        last, groups = groups, [group for group in _assign(gaps, routes.sizes) if group]
+        if groups == last:
+            break
+        centres = np.array([np.average(barycentres[g], 0, weights[g, 0]) for g in groups])
+    return share_fleet([routes.take(np.array(group)) for group in groups], data.counts, rng)
+
+
+def _assign(gaps: np.ndarray, sizes: np.ndarray) -> Iterator[list[int]]:
+    """The routes of each centre. The nearest pairs go first, until a centre has its share."""
+    room = np.full(gaps.shape[1], math.ceil(sizes.sum() / gaps.shape[1]))
+    owners = np.full(len(sizes), -1)
+    for route, centre in zip(*np.unravel_index(gaps.argsort(axis=None), gaps.shape), strict=True):
+        if owners[route] < 0 and room[centre] > 0:
+            owners[route] = centre
+            room[centre] -= sizes[route]
+    return (np.flatnonzero(owners == centre).tolist() for centre in range(len(room)))
