@@ -129,6 +129,7 @@ class Worker:
         loader = self.solution.loader
         tables = allocate_split_tables(self.model, len(tour), fleet, penalties, loader)
         split(self.model, tables, tour.astype(LOCATION), self._current)
+        self._current.satellites.sort()  # or the order would depend on this thread's last task
         return copy_routes(self.model, self._current)
 
     def fit_unassigned(self) -> bool:
