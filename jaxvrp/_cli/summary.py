@@ -1,4 +1,4 @@
-"""A plan in a few lines, however large it is."""
+"""This module summarises a plan in a few lines, however large the plan is."""
 
 import math
 import textwrap
@@ -26,6 +26,7 @@ _VISITS_WIDTH, _SUPPLIES_WIDTH = 28, 42  # characters
 
 
 def summarise(problem: Problem, plan: Plan) -> Group:
+    """Return a plan's status and totals, and tables of its first routes and skipped stops."""
     status = plan.status + (" (interrupted)" if plan.interrupted else "")
     lines = {"Status": Text(status, "bold red" if plan.cost is None else "bold green")}
     if plan.reason:
@@ -38,7 +39,7 @@ def summarise(problem: Problem, plan: Plan) -> Group:
         lines["Cost"] = Text(rounded(plan.cost), "bold")
         if plan.lower_bound is not None:
             lines["Bound"] = Text(_describe_bound(plan.cost, plan.lower_bound))
-        served = f"{len(problem.customers) - len(plan.skipped)} of " * bool(plan.skipped)
+        served = f"{len(problem.customers) - len(plan.skipped)} of " if plan.skipped else ""
         lines["Routes"] = Text(
             f"{len(plan.routes)}, for {served}{count(problem.customers, 'customer')}"
         )
@@ -69,7 +70,7 @@ def summarise(problem: Problem, plan: Plan) -> Group:
 
 
 def rules(problem: Problem) -> dict[str, Text]:
-    """The conventions in force, which a plan does not record."""
+    """Return labelled lines on the conventions in force, which a plan does not record."""
     lines = {"Rounding": Text(problem.round)}
     if problem.geographic and problem.distances is None:
         speed = f", at {rounded(problem.speed)} km/h" if problem.speed and problem.time_unit else ""
@@ -90,6 +91,7 @@ def rules(problem: Problem) -> dict[str, Text]:
 
 
 def facts(lines: Mapping[str, Text]) -> Table:
+    """Return a grid of two columns, with each label beside its value."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="dim", no_wrap=True)
     for name, value in lines.items():
@@ -98,7 +100,7 @@ def facts(lines: Mapping[str, Text]) -> Table:
 
 
 def table(headings: Iterable[str], *, words: Collection[str]) -> Table:
-    """A table of figures, apart from the columns headed `words`."""
+    """Return an empty table whose columns align right, apart from those headed by `words`."""
     result = Table(box=None, pad_edge=False)
     for heading in headings:
         result.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
@@ -106,10 +108,12 @@ def table(headings: Iterable[str], *, words: Collection[str]) -> Table:
 
 
 def count(things: Sized, noun: str) -> str:
+    """Return the number of `things` with their noun, as in "1 route" or "2 routes"."""
     return f"{len(things)} {noun}{'' if len(things) == 1 else 's'}"
 
 
 def _describe_bound(cost: float, bound: float) -> str:
+    """Describe a lower bound, and the gap to it if there is one."""
     if not 0 < bound < cost:
         return rounded(bound)
     excess = math.ceil(10_000 * (cost / bound - 1)) / 100  # rounded up, so that it stays true
@@ -117,6 +121,7 @@ def _describe_bound(cost: float, bound: float) -> str:
 
 
 def _describe_fleet(problem: Problem, routes: Sequence[Route]) -> str:
+    """Describe how many vehicles of each type the routes use."""
     used = Counter(route.vehicle_type for route in routes)
     shares = [_share(used[index], v.count) for index, v in enumerate(problem.vehicle_types)]
     if len(shares) == 1:
@@ -129,12 +134,12 @@ def _describe_fleet(problem: Problem, routes: Sequence[Route]) -> str:
     return _shortlist(listed)
 
 
-def _type_name(problem: Problem, kind: int) -> str:
-    return printable(problem.vehicle_types[kind].name or f"type {kind}")
+def _type_name(problem: Problem, vehicle_type: int) -> str:
+    return printable(problem.vehicle_types[vehicle_type].name or f"type {vehicle_type}")
 
 
 def _echelons(problem: Problem, trucks: Trucks, plan: Plan) -> dict[str, Text]:
-    """Each fleet with its part of the cost, and the satellites between them."""
+    """Return lines on each fleet with its part of the cost, and on the satellites used."""
     first = math.fsum(route.cost or 0 for route in plan.trunk_routes)
     second = math.fsum(route.cost or 0 for route in plan.routes)
     stops = [stop for route in plan.trunk_routes for stop in route.stops]
@@ -153,21 +158,24 @@ def _echelons(problem: Problem, trucks: Trucks, plan: Plan) -> dict[str, Text]:
 
 
 def _fleet_size(problem: Problem) -> int | None:
+    """Return the most vehicles that a plan may use, or None if there is no limit."""
     counts = [vehicle.count for vehicle in problem.vehicle_types]
     limits = problem.max_vehicles, None if None in counts else sum(filter(None, counts))
     return min((limit for limit in limits if limit is not None), default=None)
 
 
 def _share(used: int, limit: int | None) -> str:
+    """Return a text such as "3 of 5"."""
     return f"{used} of {'any number' if limit is None else limit}"
 
 
 def _shortlist(words: list[str]) -> str:
-    return ", ".join(words[:_MAX_ROUTES] + ["..."] * (len(words) > _MAX_ROUTES))
+    """Join the first `_MAX_ROUTES` words with commas, and mark any others with an ellipsis."""
+    return ", ".join(words[:_MAX_ROUTES] + (["..."] if len(words) > _MAX_ROUTES else []))
 
 
 def _totals(routes: Sequence[Route]) -> dict[str, Text]:
-    """Electric results are compared by vehicles and distance apart."""
+    """Return the total distance and charge, since electric results are compared by distance."""
     charges = [stop.charge for route in routes for stop in route.stops if stop.charge]
     return {
         "Distance": Text(rounded(math.fsum(route.distance or 0 for route in routes))),
@@ -176,6 +184,7 @@ def _totals(routes: Sequence[Route]) -> dict[str, Text]:
 
 
 def _mean_ratios(routes: Sequence[Route]) -> dict[str, Text]:
+    """Return a line with the mean of each ratio that the routes report, if there are any."""
     means = [
         f"{fmean(ratios):.1%} {name.replace('_', ' ')}"
         for name in ("volume_use", "mass_use", "profit_ratio")
@@ -185,7 +194,7 @@ def _mean_ratios(routes: Sequence[Route]) -> dict[str, Text]:
 
 
 def _tabulate(noun: str, rows: list[dict[str, str]], routes: Sequence[object]) -> Group:
-    """The `rows` describe the first of the `routes`."""
+    """Return a table of `rows`, which describe the first `routes`, and count those left out."""
     result = table([noun.capitalize(), *rows[0]], words=["Visits", "Name", "Reason"])
     for number, row in enumerate(rows, 1):
         result.add_row(str(number), *row.values())
@@ -195,6 +204,7 @@ def _tabulate(noun: str, rows: list[dict[str, str]], routes: Sequence[object]) -
 
 
 def _describe_trunk_route(trucks: Trucks, route: TrunkRoute) -> dict[str, str]:
+    """Return the cells of a trunk route's row, by heading."""
     # Underscores keep an amount with its satellite when the list is shortened.
     visits = " ".join(f"{stop.location}_({rounded(stop.amount)})" for stop in route.stops)
     return {
@@ -205,7 +215,7 @@ def _describe_trunk_route(trucks: Trucks, route: TrunkRoute) -> dict[str, str]:
 
 
 def _describe_route(problem: Problem, route: Route) -> dict[str, str]:
-    """The cells of a row, by heading. Columns that would say nothing are left out."""
+    """Return the cells of a route's row, by heading, without columns that would say nothing."""
     cells = {}
     if len(problem.depots) > 1:
         cells["Satellite" if problem.trucks else "Depot"] = printable(
@@ -226,7 +236,7 @@ def _describe_route(problem: Problem, route: Route) -> dict[str, str]:
             own[name] for own in (route.extra_loads, *(s.extra_loads for s in route.stops)) if own
         )
         limit = problem.vehicle_types[route.vehicle_type or 0].extra_capacities.get(name)
-        cells[printable(name)] = rounded(peak) + f"/{rounded(limit)}" * (limit is not None)
+        cells[printable(name)] = rounded(peak) + ("" if limit is None else f"/{rounded(limit)}")
     if problem.items and (floor := problem.vehicle_types[route.vehicle_type or 0].cargo_space):
         out, back = (f"{space_use(load, floor):.0%}" for load in loads(problem, route))
         use = "Volume" if has_boxes(problem) else "Floor"
@@ -246,10 +256,12 @@ def _describe_route(problem: Problem, route: Route) -> dict[str, str]:
 
 
 def _describe_skipped(skipped: Skipped) -> dict[str, str]:
+    """Return the cells of a skipped stop's row, by heading."""
     cells = {"Name": skipped.name or str(skipped.location), "Reason": skipped.reason or ""}
     return {heading: printable(cell) for heading, cell in cells.items()}
 
 
 def _name(problem: Problem, stop: Stop) -> str:
+    """Return a stop's name or number, in brackets if it is a charging station."""
     name = printable(stop.name or str(stop.location))
     return f"({name})" if stop.location in problem.stations else name

@@ -1,4 +1,4 @@
-"""A problem as dense arrays, with the scales that temperatures and penalties follow."""
+"""This module derives dense arrays from a problem, and the scales of temperatures and penalties."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,10 @@ _BLOCK = 256  # rows of a matrix worked on at a time, to keep temporaries small
 
 @dataclass(frozen=True, eq=False)
 class ProblemData:
-    """What both the host and the device are built from. Times count from the time origin."""
+    """Problem data holds the arrays from which the host and device models are built.
+
+    Each is computed on first use. Times count from the problem's time origin.
+    """
 
     problem: Problem
 
@@ -34,27 +37,32 @@ class ProblemData:
 
     @cached_property
     def distances(self) -> np.ndarray:
+        """Return the distance matrix, of shape (locations, locations)."""
         return np.concatenate([self.problem.distance(*arcs) for arcs in self._blocks()])
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
+        """Return the distances from `origins` to `destinations`, which are broadcast together."""
         return self.distances[np.asarray(origins), np.asarray(destinations)]
 
     @cached_property
     def durations(self) -> np.ndarray:
+        """Return the travel time matrix, which is the distance matrix if none is stated."""
         if self.problem.durations is None and not self.problem.speed:
             return self.distances
         return np.concatenate([self.problem.duration(*arcs) for arcs in self._blocks()])
 
     @cached_property
     def is_symmetric(self) -> bool:
+        """Return whether every arc is as long as its reverse."""
         return self.problem.distances is None or np.array_equal(self.distances, self.distances.T)
 
     @cached_property
     def is_metric(self) -> bool:
-        """Whether a detour by way of a near customer is hardly ever the shorter way."""
+        """Return whether the triangle inequality nearly always holds among near customers."""
         if self.problem.distances is None:
             return True
-        origins, distances = self.problem.customers[:, None], self.distances
+        origins = self.problem.customers[:, None]
+        distances = self.distances
         stops = self.neighbours[origins[:, 0], :10]
         ends = self.neighbours[stops, min(2, stops.shape[1] - 1)]
         savings = distances[origins, ends] - distances[origins, stops] - distances[stops, ends]
@@ -62,47 +70,56 @@ class ProblemData:
 
     @cached_property
     def has_whole_costs(self) -> bool:
-        """Whether every plan costs a whole number, so that a bound can be rounded up."""
+        """Return whether every plan costs a whole number, so that a bound can be rounded up."""
         factors = self.fleet("fixed_cost"), self.fleet("distance_cost"), self.distances
         return not (self.problem.soft_windows or any((values % 1).any() for values in factors))
 
     @cached_property
     def is_timed(self) -> bool:
+        """Return whether any rule of the problem depends on time."""
         return is_timed(self.problem)
 
     @cached_property
     def is_depot(self) -> np.ndarray:
+        """Return a mask of the locations that are depots."""
         return np.isin(np.arange(self.problem.num_locations), self.problem.depots)
 
     @cached_property
     def is_customer(self) -> np.ndarray:
+        """Return a mask of the locations that are customers."""
         return np.isin(np.arange(self.problem.num_locations), self.problem.customers)
 
     @cached_property
     def is_backhaul(self) -> np.ndarray:
+        """Return a mask of the locations that are backhaul customers."""
         return np.isin(np.arange(self.problem.num_locations), self.problem.backhauls)
 
     @cached_property
     def earliest(self) -> np.ndarray:
+        """Return the start of each location's time window."""
         return self.problem.time_windows[:, 0] - time_origin(self.problem)
 
     @cached_property
     def due(self) -> np.ndarray:
-        """The end of each window, hard or soft."""
+        """Return the end of each location's time window, hard or soft."""
         return self.problem.time_windows[:, 1] - time_origin(self.problem)
 
     @cached_property
     def latest(self) -> np.ndarray:
-        """The hard end of each window."""
+        """Return the hard end of each location's time window, or infinity if it is soft."""
         return np.where(self.is_depot | (not self.problem.soft_windows), self.due, np.inf)
 
     @cached_property
     def item_data(self) -> ItemData | None:
+        """Return the items as arrays, or None if the problem has none."""
         return ItemData.of(self.problem)
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """Vehicles of each type. No plan needs more of one type than there are customers."""
+        """Return the number of vehicles of each type.
+
+        It is capped by `max_vehicles`, and by the number of customers, since no plan needs more.
+        """
         most, limit = len(self.problem.customers), self.problem.max_vehicles
         most = most if limit is None else min(most, limit)
         types = self.problem.vehicle_types
@@ -110,22 +127,24 @@ class ProblemData:
 
     @cached_property
     def max_routes(self) -> int:
+        """Return the largest number of routes that the fleet allows."""
         limit, vehicles = self.problem.max_vehicles, int(self.counts.sum())
         return vehicles if limit is None else min(vehicles, limit)
 
     @cached_property
     def is_separable(self) -> bool:
-        """Whether groups of routes can be improved apart, each with its share of the fleet."""
+        """Return whether groups of routes can be improved apart, each with part of the fleet."""
         return self.allows(fast_paths.SEPARABLE)
 
     def fleet(self, field: str) -> np.ndarray:
-        """One field of every vehicle type."""
+        """Return one field of every vehicle type, as an array."""
         return np.array([getattr(vehicle, field) for vehicle in self.problem.vehicle_types])
 
     @cached_property
     def min_routes(self) -> int:
-        """A lower bound from the loads."""
-        required, fewest = self.problem.required, min(len(self.problem.required), 1)
+        """Return a lower bound on the number of routes, from the loads and capacities."""
+        required = self.problem.required
+        fewest = min(len(required), 1)
         for _, demands, pickups, capacities in dimensions_of(self.problem):
             if load := max(demands[required].sum(), pickups[required].sum()):
                 fewest = max(fewest, int(np.ceil(load / capacities.max() - 1e-9)))
@@ -133,7 +152,10 @@ class ProblemData:
 
     @cached_property
     def extra_dimensions(self) -> list[Dimension]:
-        """Those that have a limit. They are scaled to the main one, whose penalty they share."""
+        """Return the extra load dimensions that some vehicle type limits.
+
+        They are scaled to the main dimension, whose penalty they share.
+        """
         main, *others = dimensions_of(self.problem)
         return [
             Dimension(
@@ -146,13 +168,17 @@ class ProblemData:
 
     @cached_property
     def depot_distance(self) -> np.ndarray:
-        """The distance to each location from the nearest depot."""
+        """Return the distance to each location from the nearest depot, or satellite if any."""
         return self.distances[list(self.problem.satellites or self.problem.depots)].min(axis=0)
 
     @cached_property
     def neighbours(self) -> np.ndarray:
-        """For each location, the nearest customers, nearest first. A customer leads its own row."""
-        customers, lists = self.problem.customers, []
+        """Return the nearest customers of each location, nearest first.
+
+        The shape is (locations, at most `NUM_NEIGHBOURS`). A customer is first in its own row.
+        """
+        customers = self.problem.customers
+        lists = []
         count = min(NUM_NEIGHBOURS, len(customers))
         for rows, _ in self._blocks():
             gaps = np.minimum(self.distances[rows, customers], self.distances[customers, rows])
@@ -164,12 +190,12 @@ class ProblemData:
 
     @cached_property
     def typical_distance(self) -> float:
-        """The typical distance between customers that are near each other."""
+        """Return the typical distance between customers that are near each other."""
         return self._typical(self.distances)
 
     @cached_property
     def cost_scale(self) -> float:
-        """What a typical small change to a plan costs. It is the unit of temperature."""
+        """Return the cost of a typical small change to a plan, the unit of temperature."""
         soft = self.problem.soft_windows
         candidates = (
             self.typical_distance * self.fleet("distance_cost").mean(),
@@ -185,7 +211,10 @@ class ProblemData:
 
     @cached_property
     def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:
-        """Prices stay high enough to recover quickly, and may rise until a new vehicle pays."""
+        """Return the lowest and the highest value of each penalty.
+
+        Penalties stay high enough to recover quickly, and may rise until a new vehicle pays.
+        """
         vehicle = self.fleet("fixed_cost").max() / self.cost_scale
         trip = 2 * np.median(self.depot_distance) / self.typical_distance
         highest = self._penalties_for(self._prizes.max()) * 1000 * (1 + vehicle + trip)
@@ -193,11 +222,12 @@ class ProblemData:
 
     @property
     def _prizes(self) -> np.ndarray:
+        """Return the finite prizes, or a single zero if there is none."""
         prizes = self.problem.prizes[np.isfinite(self.problem.prizes)]
         return prizes if len(prizes) else np.zeros(1)
 
     def _penalties_for(self, prize: float) -> np.ndarray:
-        """Prices at which a prize is not worth breaking a rule for."""
+        """Return penalties at which `prize` is not worth a violation."""
         typical = {
             "load": _typical_load(dimensions_of(self.problem)[0]),
             "duration": self._typical(self.durations),
@@ -209,6 +239,7 @@ class ProblemData:
         return (self.cost_scale + prize) / units + takes_a_vehicle * self.fleet("fixed_cost").max()
 
     def _typical(self, matrix: np.ndarray) -> float:
+        """Return the mean positive entry between near customers, or failing that, overall."""
         customers = self.problem.customers
         for arcs in (matrix[customers[:, None], self.neighbours[customers, 1:11]], matrix):
             if len(lengths := arcs[arcs > 0]):
@@ -217,11 +248,13 @@ class ProblemData:
         return 1.0
 
     def _blocks(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Return origins and destinations that cover a matrix, `_BLOCK` rows at a time."""
         everywhere = np.arange(self.problem.num_locations)
         starts = range(0, len(everywhere), _BLOCK)
         return [(everywhere[start : start + _BLOCK, None], everywhere) for start in starts]
 
 
 def _typical_load(dimension: Dimension) -> float:
+    """Return the mean positive load of a location, or 1 if there is none."""
     loads = np.maximum(dimension.demands, dimension.pickups)
     return float(loads[loads > 0].mean()) if loads.any() else 1.0

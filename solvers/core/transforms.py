@@ -1,6 +1,8 @@
-"""Rules that the searches need not know, because a plainer problem has the same plans.
+"""This module reformulates problems, and restricts them to subproblems.
 
-Customers and vehicle types keep their numbers, so a plan for one problem is a plan for the other.
+A reformulation removes a rule that the searches then need not know, because a plainer problem has
+the same plans. Customers and vehicle types keep their numbers, so a plan for one problem is a plan
+for the other.
 """
 
 from dataclasses import replace
@@ -20,12 +22,15 @@ _BY_LOCATION = (
 
 
 def reformulate(problem: Problem) -> Problem:
+    """Return an equivalent problem with only round trips and no forbidden arcs."""
     return with_long_arcs(with_round_trips(problem))
 
 
 def with_round_trips(problem: Problem) -> Problem:
-    """Each start and end become one more depot, which is left like the one and reached like the
-    other. An open route reaches it for free.
+    """Return an equivalent problem in which every route ends at the depot where it starts.
+
+    Each pair of a start and an end becomes one more depot, which is left like the start and reached
+    like the end. An open route reaches it for free.
     """
     if not has_other_ends(problem):
         return problem
@@ -44,9 +49,9 @@ def with_round_trips(problem: Problem) -> Problem:
 
 
 def with_long_arcs(problem: Problem) -> Problem:
-    """A forbidden arc becomes longer than any route may be.
+    """Return an equivalent problem in which a forbidden arc is longer than any route may be.
 
-    It stays as short as that allows, or it would round the other arcs away in float32.
+    The arc stays as short as that allows, or it would round the other arcs away in float32.
     """
     if not problem.has_forbidden_arcs:
         return problem
@@ -62,7 +67,10 @@ def with_long_arcs(problem: Problem) -> Problem:
 
 
 def restrict(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Problem:
-    """Some sorted locations, with every depot among them, and so many vehicles of each type."""
+    """Return the subproblem on `locations`, with `fleet[t]` vehicles of each type `t`.
+
+    The locations must be sorted and include every depot. They are renumbered from 0.
+    """
     numbers = np.full(problem.num_locations, -1)
     numbers[locations] = np.arange(len(locations))
     changes = _location_fields(problem, locations)
@@ -88,7 +96,7 @@ def restrict(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Prob
 
 
 def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
-    """The fields that have a row for each location, with the rows of these."""
+    """Return the fields that have a row for each location, with only the rows of `locations`."""
     columns = {name: getattr(problem, name) for name in _BY_LOCATION}
     changes = {name: rows[locations] for name, rows in columns.items() if rows is not None}
     for name in ("extra_demands", "extra_pickups"):
@@ -100,7 +108,7 @@ def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
 
 
 def _matrices(problem: Problem, origins: np.ndarray, ends: np.ndarray) -> dict[str, Any]:
-    """The fields that state every arc outright."""
+    """Return the fields that state every arc from `origins` to `ends` in explicit matrices."""
     changes: dict[str, Any] = {"round": "none", "speed": None, "forbidden_arcs": ()}
     changes["distances"] = problem.distance(origins[:, None], ends)
     if problem.durations is not None or problem.speed:
@@ -109,7 +117,11 @@ def _matrices(problem: Problem, origins: np.ndarray, ends: np.ndarray) -> dict[s
 
 
 def _longest_route(problem: Problem, matrix: np.ndarray) -> float:
-    """More than a route that leaves every place by its longest arc, and may pass every station."""
+    """Return an upper bound on the sum of `matrix` along any route.
+
+    It exceeds a route that leaves every location by its longest arc, and passes every station for
+    each customer.
+    """
     longest = matrix.max(axis=1, where=np.isfinite(matrix), initial=0)
     stations = longest[list(problem.stations)].sum()
     return min(1.01 * (longest.sum() + stations * len(problem.customers)), 4e17) or 1.0

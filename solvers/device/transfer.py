@@ -1,4 +1,4 @@
-"""Carrying problems and plans to a JAX device, and back."""
+"""This module transfers problems and plans to a JAX device, and back."""
 
 import math
 from collections.abc import Sequence
@@ -34,39 +34,45 @@ ENDLESS = 1e30  # a range that never binds, and that can still be subtracted
 
 
 def find_devices(kind: str | None) -> list[jax.Device]:
-    """All of a kind, or of the best kind present."""
+    """Return the local devices of a kind, such as "gpu", or with None, of the best kind present."""
     try:
         return jax.local_devices(backend=kind)
     except RuntimeError:
         present = ", ".join(sorted({"cpu", jax.default_backend()}))
-        hint = "; for an NVIDIA GPU, pip install '.[cuda]' in jaxvrp's folder" * (kind == "gpu")
+        hint = ""
+        if kind == "gpu":
+            hint = "; for an NVIDIA GPU, pip install '.[cuda]' in jaxvrp's folder"
         raise InputError(f"device {kind} is not present; JAX finds only: {present}{hint}") from None
 
 
 def find_device(kind: str | None) -> jax.Device:
+    """Return the first device that `find_devices` finds."""
     return find_devices(kind)[0]
 
 
 def bucket(size: int) -> int:
-    """The padded size: one of eight in each doubling, so that similar problems share code."""
+    """Return `size` padded to one of eight sizes in each doubling.
+
+    Problems of similar size then share compiled code.
+    """
     stride = max(16, 2 ** (size.bit_length() - 4))
     return stride * math.ceil(size / stride)
 
 
 def load_bucket(items: int) -> int:
-    """The padded size of a load. The steps are finer, since packing costs so much more."""
+    """Return the padded size of a load, in finer steps than `bucket`, since packing is costly."""
     return 8 * max(1, math.ceil(items / 8)) if items <= 48 else bucket(items)
 
 
 def max_items(item_data: ItemData, amounts: np.ndarray, limit: float) -> int:
-    """A bound on the items of any customers whose amounts add up to no more than a limit."""
+    """Return a bound on the items of any customers whose `amounts` total at most `limit`."""
     counts = np.diff(item_data.firsts)
     by_item = np.repeat(amounts / counts.clip(1), counts)
     return int((np.sort(by_item).cumsum() <= limit * (1 + 1e-9)).sum())
 
 
 def max_arcs(data: ProblemData) -> int:
-    """A padded bound on the arcs of a route that keeps to its capacity and to its depot's hours."""
+    """Return a padded bound on the arcs of a route within its capacity and its depot's hours."""
     problem, capacity = data.problem, data.fleet("capacity").max()
     hours = (data.latest - data.earliest)[data.is_depot].max()
     limits = (
@@ -79,11 +85,12 @@ def max_arcs(data: ProblemData) -> int:
 
 
 def draw_keys(rng: np.random.Generator, *shape: int) -> np.ndarray:
-    """Random keys for the kernels, in an array of a shape. With no shape, one key."""
+    """Draw random keys for the kernels, as uint32 of shape (*shape, 2)."""
     return rng.integers(2**32, size=(*shape, 2), dtype=np.uint32)
 
 
 def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
+    """Build the kernels' model of a problem on a device, padded and in 32-bit types."""
     problem, soft, item_data = data.problem, data.problem.soft_windows, data.item_data
     room = bucket(problem.num_locations) - problem.num_locations
 
@@ -135,7 +142,7 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
 
 
 def build_cargo(data: ProblemData, device: jax.Device | None = None) -> Cargo | None:
-    """The part of a model that only a search that packs on the device needs."""
+    """Build the item arrays for a search that packs on the device, or None without items."""
     if not (item_data := data.item_data):
         return None
     problem, capacity = data.problem, data.fleet("capacity").max()
@@ -145,7 +152,8 @@ def build_cargo(data: ProblemData, device: jax.Device | None = None) -> Cargo | 
         max_items(item_data, weights, capacity),
         MAX_BOXES if item_data.stacking else MAX_ITEMS,
     )
-    room, is_fixed = bucket(len(item_data.sizes)) - len(item_data.sizes), item_data.is_fixed
+    room = bucket(len(item_data.sizes)) - len(item_data.sizes)
+    is_fixed = item_data.is_fixed
     owners = np.repeat(np.arange(problem.num_locations), np.diff(item_data.firsts))
     return Cargo(
         sizes=jax.device_put(np.pad(item_data.sizes, [(0, room), (0, 0)]).astype("i4"), device),
@@ -160,16 +168,17 @@ def build_cargo(data: ProblemData, device: jax.Device | None = None) -> Cargo | 
 
 
 def build_stacking(item_data: ItemData, room: int, device: jax.Device | None) -> Stacking | None:
-    """With room for so many more items."""
+    """Build the stacking rules on a device, padded by `room` items, or None if there are none."""
     if not item_data.stacking:
         return None
     is_fragile, masses, support, centre = item_data.stacking
     by_item = np.pad(is_fragile, (0, room)), np.pad(masses, (0, room)).astype("f4")
-    rules = np.float32(support), centre and np.array(centre, "f4")
+    rules = np.float32(support), np.array(centre, "f4") if centre else None
     return jax.device_put(Stacking._make([*by_item, *rules]), device)
 
 
 def _volumes(data: ProblemData) -> Volumes | None:
+    """Return the volume delivered to and collected from each location, or None without items."""
     if not data.item_data:
         return None
     volumes, is_backhaul = data.item_data.volumes, data.is_backhaul
@@ -177,13 +186,15 @@ def _volumes(data: ProblemData) -> Volumes | None:
 
 
 def batteries(data: ProblemData) -> Battery:
+    """Return each vehicle type's range, and its charging time for a unit of distance."""
     fitted = [vehicle.battery for vehicle in data.problem.vehicle_types]
     ranges = [min(battery.range, ENDLESS) if battery else ENDLESS for battery in fitted]
-    paces = [battery.charge_time * battery.consumption if battery else 0.0 for battery in fitted]
-    return Battery._make(np.array([ranges, paces]))
+    charge_times = [own.charge_time * own.consumption if own else 0.0 for own in fitted]
+    return Battery._make(np.array([ranges, charge_times]))
 
 
 def _stations(problem: Problem) -> Stations:
+    """Return the charging stations, with their list padded by the first depot."""
     locations = np.full(load_bucket(len(problem.stations)), problem.depots[0])
     locations[: len(problem.stations)] = problem.stations
     is_station = np.isin(np.arange(bucket(problem.num_locations)), problem.stations)
@@ -192,20 +203,27 @@ def _stations(problem: Problem) -> Stations:
 
 
 def _typical_opening(data: ProblemData) -> float:
-    """Hard windows count from here, since a depot may open ages before its customers do."""
+    """Return the median positive start of a time window.
+
+    Hard windows count from it, since a depot may open long before its customers do.
+    """
     openings = data.earliest[data.earliest > 0]
     return float(np.quantile(openings, 0.5, method="lower")) if len(openings) else 0.0
 
 
 def width_for(customers: int, vehicles: int) -> int:
-    """The positions of a plan."""
+    """Return the padded number of positions in an encoded plan."""
     return bucket(customers + 2 * vehicles + 1)
 
 
 def encode(
     data: ProblemData, plans: Sequence[Routes], fleet: np.ndarray, width: int = 0
 ) -> EncodedPlan:
-    """Plans as a population in host memory. `fleet` is the vehicles of all, or a row for each."""
+    """Encode plans as a population in host memory.
+
+    `fleet` counts the vehicles of each type, in one row for all plans or in a row for each. `width`
+    is the number of positions; 0 means as many as the problem needs.
+    """
     width = width or width_for(len(data.problem.customers), int(fleet.sum()))
     pairs = zip(plans, np.broadcast_to(fleet, (len(plans), fleet.shape[-1])), strict=True)
     stops, routes, vehicle_types = np.stack(
@@ -215,11 +233,10 @@ def encode(
 
 
 def _sequence(data: ProblemData, plan: Routes, fleet: np.ndarray, size: int) -> np.ndarray:
+    """Return a plan's stop, route and vehicle type at each position, of shape (3, size)."""
     idle = np.repeat(np.arange(len(fleet)), fleet - plan.used(len(fleet)))
-    vehicle_types, sizes = (
-        np.append(plan.vehicle_types, idle),
-        np.append(plan.sizes, np.zeros_like(idle)),
-    )
+    vehicle_types = np.append(plan.vehicle_types, idle)
+    sizes = np.append(plan.sizes, np.zeros_like(idle))
     routes = np.repeat(np.arange(len(vehicle_types)), sizes + 2)
     stops = data.fleet("depot")[vehicle_types][routes]
     stops[np.arange(len(plan.stops)) + 2 * plan.owners + 1] = plan.stops
@@ -228,6 +245,7 @@ def _sequence(data: ProblemData, plan: Routes, fleet: np.ndarray, size: int) -> 
 
 
 def decode(data: ProblemData, plan: EncodedPlan) -> Routes:
+    """Decode one encoded plan into routes, leaving out the unused vehicles."""
     stops = np.asarray(plan.stops)
     is_visit = ~data.is_depot[stops]
     _, firsts, sizes = np.unique(np.asarray(plan.routes)[is_visit], True, return_counts=True)
@@ -238,7 +256,7 @@ def decode(data: ProblemData, plan: EncodedPlan) -> Routes:
 
 
 def decode_all(data: ProblemData, plans: EncodedPlan) -> list[Routes]:
-    """A population's, without its stations."""
+    """Decode every plan of a population, without its stations."""
     plans = jax.device_get(plans)
     rows = ([None if own is None else own[row] for own in plans] for row in range(len(plans.stops)))
     return [decode(data, EncodedPlan._make(row)) for row in rows]
