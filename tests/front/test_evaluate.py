@@ -21,8 +21,8 @@ def problem():
     return random_problem("everything", 0)
 
 
-def assert_scores(scores, problem, rows, kind=0):
-    figures = [route_figures(problem, row[row >= 0], kind) for row in rows]
+def assert_scores(scores, problem, rows, vehicle_type=0):
+    figures = [route_figures(problem, row[row >= 0], vehicle_type) for row in rows]
     expected = [(f.distance, f.violations[0], f.warp, f.cost, f.violations[5]) for f in figures]
     actual = scores.distance, scores.excess_load, scores.time_warp, scores.cost, scores.shortfall
     assert all(isinstance(figure, jax.Array) and figure.dtype == np.float32 for figure in actual)
@@ -47,15 +47,15 @@ def test_short_and_long_rows_equal_the_reference(rule, width):
     assert_scores(evaluate(problem, rows), problem, rows)
 
 
-@pytest.mark.parametrize("kind", [0, 1, np.int64(1)])
-def test_the_vehicle_type_gives_the_depot_capacity_and_costs(problem, kind):
-    assert_scores(evaluate(problem, ROWS, vehicle_type=kind), problem, ROWS, kind)
+@pytest.mark.parametrize("vehicle_type", [0, 1, np.int64(1)])
+def test_the_vehicle_type_gives_the_depot_capacity_and_costs(problem, vehicle_type):
+    assert_scores(evaluate(problem, ROWS, vehicle_type=vehicle_type), problem, ROWS, vehicle_type)
 
 
-@pytest.mark.parametrize("kind", [-1, 2, 0.0, True, None])
-def test_an_unknown_vehicle_type_is_refused(problem, kind):
+@pytest.mark.parametrize("vehicle_type", [-1, 2, 0.0, True, None])
+def test_an_unknown_vehicle_type_is_refused(problem, vehicle_type):
     with pytest.raises(InputError, match="vehicle_type must be"):
-        evaluate(problem, ROWS, vehicle_type=kind)
+        evaluate(problem, ROWS, vehicle_type=vehicle_type)
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (2, 0), (0, 3)])

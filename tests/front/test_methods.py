@@ -16,8 +16,8 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Item, Loading, VehicleType
 from jaxvrp._options import Method
-from jaxvrp.solvers.methods import auto
-from jaxvrp.solvers.methods.registry import rules_of
+from jaxvrp.instances.features import Feature, features_of
+from jaxvrp.solvers.methods import auto, phases
 from tests import problems
 from tests.brute_force import optimum
 
@@ -96,15 +96,18 @@ def cells(answer):
         for method in (method for method, cell in row.items() if cell == answer):
             is_exact = method == "branch-and-price" and answer == "yes"
             names = ["floor-provable"] if is_exact else PROBLEMS
-            yield next(name for name in names if rules_of(problem_called(name))[rule]), rule, method
+            yield (
+                next(name for name in names if Feature(rule) in features_of(problem_called(name))),
+                rule,
+                method,
+            )
 
 
 def test_the_table_has_every_rule_and_only_two_answers():
-    assert table().keys() == rules_of(problem_called("soft")).keys()
+    assert table().keys() == {own.value for own in Feature if own is not Feature.BASIC}
     assert {cell for row in table().values() for cell in row.values()} == {"yes", "no"}
 
 
-# The rule stays out of the id, which decides the process that a test runs in.
 @pytest.mark.parametrize(
     ("name", "method"), [(name, method) for name, _, method in cells("yes")], ids=str
 )
@@ -136,7 +139,7 @@ def test_auto_finds_the_optimum(rule, seed):
 
 
 @pytest.mark.parametrize("rule", ["backhauls", "exact", "soft", "everything"])
-@pytest.mark.parametrize("options", [{}, {"population": 4}], ids=["annealed", "bred"])
+@pytest.mark.parametrize("options", [{}, {"population": 4}], ids=["annealed", "genetic"])
 def test_prizes_combine_with_other_rules(rule, options):
     problem = problems.with_prizes(*problems.planted_problem(rule, 0, 6), seed=2)
     plan = jaxvrp.solve(problem, iterations=60, threads=2, **options)
@@ -145,7 +148,7 @@ def test_prizes_combine_with_other_rules(rule, options):
 
 
 def test_an_overfull_day_serves_as_many_as_fit_however_high_the_prizes():
-    """There are enough routes for the search to cut them into regions."""
+    """There are enough routes for the search to cut them into subproblems."""
     points = np.random.default_rng(0).uniform(0, 100, (81, 2))
     problem = jaxvrp.Problem(
         coordinates=points,
@@ -159,7 +162,7 @@ def test_an_overfull_day_serves_as_many_as_fit_however_high_the_prizes():
 
 def test_a_run_with_no_time_does_not_skip_everyone(monkeypatch):
     search, problem = auto.search, problems.random_problem("capacity", 0, 7)
-    monkeypatch.setattr(auto, "search", lambda run: time.sleep(0.6) or search(run))
+    monkeypatch.setattr(auto, "search", lambda *given: time.sleep(0.6) or search(*given))
     assert not jaxvrp.solve(replace(problem, prizes=[0] + [1e6] * 7), time=0.01).skipped
 
 
@@ -184,8 +187,8 @@ def test_a_fixed_item_costs_a_vehicle(height):
 
 
 def test_with_no_limit_a_small_search_ends_once_restarts_agree(monkeypatch):
-    monkeypatch.setattr("jaxvrp.solvers.methods.auto._evolve", lambda *_: pytest.fail("it went on"))
-    monkeypatch.setattr("jaxvrp.solvers.methods.auto._is_worth_breeding", lambda _: True)
+    monkeypatch.setattr("jaxvrp.solvers.methods.auto.evolve", lambda *_: pytest.fail("it went on"))
+    monkeypatch.setattr(phases, "_suffices", lambda *_: True)
     assert jaxvrp.solve(problem_called("soft"), threads=2).cost == pytest.approx(best_of("soft"))
 
 

@@ -19,7 +19,7 @@ PATIENCE = 120  # seconds, only so that a hang ends
 
 # A method that cannot be stopped, as if it were inside a compiler.
 STUCK = """
-def search(run):
+def search(run, parameters):
     with run.budget.paused() if {is_compiling} else contextlib.nullcontext():
         threading.Event().wait()
 sys.modules["jaxvrp.solvers.methods.auto"] = types.SimpleNamespace(search=search)

@@ -12,7 +12,7 @@ import jaxvrp as product
 from jaxvrp import InputError, InputWarning, Problem, VehicleType, check
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.methods import lagrangian_bound
-from jaxvrp.solvers.methods.branch_and_price import method, pricing, tree
+from jaxvrp.solvers.methods.branch_and_price import method, pricing
 from tests.brute_force import optimum
 from tests.compact import compact_optimum
 from tests.problems import RULES, electric_problem, random_problem, two_echelon_problem
@@ -20,14 +20,14 @@ from tests.solvers.methods.branch_and_price.cases import VARIANTS, exact_problem
 from tests.solvers.support import new_run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # as for a false bound
-each_kind = pytest.mark.parametrize("kind", VARIANTS)
+each_variant = pytest.mark.parametrize("variant", VARIANTS)
 # One item is as long as the floor and one as wide, which only CP-SAT sees.
 CROSS = [(8, 1), (4, 5), (4, 3)]
 
 
 @cache
-def known(kind, seed):
-    problem = exact_problem(kind, seed)
+def known(variant, seed):
+    problem = exact_problem(variant, seed)
     return problem, optimum(problem)
 
 
@@ -38,34 +38,37 @@ def prove(problem, **options):
 @pytest.fixture
 def unaided(monkeypatch):
     """The tree must find the plans too."""
-    monkeypatch.setattr(method, "_improve", lambda run: Routes.of())
+    monkeypatch.setattr(method, "_improve", lambda run, parameters: Routes.of())
 
 
-@each_kind
-def test_brute_force_the_compact_model_and_the_tree_agree(kind, unaided):
+@each_variant
+def test_brute_force_the_compact_model_and_the_tree_agree(variant, unaided):
     for seed in range(2):
-        problem, best = known(kind, seed)
+        problem, best = known(variant, seed)
         plan = prove(problem)
         assert check(problem, plan)
         assert (plan.status, plan.lower_bound) == ("optimal", plan.cost)
         assert plan.cost == pytest.approx(best) == compact_optimum(problem)
 
 
-@each_kind
-def test_branching_alone_proves_what_listing_does(kind, unaided, monkeypatch):
-    problems = [exact_problem(kind, seed, 8 if kind in VARIANTS[4:] else 11) for seed in range(3)]
-    listed = [prove(problem) for problem in problems]
-    monkeypatch.setattr(tree, "MAX_LISTED", -1)
-    for problem, expected in zip(problems, listed, strict=True):
-        plan = prove(problem)
+@each_variant
+def test_branching_alone_proves_what_enumeration_does(variant, unaided):
+    problems = [
+        exact_problem(variant, seed, 8 if variant in VARIANTS[4:] else 11) for seed in range(3)
+    ]
+    enumerated = [prove(problem) for problem in problems]
+    branching = {"max_enumerated": 0}
+    for problem, expected in zip(problems, enumerated, strict=True):
+        plan = prove(problem, parameters=branching)
         assert (plan.status, plan.cost) == (expected.status, pytest.approx(expected.cost))
         if expected.cost:
-            assert prove(problem, iterations=1).lower_bound <= expected.cost + 1e-9
+            root = prove(problem, iterations=1, parameters=branching)
+            assert root.lower_bound <= expected.cost + 1e-9
 
 
-@each_kind
-def test_it_starts_from_the_heuristics_plan(kind):
-    problem, best = known(kind, 0)
+@each_variant
+def test_it_starts_from_the_heuristics_plan(variant):
+    problem, best = known(variant, 0)
     plan = prove(problem, iterations=20)
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(best))
 

@@ -1,4 +1,4 @@
-"""Districts, regions on the device, shards, and populations that strain the memory."""
+"""Large problems, subproblems on the device, shards, and populations that strain the memory."""
 
 import os
 import subprocess
@@ -11,7 +11,9 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError, Problem, VehicleType
+from jaxvrp.kernels.lns.annealing import anneal
 from jaxvrp.solvers.device import islands, memory, subproblems
+from jaxvrp.solvers.methods import auto
 from jaxvrp.solvers.search import large_scale
 from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem
 from tests.solvers.support import verdict_on
@@ -25,28 +27,30 @@ def spy(monkeypatch, owner, name):
 
 
 @pytest.fixture
-def excerpts(monkeypatch):
-    """Makes small problems count as large."""
-    monkeypatch.setattr("jaxvrp._options.LARGEST_WHOLE", 50)
-    monkeypatch.setattr(large_scale, "REGION_SIZE", 50)
-    return spy(monkeypatch, large_scale, "excerpt")
+def restrictions(monkeypatch):
+    """Records each subproblem that is written as a problem of its own."""
+    return spy(monkeypatch, large_scale, "restrict")
+
+
+def solve_as_large(problem, **options):
+    parameters = {"large_scale_above": 50, "subproblem_size": 50}
+    return jaxvrp.solve(problem, threads=2, parameters=parameters, **options)
 
 
 @pytest.mark.parametrize("rule", [*RULES, *(rule for rule in OTHER_RULES if rule != "prizes")])
-def test_districts_improve_a_plan_under_every_cheap_rule(rule, excerpts):
+def test_large_scale_subproblems_improve_a_plan_under_every_cheap_rule(rule, restrictions):
     problem, planted = planted_problem(rule, 0, customers=90)
-    plan = jaxvrp.solve(problem, iterations=12, threads=2, initial=planted.to_plan_routes())
+    plan = solve_as_large(problem, iterations=12, initial=planted.to_plan_routes())
     assert jaxvrp.check(problem, plan)
     assert plan.cost < verdict_on(problem, planted).cost
-    assert max(len(locations) for _, locations, _ in excerpts) < problem.num_locations
+    assert max(len(locations) for _, locations, _ in restrictions) < problem.num_locations
 
 
-def test_districts_come_near_the_whole_search_and_repeat(monkeypatch, excerpts):
+def test_large_scale_subproblems_come_near_the_whole_search_and_repeat(restrictions):
     problem = random_problem("capacity", 0, 200)
-    one, again = (jaxvrp.solve(problem, iterations=60, threads=2) for _ in range(2))
-    assert excerpts
+    one, again = (solve_as_large(problem, iterations=60) for _ in range(2))
+    assert restrictions
     assert one.routes == again.routes
-    monkeypatch.undo()
     assert one.cost <= 1.03 * jaxvrp.solve(problem, iterations=60, threads=2).cost
 
 
@@ -58,20 +62,20 @@ def heavy_corner():
     return Problem(coordinates=points, demands=demands, vehicle_types=fleet)
 
 
-def test_trucks_go_to_the_district_that_needs_them(excerpts, monkeypatch):
-    wholes = spy(monkeypatch, large_scale.auto, "search")
+def test_trucks_go_to_the_subproblem_that_needs_them(restrictions, monkeypatch):
+    wholes = spy(monkeypatch, auto, "reformulate")
     problem = heavy_corner()
-    assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=12, threads=2))
-    assert excerpts
+    assert jaxvrp.check(problem, solve_as_large(problem, iterations=12))
+    assert restrictions
     assert not wholes
 
 
-def test_districts_that_find_no_plan_give_way_to_the_whole_search(excerpts, monkeypatch):
-    wholes = spy(monkeypatch, large_scale.auto, "search")
+def test_subproblems_that_find_no_plan_give_way_to_the_whole_search(restrictions, monkeypatch):
+    wholes = spy(monkeypatch, auto, "reformulate")
     monkeypatch.setattr(large_scale, "_vehicles_needed", lambda *_: np.zeros(2, int))
     problem = heavy_corner()
-    assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=3, threads=2))
-    assert excerpts
+    assert jaxvrp.check(problem, solve_as_large(problem, iterations=3))
+    assert restrictions
     assert wholes
 
 
@@ -95,7 +99,7 @@ def test_a_huge_problem_is_refused_where_it_would_need_a_matrix():
 
 
 @pytest.mark.parametrize("rule", ["capacity", "types"])
-def test_regions_on_the_device_join_into_a_good_plan(rule, monkeypatch):
+def test_subproblems_on_the_device_join_into_a_good_plan(rule, monkeypatch):
     problem, rounds = random_problem(rule, 0, 130), spy(monkeypatch, subproblems, "anneal_apart")
     plan = jaxvrp.solve(problem, method="population", iterations=30, threads=2)
     assert rounds
@@ -115,7 +119,7 @@ def test_an_impossible_population_is_refused_with_the_size_that_fits(monkeypatch
     with pytest.raises(InputError, match="does not fit"):
         solve_population(most + 1)
     rounds = spy(monkeypatch, islands, "anneal")
-    monkeypatch.setattr(islands.anneal, "lower", jaxvrp.kernels.annealing.anneal.lower, False)
+    monkeypatch.setattr(islands.anneal, "lower", anneal.lower, False)
     assert solve_population(most).routes
     assert len(rounds[-1][1].penalties) < most / 2  # smaller islands than one for each thread
 

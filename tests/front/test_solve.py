@@ -71,9 +71,11 @@ def test_the_smallest_and_a_large_population(method, size):
 
 
 @pytest.mark.parametrize("rule", ["capacity", "everything"])
-def test_a_population_makes_auto_breed(rule, monkeypatch):
+def test_a_population_makes_auto_run_the_genetic_search(rule, monkeypatch):
     sizes, breed = [], Population.breed
-    monkeypatch.setattr(Population, "breed", lambda stud: sizes.append(stud.size) or breed(stud))
+    monkeypatch.setattr(
+        Population, "breed", lambda population: sizes.append(population.size) or breed(population)
+    )
     problem, best = tiny(rule)
     assert solve(problem, population=4).cost == pytest.approx(best)
     assert set(sizes) == {4}
@@ -95,13 +97,13 @@ def test_a_seed_repeats_exactly_whichever_thread_is_first(method, monkeypatch):
         return [stops_of(solve(problem, method, seed=seed)) for seed in range(6)]
 
     first = plans()
-    for module in ("crew", "population"):
+    for module in ("search.worker_pool", "methods.population"):
         monkeypatch.setattr(f"jaxvrp.solvers.{module}.ThreadPoolExecutor", BackwardPool)
     assert plans() == first
     assert any(plan != first[0] for plan in first)
 
 
-def test_a_search_in_regions_repeats_exactly():
+def test_a_search_in_subproblems_repeats_exactly():
     problem = random_problem("windows", 0, customers=90)
     one, again, other = (stops_of(solve(problem, seed=seed)) for seed in (1, 1, 2))
     assert one == again != other
@@ -121,7 +123,7 @@ def test_a_feasible_start_is_never_made_worse(method):
     [[range(1, 8)], [[1, 2], []], [[1, 2, 1], [2, 3], [3]], []],
     ids=["overloaded", "partial", "repeats", "empty"],
 )
-def test_a_broken_start_warns_and_is_mended(method, initial):
+def test_an_infeasible_start_warns_and_is_repaired(method, initial):
     problem, best = tiny("capacity")
     with pytest.warns(InputWarning, match="initial plan is not feasible"):
         assert solve(problem, method, initial=initial).cost == pytest.approx(best, rel=0.02)

@@ -5,7 +5,6 @@ import pytest
 import jaxvrp
 from jaxvrp import Problem, check
 from jaxvrp.solvers.device import ant_colony, construction
-from jaxvrp.solvers.methods import aco
 from tests.brute_force import optimum, two_echelon_optimum
 from tests.problems import random_problem, two_echelon_problem
 
@@ -32,14 +31,16 @@ def test_one_customer():
     assert solve(Problem(coordinates=[[0, 0], [3, 4]])).cost == 10
 
 
-def test_a_seed_repeats_exactly_through_fresh_starts(monkeypatch):
-    monkeypatch.setattr(aco, "PATIENCE", 2)
+def test_a_seed_repeats_exactly_through_restarts():
     problem = two_echelon_problem(0, customers=12)
-    one, again = ([solve(problem, seed=seed) for seed in range(3)] for _ in range(2))
+    parameters = {"restart_after": 2}
+    one, again = (
+        [solve(problem, seed=seed, parameters=parameters) for seed in range(3)] for _ in range(2)
+    )
     assert one == again
 
 
-def test_a_large_colony_goes_out_in_troops_and_only_a_few_plans_return(monkeypatch):
+def test_a_large_colony_is_built_in_batches_and_only_a_few_plans_return(monkeypatch):
     problem, sizes, construct_plans = (
         random_problem("capacity", 0, customers=7),
         [],

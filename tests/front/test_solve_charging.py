@@ -24,8 +24,12 @@ def tiny(rule):
     problem = random_problem(rule, 0, customers=5)
     charging, customers = ChargingRule(new_run(problem)), problem.customers.tolist()
     columns = [
-        (group, kind, min(labelled_cost(problem, charging, o, kind) for o in permutations(group)))
-        for kind in range(len(problem.vehicle_types))
+        (
+            group,
+            vehicle_type,
+            min(labelled_cost(problem, charging, o, vehicle_type) for o in permutations(group)),
+        )
+        for vehicle_type in range(len(problem.vehicle_types))
         for size in range(1, len(customers) + 1)
         for group in combinations(customers, size)
     ]
@@ -59,20 +63,18 @@ def test_a_seed_repeats_exactly(method):
     assert solve(problem, method, iterations=40) == solve(problem, method, iterations=40)
 
 
-def test_a_large_problem_is_bred_in_clusters(monkeypatch):
+def test_a_large_problem_is_searched_in_clusters(monkeypatch):
     problem, counts = random_problem("electric-windows", 1, customers=30), []
     settings = electric_memetic.settings_for(200)
-    cluster = electric_memetic.cluster
+    cluster = electric_memetic.barycentre_clusters
 
     def counted(*arguments):
         counts.append(len(subproblems := cluster(*arguments)))
         return subproblems
 
     monkeypatch.setattr(electric_memetic, "settings_for", lambda _: settings)
-    monkeypatch.setattr(electric_memetic, "cluster", counted)
-    monkeypatch.setattr(electric_memetic, "CLUSTER_SIZE", 10)
-    monkeypatch.setattr(electric_memetic, "PATIENCE", 2)
-    solve(problem, "memetic", iterations=120)
+    monkeypatch.setattr(electric_memetic, "barycentre_clusters", counted)
+    solve(problem, "memetic", iterations=120, parameters={"cluster_size": 10, "patience": 2})
     assert counts[0] == 3
     assert len(counts) > 1  # so the clusters were united again
 

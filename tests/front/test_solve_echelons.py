@@ -30,7 +30,7 @@ def test_the_optimum_of_a_tiny_problem(seed):
     assert solve(problem).cost == pytest.approx(best)
 
 
-def test_a_seed_repeats_exactly_with_breeding():
+def test_a_seed_repeats_exactly_in_the_genetic_search():
     problem = two_echelon_problem(0, customers=30, satellites=5)
     assert solve(problem, population=4) == solve(problem, population=4)
 

@@ -12,16 +12,28 @@ from jaxvrp import Problem, VehicleType, check
 from jaxvrp.instances.checker.plan import replay, route_through
 from jaxvrp.solvers.core.budget import Budget
 from jaxvrp.solvers.core.incumbent import Incumbent
+from jaxvrp.solvers.core.parameters import (
+    AnnealingParameters,
+    EducationParameters,
+    PsiParameters,
+    SisrParameters,
+)
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.core.run import Run
 from jaxvrp.solvers.host.lns.annealing import AnnealingParams
 from jaxvrp.solvers.host.model import build_model
-from jaxvrp.solvers.host.worker import Worker
+from jaxvrp.solvers.host.worker import Worker, sisr_settings
 from jaxvrp.solvers.methods.auto import PACKING
+from jaxvrp.solvers.rules.charging import ChargingRule
+from jaxvrp.solvers.rules.rule_set import RuleSet
 from jaxvrp.solvers.rules.station_insertion import PssiRule
+from jaxvrp.solvers.search.annealing import Annealer
+from jaxvrp.solvers.search.set_partitioning import RoutePool
 from jaxvrp.solvers.search.worker_pool import WorkerPool
 from tests.reference import route_figures
+
+GRANULARITY = EducationParameters().granularity
 
 
 def new_run(problem, iterations=100, seconds=math.inf):
@@ -39,23 +51,31 @@ def new_run(problem, iterations=100, seconds=math.inf):
 
 
 def new_worker(data):
-    return Worker(build_model(data))
+    return Worker(build_model(data), sisr_settings(SisrParameters(), data))
 
 
-def new_crew(problem, effort=PACKING):
-    """One whose calling thread does all the work."""
-    return WorkerPool(new_run(problem), SimpleNamespace(map=map), effort)
+def new_pool(problem, packing=PACKING, charging=ChargingRule):
+    """Build a worker pool whose calling thread does all the work."""
+    run = new_run(problem)
+    return WorkerPool(
+        run, SimpleNamespace(map=map), RuleSet(run, packing, charging), SisrParameters()
+    )
 
 
-def inserting_crew(problem):
-    """One that chooses stations as the memetic method does."""
-    charging = partial(PssiRule, share=1.0)
-    return WorkerPool(new_run(problem), SimpleNamespace(map=map), PACKING, charging)
+def pssi_pool(problem):
+    """Build a worker pool that chooses stations as the memetic method does."""
+    return new_pool(problem, charging=partial(PssiRule, share=1.0, parameters=PsiParameters()))
+
+
+def new_annealer(run, workers):
+    return Annealer(run, workers, AnnealingParameters(), RoutePool())
 
 
 def labelled_cost(problem, charging, customers, vehicle_type):
-    route, broken = replay(problem, charging.with_stations(route_through(customers, vehicle_type)))
-    return math.inf if broken else route.cost
+    route, violations = replay(
+        problem, charging.with_stations(route_through(customers, vehicle_type))
+    )
+    return math.inf if violations else route.cost
 
 
 def loaded_worker(problem, routes, strictness=1):
@@ -65,15 +85,15 @@ def loaded_worker(problem, routes, strictness=1):
     return worker
 
 
-def params(problem, heat=1.0, is_harvest=False):
-    return AnnealingParams(heat * ProblemData(problem).cost_scale, 0.5, 0.3, is_harvest)
+def params(problem, temperature=1.0, collects_routes=False):
+    return AnnealingParams(temperature * ProblemData(problem).cost_scale, 0.5, 0.3, collects_routes)
 
 
 def verdict_on(problem, routes):
     return check(problem, map(route_through, routes.lists(), routes.vehicle_types.tolist()))
 
 
-def route_price(problem, stops, vehicle_type, penalties):
+def penalised_route_cost(problem, stops, vehicle_type, penalties):
     """A route's penalised cost. In an exact fleet, it saves the penalty of an idle vehicle."""
     figures = route_figures(problem, stops, vehicle_type)
     saving = penalties[-1] if problem.exact_fleet and stops else 0
@@ -92,20 +112,22 @@ def packing_problem(vehicles=6, **fields):
 
 
 def assert_consistent(problem, worker, customers=None, fleet=None):
-    """The draft has each customer once, within the fleet, and its figures are the reference's."""
+    """Each customer is in once, within the fleet, and the figures are the reference's."""
     customers = problem.customers if customers is None else customers
     fleet = ProblemData(problem).counts if fleet is None else fleet
     solution, routes = worker.solution, worker.current()
-    unplanned = solution.unplanned[: solution.tally["num_unplanned"][0]]
-    assert sorted([*routes.stops, *unplanned]) == sorted(customers)
+    unassigned = solution.unassigned[: solution.totals["num_unassigned"][0]]
+    assert sorted([*routes.stops, *unassigned]) == sorted(customers)
     assert solution.spare.tolist() == (fleet - routes.used(len(fleet))).tolist()
     assert solution.spare.min() >= 0
     records = solution.routes[solution.routes["size"] > 0]
     for record, (stops, vehicle_type) in zip(records, routes.driven(), strict=True):
         figures = route_figures(problem, stops, vehicle_type)
-        price = route_price(problem, stops, vehicle_type, worker.penalties)
-        assert_allclose([record["cost"], record["price"]], [figures.cost, price], rtol=1e-9)
-        assert record["broken"] == sum(1 << rule for rule in np.flatnonzero(figures.violations))
+        penalised = penalised_route_cost(problem, stops, vehicle_type, worker.penalties)
+        assert_allclose(
+            [record["cost"], record["penalised_cost"]], [figures.cost, penalised], rtol=1e-9
+        )
+        assert record["violated"] == sum(1 << rule for rule in np.flatnonzero(figures.violations))
     verdict = verdict_on(problem, routes)
     assert_allclose(worker.cost, verdict.cost, rtol=1e-9)
     if len(routes.stops) == len(problem.customers):

@@ -9,7 +9,7 @@ from tests.problems import random_problem, random_routes
 
 @pytest.mark.parametrize("rule", ["capacity", "types", "everything"])
 @pytest.mark.parametrize("count", [1, 2, 3, 7, 50])
-def test_regions_share_out_the_routes_and_the_fleet(rule, count):
+def test_subproblems_share_out_the_routes_and_the_fleet(rule, count):
     problem, rng = random_problem(rule, 0, customers=30), np.random.default_rng(count)
     data = ProblemData(problem)
     for _ in range(10):
@@ -25,7 +25,7 @@ def test_regions_share_out_the_routes_and_the_fleet(rule, count):
             assert (routes.used(len(fleet)) <= fleet).all()
 
 
-def test_regions_are_even_and_lie_together():
+def test_subproblems_are_even_and_lie_together():
     places = np.arange(41.0)
     plan = Routes.of([[stop] for stop in range(1, 41)], [0] * 40)
     rng = np.random.default_rng(0)

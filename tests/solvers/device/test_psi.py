@@ -6,6 +6,7 @@ import pytest
 from jaxvrp import Problem, VehicleType
 from jaxvrp.instances.battery import Battery
 from jaxvrp.kernels.charging.psi import insert_stations
+from jaxvrp.solvers.core.parameters import PsiParameters
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.device.psi import BatchCharger
@@ -16,7 +17,7 @@ from tests.problems import electric_problem
 
 
 def new_charger(problem, share=1.0):
-    return BatchCharger(ProblemData(problem), find_device("cpu"), share)
+    return BatchCharger(ProblemData(problem), find_device("cpu"), share, PsiParameters())
 
 
 @pytest.fixture(scope="module")

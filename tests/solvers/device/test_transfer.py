@@ -40,10 +40,10 @@ def test_buckets_are_few_and_waste_little():
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_plans_come_back_as_they_were_packed(rule):
+def test_plans_come_back_as_they_were_encoded(rule):
     case = Case(rule)
     plans = [*case.random_plans(), case.planted.without([2, 3, 4]), Routes.of()]
-    np.testing.assert_equal(case.unpack(case.pack(plans)), plans)
+    np.testing.assert_equal(case.decode(case.encode(plans)), plans)
 
 
 def test_a_sequence_has_every_vehicle_and_then_padding():

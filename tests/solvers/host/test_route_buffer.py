@@ -7,12 +7,12 @@ from tests.solvers.support import loaded_worker, params
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_harvested_routes_are_distinct_and_feasible_at_their_stated_cost(rule):
+def test_collected_routes_are_distinct_and_feasible_at_their_stated_cost(rule):
     problem, planted = planted_problem(rule, 0, customers=20)
     worker = loaded_worker(problem, planted)
-    for _ in range(2):  # the second harvest reuses the memory of the first
+    for _ in range(2):  # the second round reuses the memory of the first
         for _ in range(3):
-            worker.anneal(params(problem, heat=3, is_harvest=True))
+            worker.anneal(params(problem, temperature=3, collects_routes=True))
         routes, columns = drain(worker.route_buffer)
         groups = {(frozenset(stops), vehicle_type) for stops, vehicle_type in routes.driven()}
         assert len(groups) == len(columns) == len(set(columns["key"])) > 0
@@ -21,10 +21,10 @@ def test_harvested_routes_are_distinct_and_feasible_at_their_stated_cost(rule):
             assert (figures.cost, figures.violations.any()) == (pytest.approx(cost), False)
 
 
-def test_draining_empties_the_harvest_and_it_fills_only_on_request():
+def test_draining_empties_the_buffer_and_it_fills_only_on_request():
     problem, planted = planted_problem("capacity", 0)
     worker, sizes = loaded_worker(problem, planted), []
-    for is_harvest in (True, False):
-        worker.anneal(params(problem, is_harvest=is_harvest))
+    for collects_routes in (True, False):
+        worker.anneal(params(problem, collects_routes=collects_routes))
         sizes.append(len(drain(worker.route_buffer)[1]))
     assert sizes[0] > sizes[1] == 0

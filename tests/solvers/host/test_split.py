@@ -8,7 +8,7 @@ from jaxvrp import Problem, VehicleType
 from jaxvrp.solvers.core.problem_data import ProblemData
 from tests.brute_force import cuts
 from tests.problems import RULES, random_problem
-from tests.solvers.support import new_worker, route_price
+from tests.solvers.support import new_worker, penalised_route_cost
 
 
 def with_fleet(problem, count, is_exact):
@@ -27,18 +27,20 @@ def test_the_cut_is_the_cheapest_of_all(rule, count, is_exact):
     worker, penalties = new_worker(data), 100 * data.penalties
 
     @cache
-    def price(*stops):
+    def cost_of(*stops):
         linehauls_first = sorted(stops, key=lambda stop: stop in problem.backhauls)
-        return route_price(problem, linehauls_first, 0, penalties)
+        return penalised_route_cost(problem, linehauls_first, 0, penalties)
 
     counts = [count] if is_exact else range(1, count + 1)
     for _ in range(4):
         tour = rng.permutation(problem.customers)
         routes = worker.split(tour, data.counts, penalties).lists()
         plans = (plan for used in counts for plan in cuts(tour.tolist(), used))
-        lowest = min(sum(price(*stops) for stops in plan) for plan in plans)
+        lowest = min(sum(cost_of(*stops) for stops in plan) for plan in plans)
         assert len(routes) in counts
-        assert sum(route_price(problem, s, 0, penalties) for s in routes) == pytest.approx(lowest)
+        assert sum(penalised_route_cost(problem, s, 0, penalties) for s in routes) == pytest.approx(
+            lowest
+        )
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -1,4 +1,4 @@
-"""A draft's figures stay those of the reference, whatever is loaded into it."""
+"""A solution's figures stay those of the reference, whatever is loaded into it."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from jaxvrp.solvers.core.decomposition import decompose
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from tests.problems import RULES, planted_problem, random_problem, random_routes
-from tests.solvers.support import assert_consistent, loaded_worker, new_worker, params
+from tests.solvers.support import GRANULARITY, assert_consistent, loaded_worker, new_worker, params
 
 pytestmark = pytest.mark.parametrize("rule", RULES)
 
@@ -37,24 +37,24 @@ def test_completing_plans_everyone_and_keeps_the_order_of_the_rest(rule, missing
 
 def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
     problem, rng = random_problem(rule, 2, customers=24), np.random.default_rng(2)
-    data, weather = ProblemData(problem), params(problem)
-    veteran = new_worker(data)
+    data, annealing = ProblemData(problem), params(problem)
+    used = new_worker(data)
     for seed in range(9):
         plan = random_routes(problem, rng)
         routes, fleet, _ = decompose(plan, data.counts, 1 + seed % 3, data.distance, rng)[0]
-        start, novice = routes.without(routes.stops[: seed % 4]), new_worker(data)
-        for worker in (veteran, novice):
+        start, fresh = routes.without(routes.stops[: seed % 4]), new_worker(data)
+        for worker in (used, fresh):
             worker.seed(seed)
             worker.load(start, routes.stops, fleet, data.penalties)
             if seed % 2:
-                worker.absorb()
+                worker.fit_unassigned()
             worker.complete()
-            worker.anneal(weather)
+            worker.anneal(annealing)
             if len(routes.stops) == len(problem.customers):
-                worker.descend()
-        assert_consistent(problem, veteran, routes.stops, fleet)
-        assert veteran.current().driven() == novice.current().driven()
-        assert veteran.best_cost == novice.best_cost
+                worker.descend(GRANULARITY)
+        assert_consistent(problem, used, routes.stops, fleet)
+        assert used.current().driven() == fresh.current().driven()
+        assert used.best_cost == fresh.best_cost
 
 
 def test_loading_forgets_the_best_plan(rule):

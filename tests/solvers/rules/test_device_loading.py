@@ -11,7 +11,7 @@ from jaxvrp.solvers.rules import device_loading
 from jaxvrp.solvers.rules.device_loading import DevicePacker
 from jaxvrp.solvers.rules.loading import Load, LoadingRule, PackingParams
 from tests.problems import random_problem
-from tests.solvers.support import new_crew, new_run
+from tests.solvers.support import new_pool, new_run
 
 
 def test_what_the_device_packs_the_host_trusts_in_both_directions():
@@ -22,19 +22,19 @@ def test_what_the_device_packs_the_host_trusts_in_both_directions():
         vehicle_types=[VehicleType(count=1, cargo_space=(10, 5))],
     )
     workers, data = (
-        new_crew(problem, PackingParams(ORDER_SEARCH, effort_scale=0)),
+        new_pool(problem, PackingParams(ORDER_SEARCH, effort_scale=0)),
         ProblemData(problem),
     )
 
     def unpacked(stops):
         workers.worker.load(Routes.of([stops], [0]), problem.customers, data.counts, data.penalties)
-        return workers.loading.unpacked_loads(workers.worker)
+        return workers.rules.loading.unpacked_loads(workers.worker)
 
     loads = unpacked([3, 1, 2])
-    assert DevicePacker(new_run(problem), workers.loading).retry(loads) == {((3, 1, 2), 0)}
+    assert DevicePacker(new_run(problem), workers.rules.loading).retry(loads) == {((3, 1, 2), 0)}
     for stops in ([3, 1, 2], [2, 1, 3]):
         assert not unpacked(stops)
-        assert check(problem, workers.loading.write_out(Routes.of([stops], [0]))).violations == ()
+        assert check(problem, workers.rules.write_out(Routes.of([stops], [0]))).violations == ()
     assert unpacked([1, 3, 2])
 
 

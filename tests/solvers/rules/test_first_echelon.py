@@ -26,7 +26,7 @@ def supplied(seed, satellites, count, fill, is_asymmetric=False):
         vehicle_types=[VehicleType(depot=depot + 1) for depot in range(satellites)],
     )
     data, routes = ProblemData(problem), Routes.of(problem.customers[:, None], range(satellites))
-    trunk_routes = FirstEchelonRule(data, build_model(data)).write_out(routes)
+    trunk_routes = FirstEchelonRule(data, build_model(data)).trunk_routes(routes)
     verdict = check(problem, Plan(routes=routes.to_plan_routes(), trunk_routes=trunk_routes))
     assert verdict.violations == ()
     return problem, verdict.cost
@@ -45,7 +45,7 @@ def test_few_satellites_are_supplied_exactly(seed, fill):
 
 
 def test_chains_alone_come_close(monkeypatch):
-    monkeypatch.setattr("jaxvrp.solvers.rules.first_echelon.FEW", 0)
+    monkeypatch.setattr("jaxvrp.solvers.rules.first_echelon.MAX_EXACT_SATELLITES", 0)
     cases = (supplied(seed, 4, 4, 0.9) for seed in range(20))
     gaps = np.array([cost / best_cost(problem) - 1 for problem, cost in cases])
     assert gaps.min() > -1e-9

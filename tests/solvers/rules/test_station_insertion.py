@@ -13,7 +13,7 @@ from jaxvrp.solvers.core.station_arcs import hyperarcs
 from jaxvrp.solvers.rules.charging import ChargingRule
 from jaxvrp.solvers.rules.station_insertion import rank_stations
 from tests.problems import CHARGING_RULES, random_problem
-from tests.solvers.support import inserting_crew, labelled_cost, new_run
+from tests.solvers.support import GRANULARITY, labelled_cost, new_run, pssi_pool
 
 
 def inserted_cost(problem, workers, customers, vehicle_type=0):
@@ -30,7 +30,7 @@ def early_first(problem, rng, size):
 @pytest.mark.parametrize("rule", CHARGING_RULES)
 def test_insertion_never_beats_labelling_and_often_equals_it(rule):
     problem, rng = random_problem(rule, 0, customers=12), np.random.default_rng(0)
-    workers, exact, equal, feasible = inserting_crew(problem), ChargingRule(new_run(problem)), 0, 0
+    workers, exact, equal, feasible = pssi_pool(problem), ChargingRule(new_run(problem)), 0, 0
     for _ in range(40):
         order = early_first(problem, rng, rng.integers(1, 4))
         cost, best = inserted_cost(problem, workers, order), labelled_cost(problem, exact, order, 0)
@@ -44,23 +44,23 @@ def test_stations_are_inserted_in_a_row():
     fleet = [VehicleType(battery=Battery(capacity=30))]
     points = [(x, 0) for x in (0, 30, 60, 70)]
     problem = Problem(coordinates=points, stations=[1, 2], vehicle_types=fleet)
-    assert inserted_cost(problem, inserting_crew(problem), [3]) == pytest.approx(140)
+    assert inserted_cost(problem, pssi_pool(problem), [3]) == pytest.approx(140)
 
 
 def test_only_the_aggressive_search_takes_a_move_that_stations_make_dearer():
     dearer = []
     for seed in range(12):
         problem, _ = scattered(seed)
-        worker, data = inserting_crew(problem).worker, ProblemData(problem)
+        worker, data = pssi_pool(problem).worker, ProblemData(problem)
         worker.load(Routes.of(), problem.customers, data.counts, 1e4 * data.penalties)
         worker.complete()
         for _ in range(2):
-            start = worker.price
-            worker.descend()
-            assert worker.price <= start
-        start, was_feasible = worker.price, worker.is_feasible
+            start = worker.penalised_cost
+            worker.descend(GRANULARITY)
+            assert worker.penalised_cost <= start
+        start, was_feasible = worker.penalised_cost, worker.is_feasible
         worker.descend(is_aggressive=True)
-        dearer.append(worker.price > start)
+        dearer.append(worker.penalised_cost > start)
         assert worker.best_cost <= start + 1e-9 or not was_feasible
     assert any(dearer)
 
@@ -73,17 +73,17 @@ def scattered(seed):
 
 def test_the_genetic_search_betters_some_routes_and_the_host_learns_of_it():
     problem, rng = scattered(0)
-    workers, exact = inserting_crew(problem), ChargingRule(new_run(problem))
+    workers, exact = pssi_pool(problem), ChargingRule(new_run(problem))
     orders = [early_first(problem, rng, 6) for _ in range(40)]
     before = [inserted_cost(problem, workers, order) for order in orders]
     plan = Routes.of(orders, [0] * len(orders))
-    bettered = workers.charging.retry([plan])
+    bettered = workers.rules.charging.retry([plan])
     assert bettered
     for order, old in zip(orders, before, strict=True):
         new = inserted_cost(problem, workers, order)
         assert (new < old) == ((0, *order) in bettered)
         assert labelled_cost(problem, exact, order, 0) * (1 - 1e-9) <= new <= old
-    assert workers.charging.retry([plan]) == set()
+    assert workers.rules.charging.retry([plan]) == set()
 
 
 def test_stations_rank_by_detour():

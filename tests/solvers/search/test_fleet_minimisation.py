@@ -4,22 +4,22 @@ import pytest
 
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.methods.auto import PACKING
-from jaxvrp.solvers.search.annealing import Annealer, Individual
+from jaxvrp.solvers.search.annealing import Individual
 from jaxvrp.solvers.search.fleet_minimisation import minimise_fleet
 from jaxvrp.solvers.search.worker_pool import worker_pool
-from tests.solvers.support import new_run, packing_problem, verdict_on
+from tests.solvers.support import new_annealer, new_run, packing_problem, verdict_on
 
 
 def fitted(problem, lists):
     run, routes = new_run(problem, iterations=1000), Routes.of(lists, [0] * len(lists))
     verdict = verdict_on(problem, routes)
-    member = Individual(routes, verdict.cost if verdict else math.inf, run.data.penalties)
+    individual = Individual(routes, verdict.cost if verdict else math.inf, run.data.penalties)
     with worker_pool(run, PACKING) as workers:
-        member = minimise_fleet(Annealer(run, workers), member)
-    verdict = verdict_on(problem, member.routes)
-    assert (verdict.feasible, verdict.cost) == (True, pytest.approx(member.cost))
-    assert run.incumbent.best().cost == pytest.approx(member.cost)
-    return member.routes
+        individual = minimise_fleet(new_annealer(run, workers), individual)
+    verdict = verdict_on(problem, individual.routes)
+    assert (verdict.feasible, verdict.cost) == (True, pytest.approx(individual.cost))
+    assert run.incumbent.best().cost == pytest.approx(individual.cost)
+    return individual.routes
 
 
 def test_an_overloaded_plan_is_fitted_into_a_tight_fleet():

@@ -5,8 +5,8 @@ import numpy as np
 from jaxvrp import Problem
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.search.clustering import barycentre_clusters
 from jaxvrp.solvers.search.operators import (
-    barycentre_clusters,
     relatedness,
     route_assembly,
     shaw_removal,

@@ -5,7 +5,7 @@ import pytest
 
 from jaxvrp import Problem, VehicleType
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.host.route_buffer import COLUMN
+from jaxvrp.solvers.host.route_buffer import Column
 from jaxvrp.solvers.search.set_partitioning import RoutePool, recombine
 from tests.brute_force import cheapest_partition
 from tests.solvers.support import new_run
@@ -20,21 +20,21 @@ FLEETS = {
 }
 
 
-def harvest_of(columns, company=0):
+def buffered(columns, priority=0):
     """From the (stops, vehicle type, cost) of each route."""
     stops, vehicle_types, _ = zip(*columns, strict=True)
     rows = [
-        (vehicle_type + sum(2 << s for s in stops), cost, company, 0)
+        (vehicle_type + sum(2 << s for s in stops), cost, priority, 0)
         for stops, vehicle_type, cost in columns
     ]
-    return Routes.of(stops, vehicle_types), np.array(rows, COLUMN)
+    return Routes.of(stops, vehicle_types), np.array(rows, Column.dtype)
 
 
 def recombined(counts, is_exact, columns, cutoff=math.inf):
     fleet, pool = [VehicleType(count=count) for count in counts], RoutePool()
     problem = Problem(distances=np.ones((9, 9)), vehicle_types=fleet, exact_fleet=is_exact)
     run = new_run(problem)
-    pool.add([harvest_of(columns)] if columns else [])
+    pool.add([buffered(columns)] if columns else [])
     return problem, recombine(run.data, pool, cutoff, run.budget, 1)
 
 
@@ -75,16 +75,16 @@ def test_a_pool_that_holds_no_plan(groups):
     assert recombined([None], False, [(group, 0, 1.0) for group in groups])[1] is None
 
 
-def test_the_pool_keeps_the_cheapest_order_and_the_best_company():
+def test_the_pool_keeps_the_cheapest_order_and_the_best_priority():
     pool = RoutePool()
-    pool.add([harvest_of([([1, 2], 0, 5), ([3], 0, 2)], company=10)])
-    pool.add([harvest_of([([2, 1], 0, 4), ([1, 2], 1, 6)], company=20)])
-    kept = zip(pool.routes.driven(), pool.columns[["cost", "company"]].tolist(), strict=True)
+    pool.add([buffered([([1, 2], 0, 5), ([3], 0, 2)], priority=10)])
+    pool.add([buffered([([2, 1], 0, 4), ([1, 2], 1, 6)], priority=20)])
+    kept = zip(pool.routes.driven(), pool.columns[["cost", "priority"]].tolist(), strict=True)
     assert sorted(kept) == [(([1, 2], 1), (6, 20)), (([2, 1], 0), (4, 10)), (([3], 0), (2, 10))]
 
 
 def test_a_full_pool_drops_the_routes_of_the_worst_plans(monkeypatch):
     monkeypatch.setattr("jaxvrp.solvers.search.set_partitioning.POOL_SIZE", 2)
     pool = RoutePool()
-    pool.add([harvest_of([([stop], 0, 1)], company) for stop, company in enumerate([5, 9, 7], 1)])
+    pool.add([buffered([([stop], 0, 1)], priority) for stop, priority in enumerate([5, 9, 7], 1)])
     assert sorted(pool.routes.lists()) == [[1], [3]]

@@ -11,13 +11,13 @@ from tests.solvers.support import assert_consistent, loaded_worker, params, verd
 
 
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("heat", [0.1, 30])
-def test_figures_stay_true_and_the_best_plan_is_feasible(rule, heat):
+@pytest.mark.parametrize("temperature", [0.1, 30])
+def test_figures_stay_true_and_the_best_plan_is_feasible(rule, temperature):
     problem, planted = planted_problem(rule, 0, customers=20)
     worker = loaded_worker(problem, planted)
     costs = [worker.cost]
     for _ in range(5):
-        worker.anneal(params(problem, heat))
+        worker.anneal(params(problem, temperature))
         assert_consistent(problem, worker)
         verdict = verdict_on(problem, worker.best())
         assert (verdict.feasible, verdict.cost) == (True, pytest.approx(worker.best_cost))
@@ -26,19 +26,19 @@ def test_figures_stay_true_and_the_best_plan_is_feasible(rule, heat):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_without_heat_the_price_only_falls(rule):
+def test_at_zero_temperature_the_penalised_cost_only_falls(rule):
     problem = random_problem(rule, 1, customers=20)
     routes = random_routes(problem, np.random.default_rng(1))
     worker = loaded_worker(problem, routes)
-    prices = [penalised_cost(problem, routes, worker.penalties)]
+    costs = [penalised_cost(problem, routes, worker.penalties)]
     for _ in range(3):
-        worker.anneal(params(problem, heat=0)._replace(pace=0.0))
-        prices.append(penalised_cost(problem, worker.current(), worker.penalties))
-    assert prices[1] < prices[0]
-    assert np.diff(prices).max() < 1e-8
+        worker.anneal(params(problem, temperature=0)._replace(penalty_rate=0.0))
+        costs.append(penalised_cost(problem, worker.current(), worker.penalties))
+    assert costs[1] < costs[0]
+    assert np.diff(costs).max() < 1e-8
 
 
-def test_a_broken_rule_gets_dearer_and_a_kept_one_cheaper_within_the_range():
+def test_a_violated_rule_gets_dearer_and_a_kept_one_cheaper_within_the_range():
     overloaded = [VehicleType(count=1, capacity=1)]
     problem = Problem(coordinates=np.eye(3, 2), demands=[0, 1, 1], vehicle_types=overloaded)
     worker = loaded_worker(problem, Routes.of([[1, 2]], [0]))

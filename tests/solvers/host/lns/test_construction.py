@@ -13,7 +13,7 @@ HARD = 1e8  # times the first penalties
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_both_complete_a_plan_and_price_it_truly(rule):
+def test_both_complete_a_plan_and_know_its_cost(rule):
     problem, rng = random_problem(rule, 0, customers=14), np.random.default_rng(0)
     part = random_routes(problem, rng).without(problem.customers[::2])
     (repaired := loaded_worker(problem, part)).repair()
@@ -32,10 +32,10 @@ def test_a_route_is_closed_only_when_nothing_fits(rule):
     for customer in (stop for route in others for stop in route):
         for gap in range(len(first) + 1):
             longer = Routes.of([[*first[:gap], customer, *first[gap:]]], [0])
-            assert loaded_worker(problem, longer).broken_routes.all()
+            assert loaded_worker(problem, longer).infeasible_routes.all()
 
 
-def test_the_radial_surcharge_takes_far_customers_first():
+def test_the_radial_term_takes_far_customers_first():
     points = [(0, 0), *[(x, 0) for x in (1, 2, 3, 50)]]
     fleet = [VehicleType(capacity=2)]
     problem = Problem(coordinates=points, demands=[0, 1, 1, 1, 1], vehicle_types=fleet)

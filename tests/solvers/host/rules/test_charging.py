@@ -15,7 +15,7 @@ from jaxvrp.solvers.host.lns.fleet_minimisation import PROHIBITIVE
 from jaxvrp.solvers.rules.charging import ChargingRule
 from tests.brute_force import charged_cost
 from tests.problems import CHARGING_RULES, electric_problem, random_problem, random_routes
-from tests.solvers.support import labelled_cost, new_crew, new_run, params
+from tests.solvers.support import labelled_cost, new_pool, new_run, params
 
 
 def load(workers, problem, routes, strictness=1):
@@ -32,16 +32,16 @@ def short_orders(problem, count):
 
 
 def assert_truthful(problem, workers):
-    """The draft's routes, labelled piece by piece, agree with labelling them afresh."""
+    """The solution's routes, labelled piece by piece, agree with labelling them afresh."""
     worker = workers.worker
     records = worker.solution.routes[worker.solution.routes["size"] > 0]
     for record, (stops, vehicle_type) in zip(records, worker.current().driven(), strict=True):
-        cost = labelled_cost(problem, workers.charging, stops, vehicle_type)
-        if not record["broken"]:
+        cost = labelled_cost(problem, workers.rules.charging, stops, vehicle_type)
+        if not record["violated"]:
             assert record["cost"] == pytest.approx(cost)
         elif math.isinf(problem.vehicle_types[vehicle_type].max_duration):
             assert math.isinf(cost)
-    return (records["broken"] == 0).sum()
+    return (records["violated"] == 0).sum()
 
 
 @pytest.mark.parametrize("rule", CHARGING_RULES)
@@ -61,33 +61,33 @@ def test_labelling_equals_brute_force(rule):
 def test_labels_from_both_ends_meet_as_one_pass_would(rule):
     """Splicing into the middle of a route leaves labels on either side."""
     problem = random_problem(rule, 1, customers=16)
-    worker = load(workers := new_crew(problem), problem, Routes.of())
+    worker = load(workers := new_pool(problem), problem, Routes.of())
     worker.complete()
     feasible = 0
-    for heat in (10, 10, 1, 1, 0.1, 0.1):
-        worker.anneal(params(problem, heat))
+    for temperature in (10, 10, 1, 1, 0.1, 0.1):
+        worker.anneal(params(problem, temperature))
         feasible += assert_truthful(problem, workers)
     assert feasible > 6
-    verdict = check(problem, workers.write_out(worker.best()))
+    verdict = check(problem, workers.rules.write_out(worker.best()))
     assert (verdict.violations, verdict.cost) == ((), pytest.approx(worker.best_cost))
 
 
 @pytest.mark.parametrize("rule", CHARGING_RULES)
 def test_route_elimination_accepts_only_charged_routes(rule):
     problem = random_problem(rule, 2, customers=12)
-    workers, hard = new_crew(problem), np.full(NUM_PENALTIES, PROHIBITIVE)
+    workers, hard = new_pool(problem), np.full(NUM_PENALTIES, PROHIBITIVE)
     workers.worker.load(Routes.of(), problem.customers, ProblemData(problem).counts, hard)
-    assert any(workers.worker.absorb() for _ in range(5))
+    assert any(workers.worker.fit_unassigned() for _ in range(5))
     assert assert_truthful(problem, workers) == len(workers.worker.current().sizes)
 
 
 def test_random_routes_have_deficits():
     problem, rng = random_problem("electric-windows", 0), np.random.default_rng(0)
-    workers, broken = new_crew(problem), set()
+    workers, broken = new_pool(problem), set()
     for _ in range(40):
         worker = load(workers, problem, random_routes(problem, rng))
         assert_truthful(problem, workers)
-        broken.update(worker.solution.routes["broken"].tolist())
+        broken.update(worker.solution.routes["violated"].tolist())
     assert {0, 1 << BATTERY} <= broken
 
 
@@ -111,7 +111,7 @@ def test_a_window_that_leaves_just_the_time_to_charge(latest, is_feasible):
     # 100 to drive, and 80 to charge: the 70 that the battery lacks, and 10 back to a station.
     problem = on_a_line(time_windows=[(0, 1000)] * 4 + [(0, latest)])
     assert check(problem, [stops_for(problem, [4])]).feasible == is_feasible
-    assert load(new_crew(problem), problem, Routes.of([[4]], [0])).is_feasible == is_feasible
+    assert load(new_pool(problem), problem, Routes.of([[4]], [0])).is_feasible == is_feasible
 
 
 def test_a_shortcut_is_taken_only_while_there_is_time():
@@ -136,10 +136,10 @@ def test_a_longest_duration_that_the_depot_implies_changes_nothing():
     points, windows = [(0, 0), (0, 0), (45, 0), (-45, 0)], [(0, 300), (0, 300), (0, 45), (250, 300)]
     fleet = [VehicleType(battery=Battery(capacity=90, charge_time=1), max_duration=300)]
     problem = Problem(coordinates=points, time_windows=windows, stations=[1], vehicle_types=fleet)
-    assert load(new_crew(problem), problem, Routes.of([[2, 3]], [0])).is_feasible
+    assert load(new_pool(problem), problem, Routes.of([[2, 3]], [0])).is_feasible
 
 
-def test_a_full_atlas_starts_again(monkeypatch):
+def test_a_full_path_cache_starts_again(monkeypatch):
     problem = random_problem("electric-windows-asymmetric", 0)
     roomy = ChargingRule(new_run(problem))
     monkeypatch.setattr("jaxvrp.solvers.host.stations.paths.CAPACITY", 520)

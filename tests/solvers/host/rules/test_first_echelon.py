@@ -9,18 +9,18 @@ from jaxvrp import Problem, Trucks, VehicleType, check
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from tests.problems import two_echelon_problem
-from tests.solvers.support import new_crew, params
+from tests.solvers.support import new_pool, params
 
 
 def loaded(problem, routes):
-    workers, data = new_crew(problem), ProblemData(problem)
+    workers, data = new_pool(problem), ProblemData(problem)
     workers.worker.load(routes, problem.customers, data.counts, data.penalties)
     return workers, workers.worker
 
 
-def assert_priced(problem, workers, routes, cost):
-    """Written out, a plan keeps to both fleets, and its trucks are no dearer than reckoned."""
-    verdict = check(problem, workers.write_out(routes))
+def assert_costed(problem, workers, routes, cost):
+    """Written out, a plan keeps to both fleets, and its trucks cost no more than `cost`."""
+    verdict = check(problem, workers.rules.write_out(routes))
     assert {violation.rule for violation in verdict.violations} <= {"capacity"}
     assert verdict.cost <= cost * (1 + 1e-9)
     return verdict
@@ -31,12 +31,12 @@ def test_annealing_keeps_to_both_fleets_and_knows_its_cost(satellites):
     problem = two_echelon_problem(0, customers=30, satellites=satellites)
     workers, worker = loaded(problem, Routes.of())
     worker.complete()
-    for heat in (10, 3, 1, 0.3, 0.1, 0.1):
-        worker.anneal(params(problem, heat))
-        verdict = assert_priced(problem, workers, worker.current(), worker.cost)
+    for temperature in (10, 3, 1, 0.3, 0.1, 0.1):
+        worker.anneal(params(problem, temperature))
+        verdict = assert_costed(problem, workers, worker.current(), worker.cost)
         if satellites == 2:  # then chains are exact
             assert verdict.cost == pytest.approx(worker.cost)
-    assert assert_priced(problem, workers, worker.best(), worker.best_cost)
+    assert assert_costed(problem, workers, worker.best(), worker.best_cost)
 
 
 def test_a_plan_carries_the_order_of_its_satellites():
@@ -47,7 +47,9 @@ def test_a_plan_carries_the_order_of_its_satellites():
     for _ in range(10):
         worker.anneal(params(problem, 0.01))
     depots = ProblemData(problem).fleet("depot")[worker.current().vehicle_types].tolist()
-    assert [*dict.fromkeys(depots)] == [s for s in worker.solution.trunk.order if s in depots]
+    assert [*dict.fromkeys(depots)] == [
+        s for s in worker.solution.truck_router.order if s in depots
+    ]
     assert len(set(depots)) > 6
     assert loaded(problem, worker.best())[1].cost <= worker.best_cost * (1 + 1e-9)
 
@@ -69,6 +71,6 @@ def test_a_route_that_changes_satellite_starts_where_that_is_shortest():
         vehicle_types=[VehicleType(depot=1), VehicleType(depot=2)],
     )
     _, worker = loaded(problem, Routes.of([[3, 4, 5, 6]], [0]))
-    worker.redeploy(np.arange(7) == 2)
+    worker.move_to_open_satellites(np.arange(7) == 2)
     assert worker.current().driven() == [([5, 6, 3, 4], 1)]
-    assert worker.trunk_cost == pytest.approx(2 * problem.distance(0, 2))
+    assert worker.truck_cost == pytest.approx(2 * problem.distance(0, 2))

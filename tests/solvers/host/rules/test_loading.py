@@ -5,14 +5,15 @@ import numpy as np
 import pytest
 
 from jaxvrp import Loading, Problem, VehicleType, check
+from jaxvrp.instances.penalties import FLEET, NUM_PENALTIES
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.host.edits import confirm
 from jaxvrp.solvers.host.packing.cache import EFFORT, MISS_CLASSES, SOLVED
 from jaxvrp.solvers.host.packing.rectangles.search import ORDER_SEARCH
-from jaxvrp.solvers.host.rules.hooks import settle
 from jaxvrp.solvers.rules.loading import PackingParams
 from tests.problems import CARGO_RULES, planted_problem, random_problem, random_routes
-from tests.solvers.support import new_crew, params
+from tests.solvers.support import GRANULARITY, new_pool, params
 
 
 def load(workers, problem, routes, strictness=1):
@@ -22,11 +23,11 @@ def load(workers, problem, routes, strictness=1):
 
 
 def assert_truthful(problem, workers):
-    """No hope is left, and the routes that the draft takes for packed get valid positions."""
+    """No load is still assumed to fit, and the routes that count as packed get valid positions."""
     worker = workers.worker
     records = worker.solution.routes[worker.solution.routes["size"] > 0]
-    assert not records["doubts"].any()
-    routes = workers.loading.write_out(worker.current().take(records["shortfall"] == 0))
+    assert not records["is_assumed"].any()
+    routes = workers.rules.write_out(worker.current().take(records["space_violation"] == 0))
     assert not [v for v in check(problem, routes).violations if v.rule == "loading"]
     for record, stops in zip(records, worker.current().lists(), strict=True):
         areas = [0, 0]
@@ -37,27 +38,27 @@ def assert_truthful(problem, workers):
 
 
 @pytest.mark.parametrize("rule", CARGO_RULES)
-@pytest.mark.parametrize("heat", [0.1, 10])
-def test_annealing_keeps_only_answers(rule, heat):
+@pytest.mark.parametrize("temperature", [0.1, 10])
+def test_annealing_keeps_only_answers(rule, temperature):
     problem, planted = planted_problem(rule, 0, customers=20)
-    worker = load(workers := new_crew(problem), problem, planted, strictness=100)
+    worker = load(workers := new_pool(problem), problem, planted, strictness=100)
     for _ in range(4):
-        worker.anneal(params(problem, heat))
+        worker.anneal(params(problem, temperature))
         assert assert_truthful(problem, workers)
-    verdict = check(problem, workers.loading.write_out(worker.best()))
+    verdict = check(problem, workers.rules.write_out(worker.best()))
     assert (verdict.violations, verdict.cost) == ((), pytest.approx(worker.best_cost))
 
 
 @pytest.mark.parametrize("rule", CARGO_RULES)
 def test_local_search_unloads_overfull_floors(rule):
     problem = random_problem(rule, 1, customers=20)
-    workers, rng = new_crew(problem), np.random.default_rng(0)
+    workers, rng = new_pool(problem), np.random.default_rng(0)
     before = after = 0
     for _ in range(5):
         worker = load(workers, problem, random_routes(problem, rng), strictness=100)
-        before += worker.shortfall
-        worker.descend()
-        after += worker.shortfall
+        before += worker.space_violation
+        worker.descend(GRANULARITY)
+        after += worker.space_violation
         assert_truthful(problem, workers)
     assert after < before / 2
 
@@ -65,9 +66,10 @@ def test_local_search_unloads_overfull_floors(rule):
 @pytest.mark.parametrize("rule", CARGO_RULES)
 def test_route_elimination_accepts_only_packed_loads(rule):
     problem, planted = planted_problem(rule, 2, customers=12)
-    workers, fleet = new_crew(problem), planted.used(len(problem.vehicle_types))
-    workers.worker.load(Routes.of(), problem.customers, fleet, np.array([1e100] * 6 + [1e3]))
-    assert any(workers.worker.absorb() for _ in range(50))
+    workers, fleet = new_pool(problem), planted.used(len(problem.vehicle_types))
+    hard = np.where(np.arange(NUM_PENALTIES) == FLEET, 1e3, 1e100)
+    workers.worker.load(Routes.of(), problem.customers, fleet, hard)
+    assert any(workers.worker.fit_unassigned() for _ in range(50))
     assert assert_truthful(problem, workers) == len(workers.worker.current().sizes)
 
 
@@ -76,11 +78,11 @@ def test_split_cuts_where_the_area_runs_out():
     points = [(0, 0), *((50, y) for y in range(6))]
     problem = Problem(coordinates=points, items=[[], *[[(5, 9)]] * 6], vehicle_types=fleet)
     data = ProblemData(problem)
-    routes = new_crew(problem).worker.split(problem.customers, data.counts, 100 * data.penalties)
+    routes = new_pool(problem).worker.split(problem.customers, data.counts, 100 * data.penalties)
     assert sorted(routes.lists()) == [[1, 2], [3, 4], [5, 6]]
 
 
-def test_a_failed_load_is_retried_harder_and_no_rung_is_repeated():
+def test_a_failed_load_is_retried_harder_and_no_effort_level_is_repeated():
     # These fit only as a pinwheel, in which each of the first two customers blocks the other.
     items = {1: [(3, 2), (3, 2)], 2: [(2, 3), (2, 3)], 3: [(1, 1)]}
     problem = Problem(
@@ -89,26 +91,26 @@ def test_a_failed_load_is_retried_harder_and_no_rung_is_repeated():
         loading=Loading(lifo=True),
         vehicle_types=[VehicleType(count=1, cargo_space=(5, 5))],
     )
-    workers = new_crew(problem, PackingParams(ORDER_SEARCH[:4], effort_scale=20))
+    workers = new_pool(problem, PackingParams(ORDER_SEARCH[:4], effort_scale=20))
 
     def ask(worker, _):
         load(workers, problem, Routes.of([[1, 2, 3]], [0]))
-        return worker.shortfall
+        return worker.space_violation
 
     efforts = []
     for _ in range(400):
         assert workers.map(ask, [0])[0] > 0
-        known = workers.loading.experience.cache.words
+        known = workers.rules.loading.experience.cache.words
         efforts.append(int((known[known & SOLVED == 0] & EFFORT).max()) // MISS_CLASSES)
     assert efforts == sorted(efforts)
     assert len(set(efforts)) > 1
-    assert workers.loading.experience.success_counts["tries"].sum() == efforts[-1]
+    assert workers.rules.loading.experience.success_counts["tries"].sum() == efforts[-1]
 
 
 def test_a_problem_without_items_compiles_no_packer():
-    worker = new_crew(random_problem("capacity", 0)).worker
-    probe = numba.njit(lambda model, solution: settle(model, solution, 0.0), _nrt=False)
+    worker = new_pool(random_problem("capacity", 0)).worker
+    probe = numba.njit(lambda model, solution: confirm(model, solution, 0.0), _nrt=False)
     assert probe(worker.model, worker.solution)
     code = probe.inspect_llvm(probe.signatures[0])
-    assert "settling" in code
+    assert "confirm" in code
     assert "packing" not in code
