@@ -1,4 +1,6 @@
-"""The method of "Hybrid Memetic Search for Electric Vehicle Routing with Time Windows,
+"""This module solves electric problems by large-neighbourhood search and a memetic algorithm.
+
+It is the method of "Hybrid Memetic Search for Electric Vehicle Routing with Time Windows,
 Simultaneous Pickup-Delivery, and Partial Recharges".
 
 Large-neighbourhood search improves one plan until it stalls. Then a small population is bred from
@@ -26,11 +28,13 @@ from ..search.operators import relatedness, route_assembly, shaw_removal
 from ..search.worker_pool import WorkerPool, worker_pool
 from .parameters import MemeticParameters
 
-HARDNESS = 1e4  # times the highest penalties of the other methods
-SPACING = 1e-4  # the least improvement, in units of the problem's cost scale
+PENALTY_FACTOR = 1e4  # times the highest penalties of the other methods
+MIN_IMPROVEMENT = 1e-4  # in units of the problem's cost scale
 
 
 class Settings(NamedTuple):
+    """The settings hold the parameters that depend on the size of the problem."""
+
     population: int
     station_share: float
     removed: tuple[float, float]  # the least and the greatest share of the customers
@@ -38,7 +42,7 @@ class Settings(NamedTuple):
 
 
 def settings_for(customers: int) -> Settings:
-    """The paper's, for its three sets."""
+    """Return the paper's settings for whichever of its three benchmark sets has this size."""
     if customers < 50:
         return Settings(9, 1.0, (0.2, 0.4), is_large=False)
     if customers < 200:
@@ -46,16 +50,19 @@ def settings_for(customers: int) -> Settings:
     return Settings(4, 0.1, (0.05, 0.05), is_large=True)
 
 
-class Individual(NamedTuple):
-    price: float
+class PenalisedPlan(NamedTuple):
+    """A penalised plan holds its cost under the search's fixed penalties, feasible or not."""
+
+    penalised_cost: float
     routes: Routes
 
 
-Phase = Generator[None, None, Individual]
-Recipe = Callable[[Worker], None]  # leaves a complete plan in a worker
+Phase = Generator[None, None, PenalisedPlan]
+Builder = Callable[[Worker], None]  # leaves a complete plan in a worker
 
 
 def search(run: Run, parameters: MemeticParameters) -> None:
+    """Alternate the two phases until the budget is spent or the run has converged."""
     settings = settings_for(len(run.data.problem.customers))
     settings = settings._replace(population=max(run.population or settings.population, 2))
     if share := parameters.removed_share:
@@ -73,19 +80,20 @@ def search(run: Run, parameters: MemeticParameters) -> None:
 
 
 def _alternate(search: "_Search") -> Phase:
+    """Construct a plan, and then alternate the two phases for ever."""
     best = yield from search.start()
     while True:
-        best = yield from search.intensify(best)
+        best = yield from search.run_lns(best)
         found = yield from search.breed_clusters(best)
-        best = min(best, found, key=_price)
+        best = min(best, found, key=_penalised_cost)
 
 
-def _price(individual: Individual) -> float:
-    return individual.price
+def _penalised_cost(individual: PenalisedPlan) -> float:
+    return individual.penalised_cost
 
 
 class _Search:
-    """The phases, for the whole problem or for one region of it."""
+    """A search runs the phases on the whole problem or on one subproblem."""
 
     def __init__(
         self,
@@ -98,110 +106,142 @@ class _Search:
     ) -> None:
         self.run, self.workers, self.settings, self.related = run, workers, settings, related
         self.parameters = parameters
-        self.is_whole, self.resumed = subproblem is None, run.resumed
+        self.is_whole = subproblem is None
+        self.resumed = run.resumed
         self.customers = subproblem.customers if subproblem else run.data.problem.customers
         self.fleet = subproblem.fleet if subproblem else run.data.counts
-        self.penalties = HARDNESS * run.data.penalty_range[1]
-        self.penalties[FLEET] /= HARDNESS  # every route's price has it, and would lose precision
+        self.penalties = PENALTY_FACTOR * run.data.penalty_range[1]
+        self.penalties[FLEET] /= PENALTY_FACTOR  # every route pays it, and would lose precision
 
     def start(self) -> Phase:
-        """The first call of each compiled function is made here, where it stops the clock."""
+        """Return the best of the initial plan and some constructed ones, all improved.
+
+        The first call of each compiled function is made here, where it stops the clock.
+        """
         worker = self.workers.first_plan()
-        first = self._measure(worker, worker.current())
+        first = self._evaluate(worker, worker.current())
         worker.construct(Criterion(0.0, 0.0))
         worker.repair()
         worker.descend(self.parameters.granularity)
         yield
-        recipes = [self._given(first.routes), *[self._constructed(0.5, 0.5)] * self.run.threads]
-        return min((yield from self._raise(recipes)), key=_price)
+        builders = [
+            self._by_repair(first.routes),
+            *[self._by_construction(0.5, 0.5)] * self.run.threads,
+        ]
+        return min((yield from self._improve(builders)), key=_penalised_cost)
 
-    def intensify(self, best: Individual) -> Phase:
-        """Large-neighbourhood search: destroy, repair and descend, and keep only improvements."""
+    def run_lns(self, best: PenalisedPlan) -> Phase:
+        """Destroy, repair and descend, keeping only improvements, until the search stalls."""
         failures = 0
         while failures < self.parameters.patience:
-            recipes = [self._shaken(best.routes) for _ in range(self.run.threads)]
-            recipes += map(self._given, self.workers.immigrants())
-            found = min((yield from self._educate(recipes)), key=_price)
-            is_better = self._beats(found, best)
-            best, failures = (found, 0) if is_better else (best, failures + len(recipes))
+            builders = [self._by_removal(best.routes) for _ in range(self.run.threads)]
+            builders += map(self._by_repair, self.workers.immigrants())
+            found = min((yield from self._educate(builders)), key=_penalised_cost)
+            if self._is_better(found, best):
+                best, failures = found, 0
+            else:
+                failures += len(builders)
         return best
 
-    def breed_clusters(self, best: Individual) -> Phase:
+    def breed_clusters(self, best: PenalisedPlan) -> Phase:
+        """Run the memetic phase, on one cluster of routes at a time if the problem is large."""
         if not (self.settings.is_large and self.run.data.is_separable):
             return (yield from self.breed(best))
-        run, parts = self.run, []
+        run = self.run
+        parts = []
         count = max(round(len(self.customers) / self.parameters.cluster_size), 1)
-        for subproblem in (
-            subproblems := barycentre_clusters(best.routes, count, run.data, run.rng)
-        ):
+        subproblems = barycentre_clusters(best.routes, count, run.data, run.rng)
+        for subproblem in subproblems:
             part = _Search(
                 run, self.workers, self.parameters, self.settings, self.related, subproblem
             )
-            found = yield from part.breed(part._measure(self.workers.worker, subproblem.routes))
+            found = yield from part.breed(part._evaluate(self.workers.worker, subproblem.routes))
             parts.append(found.routes)
-            united = Routes.merge([*parts, *(other.routes for other in subproblems[len(parts) :])])
-            self._measure(self.workers.worker, united)  # offers it, in case time runs out
-        return (yield from self._raise([self._given(Routes.merge(parts))]))[0]
+            merged = Routes.merge([*parts, *(other.routes for other in subproblems[len(parts) :])])
+            self._evaluate(self.workers.worker, merged)  # offers it, in case time runs out
+        return (yield from self._improve([self._by_repair(Routes.merge(parts))]))[0]
 
-    def breed(self, elite: Individual) -> Phase:
-        """The memetic phase. In a ring, each plan is crossed with the next and may be replaced."""
-        members = [elite, *(yield from self._raise(self._founders(elite.routes)))]
-        best, stale, rng = min(members, key=_price), 0, self.run.rng
+    def breed(self, elite: PenalisedPlan) -> Phase:
+        """Run the memetic phase from an elite plan until it stalls.
+
+        In a random ring, each plan is crossed with the next, and is replaced if the child is
+        better.
+        """
+        members = [elite, *(yield from self._improve(self._initial_builders(elite.routes)))]
+        best = min(members, key=_penalised_cost)
+        stale = 0
+        rng = self.run.rng
         if self.is_whole:
             self.run.migration.list_population = lambda: [member.routes for member in members]
         while stale < self.parameters.patience:
             members = [members[index] for index in rng.permutation(len(members))]
             pairs = zip(members, [*members[1:], members[0]], strict=True)
             parts = (route_assembly((a.routes, b.routes), self.fleet, rng) for a, b in pairs)
-            children = yield from self._raise(map(self._given, parts))
-            members = [min(pair, key=_price) for pair in zip(members, children, strict=True)]
-            found = min(members, key=_price)
-            best, stale = (found, 0) if self._beats(found, best) else (best, stale + 1)
+            children = yield from self._improve(map(self._by_repair, parts))
+            members = [
+                min(pair, key=_penalised_cost) for pair in zip(members, children, strict=True)
+            ]
+            found = min(members, key=_penalised_cost)
+            if self._is_better(found, best):
+                best, stale = found, 0
+            else:
+                stale += 1
         return best
 
-    def _founders(self, elite: Routes) -> list[Recipe]:
-        """In turn, the elite shaken ever harder, and constructions from a grid of weights."""
+    def _initial_builders(self, elite: Routes) -> list[Builder]:
+        """Return the builders of the population's other members.
+
+        Unless they come from a checkpoint, they are in turn the elite with ever more customers
+        reinserted, and constructions from a grid of weights.
+        """
         size = self.settings.population
         if self.is_whole and (resumed := self.resumed[1:size]):
             self.resumed = ()
-            return list(map(self._given, resumed))
+            return list(map(self._by_repair, resumed))
         side = np.linspace(0, 1, math.ceil(math.sqrt(size)))
         grid = self.run.rng.permutation(list(product(side, side)))
         return [
-            self._shaken(elite, index / size) if index % 2 else self._constructed(*grid[index])
+            self._by_removal(elite, index / size)
+            if index % 2
+            else self._by_construction(*grid[index])
             for index in range(1, size)
         ]
 
-    def _raise(self, recipes: Iterable[Recipe]) -> Generator[None, None, list[Individual]]:
-        """Educate new plans, and then shake and educate each for as long as that improves it."""
-        plans = yield from self._educate(recipes)
-        rising = list(range(len(plans)))
-        while rising:
-            found = yield from self._educate([self._shaken(plans[i].routes) for i in rising])
+    def _improve(self, builders: Iterable[Builder]) -> Generator[None, None, list[PenalisedPlan]]:
+        """Educate new plans, and then perturb and educate each for as long as it improves."""
+        plans = yield from self._educate(builders)
+        improving = list(range(len(plans)))
+        while improving:
+            found = yield from self._educate([self._by_removal(plans[i].routes) for i in improving])
             better = {
-                i: new for i, new in zip(rising, found, strict=True) if self._beats(new, plans[i])
+                i: new
+                for i, new in zip(improving, found, strict=True)
+                if self._is_better(new, plans[i])
             }
-            plans, rising = [better.get(i, plan) for i, plan in enumerate(plans)], list(better)
+            plans = [better.get(i, plan) for i, plan in enumerate(plans)]
+            improving = list(better)
         return plans
 
-    def _educate(self, recipes: Iterable[Recipe]) -> Generator[None, None, list[Individual]]:
-        """The cross-domain search of each plan on a thread, and then PSI on all their routes."""
-        plans, inserter = (
-            self.workers.map(self._cross_domains, recipes),
-            self.workers.rules.charging,
-        )
+    def _educate(self, builders: Iterable[Builder]) -> Generator[None, None, list[PenalisedPlan]]:
+        """Run the cross-domain search on each plan, and then PSI on all their routes.
+
+        PSI is the paper's parallel station insertion.
+        """
+        plans = self.workers.map(self._cross_domain_search, builders)
+        inserter = self.workers.rules.charging
         assert isinstance(inserter, PssiRule)
-        bettered = set() if self.run.budget.is_spent else inserter.retry(p.routes for p in plans)
+        improved = set() if self.run.budget.is_spent else inserter.retry(p.routes for p in plans)
         yield
         return [
             plan
-            if bettered.isdisjoint(keys_of(plan.routes))
-            else self._measure(self.workers.worker, plan.routes)
+            if improved.isdisjoint(keys_of(plan.routes))
+            else self._evaluate(self.workers.worker, plan.routes)
             for plan in plans
         ]
 
-    def _cross_domains(self, worker: Worker, recipe: Recipe) -> Individual:
-        recipe(worker)
+    def _cross_domain_search(self, worker: Worker, builder: Builder) -> PenalisedPlan:
+        """Build a plan, and run the aggressive local search and then the conservative one."""
+        builder(worker)
         if not self.run.budget.is_spent:
             worker.descend(self.parameters.granularity, is_aggressive=True)
             self._load(
@@ -209,49 +249,56 @@ class _Search:
             )
         if not (self.settings.is_large or self.run.budget.is_spent):
             worker.descend(self.parameters.granularity)
-        return self._report(worker)
+        return self._offer_current(worker)
 
-    def _given(self, routes: Routes) -> Recipe:
-        def recipe(worker: Worker) -> None:
+    def _by_repair(self, routes: Routes) -> Builder:
+        """Return a builder that inserts the customers that `routes` lack."""
+
+        def builder(worker: Worker) -> None:
             self._load(worker, routes)
             worker.repair()
 
-        return recipe
+        return builder
 
-    def _shaken(self, routes: Routes, share: float | None = None) -> Recipe:
+    def _by_removal(self, routes: Routes, share: float | None = None) -> Builder:
+        """Return a builder that reinserts a share of the customers, chosen by Shaw removal."""
         share = share or self.run.rng.uniform(*self.settings.removed)
-        return self._given(shaw_removal(routes, share, self.related, self.run.rng))
+        return self._by_repair(shaw_removal(routes, share, self.related, self.run.rng))
 
-    def _constructed(self, capacity_weight: float, radial_weight: float) -> Recipe:
+    def _by_construction(self, capacity_weight: float, radial_weight: float) -> Builder:
+        """Return a builder that keeps the best of several RCRS constructions."""
         criterion = Criterion(2 * capacity_weight * self.run.data.distances.max(), radial_weight)
 
-        def build(worker: Worker) -> Individual:
+        def build(worker: Worker) -> PenalisedPlan:
             self._load(worker, Routes.of())
             worker.construct(criterion)
-            return self._report(worker)
+            return self._offer_current(worker)
 
-        def recipe(worker: Worker) -> None:
-            turns = (
-                turn
-                for turn in range(self.parameters.constructions)
-                if not (turn and self.run.budget.is_spent)
+        def builder(worker: Worker) -> None:
+            attempts = (
+                attempt
+                for attempt in range(self.parameters.constructions)
+                if not (attempt and self.run.budget.is_spent)
             )
-            self._load(worker, min((build(worker) for _ in turns), key=_price).routes)
+            self._load(worker, min((build(worker) for _ in attempts), key=_penalised_cost).routes)
 
-        return recipe
+        return builder
 
     def _load(self, worker: Worker, routes: Routes) -> None:
         worker.load(routes, self.customers, self.fleet, self.penalties)
 
-    def _measure(self, worker: Worker, routes: Routes) -> Individual:
+    def _evaluate(self, worker: Worker, routes: Routes) -> PenalisedPlan:
         self._load(worker, routes)
-        return self._report(worker)
+        return self._offer_current(worker)
 
-    def _report(self, worker: Worker) -> Individual:
+    def _offer_current(self, worker: Worker) -> PenalisedPlan:
+        """Return the worker's plan, and offer it to the incumbent if it is whole and feasible."""
         routes = worker.current()
         if self.is_whole and worker.is_feasible:
             self.run.incumbent.offer(routes, worker.cost)
-        return Individual(worker.penalised_cost, routes)
+        return PenalisedPlan(worker.penalised_cost, routes)
 
-    def _beats(self, one: Individual, other: Individual) -> bool:
-        return one.price < other.price - SPACING * self.run.data.cost_scale
+    def _is_better(self, one: PenalisedPlan, other: PenalisedPlan) -> bool:
+        return (
+            one.penalised_cost < other.penalised_cost - MIN_IMPROVEMENT * self.run.data.cost_scale
+        )

@@ -1,8 +1,10 @@
-"""The hybrid memetic algorithm of "混合模因算法在求解带装箱约束的车辆路径问题".
+"""This module runs a memetic algorithm with order crossover, Split and local search.
 
-It differs from the paper where the paper would fail on other data: moves are accepted on
-penalised cost, the penalties adapt, and the least spacing follows the scale of the costs. Children
-are bred in batches, so that the kernels and all the threads have work.
+It is the hybrid memetic algorithm of "混合模因算法在求解带装箱约束的车辆路径问题".
+
+It differs from the paper where the paper would fail on other data: moves are accepted on penalised
+cost, the penalties adapt, and the least spacing follows the scale of the costs. Children are bred
+in batches, so that the kernels and all the threads have work.
 """
 
 import math
@@ -31,22 +33,25 @@ from .parameters import MemeticParameters
 SURVIVORS = 12  # the paper's lambda, for each subpopulation
 
 
-class Child(NamedTuple):
-    """A plan as the local search left it."""
+class Offspring(NamedTuple):
+    """An offspring is a plan as the local search left it, with the loads that did not pack."""
 
     routes: Routes
     cost: float
-    shortfall: float
+    space_violation: float
     unpacked: list[Load]
 
 
-class Individual(NamedTuple):
-    routes: Routes  # end to end, they are its tour
+class ScoredPlan(NamedTuple):
+    """A scored plan holds its violations by rule, so that it can be ranked under any penalties."""
+
+    routes: Routes  # end to end, they are its giant tour
     cost: float
     violations: np.ndarray
 
 
 def search(run: Run, parameters: MemeticParameters) -> None:
+    """Run the memetic algorithm, or the electric one if the vehicles have batteries."""
     if is_electric(run.data.problem):
         electric_memetic.search(run, parameters)
         return
@@ -54,45 +59,51 @@ def search(run: Run, parameters: MemeticParameters) -> None:
         population = _Population(run, workers, parameters)
         run.budget.begin()
         population.adopt(run.resumed[: 2 * (population.survivors + parameters.growth)])
-        newcomers, stale, record = parameters.random_plans - len(run.resumed), 0, math.inf
+        random_left = parameters.random_plans - len(run.resumed)
+        stale = 0  # offspring since the last improvement
+        cost_to_beat = math.inf
         for _ in run.budget.phase(1, is_last=True):
             population.adopt(workers.immigrants())
-            population.raise_children(
-                population.random_tours() if newcomers > 0 else population.breed()
+            population.add_offspring(
+                population.random_tours() if random_left > 0 else population.breed()
             )
-            newcomers -= parameters.offspring
-            stale = (
-                0 if run.incumbent.cost < record or newcomers > 0 else stale + parameters.offspring
-            )
-            record = run.incumbent.cost - SPACING * run.data.cost_scale
+            random_left -= parameters.offspring
+            if run.incumbent.cost < cost_to_beat or random_left > 0:
+                stale = 0
+            else:
+                stale += parameters.offspring
+            cost_to_beat = run.incumbent.cost - SPACING * run.data.cost_scale
             if run.has_converged:
                 break
             if stale >= parameters.restart_after:
-                population.thin_out(math.ceil(population.survivors / 3))
-                newcomers, stale = parameters.random_plans, 0
+                population.truncate(math.ceil(population.survivors / 3))
+                random_left, stale = parameters.random_plans, 0
 
 
 class _Population:
-    """A feasible and an infeasible subpopulation."""
+    """A population holds a feasible and an infeasible subpopulation, and the penalties."""
 
     def __init__(self, run: Run, workers: WorkerPool, parameters: MemeticParameters) -> None:
         self.run, self.workers, self.parameters = run, workers, parameters
-        self.survivors, self.penalties = run.population or SURVIVORS, run.data.penalties
-        self.feasible: list[Individual] = []
-        self.infeasible: list[Individual] = []
+        self.survivors = run.population or SURVIVORS
+        self.penalties = run.data.penalties
+        self.feasible: list[ScoredPlan] = []
+        self.infeasible: list[ScoredPlan] = []
         # The first call of each compiled function is made here, where it stops the clock.
         worker, data = workers.first_plan(), run.data
         first = self._improve(worker, worker.current(), 100 * self.penalties)
         worker.split(data.problem.customers, data.counts, self.penalties)
         self.model = build_model(data, find_device(run.device))
-        self.device_packer = workers.rules.loading and DevicePacker(run, workers.rules.loading)
+        loading = workers.rules.loading
+        self.device_packer = DevicePacker(run, loading) if loading else None
         self._admit(*self._score([first]))
         run.migration.list_population = lambda: [
             own.routes for own in self.feasible + self.infeasible
         ]
 
     def adopt(self, plans: Sequence[Routes]) -> None:
-        if plans:  # or the crew would draw seeds
+        """Educate and admit plans from a checkpoint or from another island."""
+        if plans:  # or the worker pool would draw seeds
             children = self.workers.map(
                 partial(self._improve, penalties=100 * self.penalties), plans
             )
@@ -100,24 +111,25 @@ class _Population:
                 self._admit(individual)
 
     def random_tours(self) -> np.ndarray:
+        """Return a batch of random giant tours."""
         return self.run.rng.permuted(
             np.tile(self.run.data.problem.customers, (self.parameters.offspring, 1)), axis=1
         )
 
     def breed(self) -> np.ndarray:
-        """Binary tournaments over both subpopulations, and order crossover."""
-        everyone, problem = self.feasible + self.infeasible, self.run.data.problem
-        prices = np.full(2 * (self.survivors + self.parameters.growth), np.inf, np.float32)
-        prices[: len(everyone)] = [self._price(individual) for individual in everyone]
+        """Return a batch of giant tours, by binary tournaments and order crossover."""
+        members, problem = self.feasible + self.infeasible, self.run.data.problem
+        costs = np.full(2 * (self.survivors + self.parameters.growth), np.inf, np.float32)
+        costs[: len(members)] = [self._penalised_cost(individual) for individual in members]
         keys = draw_keys(self.run.rng, 2)
         size = len(problem.customers)
         tours = np.full((self.parameters.offspring, 2, bucket(problem.num_locations)), -1, np.int32)
         with jax.default_device(self.model.distances.device):
-            pairs = np.asarray(choose_parents(prices, keys[0], count=self.parameters.offspring))
-            tours[..., :size] = [[everyone[index].routes.stops for index in pair] for pair in pairs]
+            pairs = np.asarray(choose_parents(costs, keys[0], count=self.parameters.offspring))
+            tours[..., :size] = [[members[index].routes.stops for index in pair] for pair in pairs]
             return np.asarray(cross(tours, keys[1]))[:, :size]
 
-    def raise_children(self, tours: np.ndarray) -> None:
+    def add_offspring(self, tours: np.ndarray) -> None:
         """Split and educate each tour, repair some of those that end infeasible, and admit all."""
         outcomes = self.workers.map(
             self._educate, zip(tours, self.run.rng.random(self.parameters.offspring), strict=True)
@@ -125,81 +137,88 @@ class _Population:
         if self.run.budget.is_spent:
             return
         children = [outcome[0] for outcome in outcomes]
-        mended = [child for outcome in outcomes for child in outcome[1:]]
-        mended += self._repack(children + mended)
+        repaired = [child for outcome in outcomes for child in outcome[1:]]
+        repaired += self._repack(children + repaired)
         educated = self._score(children)
-        for child in educated + [c for c in self._score(mended) if not c.violations.any()]:
+        for child in educated + [c for c in self._score(repaired) if not c.violations.any()]:
             self._admit(child)
-        kept = np.mean([child.violations == 0 for child in educated], axis=0)
-        self.penalties = adapt_penalties(self.run.data, self.penalties, kept, self.parameters)
+        satisfied = np.mean([child.violations == 0 for child in educated], axis=0)
+        self.penalties = adapt_penalties(self.run.data, self.penalties, satisfied, self.parameters)
 
-    def thin_out(self, size: int) -> None:
+    def truncate(self, size: int) -> None:
+        """Keep only the best `size` plans of each subpopulation."""
         for group in (self.feasible, self.infeasible):
-            self._cull(group, size)
+            self._select_survivors(group, size)
 
-    def _educate(self, worker: Worker, task: tuple[np.ndarray, float]) -> list[Child]:
-        """The child, and then its repair if it had one."""
-        (tour, chance), data = task, self.run.data
+    def _educate(self, worker: Worker, task: tuple[np.ndarray, float]) -> list[Offspring]:
+        """Split and educate a tour, and return the child and then any repaired version of it."""
+        tour, draw = task
+        data = self.run.data
         if self.run.budget.is_spent:
             return []
         routes = worker.split(tour, data.counts, self.penalties)
         child = repaired = self._improve(worker, routes, self.penalties)
-        for factor in REPAIR_FACTORS if chance < self.parameters.repair_rate else ():
+        for factor in REPAIR_FACTORS if draw < self.parameters.repair_rate else ():
             if not worker.is_feasible:
                 repaired = self._improve(worker, repaired.routes, factor * self.penalties)
         return [child] if repaired is child else [child, repaired]
 
-    def _repack(self, children: list[Child]) -> list[Child]:
-        """Let the kernel try the loads that keep children from a new best, the fewest first."""
-        hopeful = [c for c in children if c.unpacked and self.run.incumbent.is_beaten_by(c.cost)]
-        if not (hopeful and self.device_packer):
-            return []
-        hopeful.sort(key=lambda child: child.shortfall)
-        packed = self.device_packer.retry(load for child in hopeful for load in child.unpacked)
-        lucky = [child.routes for child in hopeful if packed.issuperset(child.unpacked)]
-        return self.workers.map(partial(self._improve, penalties=100 * self.penalties), lucky)
+    def _repack(self, children: list[Offspring]) -> list[Offspring]:
+        """Retry on the device the loads that keep children from a new best.
 
-    def _improve(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> Child:
+        The least violation goes first. Return the children whose loads are now all packed, educated
+        again.
+        """
+        promising = [c for c in children if c.unpacked and self.run.incumbent.is_beaten_by(c.cost)]
+        if not (promising and self.device_packer):
+            return []
+        promising.sort(key=lambda child: child.space_violation)
+        packed = self.device_packer.retry(load for child in promising for load in child.unpacked)
+        now_packed = [child.routes for child in promising if packed.issuperset(child.unpacked)]
+        return self.workers.map(partial(self._improve, penalties=100 * self.penalties), now_packed)
+
+    def _improve(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> Offspring:
+        """Descend to a local optimum, and offer it to the incumbent if it is feasible."""
         worker.load(routes, routes.stops, self.run.data.counts, penalties)
         worker.descend(self.parameters.granularity)
         routes, loading = worker.current(), self.workers.rules.loading
         if worker.is_feasible:
             self.run.incumbent.offer(routes, worker.cost)
         unpacked = loading.unpacked_loads(worker) if loading else []
-        return Child(routes, worker.cost, worker.space_violation, unpacked)
+        return Offspring(routes, worker.cost, worker.space_violation, unpacked)
 
-    def _score(self, children: list[Child]) -> list[Individual]:
-        """The kernel counts excess area. Only the host knows of loads that did not pack."""
-        data, individuals = self.run.data, []
+    def _score(self, children: list[Offspring]) -> list[ScoredPlan]:
+        """Evaluate children with the fitness kernel.
+
+        The kernel counts excess area. Only the host knows of loads that did not pack.
+        """
+        data = self.run.data
+        individuals = []
         for start in range(0, len(children), self.parameters.offspring):
             batch = children[start : start + self.parameters.offspring]
-            plans = encode(
-                data,
-                [
-                    child.routes
-                    for child in (batch * self.parameters.offspring)[: self.parameters.offspring]
-                ],
-                data.counts,
-            )
+            padded = (batch * self.parameters.offspring)[: self.parameters.offspring]
+            plans = encode(data, [child.routes for child in padded], data.counts)
             _, score = jax.device_get(fitness(self.model, plans, self.penalties.astype("f4")))
             costs = np.add(score.fixed_cost, score.running_cost, dtype=float)
-            if data.problem.trucks:  # which only the host prices
+            if data.problem.trucks:  # whose cost only the host knows
                 costs = np.array([child.cost for child in batch])
             for child, cost, violations in zip(batch, costs, score.violations.copy(), strict=False):
-                violations[SPACE] = max(violations[SPACE], child.shortfall)
-                individuals.append(Individual(child.routes, cost, violations))
+                violations[SPACE] = max(violations[SPACE], child.space_violation)
+                individuals.append(ScoredPlan(child.routes, cost, violations))
         return individuals
 
-    def _admit(self, child: Individual) -> None:
+    def _admit(self, child: ScoredPlan) -> None:
+        """Add a plan to its subpopulation unless it is a duplicate; select survivors if full."""
         group = self.infeasible if child.violations.any() else self.feasible
-        price, spacing = self._price(child), SPACING * self.run.data.cost_scale
-        if all(abs(price - self._price(other)) > spacing for other in group):
+        cost = self._penalised_cost(child)
+        spacing = SPACING * self.run.data.cost_scale
+        if all(abs(cost - self._penalised_cost(other)) > spacing for other in group):
             group.append(child)
         if len(group) >= self.survivors + self.parameters.growth:
-            self._cull(group, self.survivors)
+            self._select_survivors(group, self.survivors)
 
-    def _cull(self, group: list[Individual], size: int) -> None:
-        group[:] = sorted(group, key=self._price)[:size]
+    def _select_survivors(self, group: list[ScoredPlan], size: int) -> None:
+        group[:] = sorted(group, key=self._penalised_cost)[:size]
 
-    def _price(self, individual: Individual) -> float:
+    def _penalised_cost(self, individual: ScoredPlan) -> float:
         return individual.cost + individual.violations @ self.penalties

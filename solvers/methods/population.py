@@ -1,6 +1,6 @@
-"""The `population` method: every plan is ruined, recreated and annealed on the device.
+"""The `population` method ruins, recreates and anneals every plan on the device.
 
-The host only keeps the clock, deals the plans out, and checks each round's best one.
+The host only keeps the clock, distributes the plans, and checks each round's best one.
 """
 
 import math
@@ -24,36 +24,44 @@ from .parameters import PopulationParameters
 
 RESUMED_TEMPERATURE = 0.15  # in cost scales
 MAX_STEPS = 20_000  # in a round whose length the clock sets
-ROUNDS, LONGEST_ROUND = 100, 0.2  # in a run that is limited by time; seconds
+ROUNDS = 100  # in a run that is limited by time
+MAX_ROUND_SECONDS = 0.2
 
 
 def search(run: Run, parameters: PopulationParameters) -> None:
-    crowd, budget = _gather(run, parameters), run.budget
-    hot = parameters.start_temperature or (
-        RESUMED_TEMPERATURE if run.resumed else crowd.START_TEMPERATURE
+    """Anneal a population on the device, in rounds, until the budget is spent."""
+    population = _build_population(run, parameters)
+    budget = run.budget
+    start_temperature = parameters.start_temperature or (
+        RESUMED_TEMPERATURE if run.resumed else population.START_TEMPERATURE
     )
 
     def params_at(progress: float) -> AnnealingParams:
-        temperature = hot * (parameters.end_temperature / hot) ** progress
+        temperature = (
+            start_temperature * (parameters.end_temperature / start_temperature) ** progress
+        )
         return annealing_params(
             parameters, temperature * run.data.cost_scale, run.data.penalty_range
         )
 
-    with ThreadPoolExecutor(crowd.threads) as pool:
-        crowd.initialise(pool, params_at(0))
+    with ThreadPoolExecutor(population.threads) as pool:
+        population.initialise(pool, params_at(0))
         budget.begin()
-        is_paced = math.isinf(budget.iterations)
-        steps = 1 if is_paced else parameters.steps
+        is_timed = math.isinf(budget.iterations)
+        steps = 1 if is_timed else parameters.steps
         for progress in budget.phase(1, is_last=True):
             start = budget.elapsed
-            crowd.advance(pool, params_at(progress), steps)
-            if is_paced:
-                target = min(budget.search_seconds / ROUNDS, LONGEST_ROUND)
+            population.advance(pool, params_at(progress), steps)
+            if is_timed:
+                target = min(budget.search_seconds / ROUNDS, MAX_ROUND_SECONDS)
                 steps = math.ceil(steps * min(target / max(budget.elapsed - start, 1e-6), 4))
                 steps = min(steps, MAX_STEPS)
 
 
-def _gather(run: Run, parameters: PopulationParameters) -> IslandPopulation | SubproblemPopulation:
+def _build_population(
+    run: Run, parameters: PopulationParameters
+) -> IslandPopulation | SubproblemPopulation:
+    """Return a population of subproblems if that suits a single CPU, and otherwise islands."""
     data, devices = run.data, find_devices(run.device)
     model = with_charging(build_model(data, devices[0]), data, devices[0])
     model = replace(model, cargo=build_cargo(data, devices[0]))
@@ -65,6 +73,7 @@ def _gather(run: Run, parameters: PopulationParameters) -> IslandPopulation | Su
 
 
 def _check_loads(data: ProblemData, model: Model) -> None:
+    """Raise `InputError` if a customer has more items than the packing kernel takes."""
     if not (data.item_data and model.cargo):
         return
     counts, most = np.diff(data.item_data.firsts), model.cargo.max_load_items

@@ -1,1 +1,1 @@
-"""The whole-route rules' state for one run: loading, charging and the first echelon."""
+"""This package holds a run's state for whole-route rules: loading, charging and first echelon."""

@@ -1,4 +1,4 @@
-"""The trucks of a plan.
+"""This module routes the first echelon: the trucks that supply a plan's satellites.
 
 The search only knows what they cost. Their routes are found again when a plan is written out,
 exactly if few satellites are in use.
@@ -26,13 +26,15 @@ from ..host.truck_routes import (
     satellite_order,
 )
 
-MAX_EXACT_SATELLITES = 6  # satellites
-TRIALS = 5000  # of the satellites' order
+MAX_EXACT_SATELLITES = 6  # in use, up to which the trips are optimal
+ORDER_TRIALS = 5000  # of the satellites' order
 
 Trip = tuple[int, ...]  # the satellites that a truck visits
 
 
 class FirstEchelonRule:
+    """The first-echelon rule gives threads their truck routers, and plans their truck routes."""
+
     def __init__(self, data: ProblemData, model: Model) -> None:
         assert data.problem.trucks
         self._data, self._model, self._trucks = data, model, data.problem.trucks
@@ -41,13 +43,13 @@ class FirstEchelonRule:
         self._record = Trucks.zeros(1)
         for field in ("depot", "fixed_cost", "distance_cost"):
             self._record[field] = getattr(self._trucks, field)
-        # A hair more, as the screening allows, so that compiled code compares without tolerance.
+        # Slightly more, as the screening allows, so that compiled code compares without tolerance.
         self._record["capacity"] = self.capacity * (1 + 20 * TOLERANCE)
         self._record["count"] = self._count
         self.trips(Routes.of())  # compiles off the clock
 
     def new_router(self) -> TruckRouter:
-        """Memory for one thread."""
+        """Allocate a truck router for one thread."""
         return allocate_truck_router(self._model, self._record, self._data.problem.satellites)
 
     def equip(self, state: RuleState) -> RuleState:
@@ -68,17 +70,18 @@ class FirstEchelonRule:
         )
 
     def trips(self, routes: Routes) -> list[Trip]:
-        """They cost no more than the search has reckoned."""
+        """Return the truck trips that supply a plan, at no more than the search's cost for them."""
         loads, router = self._loads(routes), self.new_router()
         router.loads[list(loads)] = list(loads.values())
         router.order[:] = satellite_order(self._model, routes, router.order)
-        optimise_order(self._model, router, np.ones(1, np.uint64), TRIALS if loads else 0)
-        options = [[self._shortest(trip) for trip in _chained_trips(router, len(loads))]]
+        optimise_order(self._model, router, np.ones(1, np.uint64), ORDER_TRIALS if loads else 0)
+        options = [[self._best_order(trip) for trip in _chained_trips(router, len(loads))]]
         if 0 < len(loads) <= MAX_EXACT_SATELLITES:
             options += self._optimal_trips(loads)
         return min(options, key=lambda trips: sum(map(self._cost, trips)))
 
     def _loads(self, routes: Routes) -> dict[int, float]:
+        """Return the total demand at each satellite that has any."""
         depots = self._data.fleet("depot")[routes.vehicle_types][routes.owners]
         demands = self._data.problem.demands[routes.stops]
         loads = {depot: math.fsum(demands[depots == depot]) for depot in np.unique(depots).tolist()}
@@ -89,19 +92,21 @@ class FirstEchelonRule:
         distance = self._data.distances[[trucks.depot, *trip], [*trip, trucks.depot]].sum()
         return trucks.fixed_cost + trucks.distance_cost * distance
 
-    def _shortest(self, trip: Trip) -> Trip:
+    def _best_order(self, trip: Trip) -> Trip:
+        """Return a trip in its cheapest order, or unchanged if it is too long to enumerate."""
         return (
             min(permutations(trip), key=self._cost) if len(trip) <= MAX_EXACT_SATELLITES else trip
         )
 
     def _optimal_trips(self, loads: dict[int, float]) -> Iterator[list[Trip]]:
-        """An integer programme: how many trucks visit each set of satellites.
+        """Yield the cheapest list of trips, if HiGHS finds it.
 
-        By Hall's theorem, the loads can be shared out if and only if every set is visited by as
-        many trucks as its load fills.
+        An integer programme chooses how many trucks visit each set of satellites. By Hall's
+        theorem, the loads can be shared out if and only if every set is visited by as many trucks
+        as its load fills.
         """
         sets = [s for size in range(len(loads)) for s in combinations(loads, size + 1)]
-        trips, capacity = list(map(self._shortest, sets)), self._record["capacity"][0]
+        trips, capacity = list(map(self._best_order, sets)), self._record["capacity"][0]
         costs = np.array(list(map(self._cost, trips)))
         highs = new_programme(mip_rel_gap=0.0)
         counts = highs.addIntegrals(len(sets), obj=(costs / (costs.max() or 1) * 1e3).tolist())
@@ -117,7 +122,7 @@ class FirstEchelonRule:
 
 
 def _chained_trips(router: TruckRouter, count: int) -> Iterator[Trip]:
-    """The trucks behind the last cost that the host worked out, for so many satellites in use."""
+    """Yield the trips behind the router's last cost, for `count` satellites in use."""
     capacity, remainders = router.trucks["capacity"][0], router.remainders[:count]
     for satellite in remainders["satellite"].tolist():
         yield from [(satellite,)] * (math.ceil(router.loads[satellite] / capacity) - 1)
@@ -139,7 +144,10 @@ def _chained_trips(router: TruckRouter, count: int) -> Iterator[Trip]:
 def split_deliveries(
     trips: list[Trip], loads: dict[int, float], capacity: float
 ) -> list[dict[int, float]]:
-    """What each truck leaves at each of its satellites: a maximum flow, by augmenting paths."""
+    """Return what each truck leaves at each of its satellites.
+
+    The amounts are a maximum flow, found by augmenting paths.
+    """
     amounts = [dict.fromkeys(trip, 0.0) for trip in trips]
     rooms = [capacity] * len(trips)
 
@@ -161,6 +169,6 @@ def split_deliveries(
     for satellite, load in loads.items():
         while load and (taken := place(satellite, load, set())):
             load -= taken
-        # Rounding may leave a trace, which the checker forgives a truck.
+        # Rounding may leave a remainder, which is within the checker's tolerance.
         next(own for own in amounts if satellite in own)[satellite] += load
     return amounts

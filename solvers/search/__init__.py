@@ -1,1 +1,1 @@
-"""Search components that several methods share, driven from Python."""
+"""This package holds the search components that several methods share, driven from Python."""

@@ -1,4 +1,4 @@
-"""Annealing a plan on the host: whole on one thread, or in regions on all of them."""
+"""This module runs SISR annealing on the host: a plan on each thread, or one plan decomposed."""
 
 import math
 import time
@@ -20,19 +20,22 @@ from ..rules.loading import Load
 from .set_partitioning import RoutePool
 from .worker_pool import WorkerPool
 
-HARVEST_BELOW = 0.2  # a temperature, in cost scales
+COLLECT_ROUTES_BELOW = 0.2  # a temperature, in cost scales
 
-# Penalties that only ever rise, and ones that keep the search on the edge of feasibility.
+# STRICT penalties only ever rise. LENIENT ones keep the search on the edge of feasibility.
 STRICT = AnnealingParams(
     temperature=0.0, feasible_share=1.0, penalty_rate=1.0, collects_routes=False
 )
 LENIENT = STRICT._replace(feasible_share=0.5, penalty_rate=0.03)
 
-REGION_ITERATIONS = 10  # between one cut and the next
+SWEEP_ITERATIONS = 10  # between one decomposition and the next
 
 
 class Individual(NamedTuple):
-    """A plan and the penalties that suit it. `cost` is infinite unless it is known feasible."""
+    """An individual holds a plan, its cost and the penalties that suit it.
+
+    `cost` is infinite unless the plan is known to be feasible.
+    """
 
     routes: Routes
     cost: float
@@ -40,92 +43,117 @@ class Individual(NamedTuple):
 
 
 class Annealer:
-    """Cools plans, offers the run each improvement, and pools their routes."""
+    """An annealer anneals plans, offers improvements to the incumbent, and pools their routes."""
 
     def __init__(
         self, run: Run, workers: WorkerPool, parameters: AnnealingParameters, pool: RoutePool
     ) -> None:
         self.run, self.workers, self.parameters, self.pool = run, workers, parameters, pool
-        self.unpacked: deque[Load] = deque(maxlen=128)  # what cooled plans ended on, latest first
-        self._pace = 0.005  # seconds for an iteration: a guess, and then a moving average
+        self.unpacked: deque[Load] = deque(maxlen=128)  # of annealed plans, latest first
+        self._iteration_seconds = 0.005  # a guess, and then a moving average
 
     @property
     def iterations(self) -> float:
-        """About how many one thread gets through in the whole run."""
+        """Estimate how many iterations one thread makes in the whole run."""
         budget = self.run.budget
-        return min(budget.iterations, budget.search_seconds / self._pace)
+        return min(budget.iterations, budget.search_seconds / self._iteration_seconds)
 
     def stride(self, share: float) -> int:
-        """The iterations that a share of the budget counts as."""
+        """Return the number of iterations that a share of the budget counts as."""
         return max(1, round(share * self.iterations))
 
-    def immigrants(self, native: Individual) -> list[Individual]:
+    def immigrants(self, local: Individual) -> list[Individual]:
+        """Return any plan that another island has sent, with the penalties of a local one."""
         return [
-            Individual(routes, math.inf, native.penalties) for routes in self.workers.immigrants()
+            Individual(routes, math.inf, local.penalties) for routes in self.workers.immigrants()
         ]
 
     def anneal_each(
-        self, members: list[Individual], hot: float, share: float, *, is_last: bool = False
+        self,
+        individuals: list[Individual],
+        initial_temperature: float,
+        share: float,
+        *,
+        is_last: bool = False,
     ) -> list[Individual]:
-        """Complete and anneal each plan on a thread of its own, all in a share of the budget."""
-        run, share = self.run, share / math.ceil(len(members) / self.run.threads)
+        """Complete and anneal each plan on a thread of its own, all in a share of the budget.
 
-        # Neither regime is best for every problem, and a mix gives plans that differ more.
-        regimes = [STRICT if coin < 0.5 else LENIENT for coin in run.rng.random(len(members))]
+        `initial_temperature` is in cost scales. The results are in the order of `individuals`.
+        """
+        run = self.run
+        share /= math.ceil(len(individuals) / self.run.threads)
 
-        def cool(worker: Worker, index: int) -> tuple[Individual, tuple[Routes, np.ndarray]]:
-            member = members[index]
+        # Neither policy is best for every problem, and a mix gives plans that differ more.
+        policies = [STRICT if draw < 0.5 else LENIENT for draw in run.rng.random(len(individuals))]
+
+        def anneal(worker: Worker, index: int) -> tuple[Individual, tuple[Routes, np.ndarray]]:
+            individual = individuals[index]
             if index >= run.threads and run.budget.is_spent:
-                return member, drain(worker.route_buffer)
+                return individual, drain(worker.route_buffer)
             worker.load(
-                member.routes, run.data.problem.customers, run.data.counts, member.penalties
+                individual.routes, run.data.problem.customers, run.data.counts, individual.penalties
             )
             worker.complete()
             for progress in run.budget.phase(share, is_last=is_last):
-                record = worker.best_cost
-                self._anneal(worker, self._climate(regimes[index], hot, progress))
-                if record > worker.best_cost <= run.incumbent.cost:
+                previous_best = worker.best_cost
+                self._anneal(
+                    worker, self._params_at(policies[index], initial_temperature, progress)
+                )
+                if previous_best > worker.best_cost <= run.incumbent.cost:
                     run.incumbent.offer(worker.best(), worker.best_cost)
             if self.workers.rules.loading:
                 self.unpacked.extendleft(self.workers.rules.loading.unpacked_loads(worker))
             return result_of(worker), drain(worker.route_buffer)
 
-        cooled, harvests = zip(*self.workers.map(cool, range(len(members))), strict=True)
-        self.pool.add(list(harvests))
-        return list(cooled)
+        annealed, collected = zip(*self.workers.map(anneal, range(len(individuals))), strict=True)
+        self.pool.add(list(collected))
+        return list(annealed)
 
     def anneal_decomposed(
-        self, member: Individual, hot: float, share: float, *, is_last: bool = False
+        self,
+        individual: Individual,
+        initial_temperature: float,
+        share: float,
+        *,
+        is_last: bool = False,
     ) -> Individual:
-        """Anneal one complete plan with all threads."""
-        run, best = self.run, member
-        if (count := self._count_regions(member.routes)) == 1:
-            cooled = self.anneal_each([member] * run.threads, hot, share, is_last=is_last)
-            return cheapest([member, *cooled])
-        regime = penalty_policy(run.data)
+        """Anneal one complete plan with all threads, in subproblems if it can be decomposed.
+
+        Return the best feasible plan, or the last one if none was feasible.
+        """
+        run = self.run
+        best = individual
+        if (count := self._count_subproblems(individual.routes)) == 1:
+            annealed = self.anneal_each(
+                [individual] * run.threads, initial_temperature, share, is_last=is_last
+            )
+            return cheapest([individual, *annealed])
+        policy = penalty_policy(run.data)
         for progress in run.budget.phase(share, stride=self._sweep_length, is_last=is_last):
-            member = next(iter(self.immigrants(member)), member)
-            if not len(member.routes.stops):  # every customer is skipped
-                return self.anneal_decomposed(member, hot, share * (1 - progress), is_last=is_last)
-            subproblems = self._divide(member.routes, count)
-            params = self._climate(regime, hot, progress)
-            member, found = self._sweep(subproblems, member.penalties, params)
+            individual = next(iter(self.immigrants(individual)), individual)
+            if not len(individual.routes.stops):  # every customer is skipped
+                return self.anneal_decomposed(
+                    individual, initial_temperature, share * (1 - progress), is_last=is_last
+                )
+            subproblems = self._decompose(individual.routes, count)
+            params = self._params_at(policy, initial_temperature, progress)
+            individual, found = self._sweep(subproblems, individual.penalties, params)
             if found.cost < best.cost:
                 best = found
                 run.incumbent.offer(best.routes, best.cost)
-        return best if math.isfinite(best.cost) else member
+        return best if math.isfinite(best.cost) else individual
 
     @property
     def _sweep_length(self) -> int:
-        """In iterations. A short run has shorter sweeps, so that it still cools in small steps."""
-        return min(REGION_ITERATIONS, self.stride(0.02))
+        """Return a sweep's iterations: fewer in a short run, so that it cools in small steps."""
+        return min(SWEEP_ITERATIONS, self.stride(0.02))
 
-    def _count_regions(self, routes: Routes) -> int:
+    def _count_subproblems(self, routes: Routes) -> int:
         if not self.run.data.is_separable:
             return 1
         return count_subproblems(routes, self.run.threads, self.parameters.subproblem_size)
 
-    def _divide(self, routes: Routes, count: int) -> list[Subproblem]:
+    def _decompose(self, routes: Routes, count: int) -> list[Subproblem]:
         data = self.run.data
         subproblems = decompose(routes, data.counts, count, data.distance, self.run.rng)
         if has_prizes(data.problem):
@@ -135,9 +163,9 @@ class Annealer:
     def _sweep(
         self, subproblems: list[Subproblem], penalties: np.ndarray, params: AnnealingParams
     ) -> tuple[Individual, Individual]:
-        """Anneal every subproblem briefly. Returns the plan they end in, and their bests merged."""
-        turns = math.ceil(len(subproblems) / self.run.threads)
-        share = self._sweep_length / self.iterations / turns
+        """Anneal every subproblem briefly, and return the merged last and best plans."""
+        batches = math.ceil(len(subproblems) / self.run.threads)
+        share = self._sweep_length / self.iterations / batches
         params = params._replace(collects_routes=False)
 
         def anneal(worker: Worker, subproblem: Subproblem) -> tuple[Routes, Individual]:
@@ -149,13 +177,19 @@ class Annealer:
         return merge_results(self.workers.map(anneal, subproblems))
 
     def _anneal(self, worker: Worker, params: AnnealingParams) -> None:
+        """Anneal for one iteration, and update the estimate of how long one takes."""
         start = time.perf_counter()
         worker.anneal(params)
-        self._pace += (time.perf_counter() - start - self._pace) / 20
+        self._iteration_seconds += (time.perf_counter() - start - self._iteration_seconds) / 20
 
-    def _climate(self, regime: AnnealingParams, hot: float, progress: float) -> AnnealingParams:
+    def _params_at(
+        self, policy: AnnealingParams, initial_temperature: float, progress: float
+    ) -> AnnealingParams:
         return params_at(
-            regime, (hot, self.parameters.end_temperature), progress, self.run.data.cost_scale
+            policy,
+            (initial_temperature, self.parameters.end_temperature),
+            progress,
+            self.run.data.cost_scale,
         )
 
 
@@ -165,33 +199,46 @@ def start_temperature(run: Run, parameters: AnnealingParameters) -> float:
 
 
 def params_at(
-    regime: AnnealingParams, temperatures: tuple[float, float], progress: float, cost_scale: float
+    policy: AnnealingParams, temperatures: tuple[float, float], progress: float, cost_scale: float
 ) -> AnnealingParams:
+    """Return a policy's parameters at some progress, from 0 to 1, of a geometric cooling.
+
+    `temperatures` are the first and the last, in cost scales.
+    """
     start, end = temperatures
-    heat = start * (end / start) ** progress
-    return regime._replace(temperature=heat * cost_scale, collects_routes=heat < HARVEST_BELOW)
+    temperature = start * (end / start) ** progress
+    return policy._replace(
+        temperature=temperature * cost_scale, collects_routes=temperature < COLLECT_ROUTES_BELOW
+    )
 
 
 def penalty_policy(data: ProblemData) -> AnnealingParams:
-    """Lateness is a bridge between good plans. Overloading a large plan mostly wastes time."""
+    """Return the lenient penalty policy if the problem has times, and otherwise the strict one.
+
+    Late plans lead from one good plan to another, but overloading a large plan mostly wastes time.
+    """
     return LENIENT if data.is_timed else STRICT
 
 
-def merge_results(subproblems: list[tuple[Routes, Individual]]) -> tuple[Individual, Individual]:
-    """From the last routes and the best of each region: the plan they end in, and the best one."""
-    lasts, bests = zip(*subproblems, strict=True)
-    routes, cost = Routes.merge(best.routes for best in bests), sum(best.cost for best in bests)
-    # One region that stays infeasible spoils the whole, so then the strictest has its way.
-    levels = np.log([best.penalties for best in bests])
-    penalties = np.exp(levels.mean(axis=0) if math.isfinite(cost) else levels.max(axis=0))
+def merge_results(results: list[tuple[Routes, Individual]]) -> tuple[Individual, Individual]:
+    """Merge each subproblem's last routes and best plan into a last and a best whole plan."""
+    lasts, bests = zip(*results, strict=True)
+    routes = Routes.merge(best.routes for best in bests)
+    cost = sum(best.cost for best in bests)
+    # One infeasible subproblem makes the whole infeasible, so then the highest penalties apply.
+    log_penalties = np.log([best.penalties for best in bests])
+    penalties = np.exp(
+        log_penalties.mean(axis=0) if math.isfinite(cost) else log_penalties.max(axis=0)
+    )
     return Individual(Routes.merge(lasts), math.inf, penalties), Individual(routes, cost, penalties)
 
 
-def cheapest(members: list[Individual]) -> Individual:
-    """Among equals the last, which is the furthest on."""
-    return min(reversed(members), key=lambda member: member.cost)
+def cheapest(individuals: list[Individual]) -> Individual:
+    """Return the cheapest individual; among equals the last, which has been searched longest."""
+    return min(reversed(individuals), key=lambda individual: individual.cost)
 
 
 def result_of(worker: Worker) -> Individual:
+    """Return a worker's best feasible plan, or its current plan if it has found none."""
     routes = worker.best() if math.isfinite(worker.best_cost) else worker.current()
     return Individual(routes, worker.best_cost, worker.penalties)

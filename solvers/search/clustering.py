@@ -15,7 +15,10 @@ MAX_ROUNDS = 20  # of k-means
 def barycentre_clusters(
     routes: Routes, count: int, data: ProblemData, rng: np.random.Generator
 ) -> list[Subproblem]:
-    """Groups of routes of about equal size, by k-means on their barycentres if there is a map."""
+    """Group routes into subproblems of about equal size, by k-means on their barycentres.
+
+    A problem without coordinates is decomposed by distances instead.
+    """
     if (points := data.problem.coordinates) is None:
         return decompose(routes, data.counts, count, data.distance, rng)
     weights = routes.sizes[:, None] + 1  # the depot counts once
@@ -24,19 +27,21 @@ def barycentre_clusters(
     centres = rng.permutation(barycentres)[:count]
     groups: list[list[int]] = []
     for _ in range(MAX_ROUNDS):
-        gaps = np.linalg.norm(barycentres[:, None] - centres, axis=2)
-        last, groups = groups, [group for group in _assign(gaps, routes.sizes) if group]
+        distances = np.linalg.norm(barycentres[:, None] - centres, axis=2)
+        last, groups = groups, [group for group in _assign(distances, routes.sizes) if group]
         if groups == last:
             break
         centres = np.array([np.average(barycentres[g], 0, weights[g, 0]) for g in groups])
     return share_fleet([routes.take(np.array(group)) for group in groups], data.counts, rng)
 
 
-def _assign(gaps: np.ndarray, sizes: np.ndarray) -> Iterator[list[int]]:
-    """The routes of each centre. The nearest pairs go first, until a centre has its share."""
-    room = np.full(gaps.shape[1], math.ceil(sizes.sum() / gaps.shape[1]))
+def _assign(distances: np.ndarray, sizes: np.ndarray) -> Iterator[list[int]]:
+    """Return each centre's routes, assigning nearest pairs first until a centre has its share."""
+    room = np.full(distances.shape[1], math.ceil(sizes.sum() / distances.shape[1]))
     owners = np.full(len(sizes), -1)
-    for route, centre in zip(*np.unravel_index(gaps.argsort(axis=None), gaps.shape), strict=True):
+    for route, centre in zip(
+        *np.unravel_index(distances.argsort(axis=None), distances.shape), strict=True
+    ):
         if owners[route] < 0 and room[centre] > 0:
             owners[route] = centre
             room[centre] -= sizes[route]

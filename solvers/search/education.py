@@ -1,4 +1,4 @@
-"""Completing a swarm's plans on the host, and making them feasible by local search."""
+"""This module educates constructed plans: it completes, improves and repairs them on the host."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,34 +13,40 @@ from ..host.local_search.inter_depot import Thresholds
 from ..host.worker import Worker
 from .worker_pool import WorkerPool
 
-MAX_ANCESTORS = 20
+MAX_RESUMED_PLANS = 20
 REPAIR_FACTORS = (10, 100)  # for the penalties, in the attempts to make a plan feasible
 SPACING = 1e-3  # in cost scales: plans whose penalised costs are closer count as duplicates
 
 
 class EducatedPlan(NamedTuple):
-    """A plan as the local searches left it."""
+    """An educated plan is the result of local search and of any repair."""
 
     routes: Routes
-    is_broken: bool
-    price: float
-    first_broken: np.ndarray  # by rule, before any repair
+    is_infeasible: bool
+    penalised_cost: float
+    violated_rules: np.ndarray  # by rule, before any repair
 
     @property
     def rank(self) -> tuple[bool, float]:
-        return self.is_broken, self.price
+        """Return a sort key that puts feasible plans first, and then cheaper ones."""
+        return self.is_infeasible, self.penalised_cost
 
 
 def adapt_penalties(
-    data: ProblemData, penalties: np.ndarray, kept: np.ndarray, parameters: EducationParameters
+    data: ProblemData, penalties: np.ndarray, satisfied: np.ndarray, parameters: EducationParameters
 ) -> np.ndarray:
-    """Return the next penalties, given the share of new plans that kept each rule."""
-    penalties = penalties * np.exp(parameters.penalty_rate * (parameters.feasible_share - kept))
+    """Return the next penalties, given the share of new plans that satisfied each rule."""
+    penalties = penalties * np.exp(
+        parameters.penalty_rate * (parameters.feasible_share - satisfied)
+    )
     return penalties.clip(*data.penalty_range)
 
 
 class Educator:
-    """Offers the run every feasible plan. With `thresholds`, customers also change depots."""
+    """An educator improves plans by local search, and offers feasible ones to the incumbent.
+
+    With `thresholds`, customers also change depots.
+    """
 
     def __init__(
         self,
@@ -51,41 +57,45 @@ class Educator:
     ) -> None:
         self._parameters = parameters
         self._run, self._workers, self._thresholds = run, workers, thresholds
-        self._penalties, self._ancestors = run.data.penalties, run.resumed[:MAX_ANCESTORS]
+        self._penalties = run.data.penalties
+        self._resumed = run.resumed[:MAX_RESUMED_PLANS]
 
     def educate_initial(self) -> EducatedPlan:
-        """From the initial plan, on the calling thread, where compiling stops the clock."""
+        """Educate the initial plan on the calling thread, where compiling stops the clock."""
         worker = self._workers.first_plan()
-        self._educate(worker, worker.current(), 100 * self._penalties)
-        return self._improve(worker, worker.current())
+        self._local_search(worker, worker.current(), 100 * self._penalties)
+        return self._educate_and_repair(worker, worker.current())
 
     def educate(self, plans: Iterable[Routes]) -> list[EducatedPlan]:
-        """Those that there is time for. The penalties adapt to how they went.
+        """Educate as many of the plans as there is time for, and adapt the penalties.
 
-        Plans from a checkpoint or from another island join them.
+        Plans from a checkpoint or from another island are educated with them.
         """
-        plans, self._ancestors = [*plans, *self._ancestors, *self._workers.immigrants()], ()
+        plans = [*plans, *self._resumed, *self._workers.immigrants()]
+        self._resumed = ()
 
         def improve_in_time(worker: Worker, routes: Routes) -> EducatedPlan | None:
-            return None if self._run.budget.is_spent else self._improve(worker, routes)
+            return None if self._run.budget.is_spent else self._educate_and_repair(worker, routes)
 
-        if trails := [*filter(None, self._workers.map(improve_in_time, plans))]:
-            kept = 1 - np.mean([trail.first_broken for trail in trails], axis=0)
+        if educated := [*filter(None, self._workers.map(improve_in_time, plans))]:
+            satisfied = 1 - np.mean([plan.violated_rules for plan in educated], axis=0)
             self._penalties = adapt_penalties(
-                self._run.data, self._penalties, kept, self._parameters
+                self._run.data, self._penalties, satisfied, self._parameters
             )
-        return trails
+        return educated
 
-    def _improve(self, worker: Worker, routes: Routes) -> EducatedPlan:
-        self._educate(worker, routes, self._penalties)
-        broken = worker.violated_rules
+    def _educate_and_repair(self, worker: Worker, routes: Routes) -> EducatedPlan:
+        """Run the local search, and again with higher penalties while the plan is infeasible."""
+        self._local_search(worker, routes, self._penalties)
+        violated = worker.violated_rules
         for factor in REPAIR_FACTORS:
             if not worker.is_feasible:
-                self._educate(worker, worker.current(), factor * self._penalties)
-        price = worker.cost if worker.is_feasible else worker.penalised_cost
-        return EducatedPlan(worker.current(), not worker.is_feasible, price, broken)
+                self._local_search(worker, worker.current(), factor * self._penalties)
+        cost = worker.cost if worker.is_feasible else worker.penalised_cost
+        return EducatedPlan(worker.current(), not worker.is_feasible, cost, violated)
 
-    def _educate(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> None:
+    def _local_search(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> None:
+        """Complete a plan, descend to a local optimum, and offer that if it is feasible."""
         data, granularity = self._run.data, self._parameters.granularity
         worker.load(routes, data.problem.customers, data.counts, penalties)
         worker.complete()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..rules.device_loading import DevicePacker
     from .genetic import Population
 
-POPULATION = 8
+POPULATION_SIZE = 8
 MAX_STARTS = 4  # sets of satellites that the initial population is shared among
 INITIAL_SHARE, EVOLUTION_SHARE, PARTITIONING_SHARE = 0.25, 0.65, 0.03  # of the budget
 PARTITION_EVERY = 15  # generations
@@ -27,14 +27,15 @@ def evolve(
 ) -> Individual:
     """Anneal a population from `starts`, evolve it, and return the best plan."""
     run, first = annealer.run, starts[0]
-    size = run.population or POPULATION
+    size = run.population or POPULATION_SIZE
     resumed = [Individual(routes, math.inf, first.penalties) for routes in run.resumed]
     starts = list(islice(cycle(resumed or starts[:MAX_STARTS]), max(size, run.threads)))
-    with ThreadPoolExecutor(1) as aside:  # JAX loads and compiles while the first plans anneal
-        loading = aside.submit(_empty_population, run, size, first, parameters)
+    with ThreadPoolExecutor(1) as background:  # JAX loads and compiles while the first plans anneal
+        loading = background.submit(_empty_population, run, size, first, parameters)
         initial = annealer.anneal_each(starts, start_temperature(run, parameters), INITIAL_SHARE)
         population = loading.result()
-    best, share = cheapest([first, *initial]), EVOLUTION_SHARE / parameters.generations
+    best = cheapest([first, *initial])
+    share = EVOLUTION_SHARE / parameters.generations
     if run.budget.is_spent:
         return best
     population.admit(initial)
@@ -66,7 +67,10 @@ def _empty_population(
 
 
 def _device_packer(annealer: Annealer) -> "DevicePacker | None":
-    """Let the device help to pack if it measures faster. A run that must repeat is not timed."""
+    """Return a device packer if it measures faster than the host.
+
+    A run that must repeat is not timed, and gets none.
+    """
     from ..rules.device_loading import DevicePacker, is_worth_timing
 
     run, loading = annealer.run, annealer.workers.rules.loading
@@ -92,7 +96,7 @@ def _partition(annealer: Annealer, best: Individual) -> Individual:
 def _recombine_for_trucks(
     annealer: Annealer, first_echelon: FirstEchelonRule, best: Individual
 ) -> tuple[Routes, float] | None:
-    """Search among the plans that the best one's trucks could supply."""
+    """Run set partitioning over the plans that the best plan's trucks could supply."""
     run, worker = annealer.run, annealer.workers.worker
     if math.isinf(best.cost):
         return None

@@ -1,4 +1,4 @@
-"""Route elimination, for fleets that are tight and for vehicles that are dear."""
+"""This module eliminates routes, for tight fleets and for vehicles with high fixed costs."""
 
 import math
 
@@ -11,64 +11,75 @@ from ..host.lns.fleet_minimisation import PROHIBITIVE
 from ..host.worker import Worker
 from .annealing import Annealer, Individual, cheapest
 
-DEAR = 5  # a fixed cost, in units of the cost scale, above which annealing rarely closes a route
-POLISH_HEAT, POLISH_SHARE = 0.2, 0.01
-FIT_SHARE, SHRINK_SHARE, ATTEMPT_SHARE = 0.3, 0.3, 0.15
+HIGH_FIXED_COST = 5  # in cost scales: above it, annealing rarely closes a route
+POLISH_TEMPERATURE, POLISH_SHARE = 0.2, 0.01
+FIT_SHARE, ELIMINATION_SHARE, ATTEMPT_SHARE = 0.3, 0.3, 0.15  # of the budget
 
 
-def minimise_fleet(annealer: Annealer, member: Individual) -> Individual:
+def minimise_fleet(annealer: Annealer, individual: Individual) -> Individual:
     """Make a plan feasible if it is not, and then close routes for as long as that pays."""
     data, worker = annealer.run.data, annealer.workers.worker
-    if math.isinf(member.cost):
-        worker.load(member.routes, data.problem.customers, data.counts, member.penalties)
-        sound = worker.current().take(~worker.infeasible_routes)
-        member = _absorb(annealer, sound, data.counts, FIT_SHARE) or member
-    is_dear = data.fleet("fixed_cost").min() > DEAR * data.cost_scale
-    if is_dear and data.allows(fast_paths.ROUTE_ELIMINATION) and math.isfinite(member.cost):
-        return _shrink(annealer, member)
-    return member
+    if math.isinf(individual.cost):
+        worker.load(individual.routes, data.problem.customers, data.counts, individual.penalties)
+        feasible = worker.current().take(~worker.infeasible_routes)
+        individual = _fit_into_fleet(annealer, feasible, data.counts, FIT_SHARE) or individual
+    has_high_fixed_cost = data.fleet("fixed_cost").min() > HIGH_FIXED_COST * data.cost_scale
+    if (
+        has_high_fixed_cost
+        and data.allows(fast_paths.ROUTE_ELIMINATION)
+        and math.isfinite(individual.cost)
+    ):
+        return _eliminate_routes(annealer, individual)
+    return individual
 
 
-def _shrink(annealer: Annealer, member: Individual) -> Individual:
+def _eliminate_routes(annealer: Annealer, individual: Individual) -> Individual:
+    """Remove the route with the fewest stops for as long as that gives a cheaper plan."""
     data = annealer.run.data
-    for progress in annealer.run.budget.phase(SHRINK_SHARE, stride=annealer.stride(POLISH_SHARE)):
-        sizes = member.routes.sizes
+    for progress in annealer.run.budget.phase(
+        ELIMINATION_SHARE, stride=annealer.stride(POLISH_SHARE)
+    ):
+        sizes = individual.routes.sizes
         if len(sizes) <= data.min_routes:
             break
-        fewer = member.routes.take(np.delete(np.arange(len(sizes)), sizes.argmin()))
-        share = min(ATTEMPT_SHARE, SHRINK_SHARE * (1 - progress))
-        found = _absorb(annealer, fewer, fewer.used(len(data.counts)), share)
-        if found is None or found.cost >= member.cost:
+        fewer = individual.routes.take(np.delete(np.arange(len(sizes)), sizes.argmin()))
+        share = min(ATTEMPT_SHARE, ELIMINATION_SHARE * (1 - progress))
+        found = _fit_into_fleet(annealer, fewer, fewer.used(len(data.counts)), share)
+        if found is None or found.cost >= individual.cost:
             break
-        member = found
-    return member
+        individual = found
+    return individual
 
 
-def _absorb(
+def _fit_into_fleet(
     annealer: Annealer, routes: Routes, fleet: np.ndarray, share: float
 ) -> Individual | None:
-    """Let the threads race to fit the missing customers into `fleet`, and polish the first plan."""
-    run, data, finishes = annealer.run, annealer.run.data, [math.inf]
-    hard = np.full_like(data.penalties, PROHIBITIVE)
-    hard[FLEET] = data.penalty_range[1][FLEET]
-    start = routes, data.problem.customers, fleet, hard
+    """Insert the unassigned customers within `fleet`, or return None if that fails.
+
+    Every thread tries, and the first plan to be complete is annealed briefly.
+    """
+    run, data = annealer.run, annealer.run.data
+    finished_at = [math.inf]
+    penalties = np.full_like(data.penalties, PROHIBITIVE)
+    penalties[FLEET] = data.penalty_range[1][FLEET]
+    start = routes, data.problem.customers, fleet, penalties
     annealer.workers.worker.load(*start)
     annealer.workers.worker.fit_unassigned()  # on this thread, so that compiling stops the clock
 
-    # The race is counted in iterations and not in seconds, so that a run repeats.
-    def race(worker: Worker, _: int) -> tuple[float, Individual | None]:
+    # The first to finish is decided by iterations and not by seconds, so that a run repeats.
+    def attempt(worker: Worker, _: int) -> tuple[float, Individual | None]:
         worker.load(*start)
-        for lap, _progress in enumerate(run.budget.phase(share)):
-            if lap > min(finishes):
+        for iteration, _progress in enumerate(run.budget.phase(share)):
+            if iteration > min(finished_at):
                 break
             if worker.fit_unassigned():
-                finishes.append(lap)
+                finished_at.append(iteration)
                 cost = worker.cost if worker.is_feasible else math.inf
-                return lap, Individual(worker.current(), cost, 100 * data.penalties)
+                return iteration, Individual(worker.current(), cost, 100 * data.penalties)
         return math.inf, None
 
-    _, winner = min(annealer.workers.map(race, range(run.threads)), key=lambda result: result[0])
-    if winner is None:
+    _, first = min(annealer.workers.map(attempt, range(run.threads)), key=lambda result: result[0])
+    if first is None:
         return None
-    run.incumbent.offer(winner.routes, winner.cost)
-    return cheapest([winner, annealer.anneal_decomposed(winner, POLISH_HEAT, POLISH_SHARE)])
+    run.incumbent.offer(first.routes, first.cost)
+    return cheapest([first, annealer.anneal_decomposed(first, POLISH_TEMPERATURE, POLISH_SHARE)])

@@ -1,4 +1,4 @@
-"""How the electric memetic method takes plans apart: related removal, crossover and clusters."""
+"""This module holds the electric memetic method's Shaw removal and route-assembly crossover."""
 
 from itertools import cycle
 
@@ -11,7 +11,10 @@ LATENESS_WEIGHT = 10  # against waiting, in relatedness
 
 
 def relatedness(data: ProblemData) -> np.ndarray:
-    """Low where one customer follows another well: near, with little waiting and no lateness."""
+    """Return a matrix that is low where one location follows another well.
+
+    That is where it is near, with little waiting and no lateness.
+    """
     speed = data.distances.sum() / (data.durations.sum() or 1)
     legs = data.problem.service_times[:, None] + data.durations
     waiting = np.maximum(data.earliest - legs - data.latest[:, None], 0)
@@ -22,7 +25,10 @@ def relatedness(data: ProblemData) -> np.ndarray:
 def shaw_removal(
     routes: Routes, share: float, related: np.ndarray, rng: np.random.Generator
 ) -> Routes:
-    """Each removal takes one of the two that are most related to a customer already removed."""
+    """Remove a share of the customers, related to one another, and return the routes left.
+
+    Each removal takes one of the two that are most related to a customer already removed.
+    """
     removed, left = [rng.choice(routes.stops)], routes.stops
     for _ in range(min(max(round(share * len(left)), 2), len(left) - 1) - 1):
         left = left[left != removed[-1]]
@@ -36,7 +42,10 @@ def shaw_removal(
 def route_assembly(
     parents: tuple[Routes, Routes], fleet: np.ndarray, rng: np.random.Generator
 ) -> Routes:
-    """The parents take turns to give a route that shares no customer with those given."""
+    """Cross two plans by taking a route from each in turn, until a parent has none that fits.
+
+    A route fits if it has a vehicle and shares no customer with those already taken.
+    """
     child = Routes.of()
     for parent in cycle(parents if rng.random() < 0.5 else parents[::-1]):
         shared = np.add.reduceat(np.isin(parent.stops, child.stops), parent.starts)

@@ -1,4 +1,4 @@
-"""Set partitioning with HiGHS: the cheapest plan that can be put together from known routes."""
+"""This module finds the cheapest plan made of known routes, by set partitioning with HiGHS."""
 
 import math
 from collections.abc import Sequence
@@ -20,15 +20,19 @@ NODE_LIMIT = 50
 
 
 class RoutePool:
-    """The cheapest known order for each set of customers, from the best plans seen, best first."""
+    """A route pool holds the cheapest known order for each set of customers.
+
+    The routes are sorted by priority, so that those of the best plans come first.
+    """
 
     def __init__(self) -> None:
         self.routes, self.columns = Routes.of(), np.zeros(0, Column.dtype)
         self.size = POOL_SIZE
 
-    def add(self, harvests: list[tuple[Routes, np.ndarray]]) -> None:
-        routes = Routes.merge([self.routes, *(routes for routes, _ in harvests)])
-        columns = np.concatenate([self.columns, *(columns for _, columns in harvests)])
+    def add(self, collected: list[tuple[Routes, np.ndarray]]) -> None:
+        """Merge in batches of routes with their column records, and keep the first `size`."""
+        routes = Routes.merge([self.routes, *(routes for routes, _ in collected)])
+        columns = np.concatenate([self.columns, *(columns for _, columns in collected)])
         if not len(columns):
             return
         order = np.lexsort((columns["cost"], columns["key"]))
@@ -39,24 +43,24 @@ class RoutePool:
         self.columns["priority"] = priority[kept]
 
     def rank(self, customers: np.ndarray, vehicles: np.ndarray) -> None:
-        """From now on, a route's priority is its reduced cost under some prices."""
+        """Sort the routes by reduced cost under the given duals, and make that their priority."""
         routes = self.routes
-        pay = (
+        duals = (
             np.add.reduceat(customers[routes.stops], routes.starts) + vehicles[routes.vehicle_types]
         )
-        order = np.argsort(reduced := self.columns["cost"] - pay, kind="stable")
+        order = np.argsort(reduced := self.columns["cost"] - duals, kind="stable")
         self.routes, self.columns = routes.take(order), self.columns[order]
         self.columns["priority"] = reduced[order]
 
     def exclude(self, customers: np.ndarray) -> None:
-        """Drop the routes that serve any of them."""
+        """Drop the routes that serve any of the given customers."""
         owners = self.routes.owners[np.isin(self.routes.stops, customers)]
         kept = np.delete(np.arange(len(self.columns)), owners)
         self.routes, self.columns = self.routes.take(kept), self.columns[kept]
 
 
 class Relaxation(NamedTuple):
-    """What the linear programme pays for each location and vehicle type, and the routes it uses."""
+    """A relaxation holds the duals by location and vehicle type, and the routes in use."""
 
     customers: np.ndarray
     vehicles: np.ndarray
@@ -65,9 +69,10 @@ class Relaxation(NamedTuple):
 
 
 def relax(data: ProblemData, pool: RoutePool, fixed: Routes) -> Relaxation | None:
-    """For the customers and vehicles that some fixed routes leave. Theirs are priced out.
+    """Solve the linear relaxation for the customers and vehicles that `fixed` routes leave.
 
-    A customer may be left out, for twice the cost of the dearest route.
+    The fixed customers get duals of minus infinity. A customer may be left out, for twice the cost
+    of the most expensive route. Return None if HiGHS finds no optimum.
     """
     size, locations = min(len(pool.columns), POOL_SIZE), len(data.is_customer)
     routes, costs = pool.routes.take(np.arange(size)), pool.columns["cost"][:size]
@@ -94,9 +99,9 @@ def recombine(
     share: float,
     trips: Sequence[Trip] = (),
 ) -> tuple[Routes, float] | None:
-    """A plan of pooled routes that costs less than `cutoff`, if one is found in time.
+    """Return a plan of pooled routes below `cutoff` and its cost, if one is found in time.
 
-    With trucks, it must do with their `trips`, whose cost does not count.
+    With trucks, their `trips` must be able to supply the plan, and their cost does not count.
     """
     deadline = min(budget.elapsed + share * budget.search_seconds, budget.seconds)
     prizes = data.problem.prizes
@@ -115,13 +120,15 @@ def recombine(
     chosen = np.arange(min(len(costs), POOL_SIZE))
     # A large programme is never solved in time, so the pool is narrowed to the best plans' routes.
     while len(chosen) and not budget.is_spent:
-        candidates = chosen[_could_help(programme(chosen), bound)[: len(chosen)]]
+        candidates = chosen[_promising_columns(programme(chosen), bound)[: len(chosen)]]
         if len(candidates) <= MAX_CANDIDATES:
             break
         chosen = chosen[: max(len(chosen) // 3, MAX_CANDIDATES)]
     else:
         return None
-    used = _solve_whole(programme(candidates), len(candidates), bound) if len(candidates) else None
+    used = (
+        _solve_integer(programme(candidates), len(candidates), bound) if len(candidates) else None
+    )
     if used is None:
         return None
     routes = pool.routes.take(candidates[used])
@@ -130,16 +137,16 @@ def recombine(
     return (routes, float(cost * data.cost_scale)) if cost < bound else None
 
 
-def _could_help(relaxation: highspy.Highs, bound: float) -> np.ndarray:
-    """The routes whose reduced costs leave room for a plan below the bound."""
+def _promising_columns(relaxation: highspy.Highs, bound: float) -> np.ndarray:
+    """Return a mask of the columns whose reduced costs allow a plan below the bound."""
     relaxation.run()
     if relaxation.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return np.zeros(relaxation.getNumCol(), bool)
     return np.array(relaxation.getSolution().col_dual) < bound - relaxation.getObjectiveValue()
 
 
-def _solve_whole(programme: highspy.Highs, size: int, bound: float) -> np.ndarray | None:
-    """Which of so many routes are in the best solution found that uses no fraction of one."""
+def _solve_integer(programme: highspy.Highs, size: int, bound: float) -> np.ndarray | None:
+    """Make the first `size` columns integer, and return a mask of those chosen, or None."""
     programme.changeColsIntegrality(size, np.arange(size), np.ones(size, "u1"))
     programme.setOptionValue("objective_bound", bound)
     programme.run()
@@ -164,7 +171,10 @@ _OPTIONS: dict[str, bool | float | str] = {
 def _programme(
     data: ProblemData, routes: Routes, costs: np.ndarray, seconds: float
 ) -> highspy.Highs:
-    """A row for each vehicle type, and one for each location that only a customer fills."""
+    """Build the linear programme, with a row for each location and for each vehicle type.
+
+    Only a customer's row has to be covered.
+    """
     highs = new_programme(**_OPTIONS)
     if math.isfinite(seconds):
         highs.setOptionValue("time_limit", max(seconds, 0.0))
@@ -182,6 +192,7 @@ def _programme(
 
 
 def _limit_vehicles(highs: highspy.Highs, data: ProblemData) -> None:
+    """Add a row for the total number of routes, unless the problem is separable."""
     if not data.is_separable:
         size = highs.getNumCol()
         highs.addRow(data.min_routes, data.max_routes, size, np.arange(size), np.ones(size))
@@ -190,7 +201,10 @@ def _limit_vehicles(highs: highspy.Highs, data: ProblemData) -> None:
 def _limit_loads(
     highs: highspy.Highs, data: ProblemData, routes: Routes, trips: Sequence[Trip]
 ) -> None:
-    """A column for what each truck leaves at each of its stops, in truckloads."""
+    """Limit each satellite's load to what the trucks' trips can bring.
+
+    There is a column for what each truck leaves at each of its stops, in truckloads.
+    """
     if not (trucks := data.problem.trucks):
         return
     demands = data.problem.demands

@@ -1,4 +1,4 @@
-"""A thread and a compiled worker for each core."""
+"""This module runs tasks on a pool of threads, each with a compiled worker."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -49,35 +49,43 @@ class WorkerPool:
         return worker
 
     def map(self, task: Callable[[Worker, Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Each item gets its own seed, so results do not depend on which thread takes it."""
+        """Run a task on each item in parallel, and return the results in order.
+
+        Each item gets its own seed, so results do not depend on which thread takes it.
+        """
 
         def perform(item: Item, seed: int) -> tuple[Result, ExperienceUpdate | None]:
             self.worker.seed(seed)
-            return task(self.worker, item), self._news()
+            return task(self.worker, item), self._drain_experience()
 
-        self._share([self._news()])
+        self._publish_experience([self._drain_experience()])
         items = list(items)
         seeds = self._run.rng.integers(2**63, size=len(items))
         outcomes = list(self._pool.map(perform, items, seeds))
-        self._share(news for _, news in outcomes)
+        self._publish_experience(update for _, update in outcomes)
         return [result for result, _ in outcomes]
 
     def immigrants(self) -> list[Routes]:
-        """Any plan that another island has sent. Only call it while no thread is at work."""
+        """Return any plan that another island has sent.
+
+        Call it only while no thread is at work.
+        """
         if (routes := self._run.migration.take()) is None:
             return []
         if self.rules.loading:
             self.rules.loading.keep_loads(routes)
         return [routes_of(self._run.data.problem, routes)]
 
-    def _news(self) -> ExperienceUpdate | None:
+    def _drain_experience(self) -> ExperienceUpdate | None:
+        """Take what the calling thread has learnt about packing since the last call."""
         loader = self.worker.solution.loader
-        return loader and drain_update(loader.oracle)
+        return drain_update(loader.oracle) if loader else None
 
-    def _share(self, reports: Iterable[ExperienceUpdate | None]) -> None:
-        for news in reports:
-            if news and self.rules.loading:
-                publish(self.rules.loading.experience, news)
+    def _publish_experience(self, updates: Iterable[ExperienceUpdate | None]) -> None:
+        """Make what threads have learnt about packing known to all of them."""
+        for update in updates:
+            if update and self.rules.loading:
+                publish(self.rules.loading.experience, update)
 
 
 @contextmanager
@@ -87,6 +95,7 @@ def worker_pool(
     charging: ChargingFactory = ChargingRule,
     sisr: SisrParameters | None = None,
 ) -> Iterator[WorkerPool]:
+    """Set up a run's threads and whole-route rules, with compiling kept off the clock."""
     with ThreadPoolExecutor(run.threads) as pool, off_the_clock(run.budget):
         rules = RuleSet(run, effort, charging)
         run.incumbent.write_out = rules.write_out

@@ -1,8 +1,9 @@
-"""The method of "Branch-and-price approach for solving the vehicle routing problem with
-two-dimensional loading constraints", made exact.
+"""This module drives an exact branch-and-price search.
 
-The paper prices only routes that a heuristic can pack, so its bounds are none. Here pricing covers
-every route that fits by weight and area, and only a proof shuts a load out.
+It follows "Branch-and-price approach for solving the vehicle routing problem with two-dimensional
+loading constraints". The paper prices only routes that a heuristic can pack, so its bounds are not
+valid. Here pricing covers every route that fits by weight and area, and only a proof excludes a
+load.
 """
 
 import math
@@ -27,13 +28,16 @@ from .tree import Tree
 
 SECONDS_PER_CUSTOMER = 0.08  # the most that the first plan may take
 FIRST_COLUMNS = 1000
-LARGEST = 400  # customers. Beyond them, the tree is not even tried.
+MAX_CUSTOMERS = 400  # with more, the tree is not even tried
 
 
 def search(run: Run, parameters: BranchAndPriceParameters) -> None:
-    search, budget, size = SearchState(run), run.budget, len(run.data.problem.customers)
-    if size > LARGEST:
-        _warn(f"with over {LARGEST} customers, there is only the Lagrangian bound")
+    """Find a first plan and columns with `auto`, and then search the tree for a proof."""
+    state = SearchState(run)
+    budget = run.budget
+    size = len(run.data.problem.customers)
+    if size > MAX_CUSTOMERS:
+        _warn(f"with over {MAX_CUSTOMERS} customers, there is only the Lagrangian bound")
         auto.search(run, parameters)
         return
     is_timed = math.isfinite(budget.seconds)
@@ -44,27 +48,29 @@ def search(run: Run, parameters: BranchAndPriceParameters) -> None:
     if best := run.incumbent.best():
         columns = Routes.merge([routes_of(run.data.problem, best.routes), columns])
         for route in best.routes:
-            search.packing_checker.record_packing(route)
+            state.packing_checker.record_packing(route)
     with off_the_clock(budget):
-        _warm_up(search, parameters.ng_neighbours)
+        _warm_up(state, parameters.ng_neighbours)
     # While the tree grows, the other threads improve the plan. A run that must repeat has none.
     helpers = replace(run, threads=run.threads - 1, budget=budget.part())
-    with ThreadPoolExecutor(1) as aside:
+    with ThreadPoolExecutor(1) as background:
         helping = (
-            aside.submit(_improve, helpers, parameters) if helpers.threads and is_timed else None
+            background.submit(_improve, helpers, parameters)
+            if helpers.threads and is_timed
+            else None
         )
         try:
-            _prove(run, Tree(search, search.network.of_locations(columns), parameters))
+            _prove(run, Tree(state, state.network.of_locations(columns), parameters))
             if is_timed and run.proof.bound < run.incumbent.cost and not budget.is_spent:
                 (
-                    helping or aside.submit(_improve, replace(helpers, threads=1), parameters)
+                    helping or background.submit(_improve, replace(helpers, threads=1), parameters)
                 ).result()
         finally:
             helpers.budget.stopped.set()
 
 
 def _improve(run: Run, parameters: BranchAndPriceParameters) -> Routes:
-    """Let `auto` work on the best plan, and give the best routes that it met."""
+    """Improve the best plan with `auto`, and return the best routes that it met."""
     if best := run.incumbent.best():
         run = replace(
             run, initial=routes_of(run.data.problem, best.routes), feasible_routes=best.routes
@@ -77,6 +83,7 @@ def _improve(run: Run, parameters: BranchAndPriceParameters) -> Routes:
 
 
 def _prove(run: Run, tree: Tree) -> None:
+    """Process nodes until the tree or the budget is finished, and warn if the proof halts."""
     try:
         while not tree.is_finished and run.proof.nodes < run.budget.iterations:
             tree.advance()
@@ -88,12 +95,12 @@ def _prove(run: Run, tree: Tree) -> None:
         pass
 
 
-def _warm_up(search: SearchState, ng_neighbours: int) -> None:
+def _warm_up(state: SearchState, ng_neighbours: int) -> None:
     """Compile all host code, by giving it nothing to do."""
-    search.packing_checker.warm_up()
+    state.packing_checker.warm_up()
     with suppress(OutOfTimeError, HaltError):
-        Pricer(search.network, search.run.budget, ng_neighbours).enumerate(
-            search.network.costs + np.inf, 0
+        Pricer(state.network, state.run.budget, ng_neighbours).enumerate(
+            state.network.costs + np.inf, 0
         )
 
 
