@@ -1,4 +1,4 @@
-"""What the command costs besides searching: compiling, starting, and memory. For Linux."""
+"""This script measures what the command costs in compiling, starting and memory, on Linux."""
 
 import os
 import subprocess
@@ -15,6 +15,7 @@ COMMAND = [sys.executable, "-m", "jaxvrp"]
 
 
 def write_problem(path: Path, customers: int) -> str:
+    """Write a random capacitated problem in VRPLIB format, and return its path."""
     rng = np.random.default_rng(0)
     points, demands = rng.integers(1000, size=(customers + 1, 2)), rng.integers(1, 30, customers)
     lines = [
@@ -30,6 +31,7 @@ def write_problem(path: Path, customers: int) -> str:
 
 
 def measure(label: str, caches: str, *arguments: str) -> None:
+    """Run the command with its caches in the folder `caches`, and print its time and memory."""
     environment = os.environ | {"NUMBA_CACHE_DIR": caches, "JAX_COMPILATION_CACHE_DIR": caches}
     start = time.perf_counter()
     process = subprocess.Popen([*COMMAND, *arguments], env=environment, stdout=subprocess.DEVNULL)
@@ -40,6 +42,7 @@ def measure(label: str, caches: str, *arguments: str) -> None:
 
 
 def main() -> None:
+    """Measure each case, starting from empty caches."""
     with tempfile.TemporaryDirectory() as folder:
         solve = "solve", write_problem(Path(folder, "problem.vrp"), 1000)
         measure("--help", folder, "--help")

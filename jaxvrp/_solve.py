@@ -1,4 +1,4 @@
-"""`solve`: checks the request, runs a method, and turns its best routes into a plan."""
+"""This module holds `solve`, which checks a request, runs a method and returns its best plan."""
 
 import math
 import warnings
@@ -40,9 +40,9 @@ if TYPE_CHECKING:
 
 Start = Plan | Iterable[Route | Iterable[int]]
 
-LARGEST_BRED = 64  # by "auto", which compares every plan with every other
-SLOW_TO_PRICE = 60  # customers. With more, branch-and-price may take long over its first bound.
-CHECKING = 7e-5  # seconds for each location, which a large problem keeps for checking and writing
+MAX_AUTO_POPULATION = 64  # since "auto" compares every plan with every other
+SLOW_PRICING_ABOVE = 60  # customers, with which branch-and-price is slow to its first bound
+CHECKING_SECONDS = 7e-5  # for each location of a large problem, to check and write the plan
 
 
 def solve(
@@ -61,37 +61,87 @@ def solve(
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
 ) -> Plan:
-    """Search for the cheapest plan. Ctrl-C ends the search and returns the best plan so far.
+    """Search for the cheapest plan that keeps every rule of a problem.
+
+    Ctrl-C ends the search and returns the best plan so far. Every plan that is returned has passed
+    the same checker as `check` uses.
 
     Parameters
     ----------
+    problem
+        The `Problem` to solve, as built directly or returned by `read` or `from_tables`.
     time
         Seconds from this call, apart from compiling the search for its first use. With no
         `iterations` either, the search ends once it has converged, and at the latest after 3
         seconds and 1 more for every 25 customers, or 60.
     iterations
         A limit on the work. With no `time`, a run with the same seed and threads repeats exactly.
+        With both, the first limit to be reached ends the search.
+    seed
+        The seed of every random choice, a whole number from 0. A run with a time limit may differ
+        even with the same seed, since its course follows the clock.
     method
         "auto" is the strongest. "population" runs wholly on the device. "memetic" is a genetic
-        search, "aco" an ant colony and "water-drops" a swarm of savings routes, each with local
+        search, "aco" an ant colony and "water-drops" intelligent water drops, each with local
         search. "branch-and-price" proves a bound, and ends once that meets the cost.
     parameters
         Values for the method's parameters by name, such as `{"blink_rate": 0.02}`. The command
         `jaxvrp methods` lists them with their defaults.
     population
-        How many plans are searched side by side. Default: what suits the method and device.
-    threads, device
-        Default: every core, and the best device present.
+        How many plans are searched side by side: at most 65,536, of which "auto" takes at most 64.
+        Default: what suits the method and device.
+    threads
+        How many threads search. Default: one for every core that the process may use.
+    device
+        "cpu", "gpu" or "tpu", for the parts of the search that use JAX. Default: the best present.
     initial
-        A plan, or lists of locations, to start from. If it is feasible, the result is no worse.
+        A plan, or lists of locations, to start from. If it is feasible, the result is no worse. If
+        it is not, it is only a guide.
     bound
         Whether to prove a `lower_bound` beside the search, for a problem without trucks.
     checkpoint
-        A file for the best plan and the population, which is saved every few seconds. If it
-        exists, the search goes on from it.
+        A file for the best plan and the population, which is saved every few seconds. If it exists,
+        the search goes on from it.
     cluster
         "local", a Dask scheduler's address or a Dask client. Each worker searches, and they
         exchange their best plans. `threads` and `device` are then each worker's.
+
+    Returns
+    -------
+    Plan
+        The best plan found. Its `status` is "optimal" if a bound proves it cheapest, and otherwise
+        "feasible". Finding no plan raises nothing: `status` is then "infeasible" if that is proven
+        and "not-found" if it is not, `cost` is None, and `reason` says why. `interrupted` tells
+        whether Ctrl-C ended the search.
+
+    Raises
+    ------
+    InputError
+        If an argument or a parameter is not valid; the method or the bound cannot honour a rule of
+        the problem, or the problem is too large for it; a route of `initial` does not belong to the
+        problem; the device is not present; the checkpoint cannot be read or created, or is of
+        another problem; or the cluster cannot be joined.
+
+    Warns
+    -----
+    InputWarning
+        If `initial` is not feasible; `population` is more than "auto" takes; a method used nearly
+        all its time in starting; a checkpoint cannot be saved during the search; or the cluster has
+        no worker yet, or loses an island.
+    RuntimeWarning
+        If a lower bound exceeds the plan's cost. The bound is then false, and is left out.
+
+    Examples
+    --------
+    >>> import jaxvrp
+    >>> problem = jaxvrp.Problem(
+    ...     coordinates=[(0, 0), (0, 3), (4, 3), (4, 0)],
+    ...     demands=[0, 1, 1, 1],
+    ...     vehicle_types=[jaxvrp.VehicleType(capacity=3)],
+    ... )
+    >>> plan = jaxvrp.solve(problem, iterations=100, seed=1)
+    >>> plan.cost, len(plan.routes)
+    (14.0, 1)
     """
     options = Options(
         time=time,
@@ -126,7 +176,11 @@ def search(
     watch: Callable[[Progress], None] = lambda _: None,
     on_tick: Callable[[Run], None] = lambda _: None,
 ) -> Plan:
-    """`solve`, timed from `started` on the monotonic clock. The last two are called as it runs."""
+    """Do the work of `solve`, with the time limit counted from `started` on the monotonic clock.
+
+    `resumed` is a population to start from, unless the checkpoint has one. `watch` and `on_tick`
+    are called at intervals while the search runs.
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
     options.check_against(problem)
@@ -135,15 +189,15 @@ def search(
     if not len(problem.customers) or not _has_vehicles(problem):
         verdict = check(problem, [])
         return _as_plan(problem, verdict, verdict.cost)
-    saver = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
-    run = _prepare(problem, options, initial, started, saver)
+    checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
+    run = _prepare(problem, options, initial, started, checkpointer)
     run = replace(run, resumed=run.resumed or resumed)
 
     def tick(progress: Progress) -> None:
         watch(progress)
         on_tick(run)
-        if saver:
-            saver.tick(run)
+        if checkpointer:
+            checkpointer.tick(run)
 
     with ExitStack() as stack:
         perform = partial(_run_method, problem, options, run)
@@ -153,16 +207,16 @@ def search(
 
             best = run.incumbent.peek()
             first = Plan(routes=best.routes, trunk_routes=best.trunk_routes) if best else None
-            explore = partial(_run_island, problem, options, first, run.resumed)
-            perform = partial(dask_islands.search, run, client, explore)
+            run_island = partial(_run_island, problem, options, first, run.resumed)
+            perform = partial(dask_islands.search, run, client, run_island)
         try:
             interrupted = supervise(perform, run, tick)
         except StuckError as cause:
             return Plan(status="not-found", reason=f"{cause}; there may be one")
     if not len(problem.required):  # only now, or a short run would not wait for a first plan
         run.incumbent.submit([])
-    if saver:
-        saver.save(run)
+    if checkpointer:
+        checkpointer.save(run)
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
         warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
@@ -174,6 +228,7 @@ def _has_vehicles(problem: Problem) -> bool:
 
 
 def _conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
+    """Return the plan of a finished run, or one that says why there is none."""
     best, bound = run.incumbent.best(), _proven_bound(run)
     if not best and bound == math.inf:
         return Plan(status="infeasible", reason="branch-and-price has ruled out every plan")
@@ -190,12 +245,14 @@ def _conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
 
 
 def _as_plan(problem: Problem, best: Verdict, bound: float | None) -> Plan:
+    """Return a checked plan with its lower bound, marked optimal if the bound meets its cost."""
     if bound is not None and bound >= best.cost * (1 - ROUNDING):
         return replace(plan_of(problem, best), status="optimal", lower_bound=best.cost)
     return replace(plan_of(problem, best), lower_bound=bound)
 
 
 def _proven_bound(run: Run) -> float | None:
+    """Return the run's lower bound, rounded up if costs are whole, or None if it has none."""
     if (bound := float(run.proof.bound)) == -math.inf:
         return None
     if math.isfinite(bound) and run.data.has_whole_costs:
@@ -211,12 +268,12 @@ def _run_method(problem: Problem, options: Options, run: Run) -> None:
         find_device(run.device)
     method = partial(METHODS[options.method].load(), run, options.method_parameters())
     is_exact = options.method == "branch-and-price"
-    if not (options.bound or (is_exact and len(problem.customers) > SLOW_TO_PRICE)):
+    if not (options.bound or (is_exact and len(problem.customers) > SLOW_PRICING_ABOVE)):
         method()
         return
     beside = replace(run, budget=run.budget.part())
-    with ThreadPoolExecutor(1) as aside:
-        bounding = aside.submit(_prove_bound, beside)
+    with ThreadPoolExecutor(1) as pool:
+        bounding = pool.submit(_prove_bound, beside)
         try:
             method()
             if run.proof.bound < run.incumbent.cost:
@@ -236,17 +293,20 @@ def _run_island(
     options: Options,
     first: Plan | None,
     resumed: tuple[Routes, ...],
-    port: "WorkerChannel",
+    channel: "WorkerChannel",
 ) -> Plan | None:
-    """On a worker of a cluster. None if there is a plan, and no time to better it."""
-    started, (seconds, best, threads) = monotonic(), port.open()
+    """Search on a worker of a cluster, or return None if there is a plan and no time left."""
+    started = monotonic()
+    seconds, best, threads = channel.open()
     if seconds <= 0 and (best or first):
         return None
-    seed = int(np.random.SeedSequence([options.seed, port.island]).generate_state(1)[0])
-    time = options.time and max(seconds, 1e-3)
+    seed = int(np.random.SeedSequence([options.seed, channel.island]).generate_state(1)[0])
+    time = None if options.time is None else max(seconds, 1e-3)
     own = replace(options, time=time, seed=seed, threads=options.threads or threads)
     start = best or first
-    return search(problem, own, started=started, initial=start, resumed=resumed, on_tick=port.tick)
+    return search(
+        problem, own, started=started, initial=start, resumed=resumed, on_tick=channel.tick
+    )
 
 
 def _prepare(
@@ -254,13 +314,14 @@ def _prepare(
     options: Options,
     initial: Start | None,
     started: float,
-    saver: Checkpointer | None,
+    checkpointer: Checkpointer | None,
 ) -> Run:
+    """Build the run, starting from any initial plan and checkpoint."""
     is_large = options.is_large_scale(problem)
     budget = _budget(problem, options, started, is_large)
     data = ProblemData(problem if is_large else reformulate(problem))
     incumbent = Incumbent(problem, budget)
-    saved, resumed = saver.restore(data.counts) if saver else (None, ())
+    saved, resumed = checkpointer.restore(data.counts) if checkpointer else (None, ())
     start, plan = Routes.of(), Plan()
     for plan in (as_plan(given) for given in (initial, saved) if given is not None):
         start = usable_routes(problem, data.counts, plan)
@@ -270,8 +331,8 @@ def _prepare(
             message = f"the initial plan is not feasible, and is only a guide ({violations[0]})"
             warnings.warn(message, InputWarning, stacklevel=4)
     population = options.population
-    if options.method == "auto" and (population or 0) > LARGEST_BRED:
-        population = LARGEST_BRED
+    if options.method == "auto" and (population or 0) > MAX_AUTO_POPULATION:
+        population = MAX_AUTO_POPULATION
         message = f"method auto breeds at most {population} plans; method population takes more"
         warnings.warn(message, InputWarning, stacklevel=4)
     return Run(
@@ -290,9 +351,10 @@ def _prepare(
 
 
 def _budget(problem: Problem, options: Options, started: float, is_large: bool) -> Budget:
+    """Build the budget from the limits that were given, or else from the problem's size."""
     usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
     seconds = options.time or usual
     if is_large:
-        seconds -= min(CHECKING * problem.num_locations, seconds / 4)
+        seconds -= min(CHECKING_SECONDS * problem.num_locations, seconds / 4)
     is_default = not (options.time or options.iterations or options.bound)
     return Budget(seconds, options.iterations or math.inf, started, is_default)

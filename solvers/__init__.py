@@ -1,1 +1,1 @@
-"""The searches: one short recipe per method, over shared parts. Not a public interface."""
+"""This package holds the search methods and the parts that they share. It is not public."""

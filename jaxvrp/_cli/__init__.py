@@ -1,4 +1,4 @@
-"""The command line. Only a search imports JAX or Numba, and only a picture Matplotlib."""
+"""This package is the command line. Only a search imports JAX or Numba, and a plot Matplotlib."""
 
 from .app import run
 

@@ -1,4 +1,4 @@
-"""The commands, and how each way of ending becomes an exit status."""
+"""This module registers the commands, and turns each way of ending into an exit status."""
 
 import warnings
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ def _jaxvrp(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Plan vehicle routes. Start with: jaxvrp demo"""
+    """Plan vehicle routes. Start with `jaxvrp demo`."""
 
 
 def run(arguments: Sequence[str], started: float) -> int:

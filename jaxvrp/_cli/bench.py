@@ -1,4 +1,4 @@
-"""`jaxvrp bench quality`."""
+"""The command `jaxvrp bench quality` measures the gaps to reference costs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -61,7 +61,7 @@ def quality(
     seeded = [replace(options, seed=seed) for seed in range(options.seed, options.seed + seeds)]
     runs, finished = list(product(cases, seeded)), dict[int, Trial]()
     try:
-        for index, trial in run_on_cluster(runs, cluster) if cluster else _run_in_turn(runs):
+        for index, trial in run_on_cluster(runs, cluster) if cluster else _run_sequentially(runs):
             finished[index] = trial
             if out:
                 write_trials(out, _in_order(finished))
@@ -75,7 +75,8 @@ def _in_order(trials: dict[int, Trial]) -> list[Trial]:
     return [trials[index] for index in sorted(trials)]
 
 
-def _run_in_turn(runs: list[tuple[Case, Options]]) -> Iterator[tuple[int, Trial]]:
+def _run_sequentially(runs: list[tuple[Case, Options]]) -> Iterator[tuple[int, Trial]]:
+    """Solve each case here under a progress bar, and yield its index and trial."""
     bar = ProgressBar()
     for index, (case, options) in enumerate(runs):
         title, started = f"{index + 1}/{len(runs)} {case.name}", monotonic()
@@ -86,6 +87,7 @@ def _run_in_turn(runs: list[tuple[Case, Options]]) -> Iterator[tuple[int, Trial]
 
 
 def _tabulate(trials: list[Trial]) -> Group:
+    """Return a table of each case's costs and gaps, with a footer on the settings."""
     scores = summarise_cases(trials)
     headings = ["Instance", "Solved", "Reference", "Mean", "Best", "Mean gap", "Best gap"]
     result = table(headings, words=["Instance"])
@@ -108,6 +110,7 @@ def _tabulate(trials: list[Trial]) -> Group:
 
 
 def _mean(gaps: list[float | None]) -> float | None:
+    """Return the mean of the gaps that are known, or None if none is."""
     known = [gap for gap in gaps if gap is not None]
     return fmean(known) if known else None
 

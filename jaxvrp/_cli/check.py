@@ -1,4 +1,4 @@
-"""`jaxvrp check`."""
+"""The command `jaxvrp check` verifies a plan against a problem."""
 
 from pathlib import Path
 from typing import Annotated

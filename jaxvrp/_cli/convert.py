@@ -1,4 +1,4 @@
-"""`jaxvrp convert`, `sample` and `schema`: the commands that give a file."""
+"""The commands `jaxvrp convert`, `sample` and `schema` each write or print a file."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The flags that several commands share, each declared once."""
+"""This module declares, once each, the flags that several commands share."""
 
 import functools
 import re
@@ -21,6 +21,8 @@ ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help=f"A {PROBLEM_F
 
 
 class Flag(NamedTuple):
+    """A flag declares one option of the command line, with its type and its help."""
+
     name: str
     kind: Any
     metavar: str | None
@@ -30,7 +32,7 @@ class Flag(NamedTuple):
 
 
 class FlagGroup(NamedTuple):
-    """Flags that reach a command as one argument, which `gather` makes from those given."""
+    """A flag group reaches a command as one argument, which `gather` makes from those given."""
 
     title: str
     gather: Callable[..., object]
@@ -38,6 +40,7 @@ class FlagGroup(NamedTuple):
 
 
 def _overrides(**given: Any) -> dict[str, Any]:
+    """Convert the problem flags that were given to keywords for `read`."""
     if given.get("vehicles", "").isdecimal():
         given["vehicles"] = int(given["vehicles"])
     for text in given.pop("capacity", ()):
@@ -54,6 +57,7 @@ def _overrides(**given: Any) -> dict[str, Any]:
 
 
 def _capacity(text: str) -> tuple[str, float]:
+    """Parse `[NAME=]Q` into the name, which may be empty, and the limit."""
     name, _, limit = text.rpartition("=")
     try:
         return name.strip(), float(limit)
@@ -62,6 +66,7 @@ def _capacity(text: str) -> tuple[str, float]:
 
 
 def _sides(text: str) -> tuple[int, ...]:
+    """Parse `LxW[xH]` into whole lengths."""
     sides = re.split("[xX\N{MULTIPLICATION SIGN}]", text)
     if len(sides) not in (2, 3) or not all(re.fullmatch(r"\s*\d{1,18}\s*", side) for side in sides):
         wanted = "a whole length, width and any height, such as 1360x245"
@@ -70,6 +75,7 @@ def _sides(text: str) -> tuple[int, ...]:
 
 
 def _ranges(text: str) -> Ranges:
+    """Parse `X-X,Y-Y,Z-Z` into three ranges."""
     share = r"\s*(\d+\.?\d*|\.\d+)\s*"
     if not (match := re.fullmatch(",".join([f"{share}-{share}"] * 3), text)):
         wanted = "ranges of the length, width and height, such as 0.3-0.6,0.4-0.6,0-0.5"
@@ -79,6 +85,7 @@ def _ranges(text: str) -> Ranges:
 
 
 def _options(**given: Any) -> Options:
+    """Convert the search flags that were given to `Options`."""
     parameters = {}
     for text in given.pop("set", ()):
         name, equals, value = text.partition("=")
@@ -160,11 +167,12 @@ _GROUPS = {"overrides": PROBLEM, "options": SEARCH}
 
 
 def input_files(file: Path, overrides: Mapping[str, object]) -> list[Path]:
+    """Return the problem's file and every table that a flag names."""
     return [file, *(value for value in overrides.values() if isinstance(value, Path))]
 
 
 def with_flags(command: Command) -> Command:
-    """The command as Typer needs it: `overrides` and `options` become a parameter per flag."""
+    """Wrap a command for Typer, so that `overrides` and `options` become a parameter per flag."""
     parameters = signature(command).parameters
     groups = {name: group for name, group in _GROUPS.items() if name in parameters}
 
@@ -186,6 +194,7 @@ def with_flags(command: Command) -> Command:
 
 
 def _parameter(flag: Flag, title: str) -> Parameter:
+    """Build the parameter that Typer reads as `flag`, in the help panel named `title`."""
     spelling = f"--{flag.name.replace('_', '-')}"
     if flag.has_opposite:
         spelling += f"/--no-{spelling[2:]}"

@@ -1,12 +1,14 @@
-"""Ctrl-C and SIGTERM, kept from striking between the end of a search and the saving of its plan."""
+"""This module defers Ctrl-C and SIGTERM, so that they cannot lose a plan before it is saved."""
 
 import signal
 from typing import Self
 
 
 class Interrupts:
-    """A signal raises KeyboardInterrupt at once only until the first `poll`, while there is no
-    plan to lose. After that it is raised by `poll`, and again when the block ends.
+    """This context manager defers SIGINT and SIGTERM to points where they are safe.
+
+    A signal raises `KeyboardInterrupt` at once only until the first `poll`, while there is no plan
+    to lose. After that it is raised by `poll`, and again when the block ends.
     """
 
     def __init__(self) -> None:
@@ -24,6 +26,7 @@ class Interrupts:
             self.poll()
 
     def poll(self) -> None:
+        """Raise `KeyboardInterrupt` if a signal has come, and defer any later signal."""
         self._is_polled = True
         if self._is_received:
             raise KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""Output paths are refused before a search, so that its result is never lost."""
+"""This module refuses bad output paths before a search, so that its result is never lost."""
 
 from collections.abc import Collection
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A search that the user can watch and stop."""
+"""This module runs a search that the user can watch and stop."""
 
 import math
 import sys
@@ -20,7 +20,7 @@ COMPILING = "Compiling the search. This is done once, kept for later runs, and i
 
 
 class ProgressBar:
-    """Runs searches under a bar on standard error, which only a terminal is shown."""
+    """A progress bar follows searches on standard error, if that is a terminal."""
 
     def __init__(self) -> None:
         self._has_told_of_compiling = False
@@ -35,7 +35,10 @@ class ProgressBar:
         interrupts: Interrupts,
         **outside: Any,
     ) -> Plan:
-        """`outside` holds any `initial`, `checkpoint` and `cluster`."""
+        """Run a search under a bar named `title`, and return its plan.
+
+        `outside` holds any `initial`, `checkpoint` and `cluster`.
+        """
 
         def watch(progress: Progress) -> None:
             if progress.is_compiling and not self._has_told_of_compiling:
@@ -67,6 +70,7 @@ def _new_bar() -> bars.Progress:
 
 
 def _describe(progress: Progress) -> str:
+    """Return the text beside the bar: the best cost, any bound, and what is left."""
     if progress.is_compiling:
         return "compiling"
     best = f"best {rounded(progress.cost)}" if math.isfinite(progress.cost) else "no plan yet"

@@ -1,4 +1,4 @@
-"""`jaxvrp solve`, and `demo`, which runs it on a sample."""
+"""The command `jaxvrp solve` searches for a plan, and `demo` runs it on a sample."""
 
 from pathlib import Path
 from typing import Annotated
@@ -79,7 +79,7 @@ def solve(
         path.resolve() for path in (*(out or ()), plot) if path
     ]:
         raise InputError(f"{checkpoint}: the checkpoint needs a file of its own")
-    draw = plot and load_writer(plot)
+    draw = load_writer(plot) if plot else None
     with Interrupts() as interrupts:
         plan = ProgressBar().search(
             file.name,
@@ -105,6 +105,7 @@ def solve(
 
 
 def _save(path: Path, problem: Problem, plan: Plan) -> None:
+    """Write a plan, or say why not if there is none and the format cannot state that."""
     if plan.cost is None and path.suffix.lower() != ".json":
         say(f"{path} is not written: there is no plan, and only JSON can say so")
     else:

@@ -1,4 +1,4 @@
-"""What the command gives back: results on standard output, messages on standard error."""
+"""This module prints results on standard output, and messages on standard error."""
 
 import os
 import sys
@@ -11,7 +11,7 @@ from ..instances.errors import InputError, printable
 
 
 class ExitStatus(IntEnum):
-    """Typer adds 130, for a command that raises KeyboardInterrupt."""
+    """An exit status says how a command ended. Typer adds 130, for `KeyboardInterrupt`."""
 
     SUCCESS = 0
     NO_PLAN = 1
@@ -19,7 +19,7 @@ class ExitStatus(IntEnum):
 
 
 def show(result: RenderableType, *, aside: bool = False) -> None:
-    """Print a result: a string as it is, a table laid out. `aside` keeps standard output free."""
+    """Print a string as it is, or a table laid out, on standard error if `aside`."""
     if not isinstance(result, str):
         with (layout := console(stderr=aside)).capture() as capture:
             layout.print(result)
@@ -28,21 +28,24 @@ def show(result: RenderableType, *, aside: bool = False) -> None:
 
 
 def say(message: str) -> None:
+    """Print a line on standard error, with any unprintable characters escaped."""
     _write(sys.stderr, f"{printable(message)}\n")
 
 
 def console(*, stderr: bool) -> Console:
-    """A console on which text is only text. Files and pipes have no width to wrap at."""
+    """Return a console that reads no markup in text, and does not wrap for files and pipes."""
     stream = sys.stderr if stderr else sys.stdout
     width = None if is_terminal(stream) else 1000
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 
 def is_terminal(stream: TextIO | None) -> bool:
+    """Return whether a stream exists and is a terminal."""
     return stream is not None and stream.isatty()
 
 
 def _write(stream: TextIO | None, text: str) -> None:
+    """Write and flush text. Only a failure of standard output, not a broken pipe, is an error."""
     if stream is None:  # the process was started with it closed
         return
     encoding = stream.encoding or "utf-8"

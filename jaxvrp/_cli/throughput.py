@@ -1,4 +1,4 @@
-"""`jaxvrp bench throughput`."""
+"""The command `jaxvrp bench throughput` times the kernels, or compares saved timings."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from .summary import table
 from .terminal import ExitStatus, say, show
 
 _NAMES = get_args(Workload)
-_USUAL = 4096
+_RATIO_BATCH = 4096
 Kernels = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help=f"Only {', '.join(_NAMES)}. Repeatable.")
 ]
@@ -79,6 +79,7 @@ def throughput(
 
 
 def _measure(workloads: Sequence[str], largest: int) -> Throughput:
+    """Time the workloads at batches up to `largest`, with JAX's compilation cache off."""
     import jax
 
     from .._bench.throughput.timing import MismatchError, measure
@@ -99,25 +100,33 @@ def _measure(workloads: Sequence[str], largest: int) -> Throughput:
 
 
 def _by_workload(runs: list[Throughput], chosen: list[str] | None) -> Panels:
+    """Group the timings of the `chosen` workloads, or of all, by workload, version and batch."""
     panels: Panels = {}
     for number, run in enumerate(runs, 1):
         for timing in run.timings:
             if timing.workload in (chosen or [timing.workload]):
-                version = printable(f"[{number}] " * (len(runs) > 1) + timing.version)
+                version = printable(_run_prefix(number, runs) + timing.version)
                 versions = panels.setdefault(printable(timing.workload), {})
                 versions.setdefault(version, {})[timing.batch] = timing
     return panels
 
 
+def _run_prefix(number: int, runs: list[Throughput]) -> str:
+    """Return the label that tells a run from the others, if there are several."""
+    return f"[{number}] " if len(runs) > 1 else ""
+
+
 def _machines(runs: list[Throughput]) -> list[str]:
+    """Return a line on the machine of each run."""
     lines = []
     for number, run in enumerate(runs, 1):
         note = "" if len(run.hardware) > 1 else "; no accelerator, so none was measured"
-        lines.append(printable(f"[{number}] " * (len(runs) > 1) + run.machine + note))
+        lines.append(printable(_run_prefix(number, runs) + run.machine + note))
     return lines
 
 
 def _tabulate(panels: Panels) -> list[RenderableType]:
+    """Return a table of the rates at each batch size, followed by its key."""
     batches = sorted({b for versions in panels.values() for own in versions.values() for b in own})
     result = table(
         ["Kernel", "Version", *(f"{b:,}" for b in batches), "x NumPy", "Compiling"],
@@ -127,28 +136,31 @@ def _tabulate(panels: Panels) -> list[RenderableType]:
         base = next((own for version, own in versions.items() if version.endswith("numpy")), {})
         for index, (version, own) in enumerate(versions.items()):
             shared = min(
-                own.keys() & base.keys(), key=lambda b: abs(math.log(b / _USUAL)), default=None
+                own.keys() & base.keys(),
+                key=lambda b: abs(math.log(b / _RATIO_BATCH)),
+                default=None,
             )
             ratio = "" if shared is None else f"{own[shared].rate / base[shared].rate:.1f}"
             compiling = max(timing.compiling for timing in own.values())
             cells = (_describe(own[batch]) if batch in own else "-" for batch in batches)
             result.add_row(
-                workload * (not index),
+                "" if index else workload,
                 version,
                 *cells,
                 ratio,
-                f"{compiling:.1f} s" * bool(compiling),
+                f"{compiling:.1f} s" if compiling else "",
             )
     key = "Rows a second for each batch: the median, and half the range between the quartiles."
     return [
         result,
         "",
         key,
-        f"The ratio is at the batch nearest to {_USUAL}, to the first NumPy row.",
+        f"The ratio is at the batch nearest to {_RATIO_BATCH}, to the first NumPy row.",
     ]
 
 
 def _describe(timing: Timing) -> str:
+    """Return a rate with its spread, as in "1.2M +-3%"."""
     power = min(max(int(math.log10(timing.rate)) // 3, 0), 3)
     spread = (timing.high - timing.low) / 2 / timing.median
     return f"{timing.rate / 1000**power:.3g}{' kMG'[power].strip()} +-{spread:.0%}"

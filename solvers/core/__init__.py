@@ -1,1 +1,1 @@
-"""The data that every search shares. Nothing here imports JAX or Numba."""
+"""This package holds the data that every search shares, and imports neither JAX nor Numba."""

@@ -1,4 +1,4 @@
-"""Cutting a plan into groups of routes that lie together, for threads to work on side by side."""
+"""This module decomposes a plan into subproblems of nearby routes, to be improved in parallel."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,31 +8,40 @@ from numpy.typing import ArrayLike
 
 from .routes import Routes
 
-MIN_ROUTES = 5  # at least, on average
+MIN_ROUTES = 5  # in a subproblem, on average
 
 Distance = Callable[[ArrayLike, ArrayLike], np.ndarray]
-_NOBODY = np.zeros(0, np.int32)
+_NO_CUSTOMERS = np.zeros(0, np.int32)
 
 
 class Subproblem(NamedTuple):
+    """A subproblem holds some routes of a plan, with the vehicles and customers it may use."""
+
     routes: Routes
     fleet: np.ndarray  # the vehicles of each type that it may use
-    skipped: np.ndarray = _NOBODY  # the optional customers that it may take in
+    skipped: np.ndarray = _NO_CUSTOMERS  # the optional customers that it may take in
 
     @property
     def customers(self) -> np.ndarray:
+        """Return the customers on its routes, followed by its skipped ones."""
         return np.append(self.routes.stops, self.skipped)
 
 
 def count_subproblems(routes: Routes, threads: int, size: int) -> int:
-    """Of about so many customers each, and if possible a multiple of the threads."""
+    """Choose a number of subproblems of about `size` customers each.
+
+    If there are routes enough, it is a multiple of `threads`.
+    """
     wanted = threads * max(1, round(len(routes.stops) / size / threads))
     possible = len(routes.sizes) // MIN_ROUTES
     return max(1, min(wanted, possible - possible % threads or possible))
 
 
 def leaning_of(customers: np.ndarray, here: int, there: int, distance: Distance) -> np.ndarray:
-    """How much nearer each is to the second of two locations. A forbidden arc tells nothing."""
+    """Return how much nearer each customer is to `there` than to `here`.
+
+    A forbidden arc tells nothing, and gives 0.
+    """
     with np.errstate(invalid="ignore"):
         leaning = distance(here, customers) - distance(there, customers)
     return np.nan_to_num(leaning, posinf=0, neginf=0)
@@ -41,14 +50,14 @@ def leaning_of(customers: np.ndarray, here: int, there: int, distance: Distance)
 def decompose(
     routes: Routes, fleet: np.ndarray, count: int, distance: Distance, rng: np.random.Generator
 ) -> list[Subproblem]:
-    """At most `count` regions of about equal size, cut differently each time."""
+    """Split routes into at most `count` subproblems of about equal size, by random bisection."""
     return share_fleet(_bisect(routes, count, distance, rng), fleet, rng)
 
 
 def assign_skipped(
     subproblems: list[Subproblem], customers: np.ndarray, distance: Distance
 ) -> list[Subproblem]:
-    """Each of the customers that no region serves goes to the one with the nearest stop."""
+    """Give each of the `customers` that no route serves to the subproblem with the nearest stop."""
     skipped = np.setdiff1d(
         customers, np.concatenate([subproblem.routes.stops for subproblem in subproblems])
     )
@@ -56,9 +65,9 @@ def assign_skipped(
         distance(subproblem.routes.stops[:, None], skipped).min(axis=0)
         for subproblem in subproblems
     ]
-    homes = np.argmin(gaps, axis=0)
+    nearest = np.argmin(gaps, axis=0)
     return [
-        subproblem._replace(skipped=skipped[homes == at])
+        subproblem._replace(skipped=skipped[nearest == at])
         for at, subproblem in enumerate(subproblems)
     ]
 
@@ -66,18 +75,18 @@ def assign_skipped(
 def share_fleet(
     parts: list[Routes], fleet: np.ndarray, rng: np.random.Generator
 ) -> list[Subproblem]:
-    """Each part keeps its vehicles, and gets an even share of the spare ones."""
+    """Make a subproblem of each part, with its own vehicles and an even share of the spare ones."""
     spare = fleet - sum(part.used(len(fleet)) for part in parts)
     return [
-        Subproblem(part, part.used(len(fleet)) + (spare + turn) // len(parts))
-        for part, turn in zip(parts, rng.permutation(len(parts)), strict=True)
+        Subproblem(part, part.used(len(fleet)) + (spare + offset) // len(parts))
+        for part, offset in zip(parts, rng.permutation(len(parts)), strict=True)
     ]
 
 
 def _bisect(
     routes: Routes, count: int, distance: Distance, rng: np.random.Generator
 ) -> list[Routes]:
-    """Order the routes from one random customer towards another, and cut the order in two."""
+    """Order the routes from one random customer towards another, and split them recursively."""
     if count == 1 or len(routes.sizes) == 1:
         return [routes]
     here, there = routes.stops[rng.integers(len(routes.stops), size=2)]

@@ -1,4 +1,4 @@
-"""Linear and integer programmes all start here, so that HiGHS is set up in one place."""
+"""This module creates every linear and integer programme, so HiGHS is set up in one place."""
 
 import highspy
 

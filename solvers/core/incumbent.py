@@ -1,4 +1,4 @@
-"""The best plan so far. Nothing leaves here without passing the checker."""
+"""This module keeps the best plan so far, and returns no plan that has not passed the checker."""
 
 import math
 import threading
@@ -16,7 +16,10 @@ _FALLBACKS = 8
 
 
 class Incumbent:
-    """Any thread may offer a plan at any time."""
+    """The incumbent is the best feasible plan of a run. Any thread may offer one at any time.
+
+    `history` has the seconds and the cost of each improvement.
+    """
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self.cost = math.inf
@@ -30,44 +33,53 @@ class Incumbent:
         self._lock = threading.RLock()
 
     def is_beaten_by(self, cost: float) -> bool:
+        """Return whether `cost` is lower than the incumbent's by more than rounding error."""
         return cost < self.cost * (1 - _NOISE)
 
     def offer(self, routes: Routes, cost: float) -> None:
-        """Take a plan on the word of float64 code. Checking is slow, so it is left to the end."""
+        """Take routes that float64 code found feasible, if they are the best so far.
+
+        Checking is slow, so it is left until a plan is asked for. The last few offers are kept, in
+        case the best fails.
+        """
         # Ties are broken by content, so that it does not matter which thread comes first.
         rank = cost, b"".join(column.tobytes() for column in routes)
         with self._lock:
             if rank < self._rank:
                 self._rank = rank
                 self._unverified.appendleft(routes)
-                self._note(cost)
+                self._record_cost(cost)
 
     def submit(self, plan: Plan | Iterable[Route], *, wins_tie: bool = False) -> Verdict:
-        """Check a plan now, and take it if it is feasible and the best."""
+        """Check a plan now, take it if it is feasible and the best, and return the verdict."""
         verdict = check(self._problem, plan)
         with self._lock:
             is_tie = wins_tie and verdict.cost <= self.cost * (1 + _NOISE)
             if verdict and (is_tie or self.is_beaten_by(verdict.cost)):
                 self._verified, self._rank = verdict, (verdict.cost, b"")
                 self._unverified.clear()
-                self._note(verdict.cost)
+                self._record_cost(verdict.cost)
         return verdict
 
     def best(self) -> Verdict | None:
+        """Return the verdict on the best plan that passes the checker, or None if there is none.
+
+        If the checked cost is lower than the offered one, it becomes the incumbent's cost.
+        """
         with self._lock:
             best = self.peek()
             if best and self.is_beaten_by(best.cost):  # stations and trucks are now exact
-                self._note(best.cost)
+                self._record_cost(best.cost)
             return best
 
     def peek(self) -> Verdict | None:
-        """`best`, for a thread that must not change the course of the search."""
+        """Return the same as `best`, but change nothing that could steer the search."""
         with self._lock:
             latest = next(filter(None, map(self._check, self._unverified)), None)
             candidates = filter(None, (self._verified, latest))
             return min(candidates, key=lambda verdict: verdict.cost, default=None)
 
-    def _note(self, cost: float) -> None:
+    def _record_cost(self, cost: float) -> None:
         if self.is_beaten_by(cost):
             self.history.append((self._budget.elapsed, cost))
         self.cost = cost

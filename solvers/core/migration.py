@@ -1,4 +1,4 @@
-"""Plans that pass between a search and the world while it runs."""
+"""This module passes plans between a running search and its cluster or checkpoint."""
 
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -8,7 +8,7 @@ from .routes import Routes
 
 
 class Migration:
-    """Any thread may use it."""
+    """Migration is a thread-safe mailbox for one incoming plan, and a view of the population."""
 
     def __init__(self) -> None:
         # A method puts in its own, which lists its population for a checkpoint.
@@ -20,4 +20,5 @@ class Migration:
         self._arrivals.append(routes)
 
     def take(self) -> tuple[Route, ...] | None:
+        """Remove and return the plan that waits, or None if there is none."""
         return self._arrivals.pop() if self._arrivals else None

@@ -1,4 +1,4 @@
-"""Frozen parameter objects, and the groups of parameters that shared search components read.
+"""This module defines frozen parameter objects, in groups that shared search components read.
 
 A method's own object, in `methods/parameters.py`, inherits the groups of the components it uses.
 """

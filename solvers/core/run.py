@@ -1,4 +1,4 @@
-"""What every method is given."""
+"""This module defines the context that every method is given."""
 
 from dataclasses import dataclass, field
 
@@ -12,7 +12,7 @@ from .migration import Migration
 from .problem_data import ProblemData
 from .routes import Routes
 
-PATIENCE = 0.4  # of the time that a search may take
+PATIENCE = 0.4  # the share of the search time without a gain that counts as convergence
 
 
 class StuckError(Exception):
@@ -21,7 +21,10 @@ class StuckError(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One call of `solve`. Only the thread that leads the search draws from `rng`."""
+    """A run holds what the search shares in one call of `solve`.
+
+    Only the thread that leads the search draws from `rng`.
+    """
 
     data: ProblemData
     budget: Budget
@@ -39,7 +42,7 @@ class Run:
 
     @property
     def has_converged(self) -> bool:
-        """Whether a run that was given no limit has gone on for long enough without a gain."""
+        """Return whether a run that was given no limit has gone long enough without a gain."""
         budget, history = self.budget, self.incumbent.history
         if not (budget.is_default and history):
             return False

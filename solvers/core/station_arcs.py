@@ -1,4 +1,4 @@
-"""Arcs that pass through stations, where that is shorter or faster than driving straight."""
+"""This module routes arcs through stations, where that is shorter or faster than going direct."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ _NOISE = 1e-12  # relative: a station that lies on the way
 
 
 def station_durations(data: ProblemData) -> np.ndarray:
-    """Travel times, with the service of a station counted in the arcs that leave it."""
+    """Return the travel times, with a station's service counted in the arcs that leave it."""
     problem = data.problem
     services = problem.service_times * ~(data.is_customer | data.is_depot)
     if not services.any():
@@ -20,7 +20,10 @@ def station_durations(data: ProblemData) -> np.ndarray:
 
 
 def shortest_arcs(data: ProblemData) -> ProblemData:
-    """Each arc at the least distance and at the least duration, though on different ways."""
+    """Return data in which each arc has its least distance and least duration via stations.
+
+    The two may come from different paths, so they are only lower bounds.
+    """
     if is_straight(data.problem):
         return data
     stations = data.problem.stations
@@ -30,7 +33,10 @@ def shortest_arcs(data: ProblemData) -> ProblemData:
 
 
 def hyperarcs(data: ProblemData) -> ProblemData:
-    """Each arc by its fastest way, so that taking a station out of a route never makes it late."""
+    """Return data in which each arc takes its fastest path via stations.
+
+    Taking a station out of a route then never makes it late.
+    """
     if is_straight(data.problem) or not data.is_timed:
         return data
     if data.problem.full_recharge:  # then passing takes time
@@ -41,7 +47,7 @@ def hyperarcs(data: ProblemData) -> ProblemData:
 
 
 def _pass_through(stations: tuple[int, ...], *matrices: np.ndarray) -> list[np.ndarray]:
-    """Floyd and Warshall's method on the first matrix. The others follow the same ways."""
+    """Run Floyd-Warshall via `stations` on the first matrix. The others follow the same paths."""
     lengths = [matrix.copy() for matrix in matrices]
     for station in stations:
         first = lengths[0]
@@ -53,6 +59,7 @@ def _pass_through(stations: tuple[int, ...], *matrices: np.ndarray) -> list[np.n
 
 
 def _with_arcs(data: ProblemData, distances: np.ndarray, durations: np.ndarray) -> ProblemData:
+    """Return data with these matrices and no service at stations, or `data` if they are its own."""
     if np.array_equal(distances, data.distances) and np.array_equal(durations, data.durations):
         return data
     services = data.problem.service_times.copy()

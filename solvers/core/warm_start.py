@@ -1,4 +1,4 @@
-"""Plans from outside a search, in the form that it can start from."""
+"""This module converts plans from outside a search to the form that it can start from."""
 
 import numpy as np
 
@@ -10,8 +10,12 @@ from .routes import Routes
 
 
 def usable_routes(problem: Problem, fleet: np.ndarray, plan: Plan) -> Routes:
-    """The customers of a plan, without repeated visits and without routes with no vehicle."""
-    routes, vehicles, spare = [], [], fleet.copy()
+    """Return a plan's routes without stations, repeated visits, or routes beyond `fleet`.
+
+    Raises `InputError` for a route that the checker cannot replay.
+    """
+    routes, vehicles = [], []
+    spare = fleet.copy()
     seen = set(problem.stations)  # the search chooses its own
     for number, given in enumerate(plan.routes, 1):
         if not given.stops:
@@ -29,11 +33,12 @@ def usable_routes(problem: Problem, fleet: np.ndarray, plan: Plan) -> Routes:
 
 
 def feasible_routes(problem: Problem, plan: Plan) -> tuple[Route, ...]:
+    """Return those routes of a plan that break no rule by themselves."""
     replays = (replay(problem, route) for route in plan.routes if route.stops)
     return tuple(route for route, violations in replays if route and not violations)
 
 
 def routes_of(problem: Problem, routes: tuple[Route, ...]) -> Routes:
-    """Of a plan that the checker has passed."""
+    """Convert routes that the checker has passed to flat arrays, without their stations."""
     every = Routes.of([r.locations for r in routes], [r.vehicle_type or 0 for r in routes])
     return every.without(np.array(problem.stations, int))

@@ -1,1 +1,1 @@
-"""The adapters between the searches and the JAX kernels."""
+"""This package holds the adapters between the searches and the JAX kernels."""

@@ -1,4 +1,4 @@
-"""The parameters of annealing, in the form that the kernels take as arguments."""
+"""This module converts the parameters of annealing to the form that the kernels take."""
 
 from typing import SupportsFloat
 

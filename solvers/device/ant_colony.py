@@ -1,4 +1,4 @@
-"""The ants and their pheromone, on the device."""
+"""This module keeps an ant colony's pheromone on the device, and builds plans from it."""
 
 from collections.abc import Sequence
 
@@ -19,27 +19,32 @@ ANTS = 6  # the paper's ant_num
 
 
 class AntColony(BatchConstruction):
+    """An ant colony builds plans by the pheromone on each arc, and updates that pheromone."""
+
     def __init__(self, run: Run, parameters: AntColonyParameters) -> None:
         ants = run.population or ANTS
         alpha, beta = exponent(parameters.alpha), exponent(parameters.beta)
         policy = Policy(transitions, alpha, beta, parameters.candidates)
         super().__init__(run, policy, ants, max(ANTS, run.threads), parameters.exploitation)
         self._parameters = parameters
-        # Thousands of ants would wipe out every trail, so together they wear it as the paper's do.
+        # Thousands of ants would erase the pheromone, so together they evaporate as the paper's do.
         self._local_rate = np.float32(1 - (1 - parameters.local_evaporation) ** min(ANTS / ants, 1))
 
     def reinforce(self, elite: Sequence[Routes], deposits: np.ndarray) -> None:
-        """A short elite is padded with repeats that deposit nothing."""
+        """Apply the global update, in which each `elite` plan deposits its share of pheromone.
+
+        A short elite is padded with repeats that deposit nothing.
+        """
         data, rate = self._run.data, np.float32(self._parameters.global_evaporation)
         padding = self._parameters.elite - len(elite)
         plans = encode(data, [*elite, *[elite[0]] * padding], data.counts)
         deposits = np.pad(deposits, (0, padding)).astype("f4")
         self._levels = reinforce(self._model, self._levels, plans, deposits, rate)
 
-    def _view(self) -> tuple[Model, jax.Array]:
+    def _model_and_attraction(self) -> tuple[Model, jax.Array]:
         return self._model, self._levels
 
-    def _wear(self, plans: EncodedPlan) -> None:
+    def _update_locally(self, plans: EncodedPlan) -> None:
         self._levels = evaporate(self._model, self._levels, plans, self._local_rate)
 
     def _warm_up(self) -> None:

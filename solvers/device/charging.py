@@ -1,4 +1,4 @@
-"""What a search needs in order to charge whole plans on the device, and to read them back."""
+"""This module prepares a model for charging whole plans on the device, and reads them back."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from .transfer import batteries, build_model, max_arcs
 
 
 def with_charging(model: Model, data: ProblemData, device: jax.Device | None = None) -> Model:
-    """A model with the parts that only a search that charges whole plans on the device needs."""
+    """Add to a model the station chains and shortcuts that charging on the device needs."""
     if model.stations is None:
         return model
     shortcuts = None
@@ -27,17 +27,21 @@ def with_charging(model: Model, data: ProblemData, device: jax.Device | None = N
 
 
 def _chains(data: ProblemData, size: int) -> Chains:
+    """Return each vehicle type's shortest paths between stations, padded to `size` stations."""
     places = np.array(data.problem.stations, int)
     among, room = np.ix_(places, places), size - len(places)
     distances, durations = data.distances[among], station_durations(data)[among]
     hops = (np.where(distances <= most, distances, np.inf) for most in batteries(data).range)
-    by_type = zip(*(_shortest_ways(own, durations) for own in hops), strict=True)
+    by_type = zip(*(_shortest_paths(own, durations) for own in hops), strict=True)
     padded = (np.pad(table, [(0, 0), (0, room), (0, room)]) for table in by_type)
     return Chains._make(table.astype(f"{table.dtype.kind}4") for table in padded)
 
 
-def _shortest_ways(hops: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Floyd and Warshall's method on the distances. A direct typical_distance wins a tie."""
+def _shortest_paths(hops: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the distance, duration and next station of each shortest path, by Floyd-Warshall.
+
+    A direct arc wins a tie.
+    """
     distances, onward = hops, np.tile(np.arange(len(hops)), (len(hops), 1))
     for station in range(len(hops)):
         via = distances[:, station, None] + distances[station]
@@ -51,7 +55,7 @@ def _shortest_ways(hops: np.ndarray, durations: np.ndarray) -> tuple[np.ndarray,
 
 
 def expand_stations(model: Model, plan: EncodedPlan) -> EncodedPlan:
-    """A plan in which every station that is passed has a position of its own."""
+    """Return the plan with a position of its own for every station that is visited."""
     if plan.stations is None:
         return plan
     plan, stations = jax.device_get((plan, stations_of(model)))

@@ -1,7 +1,7 @@
-"""A population of whole plans, split into islands.
+"""This module anneals a population of whole plans on devices, as an island model.
 
-An accelerator takes large islands in turn, and a CPU takes small ones on all its cores. With
-several devices, each island has a shard on each. Between rounds, tournaments spread good plans
+An accelerator takes large islands one after another, and a CPU takes small ones on all its cores.
+With several devices, each island has a shard on each. Between rounds, tournaments spread good plans
 round a ring.
 """
 
@@ -37,19 +37,23 @@ from .charging import expand_stations
 from .transfer import decode, decode_all, draw_keys, encode, width_for
 from .warmup import warm_up
 
-ACCELERATOR_POPULATION = 1024  # on each
-BUILDING = 0.2  # of the time, at most
+ACCELERATOR_POPULATION = 1024  # on each device
+CONSTRUCTION_SHARE = 0.2  # of the time, at most
 _NO_KEY = np.zeros(2, np.uint32)
 
 
 class IslandPopulation:
+    """An island population holds whole plans on devices, and anneals them in rounds."""
+
     START_TEMPERATURE = 0.5  # in units of the cost scale
 
     def __init__(
         self, run: Run, model: Model, devices: list[jax.Device], blink_rate: float
     ) -> None:
         self._blink_rate = np.float32(blink_rate)
-        self._run, self._devices, self._fleet = run, devices, encoded_fleet(run)
+        self._run = run
+        self._devices = devices
+        self._fleet = encoded_fleet(run)
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         self._model = model
         if self._mesh:
@@ -63,14 +67,14 @@ class IslandPopulation:
         memory.check_room(model, width, self._total, devices)
         self._lay_out(max(1, (memory.CPU_ISLAND if is_cpu else memory.ACCELERATOR_ISLAND) // width))
         self._islands: list[Population] = []
-        run.migration.list_population = self._census
+        run.migration.list_population = self._list_population
 
     def initialise(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
-        """Build the first plans. Islands that there is no time for start as copies."""
+        """Build the first plans. If time runs short, the remaining islands start as copies."""
         run = self._run
         warm_up(run.budget, partial(self._warm_up, params))
         starts = [own for own in run.resumed if self._has_vehicles_for(own)] or [run.initial]
-        building = run.budget.part(BUILDING * (run.budget.seconds - run.budget.elapsed))
+        building = run.budget.part(CONSTRUCTION_SHARE * (run.budget.seconds - run.budget.elapsed))
 
         def build(key: np.ndarray, index: int) -> Population | None:
             if index and building.is_spent:
@@ -83,23 +87,31 @@ class IslandPopulation:
         self.advance(pool, params, 0)
 
     def advance(self, pool: ThreadPoolExecutor, params: AnnealingParams, steps: int) -> None:
-        """One round for every island. A plan from outside migrates to the first."""
+        """Anneal every island for a round of `steps`, and submit any new best plan.
+
+        A plan from outside migrates to the first island.
+        """
         run, islands = self._run, self._islands
         neighbours = [self._immigrants() or islands[-1], *islands[:-1]]
 
-        def cool(index: int, key: np.ndarray, steps: int) -> tuple[Population, Best | None]:
+        def anneal_island(
+            index: int, key: np.ndarray, steps: int
+        ) -> tuple[Population, Best | None]:
             if index and run.budget.is_spent:
                 return islands[index], None
             return self._round(islands[index], neighbours[index], params, key, steps)
 
-        cooled = []
-        for island, record in pool.map(cool, range(len(islands)), self._keys(), repeat(steps)):
-            cooled.append(island)
-            if record and run.incumbent.is_beaten_by(float(record.cost)):
-                run.incumbent.submit(to_plan_routes(run.data, self._model, record))
-        self._islands = cooled
+        annealed = []
+        for island, best in pool.map(
+            anneal_island, range(len(islands)), self._keys(), repeat(steps)
+        ):
+            annealed.append(island)
+            if best and run.incumbent.is_beaten_by(float(best.cost)):
+                run.incumbent.submit(to_plan_routes(run.data, self._model, best))
+        self._islands = annealed
 
     def _lay_out(self, largest: int) -> None:
+        """Choose the number and size of the islands, with at most `largest` plans on a device."""
         shards = len(self._devices)
         self._count, size = memory.lay_out(self._total, largest, self.threads, shards)
         self._size = size * shards
@@ -109,7 +121,7 @@ class IslandPopulation:
         while True:
             island = self._populate([Routes.of()] * self._size, _NO_KEY, is_idle=True)
             size = self._size // len(self._devices)
-            kernel, arguments, options = self._call(island, island, params, _NO_KEY, 0)
+            kernel, arguments, options = self._round_call(island, island, params, _NO_KEY, 0)
             usage = kernel.lower(*arguments, **options).compile().memory_analysis()
             needed = usage.temp_size_in_bytes + usage.output_size_in_bytes if usage else 0
             if (fitting := memory.shrunk(size, needed, self._devices, self.threads)) == size:
@@ -120,8 +132,9 @@ class IslandPopulation:
     def _populate(
         self, starts: Sequence[Routes], key: np.ndarray, is_idle: bool = False
     ) -> Population:
-        """Complete each of the starts, unless it `is_idle`."""
-        data, distinct = self._run.data, {id(routes): routes for routes in starts}
+        """Build an island by inserting each start's missing customers, or none if `is_idle`."""
+        data = self._run.data
+        distinct = {id(routes): routes for routes in starts}
         numbers = {key: number for number, key in enumerate(distinct)}
         plans = encode(data, [*distinct.values()], self._fleet)
         missing = np.tile(np.array(self._model.is_customer) & (not is_idle), (len(distinct), 1))
@@ -135,10 +148,11 @@ class IslandPopulation:
         return jax.block_until_ready(init_population(*arguments, size=len(starts)))
 
     def _round(self, *arguments: Any) -> tuple[Population, Best]:
-        kernel, arguments, options = self._call(*arguments)
+        """Run the kernel for a round, and wait for its result."""
+        kernel, arguments, options = self._round_call(*arguments)
         return jax.block_until_ready(kernel(*arguments, **options))
 
-    def _call(
+    def _round_call(
         self,
         island: Population,
         neighbours: Population,
@@ -146,13 +160,14 @@ class IslandPopulation:
         key: np.ndarray,
         steps: int,
     ) -> tuple[Any, tuple, dict[str, Any]]:
-        """The kernel for a round, and its arguments."""
+        """Return the kernel for a round, with its positional and keyword arguments."""
         rest = params, key, steps
         if self._mesh:
             return anneal_shards, (self._model, island, neighbours, *rest), {"mesh": self._mesh}
         return anneal, (self._model, select(island, neighbours, key[::-1]), *rest), {}
 
     def _immigrants(self) -> Population | None:
+        """Return an island of copies of any plan from outside that fits the encoded fleet."""
         if (arrival := self._run.migration.take()) is None:
             return None
         routes = routes_of(self._run.data.problem, arrival)
@@ -163,24 +178,28 @@ class IslandPopulation:
     def _has_vehicles_for(self, routes: Routes) -> bool:
         return bool((routes.used(len(self._fleet)) <= self._fleet).all())
 
-    def _census(self) -> list[Routes]:
+    def _list_population(self) -> list[Routes]:
         return [own for island in self._islands for own in decode_all(self._run.data, island.plans)]
 
     def _keys(self) -> np.ndarray:
+        """Draw a random key for each island."""
         return draw_keys(self._run.rng, self._count)
 
 
-def to_plan_routes(data: ProblemData, model: Model, record: Best) -> list[Route]:
-    """A record's routes as the checker takes them, with their stations and their items."""
-    routes = decode(data, expand_stations(model, record.plan)).to_plan_routes()
+def to_plan_routes(data: ProblemData, model: Model, best: Best) -> list[Route]:
+    """Convert a best plan to the routes that the checker takes, with stations and items."""
+    routes = decode(data, expand_stations(model, best.plan)).to_plan_routes()
     if not (item_data := data.item_data):
         return routes
-    layout = np.asarray(record.layout)
+    layout = np.asarray(best.layout)
     return [replace(route, items=item_data.placements(route.locations, layout)) for route in routes]
 
 
 def encoded_fleet(run: Run) -> np.ndarray:
-    """Vehicles of each type to lay out. Each takes room, so those that cannot help are left out."""
+    """Return how many vehicles of each type an encoded plan has positions for.
+
+    Each takes room, so those that cannot help are left out.
+    """
     data, problem = run.data, run.data.problem
     if not (data.allows(fast_paths.MERGEABLE) and data.is_metric):
         return data.counts

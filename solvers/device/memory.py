@@ -1,4 +1,4 @@
-"""How many plans a device holds, and how many it works on at a time."""
+"""This module works out how many plans a device can store, and can work on at a time."""
 
 import math
 import os
@@ -18,12 +18,14 @@ KEPT_SHARE, WORKING_SHARE = 0.5, 0.4  # of the free memory
 
 
 class Islands(NamedTuple):
+    """This is the number of islands in a population, and the size of each."""
+
     number: int
     size: int  # on each device
 
 
 def free_bytes(devices: list[jax.Device]) -> float:
-    """On each of the devices. Those of a CPU share the machine's memory."""
+    """Return the bytes available on each device. CPU devices share the machine's memory."""
     stats = [device.memory_stats() or {} for device in devices]
     if all("bytes_limit" in own for own in stats):
         return min(own["bytes_limit"] - own.get("bytes_in_use", 0) for own in stats)
@@ -35,7 +37,10 @@ def free_bytes(devices: list[jax.Device]) -> float:
 
 
 def check_room(model: Model, width: int, total: int, devices: list[jax.Device]) -> None:
-    """Refuse a population that cannot be kept. During a round, there are two of each plan."""
+    """Raise `InputError` if `total` plans of `width` positions do not fit the devices.
+
+    During a round, there are two copies of each plan.
+    """
     words = width * (2 + (len(model.vehicles.depot) > 1) + 2 * (model.stations is not None))
     words += 2 + 2 * NUM_PENALTIES + (2 * model.cargo.sizes.size if model.cargo else 0)
     if total > (most := KEPT_SHARE * free_bytes(devices) * len(devices) / (2 * 4 * words)):
@@ -44,14 +49,17 @@ def check_room(model: Model, width: int, total: int, devices: list[jax.Device]) 
 
 
 def lay_out(total: int, largest: int, threads: int, shards: int) -> Islands:
-    """Islands of equal size, so that they share compiled code."""
+    """Divide `total` plans into islands of equal size, so that they share compiled code.
+
+    An island has at most `largest` plans on each of `shards` devices.
+    """
     each = math.ceil(total / shards)
     size = math.ceil(each / max(threads, math.ceil(each / largest)))
     return Islands(math.ceil(each / size), size)
 
 
 def shrunk(size: int, needed: float, devices: list[jax.Device], threads: int) -> int:
-    """The size of island that fits, if a round for one of `size` takes so many bytes."""
+    """Return the island size that fits the memory, if a round for `size` takes `needed` bytes."""
     if (fitting := size * WORKING_SHARE * free_bytes(devices) / max(threads * needed, 1)) < 1:
         memory = f"the memory of the {devices[0].platform}"
         raise InputError(f"method population cannot fit even one plan in {memory}")

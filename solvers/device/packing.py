@@ -1,4 +1,4 @@
-"""Biased packing of many loads at once on a JAX device, for the searches that run on the host."""
+"""This module runs biased randomised packing of many loads on a device, for host searches."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,10 @@ CPU_BATCH, ACCELERATOR_BATCH = 32, 1024  # attempts in one call of the kernel
 
 
 class BatchPacker:
-    """Every call of the kernel has the same shape, so it is compiled once."""
+    """A batch packer makes many attempts to pack loads in one call of a kernel.
+
+    Every call has the same shape, so the kernel is compiled once.
+    """
 
     def __init__(self, item_data: ItemData, device: jax.Device) -> None:
         self.item_data = item_data
@@ -25,7 +28,7 @@ class BatchPacker:
         self.size = load_bucket(min(most, MAX_ITEMS))
         self.batch = CPU_BATCH if device.platform == "cpu" else ACCELERATOR_BATCH
         self.stacking = build_stacking(item_data, 0, device)
-        self.recipes = PackingHeuristic(
+        self.heuristics = PackingHeuristic(
             rule=jax.device_put(np.full(self.batch, TOUCHING_PERIMETER, np.int32), device),
             order=jax.device_put(np.zeros((self.batch, self.size), np.float32), device),
             is_global=jax.device_put(np.ones(self.batch, bool), device),
@@ -33,21 +36,23 @@ class BatchPacker:
         )
 
     def warm_up(self) -> None:
-        """Compile the kernel, by giving it nothing to do."""
+        """Compile the kernel by calling it with empty loads."""
         self._attempt([self._load([], 0)], np.zeros(2, np.uint32))
 
     def takes(self, customers: Sequence[int]) -> bool:
+        """Return whether the customers' items are few enough for the kernel."""
         return self._count(customers) <= self.size
 
     def pack(
         self, loads: Sequence[tuple[Sequence[int], int]], key: np.ndarray, attempts: int
     ) -> list[np.ndarray | None]:
-        """Try each load until it is packed, at most so many times.
+        """Try each load until it is packed, at most `attempts` times, and return the layouts.
 
-        A load is its customers, the first to leave first, and a vehicle type. Its layout has a
-        row with the corner and the sides of each of their items in turn, or is None.
+        A load is its customers, in unload order, and a vehicle type. Its layout has a row with the
+        corner and the sides of each of their items, or is None if it was not packed.
         """
-        rng, counts = np.random.default_rng(key), [self._count(c) for c, _ in loads]
+        rng = np.random.default_rng(key)
+        counts = [self._count(customers) for customers, _ in loads]
         padded = {i: self._load(*load) for i, load in enumerate(loads) if self.takes(load[0])}
         layouts: list[np.ndarray | None] = [None] * len(loads)
         queue = np.tile(np.array([*padded], int), attempts)
@@ -61,32 +66,35 @@ class BatchPacker:
         return layouts
 
     def _count(self, customers: Sequence[int]) -> int:
+        """Count the customers' items."""
         firsts = self.item_data.firsts
         return sum(firsts[customer + 1] - firsts[customer] for customer in customers)
 
     def _load(self, customers: Sequence[int], vehicle_type: int) -> tuple[Load, np.ndarray]:
-        """The load, and the numbers of its items."""
-        item_data, (items, turns) = self.item_data, self.item_data.items_of(customers)
+        """Return a padded load as the kernel takes it, and the numbers of its items."""
+        item_data = self.item_data
+        items, unload_order = item_data.items_of(customers)
         room = (0, self.size - len(items))
-        sizes, turns = np.pad(item_data.sizes[items], [room, (0, 0)]), np.pad(turns, room)
+        sizes = np.pad(item_data.sizes[items], [room, (0, 0)])
+        unload_order = np.pad(unload_order, room)
         is_fixed = None if item_data.is_fixed is None else np.pad(item_data.is_fixed[items], room)
         load = Load._make(
             [
                 item_data.cargo_spaces[vehicle_type],
                 sizes,
-                turns if item_data.lifo else None,
+                unload_order if item_data.lifo else None,
                 is_fixed,
             ]
         )
         return jax.tree.map(np.int32, (load, np.pad(items, room)))
 
     def _attempt(self, loads: list[tuple[Load, np.ndarray]], key: np.ndarray) -> np.ndarray:
-        """One attempt for each load. Empty ones fill the batch."""
+        """Make one attempt for each load, filling the batch with empty loads."""
         rows = loads + (self.batch - len(loads)) * [self._load([], 0)]
         rotate = bool(self.item_data.rotate.any())
         batch, items = jax.tree.map(lambda *columns: np.stack(columns), *rows)
         if self.stacking is None:
-            layouts = pack_loads(batch, self.recipes, key, rotate=rotate)
+            layouts = pack_loads(batch, self.heuristics, key, rotate=rotate)
         else:
             layouts = stack_loads(batch, self.stacking.take(items), key, rotate=rotate)
         return np.asarray(layouts)[: len(loads)]

@@ -1,4 +1,4 @@
-"""Genetic station insertion (PSI) for many routes at once, for searches that run on the host."""
+"""This module runs genetic station insertion (PSI) on many routes at once, for host searches."""
 
 import math
 
@@ -17,9 +17,10 @@ CPU_BATCH, ACCELERATOR_BATCH = 8, 256  # routes in one call of the kernel
 
 
 class BatchCharger:
-    """`share` is the part of the stations that is tried on each arc.
+    """A batch charger inserts stations into many routes in one call of the PSI kernel.
 
-    Every call of the kernel has the same shape, so it is compiled once.
+    `share` is the part of the stations that is tried on each arc. Every call has the same shape, so
+    the kernel is compiled once.
     """
 
     def __init__(
@@ -28,7 +29,7 @@ class BatchCharger:
         self.data, self.model = data, build_model(data, device)
         self.width = min(max_arcs(data), MAX_ARCS)
         self.batch = CPU_BATCH if device.platform == "cpu" else ACCELERATOR_BATCH
-        self.effort = PsiParams(
+        self.params = PsiParams(
             ranked=max(math.ceil(share * len(data.problem.stations)), 1),
             strings=min(parameters.psi_strings_per_arc * self.width, MAX_STRINGS),
             generations=parameters.psi_generations,
@@ -37,12 +38,14 @@ class BatchCharger:
         )
 
     def insert(self, routes: Routes, key: np.ndarray) -> list[list[int] | None]:
-        """For each route of customers, its stops with at most one station on each arc.
+        """Return the stops of each route of customers, with at most one station on each arc.
 
-        None stands for a route that no string made feasible in battery, time and distance. The
-        kernel works in float32, so a route that is only just feasible needs checking.
+        None stands for a route that is too long for the kernel, or that no string made feasible in
+        battery, time and distance. The kernel works in float32, so a route that is only just
+        feasible needs checking.
         """
-        rng, order = np.random.default_rng(key), np.argsort(routes.sizes, kind="stable")
+        rng = np.random.default_rng(key)
+        order = np.argsort(routes.sizes, kind="stable")
         # A batch takes as long as its longest route, so those of like length go together.
         queue = order[routes.sizes[order] < self.width]
         found: dict[int, list[int] | None] = {}
@@ -52,13 +55,17 @@ class BatchCharger:
         return [found.get(index) for index in range(len(order))]
 
     def _attempt(self, routes: Routes, key: np.ndarray) -> list[list[int] | None]:
-        errands = self._errands(routes)
-        charged = jax.device_get(insert_stations(self.model, errands, key, params=self.effort))
-        ways = zip(routes.lists(), charged.stations, charged.is_feasible, strict=False)
-        return [self._merge(stops, pairs) if is_sound else None for stops, pairs, is_sound in ways]
+        """Run the kernel on one batch, and return each route's stops, or None if infeasible."""
+        batch = self._encode(routes)
+        charged = jax.device_get(insert_stations(self.model, batch, key, params=self.params))
+        results = zip(routes.lists(), charged.stations, charged.is_feasible, strict=False)
+        return [
+            self._merge(stops, pairs) if is_feasible else None
+            for stops, pairs, is_feasible in results
+        ]
 
-    def _errands(self, routes: Routes) -> RouteBatch:
-        """Empty routes fill the batch."""
+    def _encode(self, routes: Routes) -> RouteBatch:
+        """Encode routes for the kernel, filling the batch with empty routes."""
         vehicle_types = np.pad(routes.vehicle_types, (0, self.batch - len(routes.vehicle_types)))
         paths = np.tile(self.data.fleet("depot")[vehicle_types, None], self.width + 1).astype(
             np.int32
@@ -70,6 +77,7 @@ class BatchCharger:
         return RouteBatch._make([paths, vehicle_types, hints, penalties])
 
     def _merge(self, customers: list[int], pairs: np.ndarray) -> list[int]:
+        """Return the customers with the station chosen for each arc inserted among them."""
         stops = list(customers)
         for index in np.flatnonzero(pairs[:, 0] != NO_STATION)[::-1]:
             stops.insert(index, self.data.problem.stations[pairs[index, 0]])

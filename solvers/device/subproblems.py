@@ -1,7 +1,7 @@
-"""One large plan on a CPU, as a population of its regions.
+"""This module anneals one large plan on a CPU, as a population of its subproblems.
 
-A step prices every position of a plan, so a region's steps are several times quicker than the whole
-plan's. Each round cuts the plan anew, and anneals all regions side by side.
+A step evaluates every position of a plan, so a subproblem's steps are several times quicker than
+the whole plan's. Each round decomposes the plan anew, and anneals all subproblems in parallel.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -30,28 +30,35 @@ from .islands import encoded_fleet
 from .transfer import decode_all, draw_keys, encode, width_for
 from .warmup import warm_up
 
-PATCH_SIZE, PATCH_ROUTES = 60, 4  # customers, and at least so many routes on average
-SLACK = 1.3  # of a region's room over the mean
+SUBPROBLEM_SIZE = 60  # customers
+MIN_ROUTES = 4  # in a subproblem, on average
+SLACK = 1.3  # a subproblem's positions, as a multiple of the mean
 
 
 def count_subproblems(run: Run) -> int:
-    """A multiple of the threads; 0 if the plan should stay whole."""
+    """Choose a number of subproblems that is a multiple of the threads, or 0 not to decompose."""
     data = run.data
     if run.population or not data.allows(fast_paths.DEVICE_SUBPROBLEMS):
         return 0
-    count = min(len(data.problem.customers) // PATCH_SIZE, data.min_routes // PATCH_ROUTES)
+    count = min(len(data.problem.customers) // SUBPROBLEM_SIZE, data.min_routes // MIN_ROUTES)
     return count - count % run.threads if count > 1 else 0
 
 
 class SubproblemPopulation:
+    """A subproblem population holds one plan, and anneals its subproblems in rounds."""
+
     START_TEMPERATURE = 1.5  # in units of the cost scale
 
     def __init__(self, run: Run, model: Model) -> None:
         self._run, self._model, self.threads = run, model, run.threads
-        self._count, self._penalties = count_subproblems(run), run.data.penalties.astype(np.float32)
-        self._routes, self._width = run.initial, 0
+        self._count = count_subproblems(run)
+        self._penalties = run.data.penalties.astype(np.float32)
+        self._routes = run.initial
+        self._width = 0
 
     def initialise(self, pool: ThreadPoolExecutor, params: AnnealingParams) -> None:
+        """Build the first plan, size the subproblems from it, and compile the kernels."""
+
         def build() -> None:
             self._routes = self._first_plan(params.sisr.blink_rate)
             self._run.incumbent.submit(self._routes.to_plan_routes())
@@ -62,40 +69,48 @@ class SubproblemPopulation:
         warm_up(self._run.budget, build)
 
     def advance(self, pool: ThreadPoolExecutor, params: AnnealingParams, steps: int) -> None:
+        """Decompose the plan, anneal each part for `steps`, and submit any new best plan."""
         run, data = self._run, self._run.data
         if arrival := run.migration.take():
             self._routes = routes_of(data.problem, arrival)
-        subproblems, rested = self._cut()
+        subproblems, oversized = self._decompose()
         if not subproblems:
             return
         batch = (subproblems * self._count)[: self._count]  # repeats keep the shape
-        size, keys = self._count // self.threads, draw_keys(run.rng, self.threads)
+        size = self._count // self.threads
+        keys = draw_keys(run.rng, self.threads)
         shares = [batch[first : first + size] for first in range(0, self._count, size)]
-        parts = pool.map(partial(self._cool, params, steps), shares, keys)
+        parts = pool.map(partial(self._anneal, params, steps), shares, keys)
         last, best = jax.tree.map(lambda *rows: np.concatenate(rows)[: len(subproblems)], *parts)
-        # An overload that is handed on can leave a later region with more than its fleet holds.
-        is_lapsed = last.scores.violations.any(axis=1) & np.isfinite(best.cost)
-        onward = jax.tree.map(partial(np.where, is_lapsed[:, None]), best.plan, last.plans)
-        self._routes = Routes.merge([*decode_all(data, onward), *rested])
+        # An overload that is handed on can leave a later subproblem with too few vehicles.
+        reverts_to_best = last.scores.violations.any(axis=1) & np.isfinite(best.cost)
+        carried = jax.tree.map(partial(np.where, reverts_to_best[:, None]), best.plan, last.plans)
+        self._routes = Routes.merge([*decode_all(data, carried), *oversized])
         self._penalties = np.exp(np.log(last.penalties).mean(axis=0))
         cost = best.cost.sum(dtype=float)
-        if np.isfinite(cost) and (rested or run.incumbent.is_beaten_by(cost)):
-            routes = Routes.merge([*decode_all(data, best.plan), *rested])
+        if np.isfinite(cost) and (oversized or run.incumbent.is_beaten_by(cost)):
+            routes = Routes.merge([*decode_all(data, best.plan), *oversized])
             run.incumbent.submit(routes.to_plan_routes())
 
     def _first_plan(self, blink_rate: ArrayLike) -> Routes:
-        run, missing = self._run, np.zeros(len(self._model.is_customer), np.int32)
-        start, key = encode(run.data, [run.initial], encoded_fleet(run)), draw_keys(run.rng)
-        chain = _chain(run.data, np.setdiff1d(run.data.problem.customers, run.initial.stops))
+        """Complete the initial routes by inserting the customers that they leave out."""
+        run = self._run
+        missing = np.zeros(len(self._model.is_customer), np.int32)
+        start = encode(run.data, [run.initial], encoded_fleet(run))
+        key = draw_keys(run.rng)
+        chain = _nearest_neighbour_order(
+            run.data, np.setdiff1d(run.data.problem.customers, run.initial.stops)
+        )
         missing[chain] = 1 + np.arange(len(chain))
         first = init_population(
             self._model, start, missing, self._penalties, key, blink_rate, size=1
         )
         return decode_all(run.data, first.plans)[0]
 
-    def _cut(self) -> tuple[list[Subproblem], list[Routes]]:
-        """The regions, and the routes of those that are too large for this round."""
-        data, subproblems, rested = self._run.data, [], []
+    def _decompose(self) -> tuple[list[Subproblem], list[Routes]]:
+        """Return the subproblems, and the routes of those that are too large for this round."""
+        data = self._run.data
+        subproblems, oversized = [], []
         for subproblem in decompose(
             self._routes, data.counts, self._count, data.distance, self._run.rng
         ):
@@ -104,12 +119,13 @@ class SubproblemPopulation:
             if len(subproblem.routes.stops) + 2 * fleet.sum() < self._width:
                 subproblems.append(subproblem._replace(fleet=fleet))
             else:
-                rested.append(subproblem.routes)
-        return subproblems, rested
+                oversized.append(subproblem.routes)
+        return subproblems, oversized
 
-    def _cool(
+    def _anneal(
         self, params: AnnealingParams, steps: int, subproblems: list[Subproblem], key: np.ndarray
     ) -> tuple[Population, Best]:
+        """Anneal a batch of subproblems, and return the last and the best plan of each."""
         routes, fleets, _ = zip(*subproblems, strict=True)
         plans = encode(self._run.data, routes, np.array(fleets), self._width)
         scores = fitness(self._model, plans, self._penalties)[1]
@@ -117,8 +133,8 @@ class SubproblemPopulation:
         return jax.device_get(anneal_subproblems(self._model, start, params, key, steps))
 
 
-def _chain(data: ProblemData, customers: np.ndarray) -> list[int]:
-    """From the remotest always on to the nearest. Inserted so, they give compact routes."""
+def _nearest_neighbour_order(data: ProblemData, customers: np.ndarray) -> list[int]:
+    """Order customers from the remotest on to the nearest each time, for compact first routes."""
     chain, gaps = [], -data.depot_distance[customers]
     while len(customers):
         chain.append(int(customers[nearest := gaps.argmin()]))

@@ -1,4 +1,4 @@
-"""Getting kernels ready before a search. Only real compilation stops the clock."""
+"""This module warms kernels up before a search, and stops the clock only for real compilation."""
 
 import math
 import time
@@ -17,28 +17,31 @@ _TICK = 0.05
 def warm_up(
     budget: Budget, kernels: Callable[[], None], meanwhile: Callable[[], None] = lambda: None
 ) -> None:
-    """Call `kernels` on a thread of its own. Tracing them is on the clock, since every run does."""
-    since = [math.inf]
+    """Call `kernels` on a thread of its own, and `meanwhile` on this one.
+
+    The budget is paused for a long compilation. Tracing is on the clock, since every run does it.
+    """
+    compiling_since = [math.inf]
 
     def on_start(event: str, *_: object, **__: object) -> None:
         if event == _COMPILE_EVENT:
-            since[0] = time.monotonic()
+            compiling_since[0] = time.monotonic()
 
     def on_end(event: str, *_: object, **__: object) -> None:
         if event == _COMPILE_EVENT:
-            since[0] = math.inf
+            compiling_since[0] = math.inf
 
     monitoring.register_scalar_listener(on_start)
     monitoring.register_event_duration_secs_listener(on_end)
     try:
         with ThreadPoolExecutor(1) as pool:
-            rehearsal = pool.submit(kernels)
+            warming = pool.submit(kernels)
             meanwhile()
-            while wait([rehearsal], _TICK).not_done:
-                if time.monotonic() - since[0] > LOADING:
+            while wait([warming], _TICK).not_done:
+                if time.monotonic() - compiling_since[0] > LOADING:
                     with budget.paused():
-                        wait([rehearsal])
-            rehearsal.result()
+                        wait([warming])
+            warming.result()
     finally:
         monitoring.unregister_scalar_listener(on_start)
         monitoring.unregister_event_duration_listener(on_end)

@@ -1,4 +1,4 @@
-"""The water drops and their soil, on the device."""
+"""This module keeps the soil of intelligent water drops on the device, and builds plans from it."""
 
 from dataclasses import replace
 
@@ -16,36 +16,42 @@ from .construction import BatchConstruction, exponent
 from .transfer import encode
 
 DROPS = 40
-ATTRACTION, WARNING = 0.6, 1.3  # factors for the soil of the best plan, and of failed loads
+BEST_SOIL_FACTOR = 0.6  # for the arcs of the best plan
+FAILED_SOIL_FACTOR = 1.3  # for the arcs of routes whose loads did not pack
 
 
 class WaterDrops(BatchConstruction):
+    """Water drops build plans that prefer arcs with little soil, and erode the arcs they use."""
+
     def __init__(self, run: Run, parameters: SoilParameters) -> None:
         drops = run.population or DROPS
         alpha, beta = exponent(parameters.alpha), exponent(parameters.beta)
         policy = Policy(transitions, alpha, beta, parameters.candidates)
         super().__init__(run, policy, drops, kept=parameters.packed_plans)
         self._recovery = np.float32(parameters.soil_recovery)
-        self.fill = 1.0  # the share of a hold that the drops count on
-        self._rate, self._hop = (
-            np.float32(1 - (1 - parameters.erosion) ** (1 / drops)),
-            run.data.typical_distance,
-        )
+        self.fill = 1.0  # the share of a cargo space that the drops count on
+        self._erosion_rate = np.float32(1 - (1 - parameters.erosion) ** (1 / drops))
+        self._typical_distance = run.data.typical_distance
 
     def learn(self, best: Routes, failed: Routes) -> None:
-        """`failed` are routes of one plan, whose loads did not pack."""
+        """Apply the global update: less soil on the `best` plan, and more on `failed` routes.
+
+        `failed` are routes of one plan, whose loads did not pack.
+        """
         plans = encode(self._run.data, [best, failed], self._run.data.counts)
-        factors = np.array([ATTRACTION, WARNING], np.float32)
+        factors = np.array([BEST_SOIL_FACTOR, FAILED_SOIL_FACTOR], np.float32)
         self._levels = update_soil(self._model, self._levels, plans, factors, self._recovery)
 
-    def _view(self) -> tuple[Model, jax.Array]:
+    def _model_and_attraction(self) -> tuple[Model, jax.Array]:
         vehicles = self._model.vehicles
         if vehicles.room is not None:
             vehicles = vehicles._replace(room=vehicles.room * np.float32(self.fill))
         return replace(self._model, vehicles=vehicles), 1 / self._levels
 
-    def _wear(self, plans: EncodedPlan) -> None:
-        self._levels = erode(self._model, self._levels, plans, np.float32(self._hop), self._rate)
+    def _update_locally(self, plans: EncodedPlan) -> None:
+        self._levels = erode(
+            self._model, self._levels, plans, np.float32(self._typical_distance), self._erosion_rate
+        )
 
     def _warm_up(self) -> None:
         super()._warm_up()

@@ -1,1 +1,1 @@
-"""Sequential search, compiled with Numba. `Worker` is the way in from Python."""
+"""This package holds the sequential search, compiled with Numba and called through `Worker`."""

@@ -1,1 +1,1 @@
-"""What surrounds a search: the time limit, Ctrl-C, checkpoints and clusters."""
+"""This package holds what surrounds a search: the time limit, Ctrl-C, checkpoints and clusters."""

@@ -1,4 +1,4 @@
-"""Saving a run now and then, and going on from the last save."""
+"""This module saves a run at intervals, and resumes from the last save."""
 
 import math
 import time
@@ -23,13 +23,22 @@ MAX_SHARE = 0.05  # of the time, for saving
 
 
 class Checkpointer:
+    """A checkpointer saves the best plan and the population to one file, and restores them."""
+
     def __init__(self, path: Path, problem: Problem) -> None:
         check_writable(path, [path.suffix.lower()])
-        self._path, self._problem, self._fingerprint = path, problem, fingerprint(problem)
-        self._due, self._has_warned = 0.0, False
+        self._path = path
+        self._problem = problem
+        self._fingerprint = fingerprint(problem)
+        self._due = 0.0
+        self._has_warned = False
 
     def restore(self, fleet: np.ndarray) -> tuple[Plan | None, tuple[Routes, ...]]:
-        """The best plan, and the population with that plan first. Nothing if there is no file."""
+        """Return the saved best plan, and the population with that plan first.
+
+        With no file, the result is `(None, ())`. Raises `InputError` if the file is of another
+        problem, or its plans do not fit this one.
+        """
         if not self._path.exists():
             return None, ()
         saved = read_checkpoint(self._path)
@@ -46,12 +55,13 @@ class Checkpointer:
         return saved.plan, (routes_of(self._problem, verdict.routes), *population)
 
     def tick(self, run: Run) -> None:
+        """Save the run if it has a plan and a save is due."""
         if (start := time.monotonic()) >= self._due and math.isfinite(run.incumbent.cost):
             self.save(run)
             self._due = start + max(PERIOD, (time.monotonic() - start) / MAX_SHARE)
 
     def save(self, run: Run) -> None:
-        """A failure does not end the search."""
+        """Save the run now, if it has a plan. A failure warns once, and does not end the search."""
         if not (best := run.incumbent.peek()):
             return
         plan = Plan(cost=best.cost, routes=best.routes, trunk_routes=best.trunk_routes)
@@ -66,7 +76,7 @@ class Checkpointer:
             self._has_warned = True
 
     def _is_usable(self, routes: Routes, fleet: np.ndarray) -> bool:
-        """Compiled code takes a plan on trust."""
+        """Return whether saved routes fit the problem, since compiled code does not check them."""
         problem, used = self._problem, routes.used(len(fleet))
         if len(used) > len(fleet) or routes.stops.max(initial=0) >= problem.num_locations:
             return False

@@ -1,4 +1,4 @@
-"""Getting hold of a Dask cluster."""
+"""This module connects to a Dask cluster, or starts a local one."""
 
 import logging
 from collections.abc import Iterator
@@ -11,14 +11,17 @@ from .cores import count_cores
 Client = Any  # a `distributed.Client`
 
 _LOOPBACK = "127.0.0.1"
-_PATIENCE = 10  # seconds, for a scheduler to answer
+_TIMEOUT = 10  # seconds, for a scheduler to answer
 # A terminal sends it to the workers too, which the client stops in good order.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 @contextmanager
 def connect(cluster: str | Client, threads: int | None) -> Iterator[Client]:
-    """To "local", to a scheduler's address, or by a client that stays the caller's."""
+    """Yield a client for "local", for a scheduler's address, or the caller's own client.
+
+    Only what is opened here is closed afterwards. A local cluster has `threads` on each worker.
+    """
     try:
         import distributed
     except ImportError:
@@ -39,14 +42,17 @@ def connect(cluster: str | Client, threads: int | None) -> Iterator[Client]:
                 local_cluster(max(count_cores() // (threads or 1), 1), threads or 1)
             )
         try:
-            client = distributed.Client(target, timeout=_PATIENCE, set_as_default=False)
+            client = distributed.Client(target, timeout=_TIMEOUT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot join a Dask scheduler at {cluster}: {error}") from None
         yield stack.enter_context(client)
 
 
 def local_cluster(workers: int, threads: int) -> Any:
-    """Dask would open the scheduler's HTTP port to every network, even with no dashboard."""
+    """Start a cluster on this machine that listens only on the loopback address.
+
+    By default Dask would open the scheduler's HTTP port to every network, even with no dashboard.
+    """
     import distributed
 
     return distributed.LocalCluster(

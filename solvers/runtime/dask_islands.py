@@ -1,4 +1,4 @@
-"""A search on each worker of a Dask cluster. The islands exchange their best plans.
+"""This module runs an island model on Dask: each worker searches, and the best plans migrate.
 
 An island is one task, which runs for the whole time and reports through the scheduler. Plans travel
 as JSON, and are checked again on arrival. If a worker is lost, Dask runs its task elsewhere, from
@@ -26,14 +26,18 @@ from ..core.run import Run, StuckError
 from ..core.warm_start import routes_of
 from .dask_client import Client
 
-EXCHANGES, PERIODS = 20, (0.5, 30.0)  # in a timed run; the least and most seconds between two
+EXCHANGES = 20  # in a timed run
+PERIODS = 0.5, 30.0  # the least and the most seconds between two exchanges
 _TICK = 0.1
-_HOMEWARD = 0.5  # seconds, by which islands end early
-_ANSWER = 10  # seconds, for the scheduler
-_LATEST, _LATEST_FIRST_PLAN = 1, 60  # seconds past the limit, for which islands are waited for
+_RETURN_MARGIN = 0.5  # seconds, by which islands end early
+_TIMEOUT = 10  # seconds, for the scheduler
+_GRACE = 1  # seconds past the limit, for which islands are waited for
+_FIRST_PLAN_GRACE = 60  # the same while there is no plan
 
 
 class Report(NamedTuple):
+    """A report tells the coordinator of one island's progress, and of any new best plan."""
+
     island: int
     plan: str | None  # if it is new
     bound: float
@@ -42,64 +46,76 @@ class Report(NamedTuple):
 
 
 class Broadcast(NamedTuple):
+    """A broadcast tells every island the time that is left and the best cost so far."""
+
     seconds_left: float  # negative once the islands are to stop
     cost: float
-    veterans: list[int]  # the islands that have reported
+    known_islands: list[int]  # the islands that have reported
 
 
 class WorkerChannel:
-    """An island's end of the exchange. It is made on the client, and opened on a worker."""
+    """A worker channel is an island's end of the exchange with the coordinator.
+
+    It is made on the client, and opened on a worker.
+    """
 
     def __init__(self, name: str, island: int) -> None:
         self.name, self.island = name, island
-        self._next_look = self._next_exchange = 0.0
-        self._sent = math.inf
+        self._next_poll = self._next_exchange = 0.0
+        self._sent_cost = math.inf
 
     def open(self) -> tuple[float, Plan | None, int]:
-        """The seconds that are left, any plan to start from, and the worker's threads."""
-        self._reports, self._bulletin, self._best = _channels(self.name, distributed.get_client())
-        seconds, cost, veterans = self._bulletin.get(_ANSWER)
+        """Connect, and return the seconds left, any starting plan, and the worker's threads."""
+        self._reports, self._broadcast, self._best = _channels(self.name, distributed.get_client())
+        seconds, cost, known_islands = self._broadcast.get(_TIMEOUT)
         # In a run that must repeat, only an island that was lost starts from another's plan.
-        is_due = cost < math.inf and (seconds < math.inf or self.island in veterans)
-        start = _parse(self._best.get(_ANSWER)) if is_due else None
-        return seconds - _HOMEWARD, start, distributed.get_worker().state.nthreads
+        is_due = cost < math.inf and (seconds < math.inf or self.island in known_islands)
+        start = _parse(self._best.get(_TIMEOUT)) if is_due else None
+        return seconds - _RETURN_MARGIN, start, distributed.get_worker().state.nthreads
 
     def tick(self, run: Run) -> None:
+        """Report progress and exchange plans, when each is due.
+
+        Raises `KeyboardInterrupt` once the coordinator has told the islands to stop.
+        """
         budget, now = run.budget, time.monotonic()
-        if now < self._next_look:
+        if now < self._next_poll:
             return
-        self._next_look = now + 3 * _TICK
-        bulletin, news = Broadcast(*self._bulletin.get(_ANSWER)), None
-        if bulletin.seconds_left < 0:
+        self._next_poll = now + 3 * _TICK
+        broadcast = Broadcast(*self._broadcast.get(_TIMEOUT))
+        new_plan = None
+        if broadcast.seconds_left < 0:
             raise KeyboardInterrupt
-        if now >= self._next_exchange and min(run.incumbent.cost, bulletin.cost) < math.inf:
+        if now >= self._next_exchange and min(run.incumbent.cost, broadcast.cost) < math.inf:
             period = min(max(budget.seconds / EXCHANGES, PERIODS[0]), PERIODS[1])
             self._next_exchange = now + (period if budget.seconds < math.inf else 10 * PERIODS[0])
-            news = self._exchange(run, bulletin)
+            new_plan = self._exchange(run, broadcast)
         bound, is_compiling = float(run.proof.bound), budget.paused_at is not None
-        self._reports.put([*Report(self.island, news, bound, is_compiling, budget.progress)])
+        self._reports.put([*Report(self.island, new_plan, bound, is_compiling, budget.progress)])
 
     def close(self, plan: Plan) -> None:
+        """Report the island's final plan and bound."""
         bound = math.inf if plan.status == "infeasible" else plan.lower_bound or -math.inf
-        news = None if plan.cost is None else plan_json.dumps(plan)
-        self._reports.put([*Report(self.island, news, bound, False, 1.0)])
+        new_plan = None if plan.cost is None else plan_json.dumps(plan)
+        self._reports.put([*Report(self.island, new_plan, bound, False, 1.0)])
 
-    def _exchange(self, run: Run, bulletin: Broadcast) -> str | None:
-        """Take a better plan in, or give this island's best if it is new."""
-        if run.incumbent.is_beaten_by(bulletin.cost) and run.budget.seconds < math.inf:
-            if verdict := run.incumbent.submit(_parse(self._best.get(_ANSWER))):
+    def _exchange(self, run: Run, broadcast: Broadcast) -> str | None:
+        """Take a better plan in, or return this island's best as JSON if it is new."""
+        if run.incumbent.is_beaten_by(broadcast.cost) and run.budget.seconds < math.inf:
+            if verdict := run.incumbent.submit(_parse(self._best.get(_TIMEOUT))):
                 run.migration.send(verdict.routes)
-        elif run.incumbent.cost < self._sent and (best := run.incumbent.peek()):
-            self._sent = run.incumbent.cost
+        elif run.incumbent.cost < self._sent_cost and (best := run.incumbent.peek()):
+            self._sent_cost = run.incumbent.cost
             return _dump(best)
         return None
 
 
-def search(run: Run, client: Client, explore: Callable[[WorkerChannel], Plan | None]) -> None:
-    """`explore` is what an island runs. A worker that joins later gets one too."""
-    harbour, tasks = _Coordinator(run, client), list[distributed.Future]()
+def search(run: Run, client: Client, run_island: Callable[[WorkerChannel], Plan | None]) -> None:
+    """Call `run_island` on each worker, even one that joins later, and collect plans in `run`."""
+    coordinator = _Coordinator(run, client)
+    tasks: list[distributed.Future] = []
     # Sent once, and not with each task, since it holds the problem.
-    shipped = client.submit(lambda own: own, explore, pure=False)
+    shipped = client.submit(lambda own: own, run_island, pure=False)
     if not client.nthreads():
         warnings.warn("the cluster has no worker yet; waiting for one", InputWarning, stacklevel=1)
     try:
@@ -107,41 +123,48 @@ def search(run: Run, client: Client, explore: Callable[[WorkerChannel], Plan | N
             workers = list(client.nthreads())
             if not (tasks and run.budget.is_spent) and not any(task.done() for task in tasks):
                 for worker in workers[len(tasks) :]:
-                    placing = {"workers": [worker], "allow_other_workers": True, "pure": False}
+                    placement = {"workers": [worker], "allow_other_workers": True, "pure": False}
                     tasks.append(
                         client.submit(
-                            _call, shipped, WorkerChannel(harbour.name, len(tasks)), **placing
+                            _call, shipped, WorkerChannel(coordinator.name, len(tasks)), **placement
                         )
                     )
-            harbour.tick()
+            coordinator.tick()
             overdue = run.budget.elapsed - run.budget.seconds
-            grace = _LATEST_FIRST_PLAN if workers and math.isinf(run.incumbent.cost) else _LATEST
+            grace = _FIRST_PLAN_GRACE if workers and math.isinf(run.incumbent.cost) else _GRACE
             if run.budget.stopped.is_set() or overdue > grace:
                 break
             if any(task.status == "error" and not _is_lost(task) for task in tasks):
                 break
             time.sleep(_TICK)
     finally:
-        harbour.close()
+        coordinator.close()
     _conclude(run, tasks)
 
 
 class _Coordinator:
-    """The client's end of the exchange. Its clock stops while an island compiles."""
+    """The coordinator is the client's end of the exchange.
+
+    Its clock stops while an island compiles.
+    """
 
     def __init__(self, run: Run, client: Client) -> None:
-        self._run, self.name = run, f"jaxvrp-{uuid.uuid4().hex}"
-        self._reports, self._bulletin, self._best = _channels(self.name, client)
+        self._run = run
+        self.name = f"jaxvrp-{uuid.uuid4().hex}"
+        self._reports, self._broadcast, self._best = _channels(self.name, client)
         self._plans: dict[int, Plan] = {}
         self._compiling: dict[int, float] = {}  # by island: when it last said so
-        self._pause, self._posted = ExitStack(), math.inf
+        self._pause = ExitStack()
+        self._published_cost = math.inf
         self._population: dict[int, Routes] = {}
         self._allowance = run.budget.seconds
-        run.migration.list_population = self._census
-        self._post(None)
+        run.migration.list_population = self._list_population
+        self._publish(None)
 
     def tick(self) -> None:
-        run, leader = self._run, None
+        """Read the islands' reports, and broadcast the best plan and the time that is left."""
+        run = self._run
+        best = None
         if run.budget.is_default and not self._compiling:  # no limit was set: starting up is free
             run.budget.seconds = self._allowance + run.budget.elapsed
         for report in map(Report._make, self._reports.get(batch=True)):
@@ -152,42 +175,48 @@ class _Coordinator:
                 plan = self._plans[report.island] = _parse(report.plan)
                 self._population[report.island] = routes_of(run.data.problem, plan.routes)
                 if (verdict := run.incumbent.submit(plan)) and verdict.cost <= run.incumbent.cost:
-                    leader = verdict
+                    best = verdict
         self._pause.close()
-        if time.monotonic() - max(self._compiling.values(), default=0) < _ANSWER:
+        if time.monotonic() - max(self._compiling.values(), default=0) < _TIMEOUT:
             self._pause.enter_context(run.budget.paused())
-        self._post(leader)
+        self._publish(best)
 
     def close(self) -> None:
-        """In a run that must repeat, a tie goes to the last island, and not to the fastest."""
+        """Read the last reports, and tell the islands to stop.
+
+        In a run that must repeat, a tie goes to the last island, and not to the fastest.
+        """
         with suppress(OSError):  # the scheduler may be gone
             self.tick()
-            self._bulletin.set([*Broadcast(-1.0, math.inf, [])])
+            self._broadcast.set([*Broadcast(-1.0, math.inf, [])])
             self._best.delete()
         self._pause.close()
-        for _, plan in () if self._is_timed else sorted(self._plans.items()):
-            self._run.incumbent.submit(plan, wins_tie=True)
+        if not self._is_timed:
+            for _, plan in sorted(self._plans.items()):
+                self._run.incumbent.submit(plan, wins_tie=True)
 
     @property
     def _is_timed(self) -> bool:
         return self._run.budget.seconds < math.inf
 
-    def _census(self) -> list[Routes]:
-        """The islands' best plans take the place of as many from a checkpoint."""
+    def _list_population(self) -> list[Routes]:
+        """List the islands' best plans, in place of as many plans from a checkpoint."""
         bests = list(self._population.values())
         return [*bests, *self._run.resumed[1 + len(bests) :]]
 
-    def _post(self, leader: Verdict | None) -> None:
+    def _publish(self, best: Verdict | None) -> None:
+        """Broadcast the state of the run, and `best` if there is a new best plan."""
         run = self._run
-        if leader:
-            self._best.set(_dump(leader))
-            self._posted = leader.cost
+        if best:
+            self._best.set(_dump(best))
+            self._published_cost = best.cost
         is_proven = self._is_timed and run.proof.meets(run.incumbent.cost)
         seconds = -1.0 if is_proven else max(run.budget.seconds - run.budget.elapsed, 0.0)
-        self._bulletin.set([*Broadcast(seconds, self._posted, [*self._compiling])])
+        self._broadcast.set([*Broadcast(seconds, self._published_cost, [*self._compiling])])
 
 
 def _conclude(run: Run, tasks: list[distributed.Future]) -> None:
+    """Warn of lost islands, and raise an island's error, or `StuckError` if they gave up."""
     if not tasks:
         raise StuckError("no worker joined the search for a plan")
     if lost := sum(map(_is_lost, tasks)):
@@ -198,22 +227,23 @@ def _conclude(run: Run, tasks: list[distributed.Future]) -> None:
         raise StuckError(reason.removesuffix("; there may be one"))
 
 
-def _call(explore: Callable[[WorkerChannel], Plan | None], port: WorkerChannel) -> str | None:
-    """Gives the reason, if there is no plan."""
-    if (plan := explore(port)) is None:
+def _call(run_island: Callable[[WorkerChannel], Plan | None], channel: WorkerChannel) -> str | None:
+    """Run an island and report its plan. Return the reason if it found none."""
+    if (plan := run_island(channel)) is None:
         return None
-    port.close(plan)
+    channel.close(plan)
     return plan.reason
 
 
 def _is_lost(task: distributed.Future) -> bool:
+    """Return whether a task was cancelled or its worker was killed."""
     is_killed = task.status == "error" and isinstance(task.exception(), distributed.KilledWorker)
     return is_killed or task.cancelled()
 
 
 def _channels(name: str, client: Client) -> tuple:
-    """The islands' reports, the bulletin, and the best plan."""
-    variables = (distributed.Variable(f"{name}-{part}", client) for part in ("bulletin", "best"))
+    """Return the queue of reports, and the variables for the broadcast and the best plan."""
+    variables = (distributed.Variable(f"{name}-{part}", client) for part in ("broadcast", "best"))
     return distributed.Queue(f"{name}-reports", client), *variables
 
 

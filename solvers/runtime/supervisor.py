@@ -1,4 +1,4 @@
-"""Runs a search on a thread of its own, so that the caller stays free to watch it and stop it."""
+"""This module runs a search on a thread of its own, so that the caller can watch and stop it."""
 
 import math
 import threading
@@ -13,6 +13,8 @@ _GRACE = 0.3  # how long a search that is told to stop is waited for
 
 
 class Progress(NamedTuple):
+    """Progress is a snapshot of a running search, for display."""
+
     done: float  # from 0 to 1
     seconds_left: float  # infinite if only iterations are limited
     cost: float  # infinite until there is a feasible plan
@@ -22,11 +24,13 @@ class Progress(NamedTuple):
 
 
 def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], None]) -> bool:
-    """Wait for a search to end, and say whether Ctrl-C ended it.
+    """Run `search`, call `watch` at intervals, and return whether Ctrl-C ended the search.
 
     A search that is inside a compiler or HiGHS cannot stop at once. It is left to end by itself.
     """
-    budget, outcome, is_interrupted = run.budget, Future[None](), False
+    budget = run.budget
+    outcome = Future[None]()
+    is_interrupted = False
 
     def perform() -> None:
         try:
