@@ -25,7 +25,7 @@ from .warmup import warm_up
 
 MIN_GAIN = 0.1  # in units of the problem's cost scale
 MAX_TIME_SHARE = 0.05  # of a time limit. No batch starts after that.
-# Insertions that one call may evaluate: a fraction of a second on a CPU, and a guess for the others.
+# Insertions that one call may evaluate: under a second on a CPU, and a guess for the others.
 CPU_WORK, ACCELERATOR_WORK = 2**24, 2**32
 
 Result = TypeVar("Result")
