@@ -154,17 +154,13 @@ class Model:
     stations: Stations | None
     cargo: Cargo | None = None  # without it, only the volumes of loads count
     is_symmetric: bool = field(metadata={"static": True})  # an arc equals its reverse
+    is_ordered: bool = field(metadata={"static": True})  # beyond the sum of a route's arcs
     is_exact: bool = field(metadata={"static": True})  # every vehicle must be used
 
     @property
     def goods(self) -> tuple[Goods, ...]:
         """Return the goods of every load dimension, the main one first."""
         return Goods(self.delivery, self.pickup), *self.extras
-
-    @property
-    def is_ordered(self) -> bool:
-        """Return whether the order of stops matters to a route beyond the sum of its arcs."""
-        return self.windows is not None or any(goods.pickup is not None for goods in self.goods)
 
 
 def vehicle_at(model: Model, vehicle_type: ArrayLike | None) -> Vehicles:

@@ -14,6 +14,9 @@ PLAIN = CVRP | ARCS | ITEMS | _FLEETS | {Feature.TRUCKS, Feature.PRIZES}
 # On the device, the order of a route's stops matters only through the sum of its arcs.
 UNORDERED = PLAIN | LIMITS | {Feature.BATTERIES}
 
+# On the device, an arc is no more than its distance, and so may stand in for its reverse.
+SYMMETRIC_ARCS = UNORDERED | {Feature.PICKUPS}
+
 # Recreating only raises the penalised cost, so a step may stop once it is past its threshold.
 EARLY_REJECTION = ROUTE_RULES | ITEMS | {Feature.BATTERIES}
 

@@ -24,6 +24,7 @@ from ...kernels.model import (
     Volumes,
     Windows,
 )
+from ..core import fast_paths
 from ..core.items import ItemData
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
@@ -136,7 +137,8 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
             battery=jax.tree.map(send, batteries(data)) if is_electric(problem) else None,
         ),
         stations=jax.tree.map(send, _stations(problem)) if is_electric(problem) else None,
-        is_symmetric=data.is_symmetric and not (data.is_timed or problem.backhauls),
+        is_symmetric=data.is_symmetric and data.allows(fast_paths.SYMMETRIC_ARCS),
+        is_ordered=not data.allows(fast_paths.UNORDERED),
         is_exact=problem.exact_fleet,
     )
 
