@@ -103,6 +103,8 @@ def _check_amounts(problem: "Problem") -> None:
     for location in problem.depots + problem.stations:
         if problem.prizes[location] < math.inf:
             raise _refusal(problem, "prizes", location, "cannot have a prize")
+        if problem.skills and problem.skills[location]:
+            raise _refusal(problem, "skills", location, "cannot need skills")
         if location in problem.backhauls:
             raise _refusal(problem, "backhauls", location, "cannot be a backhaul")
 

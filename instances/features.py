@@ -40,6 +40,7 @@ class Feature(Enum):
     MAX_DURATION = "a longest duration"
     DIMENSIONS = "several load dimensions"
     PRIZES = "optional customers"
+    SKILLS = "skills"
 
 
 Features = frozenset[Feature]
@@ -71,6 +72,7 @@ FIELDS: dict[Feature, tuple[str, ...]] = {
     Feature.MAX_DURATION: ("max_duration",),
     Feature.DIMENSIONS: ("extra_demands", "extra_pickups", "extra_capacities"),
     Feature.PRIZES: ("prizes",),
+    Feature.SKILLS: ("skills",),
 }
 
 # These groups keep the allow-lists short. A new feature joins no group: it is listed by name.
@@ -112,6 +114,7 @@ def features_of(problem: "Problem") -> Features:
         Feature.MAX_DURATION: any(v.max_duration < math.inf for v in types),
         Feature.DIMENSIONS: bool(limited),
         Feature.PRIZES: has_prizes(problem),
+        Feature.SKILLS: problem.skills is not None,
     }
     return frozenset(feature for feature in Feature if is_present[feature])
 

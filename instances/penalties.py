@@ -46,5 +46,6 @@ ORDER = _add(Penalty("order", "count", 10))  # arcs that put a backhaul before a
 SPACE = _add(Penalty("space", "count", 20))  # loads that do not pack, in cargo spaces
 BATTERY = _add(Penalty("battery", "distance", 2))  # distance that the battery does not cover
 FLEET = _add(Penalty("fleet", "count", 10, takes_a_vehicle=True))  # idle in an exact fleet
+SKILLS = _add(Penalty("skills", "count", 10, takes_a_vehicle=True))  # stops that lack one
 
 NUM_PENALTIES = len(PENALTIES)

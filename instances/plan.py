@@ -178,8 +178,8 @@ class Skipped:
         The cost of leaving it out.
     reason
         Why it is left out, or None in a `Verdict`. It opens with one of "arc", "battery",
-        "capacity", "distance", "duration", "fleet", "loading", "order", "prize", "search" and
-        "time window", and a colon.
+        "capacity", "distance", "duration", "fleet", "loading", "order", "prize", "search",
+        "skills" and "time window", and a colon.
     """
 
     location: int

@@ -16,6 +16,7 @@ from .errors import FieldError
 from .features import has_boxes
 from .limits import MAX_LOCATIONS, too_many
 from .rounding import ROUNDINGS, Rounding
+from .skills import Skills, SkillsByLocation, skills_by_location
 from .trucks import Trucks
 from .vehicles import VehicleType
 
@@ -129,6 +130,9 @@ class Problem:
         "nearest", "up" or "down", or down to one decimal by "dimacs".
     names
         A name for each of the n locations, for plans and messages.
+    skills
+        The names of the skills that each customer needs, as a dict by location or a list of n
+        lists. Only a vehicle type that has all of them may serve it.
 
     Raises
     ------
@@ -166,6 +170,7 @@ class Problem:
     loading: Loading
     round: Rounding
     names: tuple[str, ...] | None
+    skills: tuple[Skills, ...] | None = None
 
     def __init__(
         self,
@@ -199,6 +204,7 @@ class Problem:
         loading: Loading | None = None,
         round: Rounding = "none",
         names: Iterable[str] | None = None,
+        skills: SkillsByLocation | None = None,
     ) -> None:
         size = _count_locations(coordinates, distances)
         if not isinstance(vehicle_types, Sequence) or not (
@@ -255,6 +261,7 @@ class Problem:
             loading=Loading() if loading is None else loading,
             round=round,
             names=None if names is None else tuple(map(str, names)),
+            skills=skills_by_location(skills, size),
         )
         check_consistency(self)
         if self.items:

@@ -1,7 +1,7 @@
 """This module defines vehicle types."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Final, Literal
 
@@ -9,6 +9,7 @@ from . import fields
 from .battery import Battery
 from .cargo import Size, as_size
 from .errors import FieldError
+from .skills import as_skills
 
 OPEN: Final = "open"
 End = int | Literal["open"]
@@ -49,6 +50,8 @@ class VehicleType:
         in the items' whole unit. It is needed if the problem has items.
     battery
         The `Battery` of an electric vehicle. With none, there is no need to charge.
+    skills
+        The names of what it has that customers may need, such as ["chilled", "tail lift"].
 
     Raises
     ------
@@ -68,6 +71,7 @@ class VehicleType:
     max_duration: float = math.inf
     cargo_space: Size | None = None
     battery: Battery | None = None
+    skills: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -85,6 +89,7 @@ class VehicleType:
             for name, limit in fields.named(self.extra_capacities, "extra_capacities")
         }
         values["extra_capacities"] = fields.ByName(p for p in limits.items() if p[1] < math.inf)
+        values["skills"] = as_skills(self.skills)
         if self.cargo_space is not None:
             values["cargo_space"] = as_size(self.cargo_space, "cargo_space")
         if not isinstance(self.battery, Battery | None):

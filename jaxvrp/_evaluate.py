@@ -37,7 +37,7 @@ class Scores(NamedTuple):
         as if it had been on time. Charging takes time too.
     cost
         The fixed cost, the distance cost and the cost of missing soft windows. It has no penalties
-        and no prizes.
+        and no prizes. It is infinite if the vehicle lacks a skill that a stop needs.
     shortfall
         The distance by which the stretches between charges exceed the battery's range.
     """

@@ -12,11 +12,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..instances.penalties import BATTERY, DISTANCE, FLEET, NUM_PENALTIES, TIME
+from ..instances.penalties import BATTERY, DISTANCE, FLEET, NUM_PENALTIES, SKILLS, TIME
 from .charging.battery import RouteState, charging_violations
 from .charging.plans import scan_routes
 from .encoding import NO_ROUTE, EncodedPlan, Gaps, RouteSegments, gaps, route_segments
-from .model import Model, vehicle_at
+from .model import Model, lacks_skills, vehicle_at
 from .ops import at, but_first, choose
 from .segments import Segment, arc, drive, join, route_violations, soft_window_cost, visit
 
@@ -114,6 +114,8 @@ def _gap_terms(model: Model, gap: Gaps, route_states: RouteState | None) -> _Ter
         charged = charging_violations(vehicle, route_states)
         of_route |= {TIME: charged.time, DISTANCE: charged.distance, BATTERY: charged.battery}
     violations = {rule: _only(amount, is_used) for rule, amount in of_route.items()}
+    if model.cannot_serve is not None:
+        violations[SKILLS] = _only(lacks_skills(model, vehicle, gap.destination), gap.is_real)
     if model.is_exact:
         violations[FLEET] = _only(1.0, is_last & ~is_used)
     return _Terms(_only(vehicle.fixed_cost, is_used), _only(running, gap.is_real), violations)

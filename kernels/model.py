@@ -77,6 +77,7 @@ class Vehicles(NamedTuple):
     distance_cost: Array  # f32[types]: for each unit of distance
     max_distance: Array | None  # f32[types]
     max_duration: Array | None  # f32[types]
+    number: Array | None  # i32[types]: its row in `cannot_serve`
     room: Array | None  # f32[types]: the volume of the cargo space
     battery: Battery | None
 
@@ -147,6 +148,7 @@ class Model:
     pickup: Array | None  # f32[locations]
     extras: tuple[Goods, ...]  # the load dimensions after the first
     is_backhaul: Array | None  # bool[locations]
+    cannot_serve: Array | None  # bool[types, locations]: the type lacks a skill needed there
     volumes: Volumes | None
     windows: Windows | None
     soft: SoftWindows | None
@@ -171,3 +173,9 @@ def vehicle_at(model: Model, vehicle_type: ArrayLike | None) -> Vehicles:
     return jax.tree.map(
         lambda column: at(column, 0 if vehicle_type is None else vehicle_type), model.vehicles
     )
+
+
+def lacks_skills(model: Model, vehicle: Vehicles, location: ArrayLike) -> Array:
+    """Return whether vehicles lack a skill that locations need, in a model that has skills."""
+    assert model.cannot_serve is not None
+    return model.cannot_serve.at[vehicle.number, location].get(mode="clip")

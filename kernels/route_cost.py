@@ -22,7 +22,7 @@ from .charging.battery import (
     stations_of,
     travel,
 )
-from .model import Model, Vehicles, vehicle_at
+from .model import Model, Vehicles, lacks_skills, vehicle_at
 from .ops import at
 from .segments import Segment, arc, drive, join, soft_window_cost, visit
 
@@ -35,7 +35,7 @@ class _Prefix(NamedTuple):
 
     segment: Segment
     location: Array  # uint32[]: the last stop
-    window_cost: Array  # f32[]: of the soft windows
+    stop_costs: Array  # f32[]: of the soft windows, and infinite if a skill is lacking
     is_over: Array  # bool[]: the padding has begun
     is_valid: Array  # bool[]
     route_state: RouteState | None  # if there are batteries
@@ -65,7 +65,7 @@ def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> tuple[
         f32[routes]: the total lateness, where a late vehicle goes on as if it had been on time.
     cost
         f32[routes]: the fixed cost unless the row is empty, plus the distance and soft-window
-        costs.
+        costs. It is infinite if the vehicle lacks a skill that a stop needs.
     battery_deficit
         f32[routes]: the distance that the battery does not cover.
     """
@@ -99,7 +99,7 @@ def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> tuple[A
         0 if route.schedule is None else route.schedule.warp,
     )
     fixed_cost = jnp.where(is_used, vehicle.fixed_cost, 0)
-    cost = fixed_cost + vehicle.distance_cost * distance + prefix.window_cost
+    cost = fixed_cost + vehicle.distance_cost * distance + prefix.stop_costs
     if prefix.route_state is None:
         return distance, excess_load, warp + nan_if_invalid, cost, nan_if_invalid
     warp = 0 if prefix.route_state.clock is None else prefix.route_state.clock.warp
@@ -124,10 +124,12 @@ def _extend(model: Model, vehicle: Vehicles, prefix: _Prefix, stop: Array) -> _P
 def _drive_to(model: Model, vehicle: Vehicles, prefix: _Prefix, location: Array) -> _Prefix:
     """Extend a prefix by the arc to a location and the visit there."""
     before = drive(prefix.segment, arc(model, prefix.location, location))
-    window_cost = prefix.window_cost + soft_window_cost(model, before, location)
+    stop_costs = prefix.stop_costs + soft_window_cost(model, before, location)
+    if model.cannot_serve is not None:
+        stop_costs += jnp.where(lacks_skills(model, vehicle, location), jnp.inf, 0)
     segment, route_state = join(before, visit(model, location)), prefix.route_state
     if route_state is not None:  # a station ends a recharge path
         has_station = at(stations_of(model).is_station, location)
         path = direct(model, prefix.location, location)._replace(has_station=has_station)
         route_state = travel(model, battery_of(vehicle), route_state, path, location)
-    return _Prefix(segment, location, window_cost, prefix.is_over, prefix.is_valid, route_state)
+    return _Prefix(segment, location, stop_costs, prefix.is_over, prefix.is_valid, route_state)

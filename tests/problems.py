@@ -27,6 +27,7 @@ RULES = (
     "limits",
     "exact",
     "everything",
+    "skills",
 )
 
 # Rules that no kernel is tested on alone. "everything" has the first.
@@ -78,6 +79,11 @@ def planted_problem(rule, seed, customers=8):
         problem, routes = planted_problem(base, seed, customers)
         return adders[OTHER_RULES.index(rule)](problem, routes, seed), routes
     assert rule in RULES
+    if rule == "skills":
+        problem, routes = planted_problem(
+            ("types", "depots", "everything")[seed % 3], seed, customers
+        )
+        return with_skills(problem, routes, seed), routes
     rules = set(RULES) - {"soft"} if rule == "everything" else {rule}
     rng = np.random.default_rng([seed, RULES.index(rule)])
     depots = 2 if "depots" in rules else 1
@@ -129,6 +135,17 @@ def with_dimensions(problem, routes, seed):
     }
     fleet = [replace(vehicle, extra_capacities=limits) for vehicle in problem.vehicle_types]
     return replace(problem, extra_demands=demands, extra_pickups=pickups, vehicle_types=fleet)
+
+
+def with_skills(problem, routes, seed):
+    """Each type has a skill of its own and a common one, which its planted customers may need."""
+    rng, skills = np.random.default_rng(seed), {}
+    types = enumerate(problem.vehicle_types)
+    fleet = [replace(vehicle, skills=[f"own {index}", "common"]) for index, vehicle in types]
+    for stops, vehicle_type in routes.driven():
+        offered = fleet[vehicle_type].skills
+        skills |= {stop: [name for name in offered if rng.random() < 0.6] for stop in stops}
+    return replace(problem, skills=skills, vehicle_types=fleet)
 
 
 def with_ends(problem, routes, seed):

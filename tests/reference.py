@@ -1,8 +1,8 @@
-"""Costs and breaches worked out stop by stop, with none of the searches' arithmetic.
+"""Costs and violations worked out stop by stop, with none of the searches' arithmetic.
 
-Breaches are in the order of the penalties: excess load, time warp plus excess duration, excess
-distance, misordered arcs, excess area in floors, the distance that batteries fall short by, and
-idle vehicles of an exact fleet.
+Violations are in the order of the penalties: excess load, time warp plus excess duration, excess
+distance, misordered arcs, excess area in floors, the distance that batteries fall short by, idle
+vehicles of an exact fleet, and stops whose vehicle lacks a skill.
 """
 
 from itertools import pairwise
@@ -13,6 +13,7 @@ import numpy as np
 from jaxvrp.instances.checker.charging import replay_charging
 from jaxvrp.instances.checker.itinerary import itinerary
 from jaxvrp.instances.checker.plan import route_through
+from jaxvrp.instances.penalties import FLEET, NUM_PENALTIES
 
 
 class Figures(NamedTuple):
@@ -29,7 +30,7 @@ def route_figures(problem, stops, kind=0):
     not those of the kernels, and so neither are the times.
     """
     if not len(stops):
-        return Figures(0.0, np.zeros(7), 0.0, 0.0)
+        return Figures(0.0, np.zeros(NUM_PENALTIES), 0.0, 0.0)
     vehicle = problem.vehicle_types[kind]
     path = [vehicle.depot, *stops, vehicle.depot]
     distance = sum(float(problem.distance(a, b)) for a, b in pairwise(path))
@@ -50,6 +51,7 @@ def route_figures(problem, stops, kind=0):
         _excess_area(problem, stops, vehicle),
         _shortfall(problem, path, vehicle),
         0,
+        sum(not {*problem.skills[s]} <= {*vehicle.skills} for s in stops) if problem.skills else 0,
     ]
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost
     return Figures(cost, np.array(violations, float), distance, warp)
@@ -61,7 +63,7 @@ def plan_figures(problem, routes):
     figures = [route_figures(problem, []), *(route_figures(problem, *route) for route in driven)]
     total = Figures(*map(sum, zip(*figures, strict=True)))
     if problem.exact_fleet:
-        total.violations[-1] = sum(vehicle.count for vehicle in problem.vehicle_types) - len(driven)
+        total.violations[FLEET] = sum(own.count for own in problem.vehicle_types) - len(driven)
     return total
 
 

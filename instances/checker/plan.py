@@ -16,6 +16,7 @@ from ..fields import ByName, whole
 from ..messages import label, moment, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute
 from ..problem import Problem
+from ..skills import missing_skills
 from ..vehicles import OPEN, VehicleType
 from .charging import replay_charging
 from .first_echelon import replay_first_echelon
@@ -34,7 +35,7 @@ class Violation:
     ----------
     rule
         One of "arc", "balance", "battery", "capacity", "cost", "distance", "duration", "fleet",
-        "loading", "order", "status", "time window", "trunk", "vehicle" and "visits".
+        "loading", "order", "skills", "status", "time window", "trunk", "vehicle" and "visits".
     message
         What is wrong, with the place and the numbers. It counts routes from 1.
     """
@@ -183,6 +184,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
     broken = [
         *(Violation("arc", forbidden_arc(problem, *arc)) for arc in way.forbidden),
         *_check_order(problem, served),
+        *_check_skills(problem, vehicle, served),
         *(v for d in dimensions for v in _check_load(problem, d, types[0], way, on_board[d.name])),
         *_check_windows(problem, vehicle, way, starts),
         *_check_limit("distance", distance, vehicle.max_distance),
@@ -296,6 +298,13 @@ def _window_cost(problem: Problem, way: Itinerary, arrivals: list[float]) -> flo
     times = arrivals[1:-1]
     early, late = np.maximum(earliest - times, 0), np.maximum(times - latest, 0)
     return soft.early_cost * math.fsum(early) + soft.late_cost * math.fsum(late)
+
+
+def _check_skills(problem: Problem, vehicle: VehicleType, stops: list[int]) -> Iterator[Violation]:
+    for stop in stops:
+        if problem.skills and (missing := missing_skills(problem.skills[stop], vehicle.skills)):
+            cause = f"serves {label(problem, stop)} with a vehicle that lacks {missing}"
+            yield Violation("skills", cause)
 
 
 def _check_visits(problem: Problem, visits: Counter[int]) -> Iterator[Violation]:

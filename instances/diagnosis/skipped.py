@@ -105,6 +105,10 @@ class _Insertions:
         """Yield each rule, how it is broken, and the positions that pass a necessary test."""
         problem = self._problem
         yield "arc", "every way to it or from it is forbidden", np.isfinite(detours)
+        if problem.skills:
+            needed = set(problem.skills[customer])
+            is_able = np.array([needed.issubset(own.skills) for own in problem.vehicle_types])
+            yield "skills", "no route's vehicle has its skills", is_able[positions.vehicle_type]
         for index, dimension in enumerate(self._dimensions):
             own = dimension.demands[customer], dimension.pickups[customer]
             peaks = (positions.peaks[:, index] + own).max(axis=1)

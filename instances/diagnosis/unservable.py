@@ -11,6 +11,7 @@ from ..errors import figure
 from ..features import is_straight, time_origin
 from ..messages import label, moment
 from ..problem import Problem
+from ..skills import missing_skills
 from ..vehicles import VehicleType
 from .packing_bounds import why_unpackable
 from .shortest_paths import Ends, is_too_far, stretches, trips
@@ -30,13 +31,19 @@ def why_unservable(problem: Problem, customers: Iterable[int]) -> dict[int, str]
         suspects = [c for c in suspects if all(single_trips.obstacle(t, c) for t in fleet)]
         if not suspects:
             return {}
-    # The roomiest vehicle has the most telling obstacle.
-    types = problem.vehicle_types
-    vehicle_type = max(fleet, key=lambda index: (types[index].capacity, cargo_volume(types[index])))
     others = "; no other vehicle type can serve it either" if len(fleet) > 1 else ""
-    return {
-        customer: single_trips.obstacle(vehicle_type, customer) + others for customer in suspects
-    }
+    return {c: single_trips.obstacle(_best_suited(problem, fleet, c), c) + others for c in suspects}
+
+
+def _best_suited(problem: Problem, fleet: list[int], customer: int) -> int:
+    """Return the type with the most telling obstacle: the best skilled, and then the roomiest."""
+    needed = set(problem.skills[customer] if problem.skills else ())
+
+    def suitability(index: int) -> tuple[int, float, int]:
+        vehicle = problem.vehicle_types[index]
+        return len(needed.intersection(vehicle.skills)), vehicle.capacity, cargo_volume(vehicle)
+
+    return max(fleet, key=suitability)
 
 
 def cargo_volume(vehicle: VehicleType) -> int:
@@ -66,7 +73,8 @@ class _SingleTrips:
         """Return what keeps a vehicle type from serving a customer, or "" if nothing does."""
         vehicle = self._problem.vehicle_types[vehicle_type]
         rule, cause = (
-            self._capacity(vehicle_type, customer)
+            self._skills(vehicle, customer)
+            or self._capacity(vehicle_type, customer)
             or self._travel(vehicle, customer)
             or self._battery(vehicle, customer)
             or ("", "")
@@ -79,6 +87,14 @@ class _SingleTrips:
             if reason := why_unpackable(sizes, vehicle.cargo_space, rotate):
                 return f"loading: for {label(self._problem, customer)}, {reason}"
         return ""
+
+    def _skills(self, vehicle: VehicleType, customer: int) -> tuple[str, str] | None:
+        """Return the rule and cause if a vehicle lacks a skill that a customer needs."""
+        needed = self._problem.skills[customer] if self._problem.skills else ()
+        if missing := missing_skills(needed, vehicle.skills):
+            which = f"vehicle {vehicle.name!r}" if vehicle.name else "the vehicle"
+            return "skills", f"needs {missing}, which {which} lacks"
+        return None
 
     def _capacity(self, vehicle_type: int, customer: int) -> tuple[str, str] | None:
         """Return the rule and cause if a customer's demand or pickup is over a capacity."""

@@ -15,7 +15,7 @@ from jax import Array
 from ...instances.penalties import NUM_PENALTIES
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..lns.recreate import with_hard_windows
-from ..model import Model
+from ..model import Model, lacks_skills
 from ..ops import NO_CUSTOMER, argmin, at, choose, pick
 from .transitions import Guidance, Policy, decide, sample
 
@@ -166,9 +166,11 @@ def _open_route(model: Model, guidance: Guidance, ant: _Ant, ranks: Array, draw:
     customer = argmin(jnp.where(is_served, ranks, jnp.inf)).astype(homes.dtype)
     depot = at(homes, customer)
     is_spare = (vehicles.depot == depot) & (fleet > 0)
-    is_large_enough = is_spare & (vehicles.capacity >= at(model.delivery, customer))
+    is_suitable = is_spare & (vehicles.capacity >= at(model.delivery, customer))
+    if model.cannot_serve is not None:
+        is_suitable &= ~lacks_skills(model, vehicles, customer)
     vehicle_type = sample(
-        jnp.where(is_large_enough.any(), is_large_enough, is_spare).astype(jnp.float32), draw
+        jnp.where(is_suitable.any(), is_suitable, is_spare).astype(jnp.float32), draw
     )
     is_depot = jnp.arange(len(ant.route.stops)) < 2
     empty = EncodedPlan(

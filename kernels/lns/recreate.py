@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ...instances.penalties import FLEET, TIME
+from ...instances.penalties import FLEET, SKILLS, TIME
 from ..encoding import EncodedPlan, RouteSegments, gaps, route_segments
-from ..model import Model
+from ..model import Model, lacks_skills
 from ..ops import NO_CUSTOMER, Tree, argmin, at, but_first, but_last, choose, pick
 from ..segments import Arc, arc, drive, join, route_violations, visit
 from .ruin import scatter
@@ -63,6 +63,8 @@ def insertion_costs(
     before = route_violations(vehicle, old)
     for rule, after in route_violations(vehicle, new).items():
         costs += penalties[rule] * (after - before[rule])
+    if model.cannot_serve is not None:
+        costs += penalties[SKILLS] * lacks_skills(model, vehicle, candidate.customer)
     return jnp.where(gap.is_real, costs, jnp.inf)
 
 

@@ -6,10 +6,11 @@ that is missing from a list costs some speed, and never a wrong result.
 
 from ...instances.features import ARCS, CVRP, ITEMS, LIMITS, ROUTE_RULES, Feature
 
+_SKILLS = frozenset({Feature.SKILLS})
 _FLEETS = frozenset({Feature.VEHICLE_TYPES, Feature.FLEET_LIMIT})
 
 # On the host, a route's total distance and delivery give its score, so no segments are joined.
-PLAIN = CVRP | ARCS | ITEMS | _FLEETS | {Feature.TRUCKS, Feature.PRIZES}
+PLAIN = CVRP | ARCS | ITEMS | _FLEETS | _SKILLS | {Feature.TRUCKS, Feature.PRIZES}
 
 # On the device, the order of a route's stops matters only through the sum of its arcs.
 UNORDERED = PLAIN | LIMITS | {Feature.BATTERIES}
@@ -18,26 +19,27 @@ UNORDERED = PLAIN | LIMITS | {Feature.BATTERIES}
 SYMMETRIC_ARCS = UNORDERED | {Feature.PICKUPS}
 
 # Recreating only raises the penalised cost, so a step may stop once it is past its threshold.
-EARLY_REJECTION = ROUTE_RULES | ITEMS | {Feature.BATTERIES}
+EARLY_REJECTION = ROUTE_RULES | ITEMS | _SKILLS | {Feature.BATTERIES}
 
 # Groups of routes can be improved apart, each with its share of the fleet.
-SEPARABLE = ROUTE_RULES | ITEMS | {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.PRIZES}
+SEPARABLE = ROUTE_RULES | ITEMS | _SKILLS
+SEPARABLE |= {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.PRIZES}
 
 # A subproblem can also be written as a problem of its own, with its own matrices.
 LARGE_SCALE = ROUTE_RULES | {Feature.VEHICLE_TYPES}
 
 # The device can anneal the subproblems of one plan as a population.
-DEVICE_SUBPROBLEMS = ROUTE_RULES | {Feature.VEHICLE_TYPES}
+DEVICE_SUBPROBLEMS = ROUTE_RULES | _SKILLS | {Feature.VEHICLE_TYPES}
 
 # Two half-empty routes can be driven as one, so the device need not lay out every vehicle.
 MERGEABLE = ARCS | _FLEETS | {Feature.BASIC, Feature.CAPACITY, Feature.PICKUPS}
 
 # The fitness kernel gives the whole cost of a plan that lists only customers.
-DEVICE_FITNESS = ROUTE_RULES | ITEMS | _FLEETS
+DEVICE_FITNESS = ROUTE_RULES | ITEMS | _FLEETS | _SKILLS
 
 # Closing a route is always allowed, and never leaves a customer out.
 ROUTE_ELIMINATION = (ROUTE_RULES - {Feature.EXACT_FLEET}) | ITEMS | _FLEETS
-ROUTE_ELIMINATION |= {Feature.BATTERIES, Feature.TRUCKS}
+ROUTE_ELIMINATION |= {Feature.BATTERIES, Feature.TRUCKS} | _SKILLS
 
 # The set-partitioning relaxation has a row for every rule that ties routes together.
-COLUMN_GENERATION = ROUTE_RULES | ITEMS | {Feature.VEHICLE_TYPES, Feature.BATTERIES}
+COLUMN_GENERATION = ROUTE_RULES | ITEMS | _SKILLS | {Feature.VEHICLE_TYPES, Feature.BATTERIES}

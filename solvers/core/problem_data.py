@@ -10,6 +10,7 @@ from ...instances.dimensions import Dimension, dimensions_of
 from ...instances.features import Features, features_of, is_timed, time_origin
 from ...instances.penalties import PENALTIES
 from ...instances.problem import Problem
+from ...instances.skills import cannot_serve
 from . import fast_paths
 from .items import ItemData
 
@@ -108,6 +109,13 @@ class ProblemData:
     def latest(self) -> np.ndarray:
         """Return the hard end of each location's time window, or infinity if it is soft."""
         return np.where(self.is_depot | (not self.problem.soft_windows), self.due, np.inf)
+
+    @cached_property
+    def cannot_serve(self) -> np.ndarray:
+        """Return, by vehicle type and location, whether a skill is lacking; empty with none."""
+        if not (needed := self.problem.skills):
+            return np.zeros((0, 0), bool)
+        return cannot_serve(needed, (vehicle.skills for vehicle in self.problem.vehicle_types))
 
     @cached_property
     def item_data(self) -> ItemData | None:

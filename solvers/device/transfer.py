@@ -122,6 +122,9 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
             for own in data.extra_dimensions
         ),
         is_backhaul=padded(data.is_backhaul) if problem.backhauls else None,
+        cannot_serve=send(np.pad(data.cannot_serve, [(0, 0), (0, room)]))
+        if problem.skills
+        else None,
         volumes=jax.tree.map(padded, _volumes(data)),
         windows=Windows(*map(padded, times)) if data.is_timed else None,
         soft=SoftWindows(padded(data.due), *map(send, astuple(soft))) if soft else None,
@@ -133,6 +136,7 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
             distance_cost=send(data.fleet("distance_cost")),
             max_distance=limit("max_distance"),
             max_duration=limit("max_duration"),
+            number=send(np.arange(len(problem.vehicle_types))) if problem.skills else None,
             room=send(item_data.cargo_volumes) if item_data else None,
             battery=jax.tree.map(send, batteries(data)) if is_electric(problem) else None,
         ),

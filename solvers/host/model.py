@@ -63,6 +63,7 @@ class Model(NamedTuple):
     vehicles: RecordArray[Vehicle]
     goods: RecordTable[Goods]  # by extra load dimension and location
     limits: np.ndarray  # by extra load dimension and vehicle type
+    cannot_serve: np.ndarray  # by vehicle type and location, if there are skills
     prizes: np.ndarray  # by location; infinite unless it may be left out
     neighbours: np.ndarray  # by location: the nearest customers, nearest first
     penalty_range: np.ndarray  # the lowest and the highest of each penalty
@@ -78,6 +79,7 @@ class Model(NamedTuple):
     has_backhauls: bool
     has_dimensions: bool
     has_prizes: bool
+    has_skills: bool
     is_electric: bool
     has_trucks: bool
     is_mixed: bool  # a route may change its vehicle type without leaving its satellite
@@ -116,6 +118,7 @@ def build_model(data: ProblemData) -> Model:
         vehicles=vehicles,
         goods=goods,
         limits=np.array([own.capacities for own in extras]).reshape(len(extras), len(vehicles)),
+        cannot_serve=data.cannot_serve,
         prizes=problem.prizes.copy(),
         neighbours=data.neighbours.astype(LOCATION),
         penalty_range=np.array(data.penalty_range),
@@ -131,6 +134,7 @@ def build_model(data: ProblemData) -> Model:
         has_backhauls=bool(problem.backhauls),
         has_dimensions=bool(extras),
         has_prizes=Feature.PRIZES in data.features,
+        has_skills=Feature.SKILLS in data.features,
         is_electric=Feature.BATTERIES in data.features,
         has_trucks=problem.trucks is not None,
         is_mixed=len(vehicles) > (len(set(vehicles["depot"])) if problem.trucks else 1),

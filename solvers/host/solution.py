@@ -37,6 +37,7 @@ class Route(Record):
     window_cost: float
     extra_excess_load: float  # in the extra dimensions
     space_violation: float  # how far its loads are from being packed, in cargo spaces
+    skill_violation: float  # customers for which its vehicle lacks a skill
     detour: float  # the distance that stations add
     delay: float  # the time that they add
     deficit: float  # how far they are from making it feasible, as a distance

@@ -60,7 +60,7 @@ def _branch_and_price() -> Search:
     return search
 
 
-_HEURISTIC = ROUTE_RULES | ITEMS | {Feature.VEHICLE_TYPES, Feature.BATTERIES}
+_HEURISTIC = ROUTE_RULES | ITEMS | {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.SKILLS}
 _ON_THE_HOST = _HEURISTIC | {Feature.FLEET_LIMIT, Feature.TRUCKS}
 
 METHODS: dict[str, Method] = {

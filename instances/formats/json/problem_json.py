@@ -36,8 +36,8 @@ _COLUMNS = {
     "handling_cost": ("handling_costs", 0.0),
 }
 _EXTRAS = ("extra_demands", "extra_pickups")
-_BY_LOCATION = {"coordinates", "time_windows", "items", "backhauls", "stations", *_EXTRAS}
-_BY_LOCATION |= {field for field, _ in _COLUMNS.values()}
+_BY_LOCATION = {"coordinates", "time_windows", "items", "backhauls", "stations", "skills"}
+_BY_LOCATION |= {*_EXTRAS, *(field for field, _ in _COLUMNS.values())}
 _OPTIONS = ("round", "speed", "time_unit", "exact_fleet", "max_vehicles", "full_recharge")
 
 
@@ -91,6 +91,7 @@ class _Reader:
                 backhauls=self.of_type("backhaul"),
                 stations=self.of_type("station"),
                 items=self.items(),
+                skills=[row.get("skills", ()) for row in rows],
                 forbidden_arcs=arcs,
             )
 
@@ -237,6 +238,8 @@ def _location(problem: Problem, number: int) -> dict[str, Any]:
         amounts = {name: rows[number] for name, rows in getattr(problem, key).items()}
         if amounts := {name: amount for name, amount in amounts.items() if amount or is_full}:
             row[key] = amounts
+    if problem.skills and problem.skills[number]:
+        row["skills"] = problem.skills[number]
     if problem.items and problem.items[number]:
         runs = ((_plain(item), len(list(run))) for item, run in groupby(problem.items[number]))
         row["items"] = [keys | ({"count": count} if count > 1 else {}) for keys, count in runs]

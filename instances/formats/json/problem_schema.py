@@ -66,6 +66,7 @@ _LOCATION = _record(
     revenue=(AMOUNT, "What a customer pays, for the profit ratio."),
     handling_cost=(AMOUNT, "At a satellite, for each unit of demand."),
     items=(ListOf(_ITEM, MAX_ITEMS), "Rectangles or boxes."),
+    skills=(ListOf(TEXT), "What its vehicle must have."),
 )
 _BATTERY = _record(
     "capacity",
@@ -89,6 +90,7 @@ _VEHICLE = _record(
     max_duration=(AMOUNT, "Of a route, with service, charging and waiting."),
     cargo_space=(ListOf(WHOLE, 3), "Length, width and, for boxes, height."),
     battery=(_BATTERY, "Default: no need to charge."),
+    skills=(ListOf(TEXT), "What it has that customers may need."),
 )
 _SOFT_WINDOWS = _record(
     "late_cost",

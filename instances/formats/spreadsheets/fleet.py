@@ -11,7 +11,7 @@ from ..decoding import Text
 from ..text import Line, excerpt, locate_errors
 from .grid import Table
 from .sheet import Sheet, Vocabulary
-from .stops import DIMENSIONS, Stops
+from .stops import DIMENSIONS, Stops, parse_skills
 from .timing import spans
 
 _VOCABULARY = Vocabulary(
@@ -30,6 +30,7 @@ _VOCABULARY = Vocabulary(
         "consumption": "consumption",
         "charge_time": "charge time",
         "echelon": "echelon",
+        "skills": "skills,skill,vehicle skills",
         **{f"capacity {name}": f"{name},max {name}" for name in DIMENSIONS},
     },
     families=("capacity",),
@@ -94,6 +95,7 @@ def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, lis
         "count": sheet.values("count", count, 1.0),
         "depot": sheet.values("depot", stops.find, None),
         "end": sheet.values("end", end, None),
+        "skills": sheet.values("skills", parse_skills, None),
         "max_duration": [
             t if t < math.inf else None for t in spans(sheet, "max_duration", unit, math.inf)
         ],

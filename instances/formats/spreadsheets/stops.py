@@ -1,12 +1,14 @@
 """This module reads the table of stops, which has a row for each depot, customer and station."""
 
 import math
+import re
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...clock import TimeUnit
+from ...skills import Skills
 from ..decoding import Text
 from ..text import Line, excerpt
 from .grid import Table
@@ -35,6 +37,7 @@ VOCABULARY = Vocabulary(
         "prize": "prize,penalty",
         "revenue": "revenue",
         "handling": "handling cost",
+        "skills": "skills,skill,required skills,skills required,skills needed",
         **{f"demand {name}": name for name in DIMENSIONS},
     },
     families=("demand", "pickup"),
@@ -139,6 +142,7 @@ class Stops:
             "prizes": sheet.numbers("prize", blank=math.inf),
             "revenues": sheet.numbers("revenue"),
             "handling_costs": sheet.numbers("handling"),
+            "skills": sheet.values("skills", parse_skills, ()),
             "depots": self.of_type("depot", "satellite"),
             "backhauls": self.of_type("backhaul"),
             "stations": self.of_type("station"),
@@ -169,6 +173,12 @@ class Stops:
     def lines(self) -> list[Line]:
         """Return the line of each stop."""
         return self.sheet.lines
+
+
+def parse_skills(cell: str) -> Skills:
+    """Split a cell at commas, semicolons, bars and line ends. Case and spacing do not matter."""
+    names = (" ".join(name.lower().split()) for name in re.split("[,;|\n]", cell))
+    return tuple(filter(None, names))
 
 
 def _loosely(name: str) -> tuple[str]:

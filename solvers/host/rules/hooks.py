@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....instances.penalties import BATTERY, LOAD, SPACE
+from ....instances.penalties import BATTERY, LOAD, SKILLS, SPACE
 from ..compiler.decorators import compiled, expanded, inline, int64
 from ..model import Model
 from ..packing.loader import Loader
 from ..segments import Segment
 from ..solution import Route, Solution, customers_of
-from . import capacities, charging, first_echelon, loading, soft_windows
+from . import capacities, charging, first_echelon, loading, skills, soft_windows
 
 
 class RuleScore(NamedTuple):
@@ -49,6 +49,9 @@ def on_route_changed(model: Model, solution: Solution, index: int) -> None:
     if model.has_dimensions:
         customers = customers_of(solution, index)
         route.extra_excess_load = capacities.excess_load(model, route.vehicle, customers)
+    if model.has_skills:
+        customers = customers_of(solution, index)
+        route.skill_violation = skills.violation(model, route.vehicle, customers)
     loading.look_up_loads(model, solution, solution.loader, index)
     charging.choose_stations(model, solution, solution.charger, index)
 
@@ -58,9 +61,9 @@ def route_score(model: Model, solution: Solution, route: Route) -> RuleScore:
     """Weigh the rules' fields of a route by the current penalties."""
     penalties = solution.penalties
     penalty = penalties[SPACE] * route.space_violation + penalties[BATTERY] * route.deficit
-    penalty += penalties[LOAD] * route.extra_excess_load
+    penalty += penalties[LOAD] * route.extra_excess_load + penalties[SKILLS] * route.skill_violation
     violated = (route.space_violation > 0) << SPACE | (route.deficit > 0) << BATTERY
-    violated |= (route.extra_excess_load > 0) << LOAD
+    violated |= (route.extra_excess_load > 0) << LOAD | (route.skill_violation > 0) << SKILLS
     reducible = charging.REDUCIBLE_SHARE * charging.detour_cost(model, route)
     if model.early_cost > 0:  # one more stop makes the later ones less early
         reducible += route.window_cost
@@ -106,7 +109,10 @@ def check_next_assumption(model: Model, solution: Solution) -> int:
 @inline
 def insertion_bound(model: Model, solution: Solution, route: Route, customer: int) -> float:
     """Bound from below, in constant time, what the rules add if a customer joins a route."""
-    return loading.insertion_bound(model, solution, solution.loader, route, customer)
+    bound = loading.insertion_bound(model, solution, solution.loader, route, customer)
+    if model.has_skills and model.cannot_serve[route.vehicle, customer]:
+        bound += solution.penalties[SKILLS]
+    return bound
 
 
 @inline
@@ -116,6 +122,8 @@ def add_route_insertion_costs(
     """Add what a customer costs in a route wherever it goes, before the positions are scanned."""
     if model.has_dimensions:
         cost += capacities.insertion_bound(model, solution, index, customer)
+    if model.has_skills and model.cannot_serve[solution.routes[index].vehicle, customer]:
+        cost += solution.penalties[SKILLS]
     return cost
 
 
@@ -130,7 +138,8 @@ def plain_insertion_cost(
 @inline
 def kept_penalty(solution: Solution, route: Route) -> float:
     """Return a route's penalty under the rules that `add_insertion_costs` counts by increase."""
-    return solution.penalties[SPACE] * route.space_violation
+    penalties = solution.penalties
+    return penalties[SPACE] * route.space_violation + penalties[SKILLS] * route.skill_violation
 
 
 @compiled
@@ -164,11 +173,13 @@ def add_insertion_costs(
 
     The result is exact only below `limit`.
     """
+    vehicle_type = int64(solution.routes[index].vehicle)
+    if model.has_skills and model.cannot_serve[vehicle_type, customer]:
+        cost += solution.penalties[SKILLS]
     if (model.is_soft or model.has_dimensions) and cost < limit:
         cost += _cost_of_trial_route(model, solution, index, position, customer)
     if cost < limit:
         cost += loading.insertion_cost(model, solution, solution.loader, index, position, customer)
-    vehicle_type = int64(solution.routes[index].vehicle)
     trial = charging.Trial(index, position, customer, vehicle_type, whole.distance)
     return cost + charging.insertion_cost(
         model, solution, solution.charger, trial, whole, limit - cost
@@ -185,6 +196,8 @@ def new_route_cost(
     cost = soft_windows.route_cost(model, depot, customers) if model.is_soft else 0.0
     if model.has_dimensions:
         cost += solution.penalties[LOAD] * capacities.excess_load(model, vehicle_type, customers)
+    if model.has_skills and model.cannot_serve[vehicle_type, customer]:
+        cost += solution.penalties[SKILLS]
     cost += loading.new_route_cost(model, solution, solution.loader, vehicle_type, customer)
     trial = charging.Trial(
         int64(charging.NO_ROUTE), int64(1), customer, vehicle_type, whole.distance
@@ -218,6 +231,9 @@ def add_move_bounds(
         own = customers_of(solution, index)
         excess = capacities.least_excess_load(model, route.vehicle, own, start - 1, end - 1, coming)
         cost += solution.penalties[LOAD] * excess
+    if model.has_skills:
+        kept = route.skill_violation - skills.violation(model, route.vehicle, leaving)
+        cost += solution.penalties[SKILLS] * (kept + skills.violation(model, route.vehicle, coming))
     return cost + loading.move_bound(model, solution, solution.loader, route, leaving, coming)
 
 
@@ -249,6 +265,8 @@ def split_cost(
     share += loading.volume_violation(loader, vehicle_type, state.backhaul_volume)
     excess = capacities.excess_load(model, vehicle_type, customers) if model.has_dimensions else 0.0
     penalty = penalties[SPACE] * share + penalties[LOAD] * excess
+    if model.has_skills:
+        penalty += penalties[SKILLS] * skills.violation(model, vehicle_type, customers)
     for limit in model.limits[:, vehicle_type]:
         share = max(share, excess / limit)
     return penalty, share

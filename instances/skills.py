@@ -1,0 +1,55 @@
+"""Skills restrict who serves a customer: its vehicle must have every skill that it needs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from .errors import FieldError
+from .fields import whole
+
+Skills = tuple[str, ...]
+SkillsLike = str | Iterable[str]
+SkillsByLocation = Mapping[int, SkillsLike] | Iterable[SkillsLike]
+
+
+def as_skills(given: SkillsLike | None, location: int | None = None) -> Skills:
+    """Return checked names, sorted and without repeats. A single text is one skill."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    names = [] if given is None else list(given) if is_list else [given]
+    for name in names:
+        if not (isinstance(name, str) and name.strip()):
+            whose = "" if location is None else f" of location {location}"
+            cause = f"skills{whose} must be names, such as 'chilled', not {name!r}"
+            raise FieldError(cause, "skills", location)
+    return tuple(sorted(set(map(str, names))))
+
+
+def skills_by_location(given: SkillsByLocation | None, size: int) -> tuple[Skills, ...] | None:
+    """Return the skills that each of `size` locations needs, or None if none needs any."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        rows = {whole(location, "skills"): row for location, row in given.items()}
+        if (last := max(rows, default=0)) >= size:
+            raise FieldError(f"skills: location {last} is not among 0 to {size - 1}", "skills")
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        rows = dict(enumerate(given))
+        if len(rows) != size:
+            raise FieldError(f"skills has {len(rows)} rows for {size} locations", "skills")
+    else:
+        raise FieldError("skills must be a dict or a list by location", "skills")
+    skills = tuple(as_skills(rows.get(location), location) for location in range(size))
+    return skills if any(skills) else None
+
+
+def missing_skills(needed: Iterable[str], offered: Sequence[str]) -> str:
+    """Name the needed skills that are not on offer, for a message; "" if there are none."""
+    missing = [repr(name) for name in needed if name not in offered]
+    return f"the skill{'s' * (len(missing) > 1)} {', '.join(missing)}" if missing else ""
+
+
+def cannot_serve(needed: tuple[Skills, ...], offered: Iterable[Iterable[str]]) -> np.ndarray:
+    """Return, by vehicle type and location, whether the type lacks a skill that is needed there."""
+    distinct = {skills: number for number, skills in enumerate(dict.fromkeys(needed))}
+    table = np.array([[not has.issuperset(row) for row in distinct] for has in map(set, offered)])
+    return np.ascontiguousarray(table[:, [distinct[skills] for skills in needed]])
