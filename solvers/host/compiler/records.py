@@ -34,7 +34,7 @@ _DTYPES = {float: np.float64, int: np.int64, bool: np.bool}
 
 
 class Record:
-    """A record type has a field for each annotation, after those of its base class.
+    """A record type has a field for each annotation, and those of its base class.
 
     The class only describes memory, and is never instantiated. A field that holds a small array is
     declared as `Annotated[np.ndarray, (np.float64, 2)]`.
@@ -45,7 +45,9 @@ class Record:
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
         del hints["dtype"]
-        fields = [(name, _DTYPES.get(hint) or hint.__metadata__[0]) for name, hint in hints.items()]
+        # A base's fields go last, or Numba would take this for a subtype and reuse the wrong code.
+        names = sorted(hints, key=lambda name: name not in cls.__annotations__)
+        fields = [(n, _DTYPES.get(hints[n]) or hints[n].__metadata__[0]) for n in names]
         cls.dtype = np.dtype(fields, align=True)
 
     @classmethod
