@@ -1,5 +1,6 @@
 """The examples in the documentation run. Each page has a folder and a namespace of its own."""
 
+import doctest
 import os
 import re
 import subprocess
@@ -17,10 +18,10 @@ COMMAND = re.compile(r"^(?:\$ )?(?:\.venv/bin/)?(jaxvrp (?:.*\\\n)*.*)", re.MULT
 
 
 def examples(page: Path) -> list[tuple[str, str]]:
-    """Python blocks, and the `jaxvrp` lines of shell blocks, in order."""
+    """Python blocks and sessions, and the `jaxvrp` lines of shell blocks, in order."""
     found = []
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
+        if language in ("python", "pycon"):
             found.append((language, code))
         elif language in ("sh", "bash", "shell", "console"):
             found += [("sh", line) for line in COMMAND.findall(code)]
@@ -33,10 +34,13 @@ def examples(page: Path) -> list[tuple[str, str]]:
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
-    namespace = {}
+    namespace = {"__name__": "__main__"}
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
+        elif language == "pycon":
+            session = doctest.DocTestParser().get_doctest(code, {}, page.name, None, 0)
+            assert not doctest.DocTestRunner(verbose=False).run(session).failed, code
         else:
             done = subprocess.run(code, shell=True, capture_output=True, text=True, timeout=600)
             assert done.returncode == 0, f"{code}\n{done.stdout}{done.stderr}"
@@ -48,7 +52,7 @@ def test_the_manual_has_examples_of_both_kinds():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
         text = (page.parent / (file or page.name)).read_text(encoding="utf-8").lower()
         headings = [re.sub(r"[^\w -]", "", own) for own in re.findall(r"^#+ (.*)", text, re.M)]
         assert not anchor or anchor.replace("-", " ") in [own.replace("-", " ") for own in headings]
