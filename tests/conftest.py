@@ -24,15 +24,11 @@ if version("jaxlib").startswith("0.10."):
         " --xla_cpu_parallel_codegen_split_count=1",
     )
 
-# Tests that need the same compiled code go to one process. The first word found decides.
-_GROUPS = {
-    "boxes": ("box", "stack", "water", "pile", "run[rules.md]", "different_rules"),
-    "batteries": ("charg", "electric", "station", "batter"),
-    "floors": ("floor", "loading", "pack", "proof", "exact/", "branch"),
-    "trucks": ("echelon", "supply", "aco", "truck"),
-    "kernels": ("tests/kernels/",),
-    None: ("tests/front/test_examples.py",),  # these fill the gaps at the end
-}
+FAMILIES = "plain", "floors", "boxes", "batteries", "trucks", "kernels"
+# These compile the code of every family, and carry no markers of their own.
+SLOW_FILES = [
+    Path(__file__).parent / "front" / name for name in ("test_examples.py", "test_skills.py")
+]
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40)
 settings.load_profile("quick")
@@ -48,8 +44,12 @@ def data() -> Path:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Send the tests of a family to one process, so that their code is compiled once."""
     for item in items:
-        if not item.nodeid.startswith("tests/instances/"):
-            found = (g for g, words in _GROUPS.items() if any(w in item.nodeid for w in words))
-            if group := next(found, "plain"):
-                item.add_marker(pytest.mark.xdist_group(group))
+        if item.path in SLOW_FILES:
+            item.add_marker(pytest.mark.slow)
+        if marker := item.get_closest_marker("family"):
+            (family,) = marker.args
+            if family not in FAMILIES:
+                raise pytest.UsageError(f"{item.nodeid}: family must be one of {FAMILIES}")
+            item.add_marker(pytest.mark.xdist_group(family))

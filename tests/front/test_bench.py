@@ -11,6 +11,8 @@ from jaxvrp import Plan
 from jaxvrp._bench.cases import load_cases
 from jaxvrp.solvers.runtime.supervisor import Progress
 
+pytestmark = pytest.mark.family("plain")
+
 REFERENCE = """\
 instance,variant,paper,best_known
 arms,loose,,50

@@ -15,6 +15,8 @@ from jaxvrp.instances.formats.checkpoint import read_checkpoint
 from jaxvrp.instances.generator import generate
 from tests.problems import random_problem, two_echelon_problem
 
+pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
+
 FILES = Path(__file__).parents[1] / "instances/formats/files"
 PROBLEMS = {
     "plain": lambda: random_problem("capacity", 0, 7),

@@ -21,6 +21,8 @@ from tests.brute_force import optimum
 from tests.problems import random_problem
 from tests.solvers.support import new_run
 
+pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
+
 
 @pytest.fixture(scope="module")
 def client():

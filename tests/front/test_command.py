@@ -17,6 +17,8 @@ from jaxvrp.instances.formats import Keywords
 from jaxvrp.instances.generator import generate, generate_with_items
 from jaxvrp.instances.samples import PALLETS, TOWNS
 
+pytestmark = pytest.mark.family("plain")
+
 
 def facts(summary: str) -> dict[str, str]:
     return dict(re.findall(r"^(\w+)  +(.*)", summary.split("\n\n")[0], re.MULTILINE))
@@ -26,7 +28,8 @@ def test_every_keyword_has_a_flag():
     assert {flag.name for flag in PROBLEM.flags} | {"extra_capacities"} == {
         *Keywords.__annotations__
     }
-    assert {flag.name for flag in SEARCH.flags} == {field.name for field in fields(Options)}
+    keywords = {"parameters" if flag.name == "set" else flag.name for flag in SEARCH.flags}
+    assert keywords == {field.name for field in fields(Options)}
 
 
 def test_version(jaxvrp):

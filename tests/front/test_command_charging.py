@@ -35,7 +35,7 @@ def road(arms):
     Path("road.sol").write_text("Route #1: 1 2 1\n")
 
 
-pytestmark = pytest.mark.usefixtures("road")
+pytestmark = [pytest.mark.usefixtures("road"), pytest.mark.family("batteries")]
 
 
 def test_a_plan_carries_its_charges_and_check_replays_them(jaxvrp):
@@ -109,6 +109,7 @@ def test_generated_problems_are_feasible(stations):
         assert any(not replay(problem, route_through(trip))[1] for trip in trips), customer
 
 
+@pytest.mark.slow
 def test_batteries_combine_with_floors_and_vehicle_types():
     problem = read(ELECTRIC)
     van = replace(problem.vehicle_types[0], cargo_space=(480, 245), fixed_cost=400)

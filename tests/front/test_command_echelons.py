@@ -12,6 +12,8 @@ from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 from jaxvrp.instances.generator import generate_two_echelon
 from jaxvrp.instances.samples import SATELLITES
 
+pytestmark = pytest.mark.family("trucks")
+
 # Satellite 2 is too far to use. Both trucks drive 20 to supply satellite 1, whose handling costs
 # 6, and both vehicles drive 10.
 CITY = """\

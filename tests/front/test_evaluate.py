@@ -12,6 +12,8 @@ from jaxvrp.instances.battery import Battery
 from tests.problems import random_problem
 from tests.reference import route_figures
 
+pytestmark = pytest.mark.family("plain")
+
 ROWS = np.array([[3, 5, 2], [4, -1, -1], [-1, -1, -1]], np.int32)
 
 

@@ -21,6 +21,8 @@ from jaxvrp.solvers.methods import auto, phases
 from tests import problems
 from tests.brute_force import optimum
 
+pytestmark = pytest.mark.family("plain")
+
 METHODS = get_args(Method)
 ITERATIONS = {"auto": 40, "memetic": 25, "population": 20, "branch-and-price": 40}
 
@@ -60,6 +62,7 @@ PROBLEMS = {
     ),
     "soft": lambda: problems.random_problem("soft", 0, 7),
     "prizes": lambda: problems.random_problem("prizes", 1, 7),
+    "skills": lambda: problems.random_problem("skills", 0, 7),
     "limit": lambda: replace(problems.random_problem("depots", 0, 7), max_vehicles=3),
     "floor-everything": lambda: problems.random_problem("floor-everything", 0, 7),
     "boxes": lambda: problems.random_problem("boxes", 0, 7),
@@ -69,6 +72,13 @@ PROBLEMS = {
 }
 # Any feasible plan will do for these, and their iterations are slow.
 COSTLY = "floor-everything", "boxes", "electric-windows", "trucks"
+FAMILIES = {
+    "floor-everything": "floors",
+    "floor-provable": "floors",
+    "boxes": "boxes",
+    "electric-windows": "batteries",
+    "trucks": "trucks",
+}
 
 
 @cache
@@ -108,8 +118,15 @@ def test_the_table_has_every_rule_and_only_two_answers():
     assert {cell for row in table().values() for cell in row.values()} == {"yes", "no"}
 
 
+def supported(name, method):
+    """Mark a cell. The quick run has auto on every problem, and each other method on one."""
+    is_quick = method == "auto" or name in ("everything", "floor-provable")
+    family = pytest.mark.family(FAMILIES.get(name, "plain"))
+    return pytest.param(name, method, marks=[family] if is_quick else [family, pytest.mark.slow])
+
+
 @pytest.mark.parametrize(
-    ("name", "method"), [(name, method) for name, _, method in cells("yes")], ids=str
+    ("name", "method"), [supported(name, method) for name, _, method in cells("yes")], ids=str
 )
 def test_a_rule_that_is_supported(name, method):
     plan = solved(name, method)
@@ -140,6 +157,7 @@ def test_auto_finds_the_optimum(rule, seed):
 
 @pytest.mark.parametrize("rule", ["backhauls", "exact", "soft", "everything"])
 @pytest.mark.parametrize("options", [{}, {"population": 4}], ids=["annealed", "genetic"])
+@pytest.mark.slow
 def test_prizes_combine_with_other_rules(rule, options):
     problem = problems.with_prizes(*problems.planted_problem(rule, 0, 6), seed=2)
     plan = jaxvrp.solve(problem, iterations=60, threads=2, **options)
@@ -174,6 +192,7 @@ def test_customers_that_pay_only_together(prize, served):
 
 
 @pytest.mark.parametrize("height", [(), (1,)], ids=["floor", "boxes"])
+@pytest.mark.slow
 def test_a_fixed_item_costs_a_vehicle(height):
     """A second item fits only across the vehicle."""
     for rotate, count in ((True, 1), (False, 2)):
@@ -230,6 +249,7 @@ STRAINS = {
     ("strain", "method"),
     [(s, m) for s in STRAINS for m in METHODS if m != "branch-and-price" or "time" not in s],
 )
+@pytest.mark.slow
 def test_large_and_small_numbers_do_no_harm(strain, method):
     change, factor = STRAINS[strain]
     name = "floor-provable" if "price" in method else "everything"

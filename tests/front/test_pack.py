@@ -4,6 +4,8 @@ import pytest
 from jaxvrp import InputError, Item, pack
 from tests.brute_force import fits
 
+pytestmark = pytest.mark.family("floors")
+
 PINWHEEL = [(3, 2), (3, 2), (2, 3), (2, 3), (1, 1)]
 
 

@@ -19,7 +19,12 @@ from tests.problems import RULES, electric_problem, random_problem, two_echelon_
 from tests.solvers.methods.branch_and_price.cases import VARIANTS, exact_problem
 from tests.solvers.support import new_run
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # as for a false bound
+# A RuntimeWarning may mean a false bound.
+pytestmark = [
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+    pytest.mark.family("floors"),
+    pytest.mark.slow,
+]
 each_variant = pytest.mark.parametrize("variant", VARIANTS)
 # One item is as long as the floor and one as wide, which only CP-SAT sees.
 CROSS = [(8, 1), (4, 5), (4, 3)]

@@ -37,7 +37,7 @@ from tests.front.released.record import (
 
 RELEASED = json.loads((FOLDER / "surface.json").read_text())
 
-pytestmark = pytest.mark.filterwarnings("error::jaxvrp.InputWarning")
+pytestmark = [pytest.mark.filterwarnings("error::jaxvrp.InputWarning"), pytest.mark.family("plain")]
 
 
 def corners(vehicle=None, **fields):

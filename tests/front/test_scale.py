@@ -18,6 +18,8 @@ from jaxvrp.solvers.search import large_scale
 from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem
 from tests.solvers.support import verdict_on
 
+pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
+
 
 def spy(monkeypatch, owner, name):
     """The arguments of each call."""

@@ -1,7 +1,6 @@
 """`solve` from end to end. Problems share their sizes, so that they share compiled code."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from time import monotonic
 
@@ -16,6 +15,9 @@ from jaxvrp._solve import search
 from jaxvrp.solvers.search.genetic import Population
 from tests.brute_force import optimum
 from tests.problems import RULES, random_problem
+from tests.solvers.support import BackwardPool
+
+pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
 
 ITERATIONS = {"auto": 40, "memetic": 25, "population": 20}
 each_method = pytest.mark.parametrize("method", ITERATIONS)
@@ -79,14 +81,6 @@ def test_a_population_makes_auto_run_the_genetic_search(rule, monkeypatch):
     problem, best = tiny(rule)
     assert solve(problem, population=4).cost == pytest.approx(best)
     assert set(sizes) == {4}
-
-
-class BackwardPool(ThreadPoolExecutor):
-    """Ends its tasks last first, as threads may."""
-
-    def map(self, task, *columns):
-        rows = list(zip(*columns, strict=False))
-        return [self.submit(task, *row).result() for row in reversed(rows)][::-1]
 
 
 @each_method

@@ -8,6 +8,8 @@ from jaxvrp.solvers.device import ant_colony, construction
 from tests.brute_force import optimum, two_echelon_optimum
 from tests.problems import random_problem, two_echelon_problem
 
+pytestmark = [pytest.mark.family("trucks"), pytest.mark.slow]
+
 
 def solve(problem, **options):
     plan = jaxvrp.solve(problem, method="aco", **{"iterations": 15, "threads": 2} | options)

@@ -14,6 +14,8 @@ from jaxvrp.instances.samples import BOXES
 from tests.brute_force import optimum
 from tests.problems import BOX_RULES, electric_problem, random_problem
 
+pytestmark = [pytest.mark.family("boxes"), pytest.mark.slow]
+
 
 def solve(problem, **options):
     plan = product.solve(problem, **{"iterations": 10, "threads": 2} | options)

@@ -15,6 +15,8 @@ from tests.brute_force import cheapest_partition
 from tests.problems import CHARGING_RULES, random_problem
 from tests.solvers.support import labelled_cost, new_run
 
+pytestmark = [pytest.mark.family("batteries"), pytest.mark.slow]
+
 each_method = pytest.mark.parametrize("method", ["auto", "memetic"])
 
 

@@ -10,6 +10,9 @@ import jaxvrp
 from jaxvrp import Battery, InputError, Problem, Trucks, VehicleType, check
 from tests.brute_force import two_echelon_optimum
 from tests.problems import two_echelon_problem
+from tests.solvers.support import BackwardPool
+
+pytestmark = pytest.mark.family("trucks")
 
 
 @cache
@@ -35,6 +38,17 @@ def test_a_seed_repeats_exactly_in_the_genetic_search():
     assert solve(problem, population=4) == solve(problem, population=4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
+def test_the_memetic_method_repeats_whichever_thread_takes_a_task(seed, monkeypatch):
+    problem = two_echelon_problem(seed, customers=30, satellites=5)
+    options = {"method": "memetic", "iterations": 10}
+    first = solve(problem, **options)
+    assert solve(problem, **options) == first
+    monkeypatch.setattr("jaxvrp.solvers.search.worker_pool.ThreadPoolExecutor", BackwardPool)
+    assert solve(problem, **options) == first
+
+
 def test_an_initial_plan_keeps_its_trucks():
     problem = two_echelon_problem(1, customers=40, satellites=8)
     start = solve(problem, iterations=200)
@@ -53,6 +67,7 @@ def test_a_satellite_opens_that_no_single_route_would_pay_for():
     assert {route.depot for route in solve(problem).routes} == {2}
 
 
+@pytest.mark.slow
 def test_windows_batteries_and_floors_hold_on_the_second_echelon():
     base = two_echelon_problem(3, customers=14, max_vehicles=None)
     size, rng = base.num_locations, np.random.default_rng(0)
@@ -74,6 +89,7 @@ def test_windows_batteries_and_floors_hold_on_the_second_echelon():
     assert any(stop.charge for route in plan.routes for stop in route.stops)
 
 
+@pytest.mark.slow
 def test_a_limit_on_all_vehicles_binds_without_trucks():
     problem = Problem(
         coordinates=[(0, 0), (100, 0), (1, 0), (99, 0)],

@@ -13,6 +13,8 @@ from jaxvrp.solvers.rules.loading import PackingParams
 from tests.brute_force import optimum
 from tests.problems import CARGO_RULES, random_problem
 
+pytestmark = [pytest.mark.family("floors"), pytest.mark.slow]
+
 each_method = pytest.mark.parametrize("method", ["auto", "memetic"])
 
 

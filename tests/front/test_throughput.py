@@ -11,6 +11,8 @@ import pytest
 
 from jaxvrp._bench.throughput import Workload, placements, timing
 
+pytestmark = pytest.mark.family("kernels")
+
 QUICK = "bench throughput --kernel placements --largest 16"
 
 
@@ -20,6 +22,7 @@ def _few_calls(monkeypatch):
 
 
 @pytest.mark.parametrize("name", get_args(Workload))
+@pytest.mark.slow
 def test_the_baselines_do_the_work_of_the_kernel(name, monkeypatch):
     """Numba's are run as Python, since compiling them all takes half a minute."""
     workload = import_module(f"jaxvrp._bench.throughput.{name.replace('-', '_')}")
@@ -34,6 +37,7 @@ def test_the_baselines_do_the_work_of_the_kernel(name, monkeypatch):
         np.testing.assert_allclose(baseline(*inputs.plain), expected, rtol=1e-5, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_run_is_saved_drawn_and_compared(jaxvrp):
     status, out, _ = jaxvrp(f"{QUICK} --out here.json --plot here.svg")
     run = json.loads(Path("here.json").read_text())
@@ -53,6 +57,7 @@ def test_a_run_is_saved_drawn_and_compared(jaxvrp):
     assert any("[2] cpu: another" in line for line in lines)
 
 
+@pytest.mark.slow
 def test_a_baseline_that_disagrees_ends_the_run(jaxvrp, monkeypatch):
     right = placements.with_numpy
     monkeypatch.setattr(placements, "with_numpy", lambda *inputs: (-right(*inputs)[0],))

@@ -33,6 +33,8 @@ from tests.kernels.packing.box_loads import as_batch, half_stacked
 from tests.kernels.packing.floors import as_floors, as_loads, mixed_recipes, random_load
 from tests.kernels.test_lagrangian import CAPACITY, random_graph
 
+pytestmark = pytest.mark.family("kernels")
+
 KERNELS = (
     score_routes,
     fitness,
@@ -129,6 +131,7 @@ def test_other_values_and_similar_problems_share_one_trace(kernel):
 
 
 @pytest.mark.parametrize("rule", ["capacity", "soft", "everything", "electric-windows"])
+@pytest.mark.slow
 def test_a_population_keeps_its_types_from_round_to_round(rule):
     """Even a weak type in place of a strong one would compile the next round again."""
     case = Case(rule)
@@ -148,6 +151,7 @@ def test_a_population_keeps_its_types_from_round_to_round(rule):
     + [(k, rule) for k in (score_routes, fitness, anneal) for rule in ("capacity", "soft")],
     ids=lambda value: getattr(value, "__name__", value),
 )
+@pytest.mark.slow
 def test_kernels_lower_for_accelerators_without_calling_the_host(kernel, rule):
     export = jax.export.export(kernel, platforms=["cuda", "tpu"])
     exported = export(*arguments(kernel, Case(rule)), **STATIC.get(kernel, {}))
@@ -164,6 +168,7 @@ def test_kernels_lower_for_accelerators_without_calling_the_host(kernel, rule):
         "electric-windows-types-limits",
     ],
 )
+@pytest.mark.slow
 def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(rule):
     case = Case(rule)
     start = jax.eval_shape(case.init_population)
@@ -174,6 +179,7 @@ def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(
         chex.assert_trees_all_equal_shapes_and_dtypes(anneal.eval_shape(*values)[0], start)
 
 
+@pytest.mark.slow
 def test_water_drops_lower_for_accelerators():
     export = jax.export.export(construct, platforms=["cuda", "tpu"])
     exported = export(*arguments(construct, Case("everything")), max_stops=MAX_STOPS, policy=DROP)
@@ -188,12 +194,14 @@ def round_arguments(case):
     ("rule", "kernels"),
     [("windows", []), ("floor", ["pack_loads"]), ("electric-windows", ["insert_stations"])],
 )
+@pytest.mark.slow
 def test_a_round_compiles_only_the_costly_rules_of_its_problem(rule, kernels):
     program = str(anneal.trace(*round_arguments(Case(rule))).jaxpr)
     assert [name for name in ("pack_loads", "insert_stations") if name in program] == kernels
 
 
 @pytest.mark.parametrize("kernel", [score_routes, fitness, anneal], ids=lambda k: k.__name__)
+@pytest.mark.slow
 def test_only_a_problem_with_batteries_compiles_the_charge_scan(kernel):
     def sources(rule):
         return kernel.lower(*arguments(kernel, Case(rule))).as_text(debug_info=True)
@@ -202,6 +210,7 @@ def test_only_a_problem_with_batteries_compiles_the_charge_scan(kernel):
     assert "battery.py" not in sources("windows")
 
 
+@pytest.mark.slow
 def test_similar_electric_problems_share_one_round():
     chex.clear_trace_counter()
     counted = jax.jit(chex.assert_max_traces(anneal.__wrapped__, n=1))
@@ -209,6 +218,7 @@ def test_similar_electric_problems_share_one_round():
         counted.trace(*round_arguments(Case("electric-windows", seed, customers)))
 
 
+@pytest.mark.slow
 def test_a_round_needs_no_transfer():
     case = Case("capacity")
     model, population, params, seed, steps = jax.device_put(arguments(anneal, case))
@@ -220,6 +230,7 @@ def test_a_round_needs_no_transfer():
 
 
 @each_kernel
+@pytest.mark.slow
 def test_x64_changes_no_result(kernel):
     values, static = arguments(kernel, Case("everything")), STATIC.get(kernel, {})
     expected = jax.device_get(kernel(*values, **static))
@@ -230,6 +241,7 @@ def test_x64_changes_no_result(kernel):
         chex.assert_trees_all_equal_dtypes(actual, expected)
 
 
+@pytest.mark.slow
 def test_importing_the_library_changes_no_setting_of_jax():
     program = """
 import importlib, pkgutil, jax

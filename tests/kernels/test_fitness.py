@@ -11,6 +11,8 @@ from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close
 from tests.problems import CARGO_RULES, RULES
 from tests.reference import penalised_cost
 
+pytestmark = pytest.mark.family("kernels")
+
 
 @pytest.mark.parametrize("rule", [*RULES, *CARGO_RULES])
 def test_fitness_equals_the_reference(rule):

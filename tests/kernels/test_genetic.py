@@ -10,6 +10,8 @@ from jaxvrp.solvers.core.routes import Routes
 from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close, key
 from tests.reference import penalised_cost
 
+pytestmark = pytest.mark.family("kernels")
+
 COSTS = np.array([np.inf, 5, -2, np.inf, 9, 7, np.inf], np.float32)
 PRESENT = np.flatnonzero(np.isfinite(COSTS))
 DRAWS = 20_000

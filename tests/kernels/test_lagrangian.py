@@ -1,8 +1,11 @@
 """The soft dynamic programme, against walking every relaxed route."""
 
 import numpy as np
+import pytest
 
 from jaxvrp.kernels.lagrangian import Graph, route_costs
+
+pytestmark = pytest.mark.family("kernels")
 
 CAPACITY = 7
 

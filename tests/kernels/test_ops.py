@@ -4,6 +4,8 @@ import pytest
 
 from jaxvrp.kernels.ops import argmin
 
+pytestmark = pytest.mark.family("kernels")
+
 
 @pytest.mark.parametrize("choices", [(-3.5, -1e-30, 0, 2, np.inf), (1, 1e38, np.inf), (np.inf,)])
 def test_lowest_is_the_first_minimum(choices):

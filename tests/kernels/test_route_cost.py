@@ -9,6 +9,8 @@ from tests.kernels.charging.cases import random_tour
 from tests.problems import CHARGING_RULES, RULES
 from tests.reference import route_figures
 
+pytestmark = pytest.mark.family("kernels")
+
 
 @pytest.mark.parametrize("rule", RULES)
 def test_route_figures_equal_the_reference(rule):
@@ -23,6 +25,7 @@ def test_route_figures_equal_the_reference(rule):
 
 
 @pytest.mark.parametrize("rule", CHARGING_RULES)
+@pytest.mark.slow
 def test_routes_with_stations_equal_the_reference_and_the_checker(rule):
     outcomes = set()
     for seed in range(3):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
 
@@ -34,6 +35,14 @@ from jaxvrp.solvers.search.worker_pool import WorkerPool
 from tests.reference import route_figures
 
 GRANULARITY = EducationParameters().granularity
+
+
+class BackwardPool(ThreadPoolExecutor):
+    """Ends its tasks last first, as threads may."""
+
+    def map(self, task, *columns):
+        rows = list(zip(*columns, strict=False))
+        return [self.submit(task, *row).result() for row in reversed(rows)][::-1]
 
 
 def new_run(problem, iterations=100, seconds=math.inf):

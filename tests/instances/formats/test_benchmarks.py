@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from jaxvrp import InputWarning, check, read, read_plan
 from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 
+pytestmark = pytest.mark.slow
+
 FIELDS = {
     "node_coord": "coordinates",
     "edge_weight": "distances",

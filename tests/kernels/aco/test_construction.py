@@ -20,6 +20,8 @@ from tests.kernels.aco.cases import (
 )
 from tests.kernels.cases import SIZE, Case, assert_close, key, row
 
+pytestmark = pytest.mark.family("kernels")
+
 PROBABILITIES = np.array([0, 0.1, 0, 0.6, 0.25, 0.05, 0], np.float32)
 
 

@@ -7,6 +7,8 @@ from jaxvrp.kernels.aco.pheromone import evaporate, reinforce
 from tests.kernels.aco.cases import random_guidance
 from tests.kernels.cases import SIZE, Case, assert_close
 
+pytestmark = pytest.mark.family("kernels")
+
 each_rule = pytest.mark.parametrize(
     ("rule", "is_undirected"), [("depots", True), ("pickups", False), ("asymmetric", False)]
 )

@@ -14,6 +14,8 @@ from tests.kernels.aco.cases import DROP, random_guidance
 from tests.kernels.cases import Case, row
 from tests.reference import route_figures
 
+pytestmark = pytest.mark.family("kernels")
+
 
 def weights_at_the_ends(problem, guidance, stop, customer):
     """For a route of one stop: before it, and after it."""

@@ -18,6 +18,8 @@ from jaxvrp.solvers.device.islands import to_plan_routes
 from tests.kernels.cases import PENALTIES, Case, assert_close, key, row
 from tests.problems import CHARGING_RULES, electric_problem
 
+pytestmark = [pytest.mark.family("kernels"), pytest.mark.slow]
+
 # Between them, these have every part of the rule. A round takes long to compile.
 each_rule = pytest.mark.parametrize(
     "rule", ["electric-windows-asymmetric-full", "electric-windows-types-limits"]

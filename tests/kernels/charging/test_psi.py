@@ -29,6 +29,8 @@ from tests.kernels.charging.cases import (
 )
 from tests.problems import CHARGING_RULES, electric_problem
 
+pytestmark = pytest.mark.family("kernels")
+
 FLIP_RATE, CLEAR_RATE = 0.02, 0.2
 PARAMS = PsiParams(ranked=3, strings=64, generations=5, flip_rate=FLIP_RATE, clear_rate=CLEAR_RATE)
 

@@ -24,6 +24,8 @@ from tests.kernels.cases import (
 )
 from tests.reference import plan_figures, route_figures
 
+pytestmark = pytest.mark.family("kernels")
+
 each_rule = pytest.mark.parametrize("rule", ["capacity", "soft", "everything"])
 
 

@@ -20,6 +20,8 @@ from tests.kernels.cases import BLINK_RATE, PENALTIES, Case, assert_close, row
 from tests.problems import RULES
 from tests.reference import penalised_cost
 
+pytestmark = pytest.mark.family("kernels")
+
 NO_BLINK = 0.015  # a draw at which none of the first 48 gaps is overlooked
 
 

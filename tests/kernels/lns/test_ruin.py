@@ -5,6 +5,8 @@ import pytest
 from jaxvrp.kernels.lns import ruin
 from tests.kernels.cases import MAX_STRING_LENGTH, MEAN_REMOVED, SISR, Case, row
 
+pytestmark = pytest.mark.family("kernels")
+
 
 def plain_ruin(case, plan, centre, strings, shifts):
     """The customers to remove. A string is cut short by its route's ends and by the quota."""

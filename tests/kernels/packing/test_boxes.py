@@ -10,6 +10,8 @@ from tests.boxes import HOLD, LOADINGS, Boxes, broken_rules, random_boxes
 from tests.kernels.cases import key
 from tests.kernels.packing.box_loads import as_batch, half_stacked
 
+pytestmark = pytest.mark.family("kernels")
+
 
 def cells(row):
     return set(product(*(range(row[axis], row[axis] + row[axis + 3]) for axis in range(3))))

@@ -1,5 +1,6 @@
 import jax
 import numpy as np
+import pytest
 
 from jaxvrp.kernels.packing.geometry import carve, empty_space
 from jaxvrp.kernels.packing.placement import (
@@ -10,6 +11,8 @@ from jaxvrp.kernels.packing.placement import (
     score_placements,
 )
 from tests.kernels.packing import floors
+
+pytestmark = pytest.mark.family("kernels")
 
 
 def half_loaded(rng):

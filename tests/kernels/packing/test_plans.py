@@ -15,6 +15,8 @@ from jaxvrp.solvers.device.islands import to_plan_routes
 from tests.kernels.cases import Case, assert_close, key, row
 from tests.kernels.packing.floors import PlainLoad, assert_valid
 
+pytestmark = [pytest.mark.family("kernels"), pytest.mark.slow]
+
 # Each compiles a round of its own.
 each_rule = pytest.mark.parametrize("rule", ["floor", "floor-everything"])
 

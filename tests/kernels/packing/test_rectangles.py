@@ -20,6 +20,8 @@ from tests.kernels.packing.floors import (
     random_load,
 )
 
+pytestmark = pytest.mark.family("kernels")
+
 BATCH = 50
 each_loading = pytest.mark.parametrize(("rotate", "lifo"), [(False, False), (True, True)])
 

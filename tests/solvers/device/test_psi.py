@@ -15,6 +15,8 @@ from tests.kernels.cases import key
 from tests.kernels.charging.cases import checked_distance, random_orders
 from tests.problems import electric_problem
 
+pytestmark = pytest.mark.family("kernels")
+
 
 def new_charger(problem, share=1.0):
     return BatchCharger(ProblemData(problem), find_device("cpu"), share, PsiParameters())

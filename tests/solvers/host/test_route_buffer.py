@@ -5,6 +5,8 @@ from tests.problems import RULES, planted_problem
 from tests.reference import route_figures
 from tests.solvers.support import loaded_worker, params
 
+pytestmark = pytest.mark.family("plain")
+
 
 @pytest.mark.parametrize("rule", RULES)
 def test_collected_routes_are_distinct_and_feasible_at_their_stated_cost(rule):

@@ -10,6 +10,8 @@ from tests.brute_force import cuts
 from tests.problems import RULES, random_problem
 from tests.solvers.support import new_worker, penalised_route_cost
 
+pytestmark = pytest.mark.family("plain")
+
 
 def with_fleet(problem, count, is_exact):
     fields = {name: getattr(problem, name) for name in Problem.__dataclass_fields__}

@@ -9,7 +9,7 @@ from jaxvrp.solvers.core.routes import Routes
 from tests.problems import RULES, planted_problem, random_problem, random_routes
 from tests.solvers.support import GRANULARITY, assert_consistent, loaded_worker, new_worker, params
 
-pytestmark = pytest.mark.parametrize("rule", RULES)
+pytestmark = [pytest.mark.parametrize("rule", RULES), pytest.mark.family("plain")]
 
 
 def test_a_loaded_plan_has_the_figures_of_the_reference(rule):

@@ -13,6 +13,8 @@ from jaxvrp.solvers.rules.loading import Load, LoadingRule, PackingParams
 from tests.problems import random_problem
 from tests.solvers.support import new_pool, new_run
 
+pytestmark = [pytest.mark.family("floors"), pytest.mark.slow]
+
 
 def test_what_the_device_packs_the_host_trusts_in_both_directions():
     problem = Problem(

@@ -12,6 +12,8 @@ from jaxvrp.solvers.host.model import build_model
 from jaxvrp.solvers.rules.first_echelon import FirstEchelonRule, split_deliveries
 from tests.brute_force import supply_cost
 
+pytestmark = pytest.mark.family("trucks")
+
 
 def supplied(seed, satellites, count, fill, is_asymmetric=False):
     """A problem with one customer on each satellite, and the checker's verdict on its trucks."""

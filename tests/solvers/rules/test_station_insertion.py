@@ -15,6 +15,8 @@ from jaxvrp.solvers.rules.station_insertion import rank_stations
 from tests.problems import CHARGING_RULES, random_problem
 from tests.solvers.support import GRANULARITY, labelled_cost, new_run, pssi_pool
 
+pytestmark = [pytest.mark.family("batteries"), pytest.mark.slow]
+
 
 def inserted_cost(problem, workers, customers, vehicle_type=0):
     data, worker = ProblemData(problem), workers.worker
@@ -59,7 +61,7 @@ def test_only_the_aggressive_search_takes_a_move_that_stations_make_dearer():
             worker.descend(GRANULARITY)
             assert worker.penalised_cost <= start
         start, was_feasible = worker.penalised_cost, worker.is_feasible
-        worker.descend(is_aggressive=True)
+        worker.descend(GRANULARITY, is_aggressive=True)
         dearer.append(worker.penalised_cost > start)
         assert worker.best_cost <= start + 1e-9 or not was_feasible
     assert any(dearer)

@@ -6,6 +6,8 @@ from jaxvrp.solvers.search.worker_pool import worker_pool
 from tests.problems import RULES, planted_problem
 from tests.solvers.support import new_annealer, new_run, verdict_on
 
+pytestmark = pytest.mark.family("plain")
+
 
 @pytest.mark.parametrize("rule", RULES)
 def test_subproblems_annealed_side_by_side_join_into_a_better_feasible_plan(rule):

@@ -9,6 +9,8 @@ from jaxvrp.solvers.search.fleet_minimisation import minimise_fleet
 from jaxvrp.solvers.search.worker_pool import worker_pool
 from tests.solvers.support import new_annealer, new_run, packing_problem, verdict_on
 
+pytestmark = pytest.mark.family("plain")
+
 
 def fitted(problem, lists):
     run, routes = new_run(problem, iterations=1000), Routes.of(lists, [0] * len(lists))

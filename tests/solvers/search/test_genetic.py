@@ -8,6 +8,8 @@ from tests.problems import random_problem, random_routes
 from tests.reference import plan_figures
 from tests.solvers.support import new_run
 
+pytestmark = pytest.mark.family("plain")
+
 DIVERSITY_WEIGHT = GeneticParameters().diversity_weight
 
 

@@ -9,6 +9,8 @@ from tests.problems import RULES, planted_problem, random_problem, random_routes
 from tests.reference import penalised_cost
 from tests.solvers.support import assert_consistent, loaded_worker, params, verdict_on
 
+pytestmark = pytest.mark.family("plain")
+
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("temperature", [0.1, 30])

@@ -9,6 +9,8 @@ from jaxvrp.solvers.host.lns.rcrs import Criterion
 from tests.problems import RULES, random_problem, random_routes
 from tests.solvers.support import assert_consistent, loaded_worker
 
+pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
+
 HARD = 1e8  # times the first penalties
 
 

@@ -8,6 +8,8 @@ from jaxvrp.solvers.host.lns.fleet_minimisation import PROHIBITIVE
 from tests.problems import RULES, planted_problem
 from tests.solvers.support import assert_consistent, new_worker, packing_problem, verdict_on
 
+pytestmark = pytest.mark.family("plain")
+
 
 def fit_into(problem, fleet, iterations):
     """Starts from nothing, and checks the solution after every iteration."""

@@ -13,6 +13,8 @@ from tests.solvers.support import (
     penalised_route_cost,
 )
 
+pytestmark = pytest.mark.family("plain")
+
 NEIGHBOURHOODS = (
     brute_force.relocations,
     brute_force.swaps,
@@ -54,6 +56,7 @@ def test_descent_lowers_the_penalised_cost_and_keeps_the_figures_true(rule, stri
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.slow
 def test_descent_ends_where_no_move_gains(rule):
     for seed in range(14, 20):
         problem = random_problem(rule, seed, customers=12)

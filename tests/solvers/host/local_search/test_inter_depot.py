@@ -8,6 +8,8 @@ from jaxvrp.solvers.host.local_search.inter_depot import Thresholds
 from tests.problems import random_problem, random_routes
 from tests.solvers.support import GRANULARITY, assert_consistent, loaded_worker, new_pool
 
+pytestmark = pytest.mark.family("plain")
+
 OPEN = Thresholds(ratio=0.0, reach=np.inf, gain=1e-6)
 
 
@@ -40,6 +42,8 @@ def test_only_customers_within_reach_are_exchanged(reach, expected):
 
 
 @pytest.mark.parametrize(("ratio", "routes"), [(0.0, 1), (0.7, 2)])
+@pytest.mark.slow
+@pytest.mark.family("trucks")
 def test_a_move_that_only_saves_a_truck_must_pass_the_ratio(ratio, routes):
     problem = Problem(
         coordinates=[(0, 0), (10, 0), (50, 0), (10, 1), (45, 0)],

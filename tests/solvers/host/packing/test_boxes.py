@@ -9,6 +9,8 @@ from jaxvrp.solvers.core.items import Stacking
 from jaxvrp.solvers.host.packing.boxes.search import RUIN_RECREATE_LEVELS, TOWER_LEVELS, find_layout
 from tests.boxes import HOLD, LOADINGS, Boxes, broken_rules, random_boxes
 
+pytestmark = pytest.mark.family("boxes")
+
 STANDARD = LOADINGS["standard"]
 
 
@@ -52,6 +54,7 @@ def test_a_box_may_hang_over_the_one_that_carries_it():
     )
 
 
+@pytest.mark.slow
 def test_blocks_fill_a_cargo_space_with_hundreds_of_boxes():
     items = [Item(3, 2, 2)] * 200 + [Item(5, 4, 3)] * 40 + [Item(2, 2, 1, fragile=True)] * 150
     boxes, cargo_space = Boxes(items, [2] * 200 + [1] * 40 + [0] * 150), (48, 12, 12)

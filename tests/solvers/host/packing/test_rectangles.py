@@ -22,6 +22,8 @@ from jaxvrp.solvers.host.packing.rectangles.search import (
 from tests.brute_force import fits
 from tests.problems import cut_up, tight_load
 
+pytestmark = pytest.mark.family("floors")
+
 STAGES = ("SORTED", "GLOBAL_BEST", "BIASED", "REORDERED")
 each_rotation = pytest.mark.parametrize("rotate", [False, True])
 each_order = pytest.mark.parametrize("lifo", [False, True])

@@ -17,6 +17,8 @@ from tests.brute_force import charged_cost
 from tests.problems import CHARGING_RULES, electric_problem, random_problem, random_routes
 from tests.solvers.support import labelled_cost, new_pool, new_run, params
 
+pytestmark = pytest.mark.family("batteries")
+
 
 def load(workers, problem, routes, strictness=1):
     data, worker = ProblemData(problem), workers.worker
@@ -73,6 +75,7 @@ def test_labels_from_both_ends_meet_as_one_pass_would(rule):
 
 
 @pytest.mark.parametrize("rule", CHARGING_RULES)
+@pytest.mark.slow
 def test_route_elimination_accepts_only_charged_routes(rule):
     problem = random_problem(rule, 2, customers=12)
     workers, hard = new_pool(problem), np.full(NUM_PENALTIES, PROHIBITIVE)

@@ -11,6 +11,8 @@ from jaxvrp.solvers.core.routes import Routes
 from tests.problems import two_echelon_problem
 from tests.solvers.support import new_pool, params
 
+pytestmark = pytest.mark.family("trucks")
+
 
 def loaded(problem, routes):
     workers, data = new_pool(problem), ProblemData(problem)

@@ -15,6 +15,8 @@ from jaxvrp.solvers.rules.loading import PackingParams
 from tests.problems import CARGO_RULES, planted_problem, random_problem, random_routes
 from tests.solvers.support import GRANULARITY, new_pool, params
 
+pytestmark = pytest.mark.family("floors")
+
 
 def load(workers, problem, routes, strictness=1):
     data, worker = ProblemData(problem), workers.worker
@@ -27,14 +29,14 @@ def assert_truthful(problem, workers):
     worker = workers.worker
     records = worker.solution.routes[worker.solution.routes["size"] > 0]
     assert not records["is_assumed"].any()
-    routes = workers.rules.write_out(worker.current().take(records["space_violation"] == 0))
-    assert not [v for v in check(problem, routes).violations if v.rule == "loading"]
+    plan = workers.rules.write_out(worker.current().take(records["space_violation"] == 0))
+    assert not [v for v in check(problem, plan).violations if v.rule == "loading"]
     for record, stops in zip(records, worker.current().lists(), strict=True):
         areas = [0, 0]
         for stop in stops:
             areas[stop in problem.backhauls] += sum(np.prod(i.size) for i in problem.items[stop])
         assert record["volumes"].tolist() == areas
-    return len(routes)
+    return len(plan.routes)
 
 
 @pytest.mark.parametrize("rule", CARGO_RULES)
@@ -50,6 +52,7 @@ def test_annealing_keeps_only_answers(rule, temperature):
 
 
 @pytest.mark.parametrize("rule", CARGO_RULES)
+@pytest.mark.slow
 def test_local_search_unloads_overfull_floors(rule):
     problem = random_problem(rule, 1, customers=20)
     workers, rng = new_pool(problem), np.random.default_rng(0)
@@ -64,6 +67,7 @@ def test_local_search_unloads_overfull_floors(rule):
 
 
 @pytest.mark.parametrize("rule", CARGO_RULES)
+@pytest.mark.slow
 def test_route_elimination_accepts_only_packed_loads(rule):
     problem, planted = planted_problem(rule, 2, customers=12)
     workers, fleet = new_pool(problem), planted.used(len(problem.vehicle_types))
@@ -73,6 +77,7 @@ def test_route_elimination_accepts_only_packed_loads(rule):
     assert assert_truthful(problem, workers) == len(workers.worker.current().sizes)
 
 
+@pytest.mark.slow
 def test_split_cuts_where_the_area_runs_out():
     fleet = [VehicleType(cargo_space=(10, 10))]
     points = [(0, 0), *((50, y) for y in range(6))]
@@ -82,6 +87,7 @@ def test_split_cuts_where_the_area_runs_out():
     assert sorted(routes.lists()) == [[1, 2], [3, 4], [5, 6]]
 
 
+@pytest.mark.slow
 def test_a_failed_load_is_retried_harder_and_no_effort_level_is_repeated():
     # These fit only as a pinwheel, in which each of the first two customers blocks the other.
     items = {1: [(3, 2), (3, 2)], 2: [(2, 3), (2, 3)], 3: [(1, 1)]}
@@ -107,6 +113,7 @@ def test_a_failed_load_is_retried_harder_and_no_effort_level_is_repeated():
     assert workers.rules.loading.experience.success_counts["tries"].sum() == efforts[-1]
 
 
+@pytest.mark.slow
 def test_a_problem_without_items_compiles_no_packer():
     worker = new_pool(random_problem("capacity", 0)).worker
     probe = numba.njit(lambda model, solution: confirm(model, solution, 0.0), _nrt=False)

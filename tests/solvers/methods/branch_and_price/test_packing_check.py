@@ -16,6 +16,8 @@ from jaxvrp.solvers.host.packing.rectangles.skyline import (
 from tests.brute_force import fits
 from tests.problems import tight_load
 
+pytestmark = [pytest.mark.family("floors"), pytest.mark.slow]
+
 each_way = pytest.mark.parametrize("rotate", [False, True])
 
 

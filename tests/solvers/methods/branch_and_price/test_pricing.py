@@ -13,6 +13,8 @@ from jaxvrp.solvers.methods.branch_and_price.pricing import Pricer
 from tests.solvers.methods.branch_and_price.cases import VARIANTS, exact_problem
 from tests.solvers.support import new_run
 
+pytestmark = pytest.mark.family("floors")
+
 each_variant = pytest.mark.parametrize("variant", VARIANTS)
 
 
