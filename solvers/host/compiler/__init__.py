@@ -6,6 +6,14 @@ from operator import attrgetter
 import numba
 
 PRIVATE_NAMES = {
+    "numba.core.caching": (
+        "FunctionCache.load_overload",
+        "FunctionCache.save_overload",
+        "IndexDataCacheFile._load_index",
+        "IndexDataCacheFile._load_data",
+        "IndexDataCacheFile._data_path",
+        "IndexDataCacheFile._dump",
+    ),
     "numba.core.codegen": (
         "JITCodeLibrary._optimize_final_module",
         "JITCodeLibrary._finalize_final_module",

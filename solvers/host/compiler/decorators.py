@@ -11,6 +11,7 @@ with `from __future__ import annotations`.
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ import numpy as np
 from numba import types
 
 from ....instances import penalties
+from .cache import DiskCache
 from .linking import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -83,10 +85,10 @@ def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     # Numba's cache notices changes to the function's own file only, and is keyed by its name.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    try:
-        return numba.njit(function, cache=True, nogil=True, forceinline=False, **_COMMON)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(function, nogil=True, forceinline=False, **_COMMON)
+    dispatcher = numba.njit(function, nogil=True, forceinline=False, **_COMMON)
+    with suppress(RuntimeError):  # no writable folder for the cache
+        dispatcher._cache = DiskCache(function)
+    return dispatcher
 
 
 @inline
