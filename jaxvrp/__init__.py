@@ -9,6 +9,7 @@ from pathlib import Path as _Path
 if not _Path(__path__[0], "instances").is_dir():
     __path__.append(str(_Path(__path__[0]).parent))
 
+from . import _process  # noqa: F401 (first, since it handles Ctrl-C during the other imports)
 from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack
 from ._plot import plot

@@ -33,7 +33,8 @@ from .solvers.methods.registry import METHODS
 from .solvers.runtime.checkpoint import Checkpointer
 from .solvers.runtime.cores import count_cores
 from .solvers.runtime.dask_client import Client, connect
-from .solvers.runtime.supervisor import Progress, supervise
+from .solvers.runtime.memory import check_room_for_matrices
+from .solvers.runtime.supervisor import AbortedError, Progress, supervise
 
 if TYPE_CHECKING:
     from .solvers.runtime.dask_islands import WorkerChannel
@@ -120,7 +121,8 @@ def solve(
         If an argument or a parameter is not valid; the method or the bound cannot honour a rule of
         the problem, or the problem is too large for it; a route of `initial` does not belong to the
         problem; the device is not present; the checkpoint cannot be read or created, or is of
-        another problem; or the cluster cannot be joined.
+        another problem; the problem's matrices do not fit in memory; or the cluster cannot be
+        started or joined, or has another release of jaxvrp.
 
     Warns
     -----
@@ -129,7 +131,8 @@ def solve(
         all its time in starting; a checkpoint cannot be saved during the search; or the cluster has
         no worker yet, or loses an island.
     RuntimeWarning
-        If a lower bound exceeds the plan's cost. The bound is then false, and is left out.
+        If a lower bound exceeds the plan's cost. The bound is then false, and is left out. Also if
+        memory runs out or the cluster's scheduler is lost: the best plan so far is then returned.
 
     Examples
     --------
@@ -189,6 +192,8 @@ def search(
     if not len(problem.customers) or not _has_vehicles(problem):
         verdict = check(problem, [])
         return _as_plan(problem, verdict, verdict.cost)
+    if cluster is None and not options.is_large_scale(problem):
+        check_room_for_matrices(problem)
     checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
     run = _prepare(problem, options, initial, started, checkpointer)
     run = replace(run, resumed=run.resumed or resumed)
@@ -199,20 +204,24 @@ def search(
         if checkpointer:
             checkpointer.tick(run)
 
-    with ExitStack() as stack:
-        perform = partial(_run_method, problem, options, run)
-        if cluster is not None:
-            client = stack.enter_context(connect(cluster, options.threads))
-            from .solvers.runtime import dask_islands
-
-            best = run.incumbent.peek()
-            first = Plan(routes=best.routes, trunk_routes=best.trunk_routes) if best else None
-            run_island = partial(_run_island, problem, options, first, run.resumed)
-            perform = partial(dask_islands.search, run, client, run_island)
-        try:
+    interrupted = False
+    try:
+        with ExitStack() as stack:
+            perform = partial(_run_method, problem, options, run)
+            if cluster is not None:
+                client = stack.enter_context(connect(cluster, options.threads))
+                perform = _island_search(problem, options, run, client)
             interrupted = supervise(perform, run, tick)
-        except StuckError as cause:
-            return Plan(status="not-found", reason=f"{cause}; there may be one")
+    except KeyboardInterrupt:  # while a cluster starts or closes
+        interrupted = True
+    except StuckError as cause:
+        return Plan(status="not-found", reason=f"{cause}; there may be one")
+    except AbortedError as cause:
+        if math.isinf(run.incumbent.cost):
+            reason = f"{cause} before the search found a feasible plan; there may be one"
+            return Plan(status="not-found", reason=reason)
+        message = f"{cause}, so the search ended early with its best plan"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     if not len(problem.required):  # only now, or a short run would not wait for a first plan
         run.incumbent.submit([])
     if checkpointer:
@@ -221,6 +230,16 @@ def search(
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
         warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
     return _conclude(problem, run, interrupted)
+
+
+def _island_search(problem: Problem, options: Options, run: Run, client: Client) -> partial[None]:
+    """Return the search that runs an island on each worker of a cluster."""
+    from .solvers.runtime import dask_islands
+
+    best = run.incumbent.peek()
+    first = Plan(routes=best.routes, trunk_routes=best.trunk_routes) if best else None
+    run_island = partial(_run_island, problem, options, first, run.resumed)
+    return partial(dask_islands.search, run, client, run_island)
 
 
 def _has_vehicles(problem: Problem) -> bool:

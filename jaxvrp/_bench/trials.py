@@ -15,7 +15,7 @@ from ..instances.formats.output import encoded, write_atomically
 from ..instances.formats.plan_csv import as_csv
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..solvers.runtime.dask_client import connect
+from ..solvers.runtime.dask_client import aborting_on_loss, connect
 from .cases import Case
 
 
@@ -59,8 +59,9 @@ def run_on_cluster(
     """Run each search on a Dask cluster, and yield its index and trial as it ends.
 
     A run takes one of a worker's slots, and so one thread unless its options say otherwise.
+    Raises `AbortedError` if the scheduler is lost.
     """
-    with connect(cluster, 1) as client:
+    with connect(cluster, 1) as client, aborting_on_loss(client):
         import distributed
 
         own = [replace(options, threads=options.threads or 1) for _, options in runs]

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from ..instances.errors import InputError, InputWarning
+from ..solvers.runtime import kernel_cache
+from ..solvers.runtime.memory import is_out_of_memory
 from .bench import quality
 from .check import check
 from .convert import convert, sample, schema
@@ -54,14 +56,21 @@ def run(arguments: Sequence[str], started: float) -> int:
     perform = typer.main.get_command(app).main
     try:
         with warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.filterwarnings("always", kernel_cache.CACHE_WARNING)
             warnings.showwarning = _show_warning
             return perform(arguments or ["--help"], "jaxvrp", standalone_mode=False, obj=started)
     except InputError as error:
         say(f"error: {error}")
     except typer.TyperException as error:
         say(f"error: {error.format_message()} (see --help)")
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        say(f"error: there is not enough memory for this input ({str(error) or 'none is left'})")
     return ExitStatus.BAD_INPUT
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    say(f"warning: {message}")
+    """Print a warning, unless it is of a damaged cache entry that can be healed."""
+    if text := kernel_cache.heal(str(message)):
+        say(f"warning: {text}")

@@ -18,12 +18,13 @@ from ..instances.errors import InputError, printable, rounded
 from ..instances.features import is_electric
 from ..instances.formats import Keywords
 from ..instances.messages import describe_charging
+from ..solvers.runtime.supervisor import AbortedError
 from .flags import Cluster
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
 from .summary import count, table
-from .terminal import ExitStatus, show
+from .terminal import ExitStatus, say, show
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILES...", help="The problems to solve.")]
 Reference = Annotated[
@@ -65,6 +66,9 @@ def quality(
             finished[index] = trial
             if out:
                 write_trials(out, _in_order(finished))
+    except AbortedError as cause:
+        say(f"error: {cause}, after {len(finished)} of {len(runs)} runs")
+        return ExitStatus.NO_PLAN
     finally:
         if trials := _in_order(finished):
             show(_tabulate(trials))

@@ -11,7 +11,10 @@ from ..instances.errors import InputError, printable
 
 
 class ExitStatus(IntEnum):
-    """An exit status says how a command ended. Typer adds 130, for `KeyboardInterrupt`."""
+    """An exit status says how a command ended.
+
+    The process adds 70, for an internal error, and 130, for `KeyboardInterrupt`.
+    """
 
     SUCCESS = 0
     NO_PLAN = 1

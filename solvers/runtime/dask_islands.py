@@ -2,7 +2,8 @@
 
 An island is one task, which runs for the whole time and reports through the scheduler. Plans travel
 as JSON, and are checked again on arrival. If a worker is lost, Dask runs its task elsewhere, from
-the best plan so far and for the time that is left.
+the best plan so far and for the time that is left. If the scheduler is lost, the search ends with
+the best plan that has arrived.
 """
 
 import math
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import distributed
+from distributed.comm import CommClosedError
 
 from ...instances.checker.plan import Verdict
 from ...instances.errors import InputWarning
@@ -24,13 +26,14 @@ from ...instances.plan import Plan
 from ..core.routes import Routes
 from ..core.run import Run, StuckError
 from ..core.warm_start import routes_of
-from .dask_client import Client
+from .dask_client import Client, aborting_on_loss, find_unusable_workers
 
 EXCHANGES = 20  # in a timed run
 PERIODS = 0.5, 30.0  # the least and the most seconds between two exchanges
 _TICK = 0.1
 _RETURN_MARGIN = 0.5  # seconds, by which islands end early
 _TIMEOUT = 10  # seconds, for the scheduler
+_SILENCE = 30  # seconds without an answer, after which the scheduler counts as lost
 _GRACE = 1  # seconds past the limit, for which islands are waited for
 _FIRST_PLAN_GRACE = 60  # the same while there is no plan
 
@@ -111,24 +114,35 @@ class WorkerChannel:
 
 
 def search(run: Run, client: Client, run_island: Callable[[WorkerChannel], Plan | None]) -> None:
-    """Call `run_island` on each worker, even one that joins later, and collect plans in `run`."""
+    """Call `run_island` on each worker, even one that joins later, and collect plans in `run`.
+
+    Raises `AbortedError` if the scheduler is lost.
+    """
+    with aborting_on_loss(client):
+        _conclude(run, _coordinate(run, client, run_island))
+
+
+def _coordinate(
+    run: Run, client: Client, run_island: Callable[[WorkerChannel], Plan | None]
+) -> list[distributed.Future]:
+    """Start the islands and exchange their plans until the search ends, and return their tasks."""
     coordinator = _Coordinator(run, client)
     tasks: list[distributed.Future] = []
-    # Sent once, and not with each task, since it holds the problem.
-    shipped = client.submit(lambda own: own, run_island, pure=False)
-    if not client.nthreads():
+    # The workers that are there now have been checked on connecting.
+    is_usable = dict.fromkeys(client.nthreads(callback_timeout=_SILENCE), True)
+    if not is_usable:
         warnings.warn("the cluster has no worker yet; waiting for one", InputWarning, stacklevel=1)
+    shipped = None
     try:
         while not (tasks and all(task.done() for task in tasks)):
-            workers = list(client.nthreads())
+            workers = _list_workers(client, is_usable)
             if not (tasks and run.budget.is_spent) and not any(task.done() for task in tasks):
                 for worker in workers[len(tasks) :]:
                     placement = {"workers": [worker], "allow_other_workers": True, "pure": False}
-                    tasks.append(
-                        client.submit(
-                            _call, shipped, WorkerChannel(coordinator.name, len(tasks)), **placement
-                        )
-                    )
+                    if shipped is None:  # sent once, and not with each task: it holds the problem
+                        shipped = client.submit(lambda own: own, run_island, **placement)
+                    channel = WorkerChannel(coordinator.name, len(tasks))
+                    tasks.append(client.submit(_call, shipped, channel, **placement))
             coordinator.tick()
             overdue = run.budget.elapsed - run.budget.seconds
             grace = _FIRST_PLAN_GRACE if workers and math.isinf(run.incumbent.cost) else _GRACE
@@ -137,9 +151,33 @@ def search(run: Run, client: Client, run_island: Callable[[WorkerChannel], Plan 
             if any(task.status == "error" and not _is_lost(task) for task in tasks):
                 break
             time.sleep(_TICK)
+        _check_connection(client)
+        coordinator.stop_islands()
+    except Exception as error:
+        if not isinstance(error, OSError):
+            coordinator.stop_islands()
+        raise
     finally:
         coordinator.close()
-    _conclude(run, tasks)
+    return tasks
+
+
+def _list_workers(client: Client, is_usable: dict[str, bool]) -> list[str]:
+    """List the workers that have this release, and record and warn of new ones that do not."""
+    _check_connection(client)
+    workers = list(client.nthreads(callback_timeout=_SILENCE))
+    if new := [worker for worker in workers if worker not in is_usable]:
+        causes = find_unusable_workers(client, new)
+        is_usable.update({worker: worker not in causes for worker in new})
+        for cause in causes.values():
+            warnings.warn(f"{cause}, so that worker is not used", InputWarning, stacklevel=1)
+    return [worker for worker in workers if is_usable[worker]]
+
+
+def _check_connection(client: Client) -> None:
+    """Raise `CommClosedError` if the client has lost its scheduler, and not wait for its return."""
+    if client.status != "running":
+        raise CommClosedError(f"the client is {client.status}")
 
 
 class _Coordinator:
@@ -150,6 +188,7 @@ class _Coordinator:
 
     def __init__(self, run: Run, client: Client) -> None:
         self._run = run
+        self._client = client
         self.name = f"jaxvrp-{uuid.uuid4().hex}"
         self._reports, self._broadcast, self._best = _channels(self.name, client)
         self._plans: dict[int, Plan] = {}
@@ -167,7 +206,7 @@ class _Coordinator:
         best = None
         if run.budget.is_default and not self._compiling:  # no limit was set: starting up is free
             run.budget.seconds = self._allowance + run.budget.elapsed
-        for report in map(Report._make, self._reports.get(batch=True)):
+        for report in map(Report._make, self._reports.get(batch=True, callback_timeout=_SILENCE)):
             run.proof.raise_bound(report.bound)
             run.budget.reach(report.progress)
             self._compiling[report.island] = time.monotonic() if report.is_compiling else 0
@@ -181,15 +220,19 @@ class _Coordinator:
             self._pause.enter_context(run.budget.paused())
         self._publish(best)
 
+    def stop_islands(self) -> None:
+        """Read the last reports, and tell the islands to stop."""
+        with suppress(OSError):  # the scheduler may be gone
+            _check_connection(self._client)
+            self.tick()
+            self._broadcast.set([*Broadcast(-1.0, math.inf, [])], callback_timeout=_SILENCE)
+            self._best.delete()
+
     def close(self) -> None:
-        """Read the last reports, and tell the islands to stop.
+        """Start the clock again, and settle which plan is the best.
 
         In a run that must repeat, a tie goes to the last island, and not to the fastest.
         """
-        with suppress(OSError):  # the scheduler may be gone
-            self.tick()
-            self._broadcast.set([*Broadcast(-1.0, math.inf, [])])
-            self._best.delete()
         self._pause.close()
         if not self._is_timed:
             for _, plan in sorted(self._plans.items()):
@@ -208,11 +251,12 @@ class _Coordinator:
         """Broadcast the state of the run, and `best` if there is a new best plan."""
         run = self._run
         if best:
-            self._best.set(_dump(best))
+            self._best.set(_dump(best), callback_timeout=_SILENCE)
             self._published_cost = best.cost
         is_proven = self._is_timed and run.proof.meets(run.incumbent.cost)
         seconds = -1.0 if is_proven else max(run.budget.seconds - run.budget.elapsed, 0.0)
-        self._broadcast.set([*Broadcast(seconds, self._published_cost, [*self._compiling])])
+        broadcast = Broadcast(seconds, self._published_cost, [*self._compiling])
+        self._broadcast.set([*broadcast], callback_timeout=_SILENCE)
 
 
 def _conclude(run: Run, tasks: list[distributed.Future]) -> None:

@@ -2,14 +2,20 @@
 
 import math
 import threading
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import NamedTuple
 
 from ..core.run import Run
+from . import memory
 
 _TICK = 0.1  # seconds between looks at the search
 _GRACE = 0.3  # how long a search that is told to stop is waited for
+
+
+class AbortedError(Exception):
+    """A fault from outside has ended a search, whose best plan still stands."""
 
 
 class Progress(NamedTuple):
@@ -27,7 +33,18 @@ def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], 
     """Run `search`, call `watch` at intervals, and return whether Ctrl-C ended the search.
 
     A search that is inside a compiler or HiGHS cannot stop at once. It is left to end by itself.
+    Raises `AbortedError` if memory runs out, or is so short that the process might be killed.
     """
+    try:
+        return _supervise(search, run, watch)
+    except Exception as error:
+        if not memory.is_out_of_memory(error):
+            raise
+        traceback.clear_frames(error.__traceback__)  # which frees the search's arrays
+        raise AbortedError("memory ran out") from error
+
+
+def _supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], None]) -> bool:
     budget = run.budget
     outcome = Future[None]()
     is_interrupted = False
@@ -47,6 +64,8 @@ def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], 
             watch(Progress(budget.progress, left, cost, is_compiling, proof.bound, proof.nodes))
             if not left and math.isfinite(cost):
                 break
+            if math.isfinite(cost) and memory.available_bytes() < memory.RESERVE:
+                raise MemoryError
     except KeyboardInterrupt:
         is_interrupted = True
     finally:

@@ -19,7 +19,7 @@ from ...instances.formats.json.shapes import (
     Scalar,
     is_number,
 )
-from ...solvers.runtime.dask_client import count_cores
+from ...solvers.runtime.cores import count_cores
 
 FORMAT = 1
 
