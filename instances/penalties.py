@@ -47,5 +47,6 @@ SPACE = _add(Penalty("space", "count", 20))  # loads that do not pack, in cargo 
 BATTERY = _add(Penalty("battery", "distance", 2))  # distance that the battery does not cover
 FLEET = _add(Penalty("fleet", "count", 10, takes_a_vehicle=True))  # idle in an exact fleet
 SKILLS = _add(Penalty("skills", "count", 10, takes_a_vehicle=True))  # stops that lack one
+UNASSIGNED = _add(Penalty("unassigned", "count", 10, takes_a_vehicle=True))  # customers left out
 
 NUM_PENALTIES = len(PENALTIES)

@@ -2,10 +2,11 @@
 
 Every vehicle has its depot, its customers and its depot again; an unused one has just the two
 depots. Padding follows the last vehicle, and takes up the room of customers that are left out.
-There is always some padding. With depot 0, the routes [3, 1] and [2] are:
+There is always some padding. Annealing lists unassigned customers one position into it.
+With depot 0, the routes [3, 1] and [2] and the unassigned customer 4 are:
 
-    stops   0  3  1  0  0  2  0  0
-    routes  0  0  0  0  1  1  1 -1
+    stops   0  3  1  0  0  2  0  0  4  0
+    routes  0  0  0  0  1  1  1 -1 -1 -1
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .model import Model, Vehicles, vehicle_at
-from .ops import Tree, at, but_first, but_last, choose
+from .ops import Tree, at, but_first, but_last, choose, exact_segment_sum, pick
 from .segments import Arc, LoadSegment, Segment, arc, drive, join, visit
 
 NO_ROUTE = -1
@@ -53,6 +54,15 @@ class Gaps(NamedTuple):
     before: Segment  # [gaps]: the route up to the origin
     arc: Arc  # [gaps]
     after: Segment  # [gaps]: the route from the destination on
+
+
+def padded_from(model: Model, plan: EncodedPlan, sources: Array) -> EncodedPlan:
+    """Gather a plan's positions `sources`, with padding for those past its end."""
+    is_kept, taken = sources < len(plan.stops), pick(plan, sources)
+    return taken._replace(
+        stops=jnp.where(is_kept, taken.stops, model.depots[0]),
+        routes=jnp.where(is_kept, taken.routes, NO_ROUTE),
+    )
 
 
 def route_segments(model: Model, plan: EncodedPlan, arcs: Arc | None = None) -> RouteSegments:
@@ -110,7 +120,7 @@ def _rest_of_route(model: Model, plan: EncodedPlan, arcs: Arc) -> Segment:
     bins = plan.routes - NO_ROUTE
 
     def total(values: Array) -> Array:
-        return at(jax.ops.segment_sum(values, bins, len(bins) // 2 + 2), bins)
+        return at(exact_segment_sum(values, bins, len(bins) // 2 + 2), bins)
 
     distance = jnp.zeros_like(arcs.distance)
     if model.vehicles.max_distance is not None:  # nothing else reads it

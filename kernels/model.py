@@ -129,6 +129,45 @@ class Cargo:
     lifo: bool = field(metadata={"static": True})
 
 
+class FixedPointTimes(NamedTuple):
+    """Fixed-point times count ticks up to the middle of a service, so durations stay symmetric."""
+
+    durations: Array  # i32[locations, locations]: with half the service at either end
+    earliest: Array  # i32[locations]: from 0 to the horizon
+    latest: Array  # i32[locations]: likewise
+    horizon: Array  # i32[]: small enough that it can be added up for every position
+    tick: Array  # f32[]: in the problem's unit of time
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class FixedPoint:
+    """Fixed-point loads and times are integers, whose sums are exact in any order."""
+
+    demands: tuple[Array, ...]  # i32[locations] for each load dimension
+    capacities: tuple[Array, ...]  # i32[types] for each
+    load_units: tuple[Array, ...]  # f32[] for each: what 1 stands for
+    times: FixedPointTimes | None
+    is_symmetric: bool = field(metadata={"static": True})  # in distances and durations
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class LnsData:
+    """These data let ruin and recreate build, cut and penalise the plans of a problem."""
+
+    fleet: Array  # i32[vehicles]: the type of each that a plan lays out, padded with -1
+    prizes: Array | None  # f32[locations]: infinite unless a customer may be left out
+    order_keys: Array  # f32[orders, locations]: to sort insertions by; zeros stand for at random
+    route_size: Array  # f32[]: the customers of a typical route
+    cost_scale: Array  # f32[]: the unit of temperature
+    penalties: Array  # f32[3, rules]: the first, the lowest and the highest
+    fixed_point: FixedPoint | None  # if the rules allow insertions to be evaluated incrementally
+    positions: int = field(metadata={"static": True})  # of a whole plan
+    subproblems: int = field(metadata={"static": True})  # of a plan; 0 if it stays whole
+    subproblem_positions: int = field(metadata={"static": True})
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class Model:
@@ -155,6 +194,7 @@ class Model:
     vehicles: Vehicles
     stations: Stations | None
     cargo: Cargo | None = None  # without it, only the volumes of loads count
+    lns: LnsData | None = None  # only annealing needs it
     is_symmetric: bool = field(metadata={"static": True})  # an arc equals its reverse
     is_ordered: bool = field(metadata={"static": True})  # beyond the sum of a route's arcs
     is_exact: bool = field(metadata={"static": True})  # every vehicle must be used
@@ -163,6 +203,12 @@ class Model:
     def goods(self) -> tuple[Goods, ...]:
         """Return the goods of every load dimension, the main one first."""
         return Goods(self.delivery, self.pickup), *self.extras
+
+
+def lns_of(model: Model) -> LnsData:
+    """Return the part of a model that annealing needs."""
+    assert model.lns is not None
+    return model.lns
 
 
 def vehicle_at(model: Model, vehicle_type: ArrayLike | None) -> Vehicles:

@@ -1,5 +1,6 @@
 """This module holds array operations that every kernel uses, in forms that XLA compiles well."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 import jax
@@ -45,3 +46,53 @@ def argmin(values: Array) -> Array:
     bits = values.view(jnp.int32)
     ranks = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)  # integers in the order of the floats
     return jnp.where(ranks == ranks.min(), jnp.arange(len(values)), len(values)).min()
+
+
+def near_argmin(values: Array) -> Array:
+    """Return the index of a float32 vector's minimum, or of a value close to it, in one reduction.
+
+    The index takes the place of the values' last bits.
+    """
+    mask, bits = (1 << (len(values) - 1).bit_length()) - 1, values.view(jnp.int32)
+    ranks = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+    return (ranks & ~mask | jnp.arange(len(values), dtype=jnp.int32)).min() & mask
+
+
+def shifted(row: Array, places: int, fill: ArrayLike = 0) -> Array:
+    """Move a vector's entries towards its end, or back if negative. XLA fuses this, but no roll."""
+    return jax.lax.pad(row, jnp.asarray(fill, row.dtype), [(places, -places, 0)])
+
+
+def with_inserted(row: Array, gap: Array, value: ArrayLike) -> Array:
+    """Insert a value after position `gap`, and drop the last. A gap at the end changes nothing."""
+    positions = jnp.arange(len(row), dtype=jnp.int32)
+    return jnp.where(positions <= gap, row, jnp.where(positions == gap + 1, value, shifted(row, 1)))
+
+
+def exact_segment_sum(values: Array, bins: Array, count: int) -> Array:
+    """Total values, none negative, by bin, with the same result in any order. Other bins drop out.
+
+    A GPU adds into a bin in no fixed order, so the values are added as integers, to nine digits.
+    """
+    _, exponent = jnp.frexp(values.sum())
+    scale = ((127 + 30 - exponent.clip(-90, 90).astype(jnp.int32)) << 23).view(jnp.float32)
+    units = jnp.maximum(jnp.round(values * scale).astype(jnp.int32), values > 0)
+    return jax.ops.segment_sum(units, bins, count).astype(jnp.float32) / scale
+
+
+def fold(body: Callable[[Tree, Array], Tree], start: Tree, count: int) -> Tree:
+    """Apply `body(state, index)` a few times: in a loop on a CPU, and unrolled elsewhere.
+
+    Unrolling spares an accelerator the launches that count and copy the state.
+    """
+    traced_once = jax.jit(lambda state, index: (body(state, index), None), inline=True)
+
+    def loop(state: Tree) -> Tree:
+        return jax.lax.scan(traced_once, state, jnp.arange(count, dtype=jnp.int32))[0]
+
+    def unrolled(state: Tree) -> Tree:
+        for index in range(count):
+            state = traced_once(state, jnp.int32(index))[0]
+        return state
+
+    return jax.lax.platform_dependent(start, cpu=loop, default=unrolled)

@@ -14,7 +14,7 @@ from jax import Array
 
 from ...instances.penalties import NUM_PENALTIES
 from ..encoding import NO_ROUTE, EncodedPlan
-from ..lns.recreate import with_hard_windows
+from ..lns.insertion import with_hard_windows
 from ..model import Model, lacks_skills
 from ..ops import NO_CUSTOMER, argmin, at, choose, pick
 from .transitions import Guidance, Policy, decide, sample

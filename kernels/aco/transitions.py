@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..encoding import EncodedPlan, route_segments
-from ..lns.recreate import candidate_arcs, insertion_costs
+from ..lns.insertion import candidate_arcs, insertion_costs
 from ..model import Model, vehicle_at
 from ..ops import NO_CUSTOMER, argmin, at
 from ..segments import arc

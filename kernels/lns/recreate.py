@@ -1,190 +1,144 @@
-"""This module is the recreate of SISR: cheapest insertion with blinks, over all gaps at once."""
+"""This module is the recreate of SISR: it inserts a queue of customers into one plan, in turn.
 
+The model decides how insertions are evaluated: incrementally if it has fixed-point data, and
+otherwise by segments.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ...instances.penalties import FLEET, SKILLS, TIME
-from ..encoding import EncodedPlan, RouteSegments, gaps, route_segments
-from ..model import Model, lacks_skills
-from ..ops import NO_CUSTOMER, Tree, argmin, at, but_first, but_last, choose, pick
-from ..segments import Arc, arc, drive, join, route_violations, visit
-from .ruin import scatter
+from ...instances.penalties import BATTERY, DISTANCE, TIME
+from ..charging.battery import battery_of, stations_of
+from ..charging.plans import with_shortest_arcs
+from ..encoding import EncodedPlan, route_segments
+from ..fitness import Score
+from ..model import Model, lns_of
+from ..ops import NO_CUSTOMER, at, fold
+from . import incremental, insertion
+from .choice import Choice
 
-OPENING_RATE = 0.003  # how often an idle vehicle is taken at any cost, since others may follow
+FLOOR_FILLS, BOX_FILLS = (0.8, 1.0), (0.4, 0.75)  # the share of a cargo space that insertions fill
+CHARGING_MARGIN = 1.5  # insertions allow time to charge up to this multiple of an arc's energy
+MIN_STATIONS = 0.2  # the least share of the stations that insertions let a route count on
+MAX_UNROLLED = 32  # insertions
 
-
-class Candidate(NamedTuple):
-    """A candidate is a customer to insert, with its arcs from and to each position of a plan."""
-
-    customer: Array  # i32[]: a location, or NO_CUSTOMER
-    inward: Arc | None  # [positions]: None if they equal the outward ones
-    outward: Arc  # [positions]
-
-
-def candidate_arcs(model: Model, plan: EncodedPlan, customer: Array) -> Candidate:
-    """Look up the arcs between a customer and every position of a plan."""
-    known = jnp.maximum(customer, 0)
-    inward = None if model.is_symmetric else arc(model, plan.stops, known)
-    return Candidate(customer, inward, arc(model, known, plan.stops))
+Summary = incremental.Summary | insertion.RouteSegments
 
 
-def insertion_costs(
-    model: Model, segments: RouteSegments, candidate: Candidate, penalties: Array
-) -> Array:
-    """Compute the rise in penalised cost if a customer is inserted in each gap of one plan.
+class _Evaluation(NamedTuple):
+    """An evaluation summarises a plan, inserts a customer into the summary, and scores it."""
 
-    Parameters
-    ----------
-    model, segments
-        The problem, and the plan with its segments.
-    candidate
-        The customer and its arcs.
-    penalties
-        f32[rules].
-
-    Returns
-    -------
-    costs
-        f32[gaps]: infinite between routes and in the padding. Only the cheap rules count.
-    """
-    gap, stop = gaps(model, segments), visit(model, jnp.maximum(candidate.customer, 0))
-    into, out_of = but_last(candidate.inward or candidate.outward), but_first(candidate.outward)
-    old = join(drive(gap.before, gap.arc), gap.after)
-    new = join(drive(join(drive(gap.before, into), stop), out_of), gap.after)
-    vehicle, is_idle = gap.vehicle, gap.origin == gap.destination
-    costs = vehicle.distance_cost * (into.distance + out_of.distance - gap.arc.distance)
-    costs += jnp.where(is_idle, vehicle.fixed_cost - model.is_exact * penalties[FLEET], 0)
-    before = route_violations(vehicle, old)
-    for rule, after in route_violations(vehicle, new).items():
-        costs += penalties[rule] * (after - before[rule])
-    if model.cannot_serve is not None:
-        costs += penalties[SKILLS] * lacks_skills(model, vehicle, candidate.customer)
-    return jnp.where(gap.is_real, costs, jnp.inf)
+    summarise: Callable[[Model, EncodedPlan], Any]
+    insert: Callable[[Model, Any, Array, Array, Choice], Any]
+    score: Callable[[Model, Any], Score]
 
 
-def insert(
-    model: Model,
-    blink_rate: ArrayLike,
-    segments: RouteSegments,
-    candidate: Candidate,
-    penalties: Array,
-    draw: Array,
-) -> RouteSegments:
-    """Insert a customer in its cheapest gap, and update the segments.
-
-    Each gap is overlooked with probability `blink_rate`, as the one `draw` decides. A candidate
-    that is `NO_CUSTOMER` changes nothing.
-    """
-    positions = jnp.arange(len(segments.plan.stops))
-    costs = insertion_costs(model, segments, candidate, penalties)
-    # A blinked gap stays the last resort, since there may be no other.
-    is_blinked = (scatter(len(costs), draw) < blink_rate) & (costs < jnp.inf)
-    costs = jnp.where(is_blinked, jnp.finfo(costs.dtype).max, costs)
-    is_idle = (segments.plan.stops[:-1] == segments.plan.stops[1:]) & (costs < jnp.inf)
-    costs = jnp.where(is_idle & (draw > 1 - OPENING_RATE), -jnp.inf, costs)
-    best = jnp.where(candidate.customer == NO_CUSTOMER, len(positions), argmin(costs))
-    into, out_of = (
-        pick(candidate.inward or candidate.outward, best),
-        pick(candidate.outward, best + 1),
-    )
-    plan, arcs = _doubled(segments[:2], best)
-    plan = plan._replace(stops=jnp.where(positions == best + 1, candidate.customer, plan.stops))
-    arcs = choose(positions == best, into, choose(positions == best + 1, out_of, arcs))
-    if model.is_ordered or model.vehicles.max_distance is not None:
-        return route_segments(model, plan, arcs)
-    # Only totals matter, and only one route's change.
-    totals = _doubled(segments.heads, best)
-    is_joined = (plan.routes == pick(segments.plan.routes, best)) & (
-        candidate.customer != NO_CUSTOMER
-    )
-    fuller = join(totals, visit(model, jnp.maximum(candidate.customer, 0)))
-    return RouteSegments(plan, arcs, choose(is_joined, fuller, totals), None)
+def _evaluation(model: Model) -> _Evaluation:
+    if lns_of(model).fixed_point is None:
+        return _Evaluation(route_segments, insertion.insert, insertion.score)
+    return _Evaluation(incremental.summarise, incremental.insert, incremental.score)
 
 
-def _doubled(tree: Tree, position: Array) -> Tree:
-    """Repeat the entry at `position`, and drop the last. XLA fuses padding, but not a roll."""
-
-    def double(row: Array) -> Array:
-        later = jax.lax.pad(row, jnp.zeros((), row.dtype), [(1, -1, 0)])
-        return jnp.where(jnp.arange(len(row)) > position, later, row)
-
-    return jax.tree.map(double, tree)
+def summarise(model: Model, plan: EncodedPlan) -> Summary:
+    """Summarise one plan for `score`."""
+    if model.stations is not None:
+        model = with_shortest_arcs(model)
+    return _evaluation(model).summarise(model, plan)
 
 
-def with_hard_windows(model: Model) -> Model:
-    """Make soft windows hard, to guide insertions, since soft ones have no segment summary."""
-    if model.soft is None or model.windows is None:
-        return model
-    return replace(model, windows=model.windows._replace(latest=model.soft.due), soft=None)
+def score(model: Model, summary: Summary) -> Score:
+    """Score one plan under the cheap rules and, with its stations, that of the battery."""
+    return _evaluation(model).score(model, summary)
 
 
 def recreate(
     model: Model,
-    plans: EncodedPlan,
-    queues: Array,
+    plan: EncodedPlan,
+    queue: Array,
     penalties: Array,
-    draws: Array,
-    blink_rate: ArrayLike,
-) -> RouteSegments:
-    """Insert a queue of customers into each plan of a population, one by one.
+    choices: Choice,
+    optimism: ArrayLike,
+) -> Summary:
+    """Insert a queue of customers into one plan, each in its cheapest gap.
 
     Parameters
     ----------
-    model
-        The problem.
-    plans
-        Arrays i32[plans, positions], with enough padding for the queues.
-    queues
-        i32[plans, length]: customers in the order of insertion. `NO_CUSTOMER` may only come last.
+    model, plan
+        The problem, and a plan with enough padding for the queue.
+    queue
+        i32[length]: customers in the order of insertion, and `NO_CUSTOMER` for none.
     penalties
-        f32[plans, rules].
-    draws
-        f32[plans, length]: one for each insertion.
-    blink_rate
-        f32[]: the probability that an insertion overlooks a gap.
+        f32[rules].
+    choices
+        For each insertion, with arrays [length].
+    optimism
+        f32[]: insertion cannot evaluate packing or charging, and leaves margins for them. These
+        are widest at 0, and narrowest at 1.
 
     Returns
     -------
-    segments
-        The completed plans and their segments, with arrays [plans, positions].
+    summary
+        The completed plan, as `score` takes it.
     """
+    guide, evaluation = _with_less_space(model, optimism), _evaluation(model)
+    if model.stations is not None:
+        guide = _with_charging_margins(with_shortest_arcs(guide), optimism)
+        penalties = penalties.at[DISTANCE].max(penalties[BATTERY])
     if model.soft is not None:
-        penalties = penalties.at[:, TIME].max(model.soft.late_cost)
-        plans = recreate(with_hard_windows(model), plans, queues, penalties, draws, blink_rate).plan
-        return jax.vmap(partial(route_segments, model))(plans)
+        guide = insertion.with_hard_windows(guide)
+        penalties = penalties.at[TIME].max(model.soft.late_cost)
 
-    def next_candidates(index: Array | int, plans: EncodedPlan) -> Candidate:
-        return jax.vmap(partial(candidate_arcs, model))(plans, queues[:, index])
+    def insert(summary: Summary, index: Array) -> Summary:
+        customer, choice = jax.tree.map(lambda row: at(row, index), (queue, choices))
+        return evaluation.insert(guide, summary, customer, penalties, choice)
 
-    # Each iteration looks up the next one's arcs. Fused into the costs, they would be scalar.
-    def insert_next(
-        index: Array, state: tuple[RouteSegments, Candidate]
-    ) -> tuple[RouteSegments, Candidate]:
-        segments = jax.vmap(partial(insert, model, blink_rate))(*state, penalties, draws[:, index])
-        return segments, next_candidates(index + 1, segments.plan)
-
-    start = jax.vmap(partial(route_segments, model))(plans), next_candidates(0, plans)
-    return jax.lax.fori_loop(0, (queues != NO_CUSTOMER).sum(axis=1).max(), insert_next, start)[0]
+    summary = evaluation.summarise(guide, plan)
+    if len(queue) <= MAX_UNROLLED:
+        summary = fold(insert, summary, len(queue))
+    else:
+        summary = jax.lax.fori_loop(0, len(queue), lambda i, own: insert(own, i), summary)
+    is_guided = model.stations is not None or model.soft is not None
+    return summarise(model, summary.plan) if is_guided else summary
 
 
 def insertion_order(model: Model, customers: Array, rule: Array, draws: Array) -> Array:
-    """Sort customers for insertion: at random, or the heaviest, farthest or nearest first.
+    """Sort a few customers by one of the model's orders, which the draw `rule` picks.
 
-    The draw `rule` picks among those with weights 4, 4, 2 and 1, and `draws` give the random order.
-    `NO_CUSTOMER` comes last.
+    `draws` break ties, and so give the random order. `NO_CUSTOMER` comes last.
     """
-    known = jnp.maximum(customers, 0)
-    depot_distance = at(model.depot_distance, known)
-    orders = [draws, -visit(model, known).load, -depot_distance]
-    keys = jnp.select([rule < 4 / 11, rule < 8 / 11, rule < 10 / 11], orders, depot_distance)
+    orders = lns_of(model).order_keys
+    row = (rule * len(orders)).astype(jnp.int32)
+    keys = at(orders.ravel(), row * orders.shape[1] + jnp.maximum(customers, 0)) + draws
     keys, ranks = jnp.where(customers == NO_CUSTOMER, jnp.inf, keys), jnp.arange(len(keys))
     # For so few, comparing all pairs is several times quicker than XLA's sort.
     is_ahead = jnp.where(ranks[:, None] < ranks, keys[:, None] <= keys, keys[:, None] < keys)
     has_rank = is_ahead.sum(axis=0, dtype=jnp.int32)[:, None] == ranks
     return jnp.where(has_rank, customers[:, None], NO_CUSTOMER).max(axis=0)
+
+
+def _with_less_space(model: Model, optimism: ArrayLike) -> Model:
+    """Shrink the cargo spaces, since a load that fills one seldom packs."""
+    if model.cargo is None or model.vehicles.room is None:
+        return model
+    least, most = FLOOR_FILLS if model.cargo.stacking is None else BOX_FILLS
+    usable = model.vehicles.room * (least + (most - least) * optimism)
+    return replace(model, vehicles=model.vehicles._replace(room=usable))
+
+
+def _with_charging_margins(model: Model, optimism: ArrayLike) -> Model:
+    """Lengthen durations as if charging on the way, and limit a route to some full batteries."""
+    battery, caution = battery_of(model.vehicles), (1 - optimism) ** 2
+    share = 1 - (1 - MIN_STATIONS) * caution
+    reach = battery.range * (1 + share * stations_of(model).is_station.sum(dtype=jnp.float32))
+    if model.vehicles.max_distance is not None:
+        reach = jnp.minimum(reach, model.vehicles.max_distance)
+    durations = model.durations
+    if durations is not None:
+        durations += caution * CHARGING_MARGIN * battery.pace.max() * model.distances
+    return replace(model, durations=durations, vehicles=model.vehicles._replace(max_distance=reach))

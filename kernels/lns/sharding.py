@@ -9,7 +9,8 @@ from jax.typing import ArrayLike
 
 from ..encoding import EncodedPlan
 from ..model import Model
-from .annealing import AnnealingParams, Best, Population, anneal, cheapest, init_population, select
+from .annealing import Best, anneal, cheapest, init_population, select
+from .step import AnnealingParams, Population
 
 AXIS = "shards"
 WHOLE, SPLIT = PartitionSpec(), PartitionSpec(AXIS)
@@ -17,23 +18,14 @@ WHOLE, SPLIT = PartitionSpec(), PartitionSpec(AXIS)
 
 @jax.jit(static_argnames="mesh")
 def init_shards(
-    model: Model,
-    plans: EncodedPlan,
-    missing: Array,
-    penalties: Array,
-    key: Array,
-    blink_rate: ArrayLike,
-    *,
-    mesh: Mesh,
+    model: Model, plans: EncodedPlan, seeds: Array, blink_rate: ArrayLike, *, mesh: Mesh
 ) -> Population:
     """Run `init_population` on each device, for its shard of the plans.
 
     Parameters
     ----------
-    model, penalties, key, blink_rate
-        As for `init_population`. Each device derives its own key.
-    plans, missing
-        A row for each plan: [plans, positions] and [plans, locations].
+    model, plans, seeds, blink_rate
+        As for `init_population`.
     mesh
         The devices, along `AXIS`. Their number must divide that of the plans.
 
@@ -42,40 +34,30 @@ def init_shards(
     population
         The completed plans, split over the devices.
     """
-    specs = WHOLE, SPLIT, SPLIT, WHOLE, WHOLE, WHOLE
-
-    @partial(jax.shard_map, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False)
-    def build(
-        model: Model,
-        plans: EncodedPlan,
-        missing: Array,
-        penalties: Array,
-        key: Array,
-        blink_rate: ArrayLike,
-    ) -> Population:
-        return init_population(
-            model, plans, missing, penalties, _shard_key(key), blink_rate, size=len(missing)
-        )
-
-    return build(model, plans, missing, penalties, key, blink_rate)
+    specs = WHOLE, SPLIT, SPLIT, WHOLE
+    build = jax.shard_map(
+        init_population, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False
+    )
+    return build(model, plans, seeds, blink_rate)
 
 
-@jax.jit(static_argnames="mesh")
+@jax.jit(static_argnames=("steps", "replicas", "mesh"))
 def anneal_shards(
     model: Model,
     population: Population,
     neighbours: Population,
     params: AnnealingParams,
     key: Array,
-    num_steps: Array,
     *,
+    steps: int,
+    replicas: int = 1,
     mesh: Mesh,
 ) -> tuple[Population, Best]:
     """Run `select` and then `anneal` on each device, with migration round the ring.
 
     Parameters
     ----------
-    model, params, key, num_steps
+    model, params, key, steps, replicas
         As for `anneal`. Each device derives its own key.
     population
         The plans, split over the devices.
@@ -91,24 +73,16 @@ def anneal_shards(
     best
         The cheapest feasible plan that any device met.
     """
-    specs = WHOLE, SPLIT, SPLIT, WHOLE, WHOLE, WHOLE
+    specs = WHOLE, SPLIT, SPLIT, WHOLE, WHOLE
     ring = [(shard, (shard + 1) % mesh.size) for shard in range(mesh.size)]
 
     @partial(jax.shard_map, mesh=mesh, in_specs=specs, out_specs=(SPLIT, WHOLE), check_vma=False)
     def anneal_shard(
-        model: Model,
-        own: Population,
-        neighbours: Population,
-        params: AnnealingParams,
-        key: Array,
-        steps: Array,
+        model: Model, own: Population, neighbours: Population, params: AnnealingParams, key: Array
     ) -> tuple[Population, Best]:
-        key, migrants = _shard_key(key), jax.lax.ppermute(neighbours, AXIS, ring)
-        own, best = anneal(model, select(own, migrants, key[::-1]), params, key, steps)
-        return own, cheapest(jax.lax.all_gather(best, AXIS))
+        select_key, key = jax.random.split(jax.random.fold_in(key, jax.lax.axis_index(AXIS)))
+        own = select(own, jax.lax.ppermute(neighbours, AXIS, ring), select_key)
+        own, bests, _ = anneal(model, own, params, key, steps=steps, replicas=replicas)
+        return own, cheapest(jax.lax.all_gather(cheapest(bests), AXIS))
 
-    return anneal_shard(model, population, neighbours, params, key, num_steps)
-
-
-def _shard_key(key: Array) -> Array:
-    return jax.random.fold_in(key, jax.lax.axis_index(AXIS))
+    return anneal_shard(model, population, neighbours, params, key)

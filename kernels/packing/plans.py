@@ -15,9 +15,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..encoding import EncodedPlan
+from ..encoding import NO_ROUTE, EncodedPlan
 from ..model import Cargo, Model, vehicle_at
-from ..ops import argmin, at
+from ..ops import argmin, at, exact_segment_sum, pick
 from ..segments import excess_volume
 from .boxes import stack_loads
 from .geometry import volume
@@ -32,7 +32,7 @@ FAILURE = 0.03  # in cargo spaces: the deficit of an unpacked load, beyond the v
 class _ItemLoads(NamedTuple):
     """This record says where a plan carries each item."""
 
-    load: Array  # i32[items]: the number of the load
+    load: Array  # i32[items]: the number of the load; far past the last if it is unassigned
     vehicle_type: Array | None  # i32[items]
     turn: Array  # i32[items]: the unload order; the lowest of a load lies nearest the door
 
@@ -82,7 +82,7 @@ def carry_over(
     is_changed = is_changed.at[before.load].max(is_moved)
     is_changed = is_changed.at[after.load].max(is_moved)
     if cargo.stacking is not None:  # the boxes that stay may have lost their support or balance
-        is_moved = at(is_changed, after.load)
+        is_moved |= pick(is_changed, after.load)
     return jnp.where(is_moved[:, None], 0, layout), is_changed
 
 
@@ -167,7 +167,9 @@ def _item_loads(model: Model, plan: EncodedPlan) -> _ItemLoads:
     positions, is_inbound = at(_positions(model, plan), owners), _is_inbound(model, owners)
     vehicle_types = None if plan.vehicle_types is None else at(plan.vehicle_types, positions)
     turns = jnp.where(is_inbound, -positions, positions)
-    return _ItemLoads(2 * at(plan.routes, positions) + is_inbound, vehicle_types, turns)
+    routes = at(plan.routes, positions)
+    routes = jnp.where(routes == NO_ROUTE, _num_loads(plan), routes)
+    return _ItemLoads(2 * routes + is_inbound, vehicle_types, turns)
 
 
 def _is_overtaken(model: Model, old: EncodedPlan, new: EncodedPlan) -> Array:
@@ -189,8 +191,8 @@ def _measure(
     All three are in cargo spaces.
     """
     sizes, count, vehicle_types = _cargo(model).sizes, _num_loads(plan), None
-    totals = jax.ops.segment_sum(_volumes(sizes), item_loads.load, count)
-    left = jax.ops.segment_sum(_left_over(sizes, layout), item_loads.load, count)
+    totals = exact_segment_sum(_volumes(sizes), item_loads.load, count)
+    left = exact_segment_sum(_left_over(sizes, layout), item_loads.load, count)
     if item_loads.vehicle_type is not None:
         vehicle_types = jnp.zeros(count, jnp.int32).at[item_loads.load].max(item_loads.vehicle_type)
     vehicle = vehicle_at(model, vehicle_types)

@@ -28,8 +28,13 @@ SEPARABLE |= {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.PRIZES}
 # A subproblem can also be written as a problem of its own, with its own matrices.
 LARGE_SCALE = ROUTE_RULES | {Feature.VEHICLE_TYPES}
 
-# The device can anneal the subproblems of one plan as a population.
-DEVICE_SUBPROBLEMS = ROUTE_RULES | _SKILLS | {Feature.VEHICLE_TYPES}
+# The device can cut a plan into subproblems, which carry all their state by position.
+DEVICE_SUBPROBLEMS = ROUTE_RULES | _SKILLS
+DEVICE_SUBPROBLEMS |= {Feature.VEHICLE_TYPES, Feature.PRIZES, Feature.BATTERIES}
+
+# The device can update a plan's summary after an insertion, with no scan.
+INCREMENTAL = CVRP | _SKILLS | {Feature.MATRIX, Feature.OTHER_ENDS, Feature.VEHICLE_TYPES}
+INCREMENTAL |= {Feature.TIME_WINDOWS, Feature.DIMENSIONS, Feature.PRIZES}
 
 # Two half-empty routes can be driven as one, so the device need not lay out every vehicle.
 MERGEABLE = ARCS | _FLEETS | {Feature.BASIC, Feature.CAPACITY, Feature.PICKUPS}

@@ -193,8 +193,22 @@ class SoilParameters(Parameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DeviceAnnealingParameters(SisrParameters):
+class DeviceAnnealingParameters(Parameters):
     """These set SISR with simulated annealing on the device."""
 
+    max_removed: int = parameter(10, "The most customers that a step removes.", 1, 32)
+    max_string_length: int = parameter(10, "The longest string removed from a route.", 1, 1000)
+    blink_rate: float = parameter(0.01, "How often an insertion overlooks a position.", 0, 0.5)
     feasible_share: float = parameter(0.6, "The share of steps that should keep each rule.")
     penalty_rate: float = parameter(0.005, "How fast the penalties adapt, in each step.")
+    incremental: bool = parameter(True, "Insert with no scan of the plan, if the rules allow.")
+    decomposition: bool = parameter(True, "Cut a large plan into subproblems in each round.")
+    subproblem_positions: int = parameter(
+        128, "The stops and depots of a subproblem, unless its routes are long.", 16, 4096
+    )
+    replicas: int | None = parameter(
+        None, "Copies of a subproblem, of which a round keeps the best, by the device.", 1, 4096
+    )
+    steps: int = parameter(
+        100, "Steps in a round, on an accelerator or if iterations are limited.", 1, 10**6
+    )

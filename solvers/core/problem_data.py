@@ -15,6 +15,7 @@ from . import fast_paths
 from .items import ItemData
 
 NUM_NEIGHBOURS = 100
+HIGH_FIXED_COST = 5  # in cost scales: above it, annealing rarely closes a route
 _BLOCK = 256  # rows of a matrix worked on at a time, to keep temporaries small
 
 
@@ -143,6 +144,12 @@ class ProblemData:
     def is_separable(self) -> bool:
         """Return whether groups of routes can be improved apart, each with part of the fleet."""
         return self.allows(fast_paths.SEPARABLE)
+
+    @cached_property
+    def needs_route_elimination(self) -> bool:
+        """Return whether vehicles are so dear that a search should try to close routes."""
+        is_dear = self.fleet("fixed_cost").min() > HIGH_FIXED_COST * self.cost_scale
+        return bool(is_dear) and self.allows(fast_paths.ROUTE_ELIMINATION)
 
     def fleet(self, field: str) -> np.ndarray:
         """Return one field of every vehicle type, as an array."""

@@ -66,6 +66,10 @@ class Routes(NamedTuple):
         sizes = np.bincount(self.owners[kept], minlength=len(self.sizes)).astype(np.int32)
         return Routes(self.stops[kept], sizes[sizes > 0], self.vehicle_types[sizes > 0])
 
+    def without_smallest(self) -> "Routes":
+        """Return all routes but the one with the fewest stops."""
+        return self.take(np.delete(np.arange(len(self.sizes)), self.sizes.argmin()))
+
     def used(self, num_types: int) -> np.ndarray:
         """Count the vehicles of each type that are used."""
         return np.bincount(self.vehicle_types, minlength=num_types)

@@ -1,31 +1,142 @@
-"""This module converts the parameters of annealing to the form that the kernels take."""
+"""This module prepares what the annealing kernels take: a model's data, and the parameters."""
 
+import math
+from dataclasses import replace
 from typing import SupportsFloat
 
+import jax
 import numpy as np
 
-from ...kernels.lns.annealing import AnnealingParams
-from ...kernels.lns.ruin import SisrParams
-from ..core.parameters import MEAN_REMOVED, DeviceAnnealingParameters
+from ...instances.errors import InputError
+from ...instances.features import Feature
+from ...instances.messages import label
+from ...instances.penalties import UNASSIGNED
+from ...kernels.lns.step import AnnealingParams
+from ...kernels.model import LnsData, Model
+from ..core import fast_paths
+from ..core.parameters import DeviceAnnealingParameters
+from ..core.problem_data import ProblemData
+from .charging import with_charging
+from .fixed_point import build_fixed_point
+from .transfer import bucket, build_cargo, build_model, max_arcs, width_for
+
+ROUTES_PER_SUBPROBLEM = 4  # at least, if they are of a typical size
 
 
 def annealing_params(
-    parameters: DeviceAnnealingParameters,
-    temperature: SupportsFloat,
-    penalty_range: tuple[np.ndarray, np.ndarray],
+    parameters: DeviceAnnealingParameters, temperature: SupportsFloat
 ) -> AnnealingParams:
-    """Convert the parameters to float32, with a `temperature` in the problem's units of cost."""
-    lowest, highest = np.array(penalty_range, np.float32)
-    sisr = SisrParams(
-        mean_removed=np.float32(parameters.mean_removed or MEAN_REMOVED),
-        max_string_length=np.float32(parameters.max_string_length),
-        blink_rate=np.float32(parameters.blink_rate),
-    )
+    """Convert the parameters to float32, with a `temperature` in cost scales."""
     return AnnealingParams(
         temperature=np.float32(float(temperature)),
-        lowest_penalties=lowest,
-        highest_penalties=highest,
         feasible_share=np.float32(parameters.feasible_share),
         penalty_rate=np.float32(parameters.penalty_rate),
-        sisr=sisr,
+        max_string_length=np.float32(parameters.max_string_length),
+        blink_rate=np.float32(parameters.blink_rate),
+        max_removed=parameters.max_removed,
     )
+
+
+def build_annealing_model(
+    data: ProblemData, device: jax.Device, parameters: DeviceAnnealingParameters, fleet: np.ndarray
+) -> Model:
+    """Build a problem's whole model, or raise `InputError` if the kernels cannot pack a load."""
+    model = with_charging(build_model(data, device), data, device)
+    model = replace(model, cargo=build_cargo(data, device))
+    if data.item_data and model.cargo:
+        counts, most = np.diff(data.item_data.firsts), model.cargo.max_load_items
+        if counts.max() > most:
+            whose = f"{label(data.problem, int(counts.argmax()))} has {counts.max()} items"
+            limit = f"method population packs at most {most}; use another method"
+            raise InputError(f"{whose}, and {limit}")
+    return with_annealing(model, data, device, parameters, fleet)
+
+
+def with_annealing(
+    model: Model,
+    data: ProblemData,
+    device: jax.Device | None = None,
+    parameters: DeviceAnnealingParameters | None = None,
+    fleet: np.ndarray | None = None,
+) -> Model:
+    """Add to a model what annealing needs. `fleet` is the vehicles of each type to lay out."""
+    problem, locations = data.problem, len(model.is_customer)
+    parameters = parameters or DeviceAnnealingParameters()
+    fleet = useful_fleet(data) if fleet is None else fleet
+    positions = width_for(len(problem.customers), int(fleet.sum()))
+    types = np.repeat(np.arange(len(fleet), dtype=np.int32), fleet)
+    padding = 0, locations - problem.num_locations
+    prizes = np.pad(problem.prizes, padding, constant_values=np.inf).astype(np.float32)
+    is_incremental = parameters.incremental and data.allows(fast_paths.INCREMENTAL)
+    subproblems, width = _subproblems(data, parameters, positions)
+    lns = LnsData(
+        **jax.device_put(
+            {
+                "fleet": np.pad(types, (0, positions // 2 - len(types)), constant_values=-1),
+                "prizes": prizes if Feature.PRIZES in data.features else None,
+                "order_keys": np.pad(_order_keys(data), [(0, 0), padding]).astype(np.float32),
+                "route_size": np.float32(_route_size(data)),
+                "cost_scale": np.float32(data.cost_scale),
+                "penalties": _penalties(data),
+                "fixed_point": build_fixed_point(data, locations, positions)
+                if is_incremental
+                else None,
+            },
+            device,
+        ),
+        positions=positions,
+        subproblems=subproblems,
+        subproblem_positions=width,
+    )
+    return replace(model, lns=lns)
+
+
+def useful_fleet(data: ProblemData) -> np.ndarray:
+    """Count the vehicles of each type that can help. Each takes room in a plan."""
+    if not (data.allows(fast_paths.MERGEABLE) and data.is_metric):
+        return data.counts
+    # Two routes that are half empty could be driven as one, for no more.
+    load = data.problem.demands.sum() + data.problem.pickups.sum()
+    enough = 2 * load / np.maximum(data.fleet("capacity"), 1e-18) + 2
+    return np.minimum(data.counts, enough).astype(int)
+
+
+def _penalties(data: ProblemData) -> np.ndarray:
+    """Return the first, lowest and highest penalties. Leaving a customer out never pays."""
+    penalties = np.array([data.penalties, *data.penalty_range], np.float32)
+    trip = 2 * data.depot_distance[data.is_customer].max(initial=0) * data.fleet("distance_cost")
+    least = (trip + data.fleet("fixed_cost")).max() + data.cost_scale
+    penalties[:, UNASSIGNED] = np.maximum(penalties[:, UNASSIGNED], least)
+    return penalties
+
+
+def _route_size(data: ProblemData) -> float:
+    """Estimate the customers of a typical route, from the capacity and the service times."""
+    return min(len(data.problem.customers) / max(data.min_routes, 1), max_arcs(data))
+
+
+def _subproblems(
+    data: ProblemData, parameters: DeviceAnnealingParameters, positions: int
+) -> tuple[int, int]:
+    """Choose the number and the positions of a plan's subproblems, or 0 and 0 to keep it whole."""
+    size = _route_size(data)
+    width = bucket(max(parameters.subproblem_positions, int(ROUTES_PER_SUBPROBLEM * (size + 2))))
+    if not parameters.decomposition or not data.allows(fast_paths.DEVICE_SUBPROBLEMS):
+        return 0, 0
+    if positions < 1.25 * width:
+        return 0, 0
+    used = len(data.problem.customers) * (1 + 2 / size)
+    return max(1, math.floor(used / width)), width
+
+
+def _order_keys(data: ProblemData) -> np.ndarray:
+    """Rank the locations in each order of insertion, listed as often as it should be drawn."""
+    problem = data.problem
+    load, distance = problem.demands + problem.pickups, data.depot_distance
+    orders = [*[0 * load] * 4, *[-load] * 4, -distance, -distance, distance]
+    if data.is_timed:
+        widths = data.due - data.earliest
+        orders += [widths, widths, data.earliest, -data.due]
+    if Feature.PRIZES in data.features:
+        orders += [-problem.prizes] * 5
+    return np.array([np.unique(order, return_inverse=True)[1] for order in orders])

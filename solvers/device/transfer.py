@@ -251,9 +251,9 @@ def _sequence(data: ProblemData, plan: Routes, fleet: np.ndarray, size: int) -> 
 
 
 def decode(data: ProblemData, plan: EncodedPlan) -> Routes:
-    """Decode one encoded plan into routes, leaving out the unused vehicles."""
+    """Decode one encoded plan into routes, without unused vehicles and unassigned customers."""
     stops = np.asarray(plan.stops)
-    is_visit = ~data.is_depot[stops]
+    is_visit = ~data.is_depot[stops] & (np.asarray(plan.routes) != NO_ROUTE)
     _, firsts, sizes = np.unique(np.asarray(plan.routes)[is_visit], True, return_counts=True)
     vehicle_types = (
         np.zeros_like(stops) if plan.vehicle_types is None else np.asarray(plan.vehicle_types)

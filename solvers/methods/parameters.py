@@ -58,8 +58,7 @@ class PopulationParameters(DeviceAnnealingParameters):
         None, "The first temperature: 0.5 for whole plans and 1.5 for subproblems"
     )
     end_temperature: float = temperature(0.02, "The last temperature")
-    steps: int = parameter(100, "Steps in a round, if iterations are limited.", 1, 10**6)
-    decomposition: bool = parameter(True, "On a CPU, anneal the subproblems of one large plan.")
+    fleet_minimisation: bool = parameter(True, "Eliminate routes if vehicles are dear.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,80 +3,62 @@
 The host only keeps the clock, distributes the plans, and checks each round's best one.
 """
 
-import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
-import numpy as np
-
-from ...instances.errors import InputError
-from ...instances.messages import label
-from ...kernels.lns.annealing import AnnealingParams
-from ...kernels.model import Model
-from ..core.problem_data import ProblemData
 from ..core.run import Run
-from ..device.annealing import annealing_params
-from ..device.charging import with_charging
-from ..device.islands import IslandPopulation
-from ..device.subproblems import SubproblemPopulation, count_subproblems
-from ..device.transfer import build_cargo, build_model, find_devices
+from ..core.warm_start import routes_of
+from ..device.population import DevicePopulation
+from ..device.round_length import RoundLength
+from ..device.warmup import warm_up
 from .parameters import PopulationParameters
 
-RESUMED_TEMPERATURE = 0.15  # in cost scales
-MAX_STEPS = 20_000  # in a round whose length the clock sets
-ROUNDS = 100  # in a run that is limited by time
-MAX_ROUND_SECONDS = 0.2
+# The first temperature, in cost scales.
+WHOLE_TEMPERATURE, DECOMPOSED_TEMPERATURE, RESUMED_TEMPERATURE = 0.5, 1.5, 0.15
+ELIMINATION_SHARE, ATTEMPT_SHARE = 0.5, 0.25  # of the budget
 
 
 def search(run: Run, parameters: PopulationParameters) -> None:
     """Anneal a population on the device, in rounds, until the budget is spent."""
-    population = _build_population(run, parameters)
-    budget = run.budget
-    start_temperature = parameters.start_temperature or (
-        RESUMED_TEMPERATURE if run.resumed else population.START_TEMPERATURE
-    )
-
-    def params_at(progress: float) -> AnnealingParams:
-        temperature = (
-            start_temperature * (parameters.end_temperature / start_temperature) ** progress
-        )
-        return annealing_params(
-            parameters, temperature * run.data.cost_scale, run.data.penalty_range
-        )
-
-    with ThreadPoolExecutor(population.threads) as pool:
-        population.initialise(pool, params_at(0))
-        budget.begin()
-        is_timed = math.isinf(budget.iterations)
-        steps = 1 if is_timed else parameters.steps
-        for progress in budget.phase(1, is_last=True):
-            start = budget.elapsed
-            population.advance(pool, params_at(progress), steps)
-            if is_timed:
-                target = min(budget.search_seconds / ROUNDS, MAX_ROUND_SECONDS)
-                steps = math.ceil(steps * min(target / max(budget.elapsed - start, 1e-6), 4))
-                steps = min(steps, MAX_STEPS)
+    with ThreadPoolExecutor(run.threads) as pool:
+        population = DevicePopulation(run, parameters, pool)
+        warm_up(run.budget, population.warm_up)
+        population.start([*filter(population.can_hold, run.resumed)] or [run.initial])
+        run.migration.list_population = population.plans
+        run.budget.begin()
+        length, share = RoundLength(run.budget, parameters.steps), 1.0
+        start, end = _start_temperature(run, parameters, population), parameters.end_temperature
+        if parameters.fleet_minimisation and run.data.needs_route_elimination:
+            share -= _eliminate_routes(run, population, length, start)
+        for progress in run.budget.phase(share, is_last=True):
+            if arrival := run.migration.take():
+                population.admit(routes_of(run.data.problem, arrival))
+            with length.timed() as steps:
+                population.advance(start * (end / start) ** progress, steps)
 
 
-def _build_population(
-    run: Run, parameters: PopulationParameters
-) -> IslandPopulation | SubproblemPopulation:
-    """Return a population of subproblems if that suits a single CPU, and otherwise islands."""
-    data, devices = run.data, find_devices(run.device)
-    model = with_charging(build_model(data, devices[0]), data, devices[0])
-    model = replace(model, cargo=build_cargo(data, devices[0]))
-    _check_loads(data, model)
-    is_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
-    if parameters.decomposition and is_one_cpu and count_subproblems(run):
-        return SubproblemPopulation(run, model)
-    return IslandPopulation(run, model, devices, parameters.blink_rate)
+def _start_temperature(
+    run: Run, parameters: PopulationParameters, population: DevicePopulation
+) -> float:
+    usual = DECOMPOSED_TEMPERATURE if population.is_decomposed else WHOLE_TEMPERATURE
+    return parameters.start_temperature or (RESUMED_TEMPERATURE if run.resumed else usual)
 
 
-def _check_loads(data: ProblemData, model: Model) -> None:
-    """Raise `InputError` if a customer has more items than the packing kernel takes."""
-    if not (data.item_data and model.cargo):
-        return
-    counts, most = np.diff(data.item_data.firsts), model.cargo.max_load_items
-    if counts.max() > most:
-        whose = f"{label(data.problem, int(counts.argmax()))} has {counts.max()} items"
-        raise InputError(f"{whose}, and method population packs at most {most}; use another method")
+def _eliminate_routes(
+    run: Run, population: DevicePopulation, length: RoundLength, temperature: float
+) -> float:
+    """Take a vehicle away whenever there is a better plan, and return the budget's share spent."""
+    reduced, attempted_at, spent = None, 0.0, 0.0
+    for progress in run.budget.phase(ELIMINATION_SHARE):
+        spent = progress * ELIMINATION_SHARE
+        if (best := population.best) is not reduced and best is not None:
+            if len(best.sizes) <= run.data.min_routes:
+                break
+            reduced, attempted_at, fewer = best, spent, best.without_smallest()
+            population.start([fewer], fewer.used(len(population.fleet)))
+        elif spent - attempted_at > ATTEMPT_SHARE:
+            break
+        with length.timed() as steps:
+            population.advance(temperature, steps)
+    if population.best is not None:
+        population.start([population.best])
+    return spent

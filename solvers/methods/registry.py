@@ -78,7 +78,7 @@ METHODS: dict[str, Method] = {
     ),
     "population": Method(
         "SISR with simulated annealing on a population of plans, wholly on the device.",
-        _HEURISTIC,
+        _HEURISTIC | {Feature.PRIZES},
         parameters.PopulationParameters,
         _population,
     ),

@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from ...instances.penalties import FLEET
-from ..core import fast_paths
 from ..core.routes import Routes
 from ..host.lns.fleet_minimisation import PROHIBITIVE
 from ..host.worker import Worker
 from .annealing import Annealer, Individual, cheapest
 
-HIGH_FIXED_COST = 5  # in cost scales: above it, annealing rarely closes a route
 POLISH_TEMPERATURE, POLISH_SHARE = 0.2, 0.01
 FIT_SHARE, ELIMINATION_SHARE, ATTEMPT_SHARE = 0.3, 0.3, 0.15  # of the budget
 
@@ -23,12 +21,7 @@ def minimise_fleet(annealer: Annealer, individual: Individual) -> Individual:
         worker.load(individual.routes, data.problem.customers, data.counts, individual.penalties)
         feasible = worker.current().take(~worker.infeasible_routes)
         individual = _fit_into_fleet(annealer, feasible, data.counts, FIT_SHARE) or individual
-    has_high_fixed_cost = data.fleet("fixed_cost").min() > HIGH_FIXED_COST * data.cost_scale
-    if (
-        has_high_fixed_cost
-        and data.allows(fast_paths.ROUTE_ELIMINATION)
-        and math.isfinite(individual.cost)
-    ):
+    if data.needs_route_elimination and math.isfinite(individual.cost):
         return _eliminate_routes(annealer, individual)
     return individual
 
@@ -39,10 +32,9 @@ def _eliminate_routes(annealer: Annealer, individual: Individual) -> Individual:
     for progress in annealer.run.budget.phase(
         ELIMINATION_SHARE, stride=annealer.stride(POLISH_SHARE)
     ):
-        sizes = individual.routes.sizes
-        if len(sizes) <= data.min_routes:
+        if len(individual.routes.sizes) <= data.min_routes:
             break
-        fewer = individual.routes.take(np.delete(np.arange(len(sizes)), sizes.argmin()))
+        fewer = individual.routes.without_smallest()
         share = min(ATTEMPT_SHARE, ELIMINATION_SHARE * (1 - progress))
         found = _fit_into_fleet(annealer, fewer, fewer.used(len(data.counts)), share)
         if found is None or found.cost >= individual.cost:

@@ -15,7 +15,7 @@ from ...instances.penalties import LOAD
 from ...kernels.fitness import fitness
 from ...kernels.lns import annealing
 from ...kernels.lns.annealing import AnnealingParams, Population, draw_uniforms
-from ...kernels.lns.recreate import OPENING_RATE
+from ...kernels.lns.insertion import OPENING_RATE
 from ...kernels.lns.ruin import GOLDEN_RATIO, MAX_REMOVED, draw_strings
 from ...kernels.model import Model
 from ...solvers.core.parameters import DeviceAnnealingParameters
