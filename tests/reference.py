@@ -52,6 +52,7 @@ def route_figures(problem, stops, kind=0):
         _shortfall(problem, path, vehicle),
         0,
         sum(not {*problem.skills[s]} <= {*vehicle.skills} for s in stops) if problem.skills else 0,
+        0,
     ]
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost
     return Figures(cost, np.array(violations, float), distance, warp)

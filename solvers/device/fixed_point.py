@@ -56,6 +56,7 @@ def _times(data: ProblemData, padding: tuple[int, int], positions: int) -> Fixed
     # Nor need one leave earlier than it takes to reach the first opening by the worst arcs.
     start = max(earliest[data.is_customer].min(initial=end) - longest, 0)
     scale = _power_of_ten(_RANGE / positions / ((end - start) or 1))
+    start = math.floor(start * scale) / scale  # so that decimals stay exact
     horizon = math.ceil((end - start) * scale) + positions * (end < latest[data.is_depot].max())
 
     def ticks(values: np.ndarray, lowest: int = 0, highest: int = horizon) -> np.ndarray:

@@ -77,8 +77,10 @@ SETTINGS = {
         "plain",
         PLAIN,
         {"method": "population", "iterations": 3, "population": 4},
-        SISR
-        | {
+        {
+            "max_string_length": 1,
+            "blink_rate": 0.3,
+            "max_removed": 3,
             "start_temperature": 30,
             "end_temperature": 5,
             "steps": 7,

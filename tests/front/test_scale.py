@@ -11,8 +11,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError, Problem, VehicleType
-from jaxvrp.kernels.lns.annealing import anneal
-from jaxvrp.solvers.device import islands, memory, subproblems
+from jaxvrp.solvers.device import memory, rounds
 from jaxvrp.solvers.methods import auto
 from jaxvrp.solvers.search import large_scale
 from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem
@@ -102,9 +101,11 @@ def test_a_huge_problem_is_refused_where_it_would_need_a_matrix():
 
 @pytest.mark.parametrize("rule", ["capacity", "types"])
 def test_subproblems_on_the_device_join_into_a_good_plan(rule, monkeypatch):
-    problem, rounds = random_problem(rule, 0, 130), spy(monkeypatch, subproblems, "anneal_apart")
-    plan = jaxvrp.solve(problem, method="population", iterations=30, threads=2)
-    assert rounds
+    problem, calls = random_problem(rule, 0, 130), spy(monkeypatch, rounds.Threads, "run")
+    options = {"method": "population", "parameters": {"subproblem_positions": 64}}
+    plan, again = (jaxvrp.solve(problem, iterations=30, threads=2, **options) for _ in range(2))
+    assert calls
+    assert plan.routes == again.routes
     assert plan.cost <= 1.1 * jaxvrp.solve(problem, iterations=30, threads=2).cost
 
 
@@ -120,10 +121,9 @@ def test_an_impossible_population_is_refused_with_the_size_that_fits(monkeypatch
     most = int(str(refusal.value).split()[-2])
     with pytest.raises(InputError, match="does not fit"):
         solve_population(most + 1)
-    rounds = spy(monkeypatch, islands, "anneal")
-    monkeypatch.setattr(islands.anneal, "lower", anneal.lower, False)
+    calls = spy(monkeypatch, rounds.OneDevice, "run")
     assert solve_population(most).routes
-    assert len(rounds[-1][1].penalties) < most / 2  # smaller islands than one for each thread
+    assert len(calls[-1][1].penalties) < most / 2  # smaller islands than one for each thread
 
 
 @pytest.mark.parametrize(("total", "largest"), [(1, 9), (100, 9), (4096, 4096), (65_536, 1000)])

@@ -18,7 +18,7 @@ from jaxvrp.kernels.charging.psi import PsiParams, insert_stations
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.kernels.genetic import biased_fitness, choose_parents, cross
 from jaxvrp.kernels.lagrangian import ascend, init_ascent
-from jaxvrp.kernels.lns.annealing import anneal, anneal_subproblems, init_population, select
+from jaxvrp.kernels.lns.annealing import anneal, init_population, select
 from jaxvrp.kernels.lns.sharding import anneal_shards, init_shards
 from jaxvrp.kernels.packing.boxes import score_stackings, stack_loads
 from jaxvrp.kernels.packing.placement import orientations, score_placements
@@ -27,7 +27,7 @@ from jaxvrp.kernels.route_cost import score_routes
 from jaxvrp.solvers.core.routes import Routes
 from tests.boxes import random_boxes
 from tests.kernels.aco.cases import ANT, DROP, MAX_STOPS, random_assignments, random_guidance
-from tests.kernels.cases import PENALTIES, SISR, SIZE, Case, key, row
+from tests.kernels.cases import BLINK_RATE, PENALTIES, SIZE, Case, key
 from tests.kernels.charging.cases import random_route_batch
 from tests.kernels.packing.box_loads import as_batch, half_stacked
 from tests.kernels.packing.floors import as_floors, as_loads, mixed_recipes, random_load
@@ -46,10 +46,10 @@ KERNELS = (
     select,
 )
 KERNELS += score_placements, pack_loads, insert_stations, construct, evaporate, reinforce
-KERNELS += score_stackings, stack_loads, erode, update_soil, ascend, anneal_subproblems
+KERNELS += score_stackings, stack_loads, erode, update_soil, ascend
 STATIC = {
     choose_parents: {"count": 4},
-    init_population: {"size": SIZE},
+    anneal: {"steps": 5},
     pack_loads: {"rotate": True},
 }
 STATIC[insert_stations] = {
@@ -67,7 +67,7 @@ def arguments(kernel, case, seed=0):
     model, plans, penalties = case.model, case.encode(case.random_plans()), PENALTIES + seed
     tours = np.full((SIZE, 2, 10), -1, np.int32)
     tours[..., : 8 - seed] = case.rng.random((SIZE, 2, 8 - seed)).argsort() + 2
-    empty = row(case.encode([Routes.of()]), 0)
+    empty = case.encode(SIZE * [Routes.of()])
     loads = [random_load(case.rng) for _ in range(SIZE)]
     batch, recipes = as_loads(loads, lifo=True), mixed_recipes(case.rng, SIZE)
     guidance, deposits = random_guidance(case), case.rng.random(SIZE, np.float32)
@@ -92,20 +92,13 @@ def arguments(kernel, case, seed=0):
         biased_fitness: lambda: (model, plans, penalties, np.arange(SIZE) > seed, deposits[0]),
         choose_parents: lambda: (penalties, key(seed)),
         cross: lambda: (tours, key(seed)),
-        init_population: lambda: (
-            model,
-            empty,
-            np.array(model.is_customer),
-            penalties,
-            key(seed),
-            SISR.blink_rate,
-        ),
-        anneal: lambda: (model, case.init_population(), case.params(seed), key(seed), 5 + seed),
+        init_population: lambda: (model, empty, np.arange(SIZE, dtype="u4") + seed, BLINK_RATE),
+        anneal: lambda: (model, case.init_population(), case.params(seed), key(seed)),
         select: lambda: (case.init_population(), case.init_population(seed=1), key(seed)),
         construct: lambda: (model, guidance, random_assignments(case), key(seed)),
         evaporate: lambda: (model, guidance.pheromone, plans, deposits[0]),
         reinforce: lambda: (model, guidance.pheromone, plans, deposits, deposits[0]),
-    }[anneal if kernel is anneal_subproblems else kernel]()
+    }[kernel]()
 
 
 def test_the_list_of_kernels_is_complete():
@@ -136,7 +129,7 @@ def test_a_population_keeps_its_types_from_round_to_round(rule):
     """Even a weak type in place of a strong one would compile the next round again."""
     case = Case(rule)
     first = jax.eval_shape(case.init_population)
-    second, _ = anneal.eval_shape(case.model, first, case.params(1), key(0), 1)
+    second, *_ = anneal.eval_shape(case.model, first, case.params(1), key(0), steps=1)
     third = select.eval_shape(second, second, key(0))
     types = [
         jax.tree.map(lambda leaf: (leaf.shape, leaf.dtype, leaf.weak_type), population)
@@ -172,11 +165,11 @@ def test_kernels_lower_for_accelerators_without_calling_the_host(kernel, rule):
 def test_a_round_with_a_costly_rule_lowers_for_accelerators_and_keeps_its_types(rule):
     case = Case(rule)
     start = jax.eval_shape(case.init_population)
-    values = case.model, start, case.params(1), key(0), 1
-    exported = jax.export.export(anneal, platforms=["cuda", "tpu"])(*values)
+    values = case.model, start, case.params(1), key(0)
+    exported = jax.export.export(anneal, platforms=["cuda", "tpu"])(*values, steps=1)
     assert "callback" not in exported.mlir_module()
     with jax.enable_x64():
-        chex.assert_trees_all_equal_shapes_and_dtypes(anneal.eval_shape(*values)[0], start)
+        chex.assert_trees_all_equal_shapes_and_dtypes(anneal.eval_shape(*values, steps=1)[0], start)
 
 
 @pytest.mark.slow
@@ -187,7 +180,7 @@ def test_water_drops_lower_for_accelerators():
 
 
 def round_arguments(case):
-    return case.model, jax.eval_shape(case.init_population), case.params(1), key(0), 1
+    return case.model, jax.eval_shape(case.init_population), case.params(1), key(0)
 
 
 @pytest.mark.parametrize(
@@ -196,7 +189,7 @@ def round_arguments(case):
 )
 @pytest.mark.slow
 def test_a_round_compiles_only_the_costly_rules_of_its_problem(rule, kernels):
-    program = str(anneal.trace(*round_arguments(Case(rule))).jaxpr)
+    program = str(anneal.trace(*round_arguments(Case(rule)), steps=1).jaxpr)
     assert [name for name in ("pack_loads", "insert_stations") if name in program] == kernels
 
 
@@ -204,7 +197,9 @@ def test_a_round_compiles_only_the_costly_rules_of_its_problem(rule, kernels):
 @pytest.mark.slow
 def test_only_a_problem_with_batteries_compiles_the_charge_scan(kernel):
     def sources(rule):
-        return kernel.lower(*arguments(kernel, Case(rule))).as_text(debug_info=True)
+        return kernel.lower(*arguments(kernel, Case(rule)), **STATIC.get(kernel, {})).as_text(
+            debug_info=True
+        )
 
     assert "battery.py" in sources("electric-windows")
     assert "battery.py" not in sources("windows")
@@ -213,17 +208,17 @@ def test_only_a_problem_with_batteries_compiles_the_charge_scan(kernel):
 @pytest.mark.slow
 def test_similar_electric_problems_share_one_round():
     chex.clear_trace_counter()
-    counted = jax.jit(chex.assert_max_traces(anneal.__wrapped__, n=1))
+    counted = jax.jit(chex.assert_max_traces(anneal.__wrapped__, n=1), static_argnames="steps")
     for seed, customers in enumerate([6, 7]):
-        counted.trace(*round_arguments(Case("electric-windows", seed, customers)))
+        counted.trace(*round_arguments(Case("electric-windows", seed, customers)), steps=1)
 
 
 @pytest.mark.slow
 def test_a_round_needs_no_transfer():
     case = Case("capacity")
-    model, population, params, seed, steps = jax.device_put(arguments(anneal, case))
+    model, population, params, seed = jax.device_put(arguments(anneal, case))
     with jax.transfer_guard("disallow"):
-        population, _ = anneal(model, select(population, population, seed), params, seed, steps)
+        population, *_ = anneal(model, select(population, population, seed), params, seed, steps=5)
         with pytest.raises(Exception, match="Disallowed host-to-device transfer"):
             select(population, population, key(0))
     case.assert_scored(population.plans, population.scores)

@@ -12,9 +12,8 @@ from jaxvrp.instances.penalties import BATTERY, TIME
 from jaxvrp.kernels.charging.battery import NO_STATION
 from jaxvrp.kernels.charging.plans import carry_over, charge_plans, without_stations
 from jaxvrp.kernels.fitness import fitness
-from jaxvrp.kernels.lns.annealing import anneal
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.islands import to_plan_routes
+from jaxvrp.solvers.device.population import to_plan_routes
 from tests.kernels.cases import PENALTIES, Case, assert_close, key, row
 from tests.problems import CHARGING_RULES, electric_problem
 
@@ -38,8 +37,8 @@ def with_random_stations(case, plans):
 
 def assert_finds_a_plan(case, seed=0):
     """Penalties are high from the start, since they would take thousands of steps to rise."""
-    params = case.params(5)._replace(lowest_penalties=100 * PENALTIES)
-    _, record = anneal(case.model, case.init_population(), params, key(seed), 100)
+    case.limit_penalties(100, 100)
+    _, record = case.anneal(case.init_population(), 5, seed, 100)
     verdict = check(case.problem, to_plan_routes(case.data, case.model, record))
     assert verdict.violations == ()
     assert_close(record.cost, verdict.cost)
@@ -119,13 +118,13 @@ def test_every_step_keeps_the_scores_fresh(rule):
     case = Case(rule)
     population = case.init_population()
     for seed in range(5):
-        population, _ = anneal(case.model, population, case.params(100), key(seed), 2)
+        population, _ = case.anneal(population, 100, seed, 2)
         case.assert_scored(population.plans, population.scores)
 
 
 def test_the_penalties_for_time_and_battery_move_together():
     case = Case("electric-windows-types-limits")
-    population, _ = anneal(case.model, case.init_population(), case.params(100), key(0), 50)
+    population, _ = case.anneal(case.init_population(), 100, 0, 50)
     factors = population.penalties / PENALTIES
     assert_close(factors[:, TIME], factors[:, BATTERY])
 

@@ -26,16 +26,14 @@ from tests.reference import plan_figures, route_figures
 
 pytestmark = pytest.mark.family("kernels")
 
-each_rule = pytest.mark.parametrize("rule", ["capacity", "soft", "everything"])
+each_rule = pytest.mark.parametrize("rule", ["capacity", "windows", "prizes", "soft", "everything"])
 
 
 def steps(case, temperature, count):
     """The population before and after each step."""
     before = jax.device_get(case.init_population())
     for seed in range(count):
-        after, _ = jax.device_get(
-            anneal(case.model, before, case.params(temperature), key(seed), 1)
-        )
+        after, _ = jax.device_get(case.anneal(before, temperature, seed, 1))
         yield before, after
         before = after
 
@@ -89,7 +87,7 @@ def test_a_step_keeps_every_customer_once_and_its_score_fresh(rule):
         assert (after.plans.stops != before.plans.stops).any()
 
 
-@each_rule
+@pytest.mark.parametrize("rule", ["capacity", "windows", "soft", "everything"])
 def test_only_a_warm_step_accepts_worse_plans(rule):
     cold, warm = rises(Case(rule), 0), rises(Case(rule), 100)
     assert cold.min() < -1
@@ -102,21 +100,21 @@ def test_penalties_rise_for_broken_rules_and_fall_for_kept_ones():
     for before, after in steps(Case("everything"), temperature=100, count=10):
         broken.append(after.scores.violations > 0)
         pace = PENALTY_RATE * np.where(broken[-1], FEASIBLE_SHARE, FEASIBLE_SHARE - 1)
-        np.testing.assert_allclose(after.penalties, before.penalties * np.exp(pace), rtol=1e-5)
+        np.testing.assert_allclose(after.penalties, before.penalties * (1 + pace), rtol=1e-5)
     assert 0 < np.mean(broken) < 1
 
 
 def test_penalties_stay_in_their_range():
     case = Case("everything")
-    params = case.params(100)._replace(lowest_penalties=PENALTIES, highest_penalties=PENALTIES)
-    population, _ = anneal(case.model, case.init_population(), params, key(0), 20)
+    case.limit_penalties(1, 1)
+    population, _ = case.anneal(case.init_population(), 100, 0, 20)
     np.testing.assert_array_equal(population.penalties, np.tile(PENALTIES, (SIZE, 1)))
 
 
 def test_vehicles_of_different_types_trade_routes():
     case = Case("everything")
     start = case.init_population(case.planted)
-    population, _ = anneal(case.model, start, case.params(1e4), key(0), 100)
+    population, _ = case.anneal(start, 1e4, 0, 100)
     case.assert_scored(population.plans, population.scores)
     assert (population.plans.vehicle_types[:, 0] != start.plans.vehicle_types[:, 0]).any()
 
@@ -126,9 +124,7 @@ def test_the_record_is_the_best_feasible_plan_of_any_step(rule):
     case = Case(rule)
     start, best = case.init_population(), np.inf
     for count in range(30):  # the same key retraces the same path, one step further each time
-        (_, scores, *_), record = jax.device_get(
-            anneal(case.model, start, case.params(50), key(0), count)
-        )
+        (_, scores, *_), record = jax.device_get(case.anneal(start, 50, 0, count))
         costs = scores.fixed_cost + scores.running_cost
         best = costs.min(initial=best, where=~scores.violations.any(axis=1))
         assert record.cost == best
@@ -141,7 +137,7 @@ def test_the_record_is_the_best_feasible_plan_of_any_step(rule):
 def test_the_record_is_infinite_without_a_feasible_plan():
     case = Case("capacity")
     overloaded = case.init_population(Routes.of([case.problem.customers], [0]))
-    _, record = anneal(case.model, overloaded, case.params(1), key(0), 0)
+    _, record = case.anneal(overloaded, 1, 0, 0)
     assert record.cost == np.inf
 
 
@@ -149,17 +145,14 @@ def test_the_record_is_infinite_without_a_feasible_plan():
 def test_annealing_finds_the_optimum_from_a_bad_start(rule):
     case = Case(rule, customers=6)
     start, best = Routes.of(case.problem.customers[:, None], 6 * [0]), optimum(case.problem)
-    _, record = anneal(case.model, case.init_population(start), case.params(20), key(0), 300)
+    _, record = case.anneal(case.init_population(start), 20, 0, 300)
     assert plan_figures(case.problem, start).cost > best + 1
     assert_close(record.cost, best)
 
 
 def test_select_gives_each_place_to_its_holder_or_to_a_cheaper_rival():
     case = Case("everything")
-    locals_, migrants = (
-        anneal(case.model, case.init_population(), case.params(1e4), key(seed), 30)[0]
-        for seed in (1, 2)
-    )
+    locals_, migrants = (case.anneal(case.init_population(), 1e4, seed, 30)[0] for seed in (1, 2))
     everyone = jax.tree.map(lambda *parts: np.concatenate(parts), locals_, migrants)
     everyone.penalties[:, 0] += np.arange(2 * SIZE)  # tells them apart
     locals_, migrants = row(everyone, slice(SIZE)), row(everyone, slice(SIZE, None))
@@ -172,3 +165,15 @@ def test_select_gives_each_place_to_its_holder_or_to_a_cheaper_rival():
         assert (has_stayed | (costs[winners] < costs[:SIZE] + 1e-3)).all()
         sources |= set(np.select([has_stayed, winners < SIZE], ["holder", "local"], "migrant"))
     assert sources == {"holder", "local", "migrant"}
+
+
+def test_a_round_keeps_the_best_of_its_replicas():
+    case = Case("capacity")
+    start = case.init_population(Routes.of(case.problem.customers[:, None], 8 * [0]))
+    params = case.params(300)
+    copies = jax.tree.map(lambda rows: np.repeat(rows, 4, axis=0), start)
+    apart = anneal(case.model, copies, params, key(0), steps=3)
+    kept = anneal(case.model, start, params, key(0), steps=3, replicas=4)
+    case.assert_scored(kept.population.plans, kept.population.scores)
+    assert np.ptp(apart.bests.cost.reshape(SIZE, 4), axis=1).any()
+    assert_close(kept.bests.cost, apart.bests.cost.reshape(SIZE, 4).min(axis=1))

@@ -8,10 +8,9 @@ import pytest
 
 from jaxvrp import check
 from jaxvrp.instances.penalties import SPACE
-from jaxvrp.kernels.lns.annealing import anneal
 from jaxvrp.kernels.packing.plans import FAILURE, carry_over, pack_plans
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.islands import to_plan_routes
+from jaxvrp.solvers.device.population import to_plan_routes
 from tests.kernels.cases import Case, assert_close, key, row
 from tests.kernels.packing.floors import PlainLoad, assert_valid
 
@@ -41,7 +40,7 @@ def checked_deficit(case, routes, layout):
 def test_records_pass_the_checker(rule):
     for seed in range(3):
         case = Case(rule, seed)
-        _, record = anneal(case.model, case.init_population(), case.params(20), key(seed), 150)
+        _, record = case.anneal(case.init_population(), 20, seed, 150)
         verdict = check(case.problem, to_plan_routes(case.data, case.model, record))
         assert verdict
         assert_close(record.cost, verdict.cost)
@@ -52,7 +51,7 @@ def test_every_step_keeps_the_layouts_valid_and_their_violation_fresh(rule):
     case, deficits = Case(rule), []
     population = case.init_population()
     for seed in range(20):
-        population, _ = anneal(case.model, population, case.params(300), key(seed), 1)
+        population, _ = case.anneal(population, 300, seed, 1)
         plans, scores, _, layouts = jax.device_get(population)
         for routes, layout, violation in zip(
             case.decode(plans), layouts, scores.violations, strict=True
@@ -93,3 +92,17 @@ def test_a_load_is_packed_only_if_it_changed_has_hope_and_fits_the_padded_size()
     counts = np.count_nonzero(layouts[..., 2], axis=1).tolist()
     assert counts == [len(case.data.item_data.sizes), 0, 0, 2 * len(case.planted.sizes)]
     assert (space > 0).tolist() == [False, True, True, True]
+
+
+def test_the_items_of_skipped_customers_take_no_room():
+    problem = Case("floor").problem
+    case = Case(replace(problem, prizes=[0, *4 * [1, 1e4]]))
+    population, record = case.anneal(case.init_population(), 20, 0, 150)
+    verdict = check(case.problem, to_plan_routes(case.data, case.model, record))
+    assert verdict
+    assert 4 <= sum(len(route.stops) for route in verdict.routes) < 8
+    assert_close(record.cost, verdict.cost)
+    for routes, layout, violation in zip(
+        case.decode(population.plans), population.layouts, population.scores.violations, strict=True
+    ):
+        assert_close(violation[SPACE], checked_deficit(case, routes, layout))
