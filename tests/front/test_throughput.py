@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxvrp._bench.throughput import Workload, placements, timing
+from jaxvrp._bench.throughput import Workload, placements, step, timing
 
 pytestmark = pytest.mark.family("kernels")
 
@@ -35,6 +35,16 @@ def test_the_baselines_do_the_work_of_the_kernel(name, monkeypatch):
     assert len(np.unique(expected)) >= 8
     for baseline in workload.with_numpy, workload.with_numba:
         np.testing.assert_allclose(baseline(*inputs.plain), expected, rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.slow
+def test_the_step_equals_its_plain_reference_in_what_it_accepts_and_opens():
+    inputs = step.inputs(512)
+    (stops,) = jax.jit(step.kernel)(*inputs.kernel)
+    np.testing.assert_array_equal(step.with_numpy(*inputs.plain)[0], stops)
+    *_, before, _, _, draws = inputs.plain
+    assert 0.1 < (stops != before).any(axis=1).mean() < 0.9
+    assert draws.opens_route.any()
 
 
 @pytest.mark.slow
