@@ -19,6 +19,8 @@ from tests.solvers.support import verdict_on
 
 pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
 
+SEARCHED_WHOLE = "prizes", "skills"  # the large-scale decomposition does not allow these
+
 
 def spy(monkeypatch, owner, name):
     """The arguments of each call."""
@@ -38,13 +40,20 @@ def solve_as_large(problem, **options):
     return jaxvrp.solve(problem, threads=2, parameters=parameters, **options)
 
 
-@pytest.mark.parametrize("rule", [*RULES, *(rule for rule in OTHER_RULES if rule != "prizes")])
+@pytest.mark.parametrize("rule", [r for r in (*RULES, *OTHER_RULES) if r not in SEARCHED_WHOLE])
 def test_large_scale_subproblems_improve_a_plan_under_every_cheap_rule(rule, restrictions):
     problem, planted = planted_problem(rule, 0, customers=90)
     plan = solve_as_large(problem, iterations=12, initial=planted.to_plan_routes())
     assert jaxvrp.check(problem, plan)
     assert plan.cost < verdict_on(problem, planted).cost
     assert max(len(locations) for _, locations, _ in restrictions) < problem.num_locations
+
+
+@pytest.mark.parametrize("rule", SEARCHED_WHOLE)
+def test_a_large_problem_with_another_rule_is_searched_whole(rule, restrictions):
+    problem = random_problem(rule, 0, customers=90)
+    assert jaxvrp.check(problem, solve_as_large(problem, iterations=12))
+    assert not restrictions
 
 
 def test_large_scale_subproblems_come_near_the_whole_search_and_repeat(restrictions):

@@ -3,6 +3,7 @@ import pytest
 
 from jaxvrp import Problem, VehicleType, check
 from jaxvrp.instances.checker.plan import route_through
+from jaxvrp.instances.penalties import NUM_PENALTIES, TIME
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
@@ -75,7 +76,7 @@ def test_huge_times_do_not_hide_a_small_delay(windows, warp):
     )
     plans = encode(data, [Routes.of([[3, 2, 1]], [0])], data.counts)
     _, scores = fitness(build_model(data), plans, PENALTIES)
-    assert scores.violations.tolist() == [[0, warp, 0, 0, 0, 0, 0]]
+    assert scores.violations.tolist() == [[warp * (own == TIME) for own in range(NUM_PENALTIES)]]
 
 
 def swap_two(plan, rng):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxvrp.instances.checker.plan import replay, route_through
-from jaxvrp.instances.penalties import BATTERY
+from jaxvrp.instances.penalties import BATTERY, LOAD, SKILLS
 from jaxvrp.kernels.route_cost import score_routes
 from tests.kernels.cases import Case, assert_close
 from tests.kernels.charging.cases import random_tour
@@ -20,7 +20,11 @@ def test_route_figures_equal_the_reference(rule):
         rows = np.array([np.pad(r, (0, 5 - len(r)), constant_values=-1) for r in routes], np.int32)
         for vehicle_type in range(len(case.problem.vehicle_types)):
             figures = [route_figures(case.problem, route, vehicle_type) for route in routes]
-            expected = [(f.distance, f.violations[0], f.warp, f.cost, 0) for f in figures]
+            costs = [np.inf if f.violations[SKILLS] else f.cost for f in figures]
+            expected = [
+                (f.distance, f.violations[LOAD], f.warp, cost, 0)
+                for f, cost in zip(figures, costs, strict=True)
+            ]
             assert_close(np.transpose(score_routes(case.model, rows, vehicle_type)), expected)
 
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from jaxvrp import Problem, VehicleType, check
 from jaxvrp.instances.checker.plan import replay, route_through
+from jaxvrp.instances.penalties import FLEET
 from jaxvrp.solvers.core.budget import Budget
 from jaxvrp.solvers.core.incumbent import Incumbent
 from jaxvrp.solvers.core.parameters import (
@@ -105,7 +106,7 @@ def verdict_on(problem, routes):
 def penalised_route_cost(problem, stops, vehicle_type, penalties):
     """A route's penalised cost. In an exact fleet, it saves the penalty of an idle vehicle."""
     figures = route_figures(problem, stops, vehicle_type)
-    saving = penalties[-1] if problem.exact_fleet and stops else 0
+    saving = penalties[FLEET] if problem.exact_fleet and stops else 0
     return figures.cost + figures.violations @ penalties - saving
 
 
