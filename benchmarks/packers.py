@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import jax
 import numpy as np
@@ -23,6 +25,7 @@ from jaxvrp.solvers.device.packing import THETA
 from jaxvrp.solvers.host.packing.rectangles import search
 from jaxvrp.solvers.host.packing.rectangles.packer import allocate_packer
 from jaxvrp.solvers.methods import memetic
+from jaxvrp.solvers.search.worker_pool import PACKING, worker_pool
 
 NUM_LOADS, MAX_ITEMS, MIN_FILL = 512, 24, 0.8
 ATTEMPTS = 50
@@ -104,6 +107,13 @@ def compare_on_loads(problems: list[jaxvrp.Problem]) -> None:
         print(f"{name:36}{cells}", flush=True)
 
 
+def solve_with_levels(problem: jaxvrp.Problem, levels: np.ndarray, **options: Any) -> jaxvrp.Plan:
+    """Run the memetic method with other effort levels of the host packer than its own."""
+    pool = partial(worker_pool, effort=PACKING._replace(levels=levels))
+    with patch.object(memetic, "worker_pool", pool):
+        return jaxvrp.solve(problem, method="memetic", **options)
+
+
 def compare_in_search(paths: list[Path]) -> None:
     """Print the memetic method's cost with each host packer, relative to MultiPack.
 
@@ -114,8 +124,8 @@ def compare_in_search(paths: list[Path]) -> None:
     jaxvrp.solve(problems[0], method="memetic", iterations=1)
 
     def costs(levels: np.ndarray) -> np.ndarray:
-        memetic.PACKING = memetic.PACKING._replace(levels=levels)
-        return np.array([jaxvrp.solve(p, method="memetic", time=SECONDS).cost for p in problems])
+        plans = [solve_with_levels(problem, levels, time=SECONDS) for problem in problems]
+        return np.array([plan.cost for plan in plans])
 
     results = {name: costs(levels) for name, levels in EFFORT_LEVELS.items()}
     print(f"\n{'memetic, cost above MultiPack':36}{'oriented':>10}{'rotated':>10}")
