@@ -64,7 +64,8 @@ class Budget:
     @property
     def progress(self) -> float:
         """Return roughly how much of the budget is spent, from 0 to 1."""
-        return min(max(self.elapsed / self.seconds, self._done), 1.0)
+        done = max(self._done, self._parent._done if self._parent else 0.0)
+        return min(max(self.elapsed / self.seconds, done), 1.0)
 
     def begin(self) -> None:
         """Mark the end of setting up, so that phases share the time that is left now."""

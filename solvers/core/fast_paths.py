@@ -39,8 +39,11 @@ INCREMENTAL |= {Feature.TIME_WINDOWS, Feature.DIMENSIONS, Feature.PRIZES}
 # Two half-empty routes can be driven as one, so the device need not lay out every vehicle.
 MERGEABLE = ARCS | _FLEETS | {Feature.BASIC, Feature.CAPACITY, Feature.PICKUPS}
 
-# The fitness kernel gives the whole cost of a plan that lists only customers.
-DEVICE_FITNESS = ROUTE_RULES | ITEMS | _FLEETS | _SKILLS
+# The host can take up a plan that the device annealed, from its customers alone.
+ACCELERATED = DEVICE_SUBPROBLEMS
+
+# Segments give the whole cost of a route, so the move kernel needs no second opinion.
+SEGMENT_COSTS = (ROUTE_RULES - {Feature.SOFT_WINDOWS}) | _FLEETS | _SKILLS | {Feature.PRIZES}
 
 # Closing a route is always allowed, and never leaves a customer out.
 ROUTE_ELIMINATION = (ROUTE_RULES - {Feature.EXACT_FLEET}) | ITEMS | _FLEETS

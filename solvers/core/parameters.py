@@ -149,6 +149,16 @@ class GeneticParameters(AnnealingParameters):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AcceleratorParameters(Parameters):
+    """These set how a device searches beside the host."""
+
+    device_share: float | None = parameter(
+        None, "The share of the search for the device's plans, by progress. Also works on a CPU."
+    )
+    device_local_search: bool = parameter(True, "Evaluate moves on the device, while that gains.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class EducationParameters(Parameters):
     """These set the local search that educates new plans, and how its penalties adapt."""
 

@@ -45,7 +45,7 @@ class DevicePopulation:
     Attributes
     ----------
     best, best_cost
-        The best feasible plan that its own rounds have met, without stations, or None.
+        The best feasible plan that its own rounds have met, or None.
     fleet
         How many vehicles of each type a plan has room for.
     """
@@ -64,7 +64,7 @@ class DevicePopulation:
         self._lay_out(max(1, room // (lns.positions * self._rounds.replicas)))
         self._islands: list[Population] = []
         self._immigrants: Population | None = None
-        self.best: Routes | None = None
+        self.best: tuple[Route, ...] | None = None
         self.best_cost = math.inf
 
     @property
@@ -142,11 +142,9 @@ class DevicePopulation:
     def _submit(self, best: Best) -> None:
         """Keep a plan as the best, and offer it to the incumbent, unless the checker refuses it."""
         run, cost = self._run, float(best.cost)
-        routes = decode(run.data, best.plan)
-        if not run.incumbent.is_beaten_by(cost) or run.incumbent.submit(
-            to_plan_routes(run.data, self._rounds.model, best)
-        ):
-            self.best, self.best_cost = routes, cost
+        routes = to_plan_routes(run.data, self._rounds.model, best)
+        if not run.incumbent.is_beaten_by(cost) or run.incumbent.submit(routes):
+            self.best, self.best_cost = tuple(routes), cost
 
     def _choose_rounds(self, model: Model) -> tuple[int, OneDevice]:
         """Choose the number of plans, and how their rounds run."""

@@ -15,6 +15,7 @@ from ..core.run import Run
 from ..core.transforms import reformulate
 from ..host.packing.rectangles.search import ORDER_SEARCH
 from ..rules.loading import PackingParams
+from ..search.accelerator import accelerated
 from ..search.annealing import LENIENT, Annealer, Individual, start_temperature
 from ..search.column_generation import generate_columns
 from ..search.evolution import evolve
@@ -82,10 +83,14 @@ class _Search:
             self.run = replace(self.run, data=ProblemData(reformulate(self.run.data.problem)))
 
     def construct(self) -> None:
-        """Start the workers, complete the initial plan and anneal it briefly."""
+        """Start any accelerator and the workers, complete the initial plan and anneal it briefly."""
+        accelerator = None
+        if isinstance(self.parameters, AutoParameters):
+            self.run, accelerator = self._stack.enter_context(accelerated(self.run, self.parameters))
         run = self.run
         workers = self._stack.enter_context(worker_pool(run, PACKING, sisr=self.parameters))
         self.annealer = Annealer(run, workers, self.parameters, self.pool)
+        self.annealer.accelerator = accelerator
         worker = workers.first_plan()
         worker.anneal(LENIENT)
         run.incumbent.offer(worker.best(), worker.best_cost)

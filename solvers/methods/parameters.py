@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..core.parameters import (
+    AcceleratorParameters,
     AntColonyParameters,
     DeviceAnnealingParameters,
     EducationParameters,
@@ -26,7 +27,7 @@ class PhaseParameters(GeneticParameters):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AutoParameters(PhaseParameters, LargeScaleParameters):
+class AutoParameters(PhaseParameters, LargeScaleParameters, AcceleratorParameters):
     """These are the parameters of the method `auto`."""
 
 

@@ -12,7 +12,7 @@ from .parameters import PhaseParameters
 
 # A genetic search pays from so many iterations per customer, and one more for every 60 customers.
 MIN_EFFORT, CUSTOMERS_PER_EFFORT = 2, 60
-MIN_SECONDS = 3  # below which loading JAX does not pay
+MIN_SECONDS = 3  # a shorter search anneals one plan
 MAX_RESTARTED = 60  # customers
 
 

@@ -51,14 +51,15 @@ def _eliminate_routes(
     for progress in run.budget.phase(ELIMINATION_SHARE):
         spent = progress * ELIMINATION_SHARE
         if (best := population.best) is not reduced and best is not None:
-            if len(best.sizes) <= run.data.min_routes:
+            if len(best) <= run.data.min_routes:
                 break
-            reduced, attempted_at, fewer = best, spent, best.without_smallest()
+            reduced, attempted_at = best, spent
+            fewer = routes_of(run.data.problem, best).without_smallest()
             population.start([fewer], fewer.used(len(population.fleet)))
         elif spent - attempted_at > ATTEMPT_SHARE:
             break
         with length.timed() as steps:
             population.advance(temperature, steps)
     if population.best is not None:
-        population.start([population.best])
+        population.start([routes_of(run.data.problem, population.best)])
     return spent

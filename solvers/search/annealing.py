@@ -17,6 +17,7 @@ from ..host.lns.annealing import AnnealingParams
 from ..host.route_buffer import drain
 from ..host.worker import Worker
 from ..rules.loading import Load
+from .accelerator import Accelerator
 from .set_partitioning import RoutePool
 from .worker_pool import WorkerPool
 
@@ -40,6 +41,7 @@ class Individual(NamedTuple):
     routes: Routes
     cost: float
     penalties: np.ndarray
+    infeasible_routes: int = 0  # as far as is known
 
 
 class Annealer:
@@ -50,6 +52,7 @@ class Annealer:
     ) -> None:
         self.run, self.workers, self.parameters, self.pool = run, workers, parameters, pool
         self.unpacked: deque[Load] = deque(maxlen=128)  # of annealed plans, latest first
+        self.accelerator: Accelerator | None = None
         self._iteration_seconds = 0.005  # a guess, and then a moving average
 
     @property
@@ -67,6 +70,11 @@ class Annealer:
         return [
             Individual(routes, math.inf, local.penalties) for routes in self.workers.immigrants()
         ]
+
+    def device_plans(self, count: int, local: Individual) -> list[Individual]:
+        """Return at most `count` new plans from an accelerator, with a local one's penalties."""
+        plans = self.accelerator.take(count) if self.accelerator else []
+        return [Individual(routes, math.inf, local.penalties) for routes in plans]
 
     def anneal_each(
         self,
@@ -131,6 +139,8 @@ class Annealer:
         policy = penalty_policy(run.data)
         for progress in run.budget.phase(share, stride=self._sweep_length, is_last=is_last):
             individual = next(iter(self.immigrants(individual)), individual)
+            if self.accelerator and (routes := self.accelerator.take_below(best.cost)):
+                individual = individual._replace(routes=routes)
             if not len(individual.routes.stops):  # every customer is skipped
                 return self.anneal_decomposed(
                     individual, initial_temperature, share * (1 - progress), is_last=is_last
@@ -240,5 +250,7 @@ def cheapest(individuals: list[Individual]) -> Individual:
 
 def result_of(worker: Worker) -> Individual:
     """Return a worker's best feasible plan, or its current plan if it has found none."""
-    routes = worker.best() if math.isfinite(worker.best_cost) else worker.current()
-    return Individual(routes, worker.best_cost, worker.penalties)
+    if math.isfinite(worker.best_cost):
+        return Individual(worker.best(), worker.best_cost, worker.penalties)
+    infeasible = int(worker.infeasible_routes.sum())
+    return Individual(worker.current(), math.inf, worker.penalties, infeasible)

@@ -1,7 +1,7 @@
 """The genetic search's main loop anneals offspring, and recombines routes by set partitioning."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
@@ -9,12 +9,13 @@ from ..core.parameters import GeneticParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from ..rules.first_echelon import FirstEchelonRule
+from .accelerator import in_background, may_have_accelerator
 from .annealing import Annealer, Individual, cheapest, start_temperature
+from .genetic import Population
 from .set_partitioning import recombine
 
 if TYPE_CHECKING:
     from ..rules.device_loading import DevicePacker
-    from .genetic import Population
 
 POPULATION_SIZE = 8
 MAX_STARTS = 4  # sets of satellites that the initial population is shared among
@@ -30,24 +31,21 @@ def evolve(
     size = run.population or POPULATION_SIZE
     resumed = [Individual(routes, math.inf, first.penalties) for routes in run.resumed]
     starts = list(islice(cycle(resumed or starts[:MAX_STARTS]), max(size, run.threads)))
-    with ThreadPoolExecutor(1) as background:  # JAX loads and compiles while the first plans anneal
-        loading = background.submit(_empty_population, run, size, first, parameters)
-        initial = annealer.anneal_each(starts, start_temperature(run, parameters), INITIAL_SHARE)
-        population = loading.result()
+    initial = annealer.anneal_each(starts, start_temperature(run, parameters), INITIAL_SHARE)
+    population = Population(run, size, parameters.diversity_weight)
     best = cheapest([first, *initial])
     share = EVOLUTION_SHARE / parameters.generations
     if run.budget.is_spent:
         return best
     population.admit(initial)
     run.migration.list_population = lambda: [member.routes for member in population.members]
-    packer = _device_packer(annealer)
+    packing = _start_device_packer(annealer)
     phase = run.budget.phase(EVOLUTION_SHARE, stride=annealer.stride(share))
     for generation, progress in enumerate(phase):
         run.budget.reach(INITIAL_SHARE + progress * EVOLUTION_SHARE)
-        if packer:
+        if packing and packing.done() and (packer := packing.result()):
             packer.retry(annealer.unpacked)
-        offspring = population.breed() + annealer.immigrants(best)
-        offspring = annealer.anneal_each(offspring, parameters.offspring_temperature, share)
+        offspring = _next_generation(annealer, population, best, parameters, share)
         best = cheapest([best, *offspring])
         if parameters.set_partitioning and generation % PARTITION_EVERY == 0:
             best = _partition(annealer, best)
@@ -58,26 +56,41 @@ def evolve(
     return _partition(annealer, best) if parameters.set_partitioning else best
 
 
-def _empty_population(
-    run: Run, size: int, sample: Individual, parameters: GeneticParameters
-) -> "Population":
-    from .genetic import Population
+def _next_generation(
+    annealer: Annealer,
+    population: Population,
+    best: Individual,
+    parameters: GeneticParameters,
+    share: float,
+) -> list[Individual]:
+    """Anneal a plan on each thread: one from the accelerator, as its share allows, or a child."""
+    run, accelerator = annealer.run, annealer.accelerator
+    count = int(accelerator.share * run.threads + run.rng.random()) if accelerator else 0
+    adopted = annealer.device_plans(count, best)
+    offspring = adopted + population.breed(run.threads - len(adopted)) + annealer.immigrants(best)
+    annealed = annealer.anneal_each(offspring, parameters.offspring_temperature, share)
+    if accelerator:
+        costs = [individual.cost for individual in annealed]
+        accelerator.record_gains(best.cost, costs[: len(adopted)], costs[len(adopted) :])
+    return annealed
 
-    return Population(run, size, sample, parameters.diversity_weight)
 
-
-def _device_packer(annealer: Annealer) -> "DevicePacker | None":
-    """Return a device packer if it measures faster than the host.
+def _start_device_packer(annealer: Annealer) -> "Future[DevicePacker | None] | None":
+    """Begin to compile and time a device packer, if there are loads for it and an accelerator.
 
     A run that must repeat is not timed, and gets none.
     """
-    from ..rules.device_loading import DevicePacker, is_worth_timing
-
-    run, loading = annealer.run, annealer.workers.rules.loading
-    if not (loading and annealer.unpacked and math.isfinite(run.budget.seconds)):
+    run, loading, loads = annealer.run, annealer.workers.rules.loading, [*annealer.unpacked]
+    if not (loading and loads and math.isfinite(run.budget.seconds) and may_have_accelerator(run)):
         return None
-    packer = DevicePacker(run, loading) if is_worth_timing(run) else None
-    return packer if packer and packer.is_faster_than_host(annealer.unpacked) else None
+
+    def prepare() -> "DevicePacker | None":
+        from ..rules.device_loading import DevicePacker, is_worth_timing
+
+        packer = DevicePacker(run, loading) if is_worth_timing(run) else None
+        return packer if packer and packer.is_faster_than_host(loads) else None
+
+    return in_background(prepare)
 
 
 def _partition(annealer: Annealer, best: Individual) -> Individual:

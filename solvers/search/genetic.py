@@ -1,31 +1,21 @@
-"""This module holds the population of `auto`, which the kernels rank, and its SREX crossover."""
+"""This module holds the population of `auto`, and its SREX crossover."""
 
-import jax
 import numpy as np
 
-from ...kernels.genetic import biased_fitness, choose_parents
-from ..core import fast_paths
 from ..core.routes import Routes
 from ..core.run import Run
-from ..device.transfer import build_model, draw_keys, encode, find_device
 from .annealing import Individual
+from .diversity import biased_fitness, broken_pairs_distances
 
 MIN_INHERITED, MAX_INHERITED = 0.2, 0.6  # shares of the customers that come from the donor
 
 
 class Population:
-    """A population holds at most `size` plans, preferring the cheap and the diverse.
+    """A population holds at most `size` plans, preferring the cheap and the diverse."""
 
-    `sample` is any plan, and serves only to compile the kernels.
-    """
-
-    def __init__(self, run: Run, size: int, sample: Individual, diversity_weight: float) -> None:
+    def __init__(self, run: Run, size: int, diversity_weight: float) -> None:
         self.run, self.size, self._diversity_weight = run, size, diversity_weight
-        self.device = find_device(run.device)
-        self.model = build_model(run.data, self.device)
-        self.members = [sample]
-        self._choose_pairs(np.zeros(2, np.uint32))  # compiles both kernels
-        self.members = []
+        self.members: list[Individual] = []
 
     def admit(self, newcomers: list[Individual]) -> None:
         """Add the plans that are no duplicates, and drop the least fit when over the size."""
@@ -33,38 +23,23 @@ class Population:
             if not any(_are_duplicates(newcomer, member) for member in self.members):
                 self.members.append(newcomer)
             if len(self.members) > self.size:
-                del self.members[self._biased_fitness()[: len(self.members)].argmax()]
+                del self.members[self._biased_fitness().argmax()]
 
-    def breed(self) -> list[Individual]:
-        """Return an SREX child for each thread, which may leave some customers unassigned."""
-        pairs = self._choose_pairs(draw_keys(self.run.rng))
-        return [self._crossover(self.members[one], self.members[other]) for one, other in pairs]
-
-    def _choose_pairs(self, key: np.ndarray) -> np.ndarray:
-        """Draw the indices of two parents for each thread."""
-        with jax.default_device(self.device):
-            pairs = np.array(choose_parents(self._biased_fitness(), key, count=self.run.threads))
+    def breed(self, count: int) -> list[Individual]:
+        """Return SREX children of tournament winners. A child may leave customers unassigned."""
+        one, other = self.run.rng.integers(len(self.members), size=(2, count, 2))
+        fitness = self._biased_fitness()
+        pairs = np.where(fitness[other] < fitness[one], other, one)
         # A plan that draws itself takes the next one instead.
         pairs[:, 1] = (pairs[:, 1] + (pairs[:, 0] == pairs[:, 1])) % len(self.members)
-        return pairs
+        return [self._crossover(self.members[one], self.members[other]) for one, other in pairs]
 
     def _biased_fitness(self) -> np.ndarray:
-        """Return each slot's biased fitness: lower for a better plan, and infinite if empty.
-
-        There is one slot more than `size`, so that the shape never changes.
-        """
-        data = self.run.data
-        slots = np.arange(self.size + 1)
-        members = [self.members[slot % len(self.members)] for slot in slots]
-        penalties = data.penalty_range[1].astype(np.float32)
-        plans = encode(data, [member.routes for member in members], data.counts)
-        is_present = slots < len(self.members)
-        costs = None
-        if not data.allows(fast_paths.DEVICE_FITNESS):
-            costs = np.array([member.cost for member in members], np.float32)
-        return np.asarray(
-            biased_fitness(self.model, plans, penalties, is_present, self._diversity_weight, costs)
-        )
+        """Rank the members. Infeasible ones come last by cost, in order of their violations."""
+        keys = [(member.cost, member.infeasible_routes) for member in self.members]
+        ranks = np.array([sum(other < key for other in keys) for key in keys])
+        distances = broken_pairs_distances(self.run.data, [own.routes for own in self.members])
+        return biased_fitness(ranks, distances, self._diversity_weight)
 
     def _crossover(self, receiver: Individual, donor: Individual) -> Individual:
         routes = srex(receiver.routes, donor.routes, self.run)

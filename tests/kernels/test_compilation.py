@@ -16,10 +16,11 @@ from jaxvrp.kernels.aco.pheromone import evaporate, reinforce
 from jaxvrp.kernels.aco.water_drops import erode, update_soil
 from jaxvrp.kernels.charging.psi import PsiParams, insert_stations
 from jaxvrp.kernels.fitness import fitness
-from jaxvrp.kernels.genetic import biased_fitness, choose_parents, cross
+from jaxvrp.kernels.genetic import choose_parents, cross
 from jaxvrp.kernels.lagrangian import ascend, init_ascent
 from jaxvrp.kernels.lns.annealing import anneal, init_population, select
 from jaxvrp.kernels.lns.sharding import anneal_shards, init_shards
+from jaxvrp.kernels.moves import best_moves
 from jaxvrp.kernels.packing.boxes import score_stackings, stack_loads
 from jaxvrp.kernels.packing.placement import orientations, score_placements
 from jaxvrp.kernels.packing.rectangles import pack_loads
@@ -38,7 +39,7 @@ pytestmark = pytest.mark.family("kernels")
 KERNELS = (
     score_routes,
     fitness,
-    biased_fitness,
+    best_moves,
     choose_parents,
     cross,
     init_population,
@@ -55,6 +56,7 @@ STATIC = {
 STATIC[insert_stations] = {
     "params": PsiParams(ranked=2, strings=8, generations=2, flip_rate=0.02, clear_rate=0.2)
 }
+STATIC[best_moves] = {"count": 4}
 STATIC[stack_loads] = {"rotate": True}
 STATIC[ascend] = {"capacity": CAPACITY}
 STATIC[construct] = {"max_stops": MAX_STOPS, "policy": ANT}
@@ -89,7 +91,7 @@ def arguments(kernel, case, seed=0):
         pack_loads: lambda: (batch, recipes, key(seed)),
         score_routes: lambda: (model, tours[:, 0, :3], seed % len(case.data.counts)),
         fitness: lambda: (model, plans, penalties),
-        biased_fitness: lambda: (model, plans, penalties, np.arange(SIZE) > seed, deposits[0]),
+        best_moves: lambda: (model, plans, case.rng.integers(2, 7, (len(model.distances), 3))),
         choose_parents: lambda: (penalties, key(seed)),
         cross: lambda: (tours, key(seed)),
         init_population: lambda: (model, empty, np.arange(SIZE, dtype="u4") + seed, BLINK_RATE),

@@ -15,7 +15,6 @@ pytestmark = pytest.mark.family("kernels")
 COSTS = np.array([np.inf, 5, -2, np.inf, 9, 7, np.inf], np.float32)
 PRESENT = np.flatnonzero(np.isfinite(COSTS))
 DRAWS = 20_000
-DIVERSITY_WEIGHT = 0.6
 
 
 def assert_shares(drawn, equally_likely):
@@ -72,62 +71,3 @@ def test_cross_draws_every_cut_but_the_whole_tour():
     np.testing.assert_array_equal(np.unique(children, axis=0), np.unique(possible, axis=0))
 
 
-def plain_differences(problem, plans):
-    def links(plan):
-        found = Counter()
-        for route, vehicle_type in zip(plan.lists(), plan.vehicle_types, strict=True):
-            depot = problem.vehicle_types[vehicle_type].depot
-            found.update(zip(route, [depot, *route[:-1]], strict=True))
-            found.update(zip(route, [*route[1:], depot], strict=True))
-        return found
-
-    data = list(map(links, plans))
-    return np.array([[(a - b).total() / a.total() for b in data] for a in data])
-
-
-def plain_diversity(differences, is_present):
-    others = [np.delete(row, i)[np.delete(is_present, i)] for i, row in enumerate(differences)]
-    return np.array([np.sort(r)[: genetic.NUM_CLOSEST].mean() if len(r) else 0 for r in others])
-
-
-@pytest.mark.parametrize("rule", ["capacity", "depots"])
-def test_differences_count_broken_pairs_in_either_direction(rule):
-    case = Case(rule)
-    mirrored = Routes(*(column[::-1] for column in case.planted))
-    plans = [case.planted, mirrored, *case.random_plans(SIZE - 2)]
-    differences = np.asarray(
-        jax.jit(genetic.broken_pairs_distances)(case.model, case.encode(plans))
-    )
-    np.testing.assert_allclose(differences, plain_differences(case.problem, plans), atol=1e-6)
-    assert differences[0, 1] == 0
-
-
-@pytest.mark.parametrize("present", [1, 2, 4, SIZE])
-def test_diversity_is_measured_against_the_closest_present_plans(present):
-    rng = np.random.default_rng(present)
-    differences, is_present = rng.random((SIZE, SIZE), np.float32), rng.permutation(SIZE) < present
-    diversity = jax.jit(genetic.diversity)(differences, is_present)
-    assert_close(diversity, plain_diversity(differences, is_present))
-
-
-@pytest.mark.parametrize("present", [1, 3, 11, SIZE])
-def test_biased_fitness_adds_the_ranks_by_cost_and_by_diversity(present):
-    case = Case("everything", present)
-    plans, is_present = case.random_plans(), case.rng.permutation(SIZE) < present
-    costs = np.array([penalised_cost(case.problem, plan, PENALTIES) for plan in plans])
-    spread = plain_diversity(plain_differences(case.problem, plans), is_present)
-    by_cost, by_spread = (np.sort(v[is_present]).searchsorted(v) for v in (costs, -spread))
-    expected = np.where(is_present, by_cost + DIVERSITY_WEIGHT * by_spread, np.inf)
-    ranks = genetic.biased_fitness(
-        case.model, case.encode(plans), PENALTIES, is_present, DIVERSITY_WEIGHT
-    )
-    assert_close(ranks, expected)
-
-
-def test_given_costs_take_the_place_of_the_fitness():
-    case, is_present = Case("electric"), np.ones(SIZE, bool)
-    twins, costs = case.encode(SIZE * case.random_plans(1)), case.rng.permutation(SIZE)
-    ranks = genetic.biased_fitness(
-        case.model, twins, PENALTIES, is_present, DIVERSITY_WEIGHT, costs
-    )
-    assert_close(ranks, costs)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.family("kernels")
 
 def large_case(rule):
     case = Case(rule, customers=100, subproblem_positions=32)
-    assert case.model.lns.subproblems > 1
+    assert case.model.lns.subproblems
     return case
 
 

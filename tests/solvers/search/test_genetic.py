@@ -37,13 +37,13 @@ def test_the_population_keeps_its_size_and_its_best_plan_and_refuses_duplicates(
         figures = plan_figures(problem, routes := random_routes(problem, rng))
         if not figures.violations.any():
             individuals.append(Individual(routes, figures.cost, run.data.penalties))
-    population = Population(run, 4, individuals[0], DIVERSITY_WEIGHT)
+    population = Population(run, 4, DIVERSITY_WEIGHT)
     population.admit([individuals[0], individuals[0]])
     assert len(population.members) == 1
     population.admit(individuals)
     costs = {individual.cost for individual in population.members}
     assert (len(costs), min(costs)) == (4, min(individual.cost for individual in individuals))
-    assert len(population.breed()) == run.threads
+    assert len(population.breed(3)) == 3
 
 
 def test_electric_plans_are_ranked_by_what_they_cost_with_their_stations():
@@ -54,7 +54,16 @@ def test_electric_plans_are_ranked_by_what_they_cost_with_their_stations():
     individuals = [
         Individual(routes, 100 + i, run.data.penalties) for i, routes in enumerate(plans)
     ]
-    population = Population(run, 3, individuals[0], DIVERSITY_WEIGHT)
+    population = Population(run, 3, DIVERSITY_WEIGHT)
     population.admit([*individuals, Individual(plans[-1], np.inf, run.data.penalties)])
     assert min(individual.cost for individual in population.members) == 100
     assert all(np.isfinite(individual.cost) for individual in population.members)
+
+
+def test_of_infeasible_plans_the_one_with_most_infeasible_routes_goes_first():
+    problem, rng = random_problem("capacity", 0), np.random.default_rng(0)
+    population = Population(run := new_run(problem), 2, diversity_weight=0)
+    population.admit(
+        [Individual(random_routes(problem, rng), np.inf, run.data.penalties, n) for n in (2, 3, 1)]
+    )
+    assert [member.infeasible_routes for member in population.members] == [2, 1]
