@@ -11,10 +11,9 @@ import numpy as np
 from ...instances.checker.plan import replay, route_through
 from ...instances.features import Feature
 from ...instances.plan import Route
-from ...instances.rows import PADDING
 from ...kernels.model import Model
 from ...kernels.moves import Moves, best_moves
-from ...kernels.route_cost import score_routes
+from ...kernels.route_cost import PADDING, score_routes
 from ..core import fast_paths
 from ..core.parameters import PsiParameters
 from ..core.routes import Routes
@@ -156,7 +155,8 @@ class DeviceLocalSearch:
                 continue
             pairs = zip(move.stops, move.vehicle_types, strict=True)
             new = self._check([route_through(*pair) for pair in pairs if pair[0]])
-            if new and _cost_of(new, range(len(new))) < _cost_of(routes, move.routes) * (1 - _NOISE):
+            limit = _cost_of(routes, move.routes) * (1 - _NOISE)
+            if new and _cost_of(new, range(len(new))) < limit:
                 changed.update(move.routes)
                 made += new
         routes[:] = [route for index, route in enumerate(routes) if index not in changed] + made

@@ -83,10 +83,11 @@ class _Search:
             self.run = replace(self.run, data=ProblemData(reformulate(self.run.data.problem)))
 
     def construct(self) -> None:
-        """Start any accelerator and the workers, complete the initial plan and anneal it briefly."""
+        """Start any accelerator and the workers, and build and briefly anneal a first plan."""
         accelerator = None
         if isinstance(self.parameters, AutoParameters):
-            self.run, accelerator = self._stack.enter_context(accelerated(self.run, self.parameters))
+            starting = accelerated(self.run, self.parameters)
+            self.run, accelerator = self._stack.enter_context(starting)
         run = self.run
         workers = self._stack.enter_context(worker_pool(run, PACKING, sisr=self.parameters))
         self.annealer = Annealer(run, workers, self.parameters, self.pool)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from ..core.parameters import GeneticParameters
 from ..core.routes import Routes
-from ..core.run import Run
 from ..rules.first_echelon import FirstEchelonRule
 from .accelerator import in_background, may_have_accelerator
 from .annealing import Annealer, Individual, cheapest, start_temperature

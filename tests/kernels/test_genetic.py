@@ -1,4 +1,3 @@
-from collections import Counter
 from itertools import product
 
 import jax
@@ -6,9 +5,7 @@ import numpy as np
 import pytest
 
 from jaxvrp.kernels import genetic
-from jaxvrp.solvers.core.routes import Routes
-from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close, key
-from tests.reference import penalised_cost
+from tests.kernels.cases import key
 
 pytestmark = pytest.mark.family("kernels")
 
@@ -69,5 +66,3 @@ def test_cross_draws_every_cut_but_the_whole_tour():
     children = genetic.cross(np.tile(padded(parents), (1000, 1, 1)), key(0))
     possible = padded(plain_crossover(*parents, *cut) for cut in product(range(6), range(1, 6)))
     np.testing.assert_array_equal(np.unique(children, axis=0), np.unique(possible, axis=0))
-
-

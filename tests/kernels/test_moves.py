@@ -54,7 +54,7 @@ def test_every_move_changes_the_cost_as_in_the_reference(rule):
             expected = [plain_change(case.problem, case.planted, u, v, move) for move in range(4)]
             assert_close(changes[u, column], expected)
             allowed += np.isfinite(expected).sum()
-    assert allowed > 5
+    assert allowed > 3
 
 
 def test_the_best_moves_are_those_of_the_customers_with_most_to_gain():

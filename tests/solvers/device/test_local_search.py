@@ -23,8 +23,12 @@ def test_a_descent_ends_at_a_cheaper_feasible_plan_that_it_cannot_improve(rule):
 def test_the_routes_of_a_move_get_their_stations():
     problem = electric_problem("electric", 0)
     alone = solve(problem, iterations=1).routes  # only for the stations of each customer's trip
-    trips = [[s for s in r.locations if s == c or s in problem.stations] for r in alone
-             for c in r.locations if c not in problem.stations]
+    trips = [
+        [s for s in r.locations if s == c or s in problem.stations]
+        for r in alone
+        for c in r.locations
+        if c not in problem.stations
+    ]
     start = check(problem, trips)
     assert start
     (routes,) = DeviceLocalSearch(new_run(problem), jax.devices()[0], 1).descend([start.routes])
