@@ -33,6 +33,7 @@ from .solvers.methods.registry import METHODS
 from .solvers.runtime.checkpoint import Checkpointer
 from .solvers.runtime.cores import count_cores
 from .solvers.runtime.dask_client import Client, connect
+from .solvers.runtime.kernel_memory import limiting_programs
 from .solvers.runtime.memory import check_room_for_matrices
 from .solvers.runtime.supervisor import AbortedError, Progress, supervise
 
@@ -206,7 +207,7 @@ def search(
 
     interrupted = False
     try:
-        with ExitStack() as stack:
+        with limiting_programs(), ExitStack() as stack:
             perform = partial(_run_method, problem, options, run)
             if cluster is not None:
                 client = stack.enter_context(connect(cluster, options.threads))

@@ -43,7 +43,7 @@ def connect(cluster: str | Client, threads: int | None) -> Iterator[Client]:
     if not isinstance(cluster, str | distributed.Client):
         raise InputError(f"cluster must be 'local', an address or a Dask client, not {cluster!r}")
     with ExitStack() as stack:
-        client = cluster
+        client: Client = cluster
         if cluster == "local":
             workers = max(count_cores() // (threads or 1), 1)
             client = stack.enter_context(_start_local_cluster(workers, threads or 1))

@@ -5,11 +5,13 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
+import jax
+import numpy as np
 import pytest
 
 from jaxvrp.solvers.core import disk_cache
 from jaxvrp.solvers.core.highs import new_programme
-from jaxvrp.solvers.runtime import cgroups, dask_client, kernel_cache, memory
+from jaxvrp.solvers.runtime import cgroups, dask_client, kernel_cache, kernel_memory, memory
 from jaxvrp.solvers.runtime.cores import count_cores
 
 
@@ -129,3 +131,22 @@ def test_a_kernel_cache_that_cannot_be_written_gets_one_warning(tmp_path, monkey
     warning = "Error writing persistent compilation cache entry for 'jit_step': OSError: full"
     assert "cannot be saved" in kernel_cache.heal(warning)
     assert [kernel_cache.heal(warning), kernel_cache.heal("other")] == ["", "other"]
+
+
+def test_a_kernel_s_programs_are_limited_and_the_user_s_are_left_alone(monkeypatch):
+    traced = []
+    kernel, theirs = (jax.jit(lambda x: traced.append(len(x))) for _ in range(2))
+    monkeypatch.setattr(kernel_memory, "_PACKAGE", kernel_cache.__name__)  # and no real kernel
+    monkeypatch.setattr(kernel_memory, "MAX_PROGRAMS", 2)
+    monkeypatch.setattr(kernel_cache, "kernel", kernel, raising=False)
+
+    def search(*sizes):
+        traced.clear()
+        with kernel_memory.limiting_programs():
+            for size in sizes:
+                kernel(np.zeros(size))
+                theirs(np.zeros(9))
+        return traced.copy()
+
+    assert [search(1, 2, 3), search(1, 2, 3)] == [[1, 9, 2, 3], []]
+    assert [search(4), search(1)] == [[4], [1]]
