@@ -39,8 +39,8 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     Parameters
     ----------
     path
-        The file. Its format is recognised from its content: CSV, JSON, VRPLIB, Solomon,
-        Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP-TW-SPD, Schneider or two-echelon.
+        The file. Its format is recognised from its content: CSV, JSON, VRPLIB, Solomon, Cordeau,
+        OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, EVRP-TW-SPD, Schneider or two-echelon.
     round : {"none", "nearest", "dimacs", "up", "down"}
         How the distance and duration of each arc are rounded. "dimacs" truncates to one decimal.
     vehicles : int or "any"
@@ -127,6 +127,9 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
             f"the file has each arc rounded ({problem.round}), which changes such short ones much"
         )
         warnings.warn(f"{path}: {cause}; --round none keeps them", InputWarning, stacklevel=2)
+    if found and "capacity" not in overrides and recognition.lacks_capacity(found[0], problem):
+        cause = "the file lists no vehicles, so nothing limits the loads; --capacity Q sets a limit"
+        warnings.warn(f"{path}: {cause}", InputWarning, stacklevel=2)
     return override(problem, overrides)
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ..errors import FieldError, InputError, InputWarning
 from ..fields import LARGEST
 
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -65,6 +66,11 @@ class Line(NamedTuple):
     def numbers(self, columns: Sequence[str] = ()) -> list[float]:
         """Parse every word as a number, and require one for each of `columns` if it is given."""
         return [self.real(word) for word in (self.cells(columns) if columns else self.words)]
+
+    def count_numbers(self) -> int:
+        """Count the words if all of them are plain numbers, and otherwise return 0."""
+        words = self.words
+        return len(words) if all(map(_NUMBER.fullmatch, words)) else 0
 
     def cells(self, columns: Sequence[str], separator: str | None = None) -> list[str]:
         """Split the text into exactly one word for each of the columns."""

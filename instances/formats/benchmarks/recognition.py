@@ -9,12 +9,33 @@ from ...limits import MAX_LOCATIONS, too_many
 from ...problem import Problem
 from ..decoding import Text
 from ..text import Line, excerpt, split_lines
-from . import evrp, goetschalckx, iori, krebs, schneider, solomon, two_echelon, vrplib
+from . import (
+    cordeau,
+    electric_cvrp,
+    evrp,
+    goetschalckx,
+    iori,
+    krebs,
+    or_library,
+    paired,
+    schneider,
+    solomon,
+    solomon_table,
+    two_echelon,
+    vrplib,
+)
 from .tidying import tidy
 from .vrplib_syntax import MAX_TITLES
 
-NAMES = "VRPLIB, Solomon, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP-TW-SPD, Schneider or two-echelon"
-_READERS = (krebs, two_echelon, evrp, schneider, solomon, vrplib, goetschalckx, iori)
+NAMES = (
+    "VRPLIB, Solomon, Cordeau, OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, EVRP-TW-SPD, "
+    "Schneider or two-echelon"
+)
+# The first that recognises a file reads it, so a dialect comes before its general format.
+_READERS = (
+    *(krebs, two_echelon, evrp, electric_cvrp, schneider, paired, solomon, vrplib),
+    *(goetschalckx, iori, or_library, cordeau, solomon_table),
+)
 _HEAD = 2**18  # characters, by which a format is recognised
 _SIZE = re.compile(
     r"(?:dimension|number_of_customers)\s*:?\s*(\d+)|(\d+)[\s-]+number\s+of\s+customers",
@@ -23,6 +44,8 @@ _SIZE = re.compile(
 _SURE_SIGNS = {
     two_echelon: re.compile(r'^[ \t"]*!', re.MULTILINE),
     solomon: re.compile(r"\bcust\W{1,9}no\b", re.IGNORECASE),
+    # Tabs that align the titles, and do not part cells.
+    solomon_table: re.compile(r"\bcust\t+no\b|\t\t[xy]coord", re.IGNORECASE),
 }
 _SHORT_ARC = 10  # units, below which rounding changes a length by over 5 %
 
@@ -46,7 +69,7 @@ def may_be_table(text: Text, reader: ModuleType) -> bool:
     """
     if reader in _SURE_SIGNS:
         return not _SURE_SIGNS[reader].search(text.content[:_HEAD])
-    return reader in (vrplib, iori) and not _stated_size(text)
+    return reader in (vrplib, iori, paired, or_library, cordeau) and not _stated_size(text)
 
 
 def _stated_size(text: Text) -> tuple[float, Line] | None:
@@ -68,6 +91,11 @@ def parse(text: Text, reader: ModuleType, titles: int) -> Problem:
     if problem.names:
         text.warn_of_guess()
     return problem
+
+
+def lacks_capacity(reader: ModuleType, problem: Problem) -> bool:
+    """Return whether the problem has demands, and comes in a format that states no capacity."""
+    return reader is solomon_table and bool(problem.demands.any())
 
 
 def is_rounded_coarsely(problem: Problem) -> bool:

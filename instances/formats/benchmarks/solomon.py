@@ -6,7 +6,7 @@ from ...problem import Problem
 from ...vehicles import VehicleType
 from ..text import Line, excerpt, locate_errors
 
-_COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
+COLUMNS = ("number", "x", "y", "demand", "ready time", "due date", "service time")
 _FIELDS = ("coordinates", "demands", "time_windows", "service_times")
 
 
@@ -25,16 +25,23 @@ def parse(lines: list[Line]) -> Problem:
         if not line.text.upper().startswith(expected):
             raise line.error(f"expected a heading with {expected}, found {excerpt(line.text)}")
     count, capacity = fleet.numbers(("vehicles", "capacity"))
-    table = np.array([row.numbers(_COLUMNS) for row in rows])
+    with locate_errors({}, fleet):
+        vehicle = VehicleType(count=fleet.whole(count, "vehicles"), capacity=capacity)
+    return from_rows(rows, vehicle)
+
+
+def from_rows(rows: list[Line], vehicle: VehicleType) -> Problem:
+    """Build the problem from the rows of the table of customers, which starts with the depot."""
+    table = np.array([row.numbers(COLUMNS) for row in rows])
     first = 1 if table[0, 0] == 1 else 0
     for expected_number, (row, number) in enumerate(zip(rows, table[:, 0], strict=True), first):
         if number != expected_number:
             raise row.error(f"expected customer {expected_number}, found {number:g}")
-    with locate_errors(dict.fromkeys(_FIELDS, rows), fleet):
+    with locate_errors(dict.fromkeys(_FIELDS, rows), rows[0]):
         return Problem(
             coordinates=table[:, 1:3],
             demands=table[:, 3],
             time_windows=table[:, 4:6],
             service_times=table[:, 6],
-            vehicle_types=[VehicleType(count=fleet.whole(count, "vehicles"), capacity=capacity)],
+            vehicle_types=[vehicle],
         )

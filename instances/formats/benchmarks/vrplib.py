@@ -1,4 +1,4 @@
-"""This module reads VRPLIB problems, in the dialects of CVRPLIB, LKH-3 and PyVRP."""
+"""This module reads VRPLIB problems, in the dialects of TSPLIB, CVRPLIB, LKH-3 and PyVRP."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ...fields import LARGEST
+from ...limits import MAX_MATRIX_ROWS, too_many
 from ...problem import Problem
 from ...rounding import Rounding
 from ...vehicles import VehicleType
 from ..text import Line, excerpt, locate_errors
-from .vrplib_syntax import HEADER, is_closed, node, split
+from . import metrics, paired
+from .vrplib_syntax import HEADER, is_closed, keyword, node, split
 
 _DESCRIPTIVE = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
 _ROUNDINGS: dict[tuple[str, float], Rounding] = {
@@ -20,6 +23,7 @@ _ROUNDINGS: dict[tuple[str, float], Rounding] = {
     ("FLOOR_2D", 1): "down",
     ("FLOOR_2D", 10): "dimacs",
     ("EXPLICIT", 1): "none",
+    **{(name, 1): "none" for name in metrics.METRICS},  # each has its own rounding
 }
 _VEHICLE_FIELDS = {
     "CAPACITY": "capacity",
@@ -67,7 +71,7 @@ class _Reader:
         if not self.size:
             raise dimension.error("DIMENSION counts the depot, so it must be 1 or more")
         declared = self.headers.pop("TYPE", self.last._replace(text="VRP"))
-        self.type = declared.text.upper()
+        self.type = keyword(declared)
         if self.type not in _TYPES:
             raise declared.error(f"TYPE {excerpt(self.type)} is not one of {', '.join(_TYPES)}")
 
@@ -111,9 +115,9 @@ class _Reader:
 
     def read_arcs(self) -> None:
         """Read the coordinates or the distance matrix, and the rounding."""
-        self.read_section("NODE_COORD", "coordinates", "x", "y")
         metric = self.require("EDGE_WEIGHT_TYPE")
-        name, scale = metric.text.upper(), self.headers.pop("SCALE", metric._replace(text="1"))
+        name, scale = keyword(metric), self.headers.pop("SCALE", metric._replace(text="1"))
+        self.read_section("NODE_COORD", "coordinates", *("xyz" if name.endswith("3D") else "xy"))
         # LKH-3's SCALE sets the precision of its integer arithmetic, which exact arcs do not need.
         rounding = "none" if name == "EXACT_2D" else _ROUNDINGS.get((name, scale.real(scale.text)))
         if rounding is None:
@@ -132,6 +136,22 @@ class _Reader:
             raise self.last.error("the file ends without NODE_COORD_SECTION")
         elif (line := self.headers.get("EDGE_WEIGHT_FORMAT")) and line.text.upper() == "FUNCTION":
             del self.headers["EDGE_WEIGHT_FORMAT"]
+        if name in metrics.METRICS:
+            self.compute_distances(name, metric)
+
+    def compute_distances(self, name: str, metric: Line) -> None:
+        """Store the matrix of one of TSPLIB's metrics, and keep the coordinates for drawing."""
+        if cause := too_many(self.size, MAX_MATRIX_ROWS, f"nodes with {name} distances"):
+            raise metric.error(cause)
+        points = self.fields["coordinates"]
+        for row in np.flatnonzero((np.abs(points) > LARGEST).any(axis=1)).tolist():
+            raise self.sources["coordinates"][row].error(f"a coordinate is over {LARGEST:g}")
+        self.store("distances", metrics.distance_matrix(name, points), [metric])
+        self.fields["coordinates"] = points[:, :2]
+        if name == "GEO":
+            places = metrics.degrees(points)[:, ::-1]  # the file has the latitude first
+            self.fields["coordinates"] = places
+            self.fields["geographic"] = (np.abs(places) <= (180, 90)).all()
 
     def read_depots(self) -> None:
         """Read the depots, which default to the first node."""
@@ -149,6 +169,9 @@ class _Reader:
         if section := self.sections.pop("PICKUP_AND_DELIVERY_SECTION", None):
             columns = ("unused", "earliest", "latest", "service time", "pickup", "delivery")
             table, lines = section.table(self.size, columns)
+            row = paired.find_pair(table[:, 0], table[:, 4:], "pickups" in _TYPES[self.type])
+            if row is not None:
+                raise lines[row].error(f"the last two columns name nodes, and {paired.CAUSE}")
             if table[:, 0].any():
                 lines[table[:, 0].nonzero()[0][0]].warn("the second column is ignored")
             if table[:, 1:3].any():

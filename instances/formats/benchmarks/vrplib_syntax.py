@@ -14,6 +14,7 @@ from ..text import Line, excerpt
 HEADER = re.compile(r"([A-Za-z]\w*)\s*:\s*(.*)")
 MAX_TITLES = 5  # lines above a file's first
 _WORD = re.compile(r"[^\W\d]{2}")
+_KEYWORD = re.compile(r"([\w-]+)\s*(.*)")
 _SECTION = re.compile(r"(\w+_SECTION)\s*:?", re.IGNORECASE)
 
 # For each EDGE_WEIGHT_FORMAT: whether the lower triangle is listed, and whether the diagonal is.
@@ -75,7 +76,7 @@ class Section:
 
     def matrix(self, size: int, layout: Line) -> np.ndarray:
         """Return the full matrix from values wrapped in any way, in the named layout."""
-        name = layout.text.upper()
+        name = keyword(layout)
         if name != "FULL_MATRIX" and name not in _TRIANGLES:
             raise layout.error(f"EDGE_WEIGHT_FORMAT {excerpt(name)} is not supported")
         rows = [np.array(line.numbers()) for line in self.rows]
@@ -95,6 +96,18 @@ class Section:
         cells = np.tril_indices(size, -gap) if is_lower else np.triu_indices(size, gap)
         matrix[cells] = matrix.T[cells] = values
         return matrix
+
+
+def keyword(header: Line) -> str:
+    """Return the word that is a header's value, in capitals and without any remark after it.
+
+    A remark in brackets or after `#` is passed over. Other text might matter, and gets a warning.
+    """
+    if not (match := _KEYWORD.fullmatch(header.text)):
+        return header.text.upper()
+    if match[2] and match[2][0] not in "([#":
+        header.warn(f"{excerpt(match[2])} is taken for a remark, and is ignored")
+    return match[1].upper()
 
 
 def node(line: Line, number: float, size: int, noun: str = "node") -> int:

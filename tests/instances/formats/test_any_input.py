@@ -83,7 +83,8 @@ def test_noise_is_refused(folder, data):
         read(path)
 
 
-BENCHMARKS = [p.name for p in sorted(FILES.iterdir()) if p.suffix in (".vrp", ".txt", ".dat")]
+SUFFIXES = ".vrp", ".txt", ".dat", ".tsp", ".evrp"
+BENCHMARKS = [p.name for p in sorted(FILES.iterdir()) if p.suffix in SUFFIXES]
 
 
 def with_decimals(text):

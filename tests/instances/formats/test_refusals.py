@@ -17,7 +17,7 @@ FAULTS = {
         (4, "DIMENSION : 4.5", 4, "DIMENSION must be a whole number"),
         (4, "DIMENSION : 3", 11, "node 4 is not among 1 to 3"),
         (4, "DIMENSION : 1e15", 11, "node 5 is missing"),
-        (5, "EDGE_WEIGHT_TYPE : GEO", 5, "'GEO' is not supported"),
+        (5, "EDGE_WEIGHT_TYPE : XRAY1", 5, "'XRAY1' is not supported"),
         (6, "CAPACITY : -10", 6, "capacity must be a number, zero or more"),
         (6, "CAPACITY : 1,000", 6, "'1,000' may have decimals or thousands"),
         (6, "CAPACITY 10", 6, "expected 'KEY : value' or a section"),
