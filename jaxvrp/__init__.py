@@ -1,9 +1,11 @@
 """jaxvrp is a vehicle-routing engine, whose public API is the names in `__all__`.
 
-Importing it loads neither JAX nor Numba.
+Those of `jaxvrp.kernels` are public too. Importing `jaxvrp` loads neither JAX nor Numba.
 """
 
+from importlib import import_module as _import_module
 from pathlib import Path as _Path
+from types import ModuleType as _ModuleType
 
 # In a clone made without symbolic links, the three subpackages lie beside this folder.
 if not _Path(__path__[0], "instances").is_dir():
@@ -14,6 +16,7 @@ from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack
 from ._plot import plot
 from ._solve import solve
+from ._to_device import to_device
 from .instances.battery import Battery
 from .instances.cargo import Item, Loading, Placement
 from .instances.checker.plan import Verdict, Violation, check
@@ -53,6 +56,14 @@ __all__ = [
     "read",
     "read_plan",
     "solve",
+    "to_device",
     "write_plan",
     "write_problem",
 ]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """Import `jaxvrp.kernels`, and with it JAX, when it is first used."""
+    if name != "kernels":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _import_module(".kernels", __name__)

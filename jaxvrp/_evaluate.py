@@ -1,6 +1,9 @@
 """This module offers the route-cost kernel to callers who bring their own routes."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from functools import cache, cached_property, reduce
+from operator import and_
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,8 +24,20 @@ if TYPE_CHECKING:
 _SENT: "WeakKeyDictionary[Problem, tuple[Model, list[Array]]]" = WeakKeyDictionary()
 
 
-class Scores(NamedTuple):
+class _Fields(NamedTuple):
+    """These are the fields that `Scores` unpacks to."""
+
+    distance: "Array"
+    excess_load: "Array"
+    time_warp: "Array"
+    cost: "Array"
+    shortfall: "Array"
+
+
+class Scores(_Fields):
     """Scores are what `evaluate` returns: float32 JAX arrays of shape (routes,).
+
+    They unpack to the first five attributes. Only `feasible` and `violations` cover every rule.
 
     Attributes
     ----------
@@ -42,11 +57,20 @@ class Scores(NamedTuple):
         The distance by which the stretches between charges exceed the battery's range.
     """
 
-    distance: "Array"
-    excess_load: "Array"
-    time_warp: "Array"
-    cost: "Array"
-    shortfall: "Array"
+    @cached_property
+    def violations(self) -> "dict[str, Array]":
+        """Return how far each route breaks each rule, by name, as `kernels.route_cost` does."""
+        # `evaluate` sets this. Scores that a caller builds have only their fields to go by.
+        rules = "capacity", "time window", "battery"
+        return dict(zip(rules, (self.excess_load, self.time_warp, self.shortfall), strict=True))
+
+    @property
+    def feasible(self) -> "Array":
+        """Return whether each route satisfies every rule. Items count by area or volume alone."""
+        return reduce(and_, (amounts == 0 for amounts in self.violations.values()))
+
+    def _replace(self, **changes: "Array") -> "Scores":
+        return _as_scores(super()._replace(**changes), self.violations)
 
 
 def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) -> Scores:
@@ -78,6 +102,7 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     """
     import jax
 
+    from .kernels.prefixes import RULES
     from .kernels.route_cost import score_routes
     from .solvers.device.transfer import build_model
 
@@ -92,7 +117,27 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     if stops.ndim != 2 or not np.issubdtype(stops.dtype, np.integer):
         found = f"{stops.dtype} of shape {stops.shape}"
         raise InputError(f"routes must be integers of shape (routes, stops), not {found}")
-    return Scores(*score_routes(model, stops, type_indices[vehicle_type]))
+    *fields, violations = score_routes(model, stops, type_indices[vehicle_type])
+    _register_scores()
+    zeros = violations["fleet"]  # which the rules that the problem lacks can share
+    return _as_scores(fields, dict.fromkeys(RULES, zeros) | violations)
+
+
+def _as_scores(fields: "Iterable[Array]", violations: "dict[str, Array]") -> Scores:
+    scores = Scores(*fields)
+    scores.violations = violations
+    return scores
+
+
+@cache
+def _register_scores() -> None:
+    """Make the violations a part of the pytree, or a caller's `jit` would drop them."""
+    import jax
+
+    def flatten(scores: Scores) -> tuple[tuple[Any, ...], None]:
+        return (tuple(scores), scores.violations), None
+
+    jax.tree_util.register_pytree_node(Scores, flatten, lambda _, parts: _as_scores(*parts))
 
 
 def _as_array(routes: "ArrayLike", num_locations: int) -> np.ndarray:

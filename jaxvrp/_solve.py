@@ -40,7 +40,7 @@ from .solvers.runtime.supervisor import AbortedError, Progress, supervise
 if TYPE_CHECKING:
     from .solvers.runtime.dask_islands import WorkerChannel
 
-Start = Plan | Iterable[Route | Iterable[int]]
+Start = Plan | Iterable[Route | Iterable[int]] | Iterable[int]
 
 MAX_AUTO_POPULATION = 64  # since "auto" compares every plan with every other
 SLOW_PRICING_ABOVE = 60  # customers, with which branch-and-price is slow to its first bound
@@ -343,7 +343,7 @@ def _prepare(
     incumbent = Incumbent(problem, budget)
     saved, resumed = checkpointer.restore(data.counts) if checkpointer else (None, ())
     start, plan = Routes.of(), Plan()
-    for plan in (as_plan(given) for given in (initial, saved) if given is not None):
+    for plan in (as_plan(problem, given) for given in (initial, saved) if given is not None):
         start = usable_routes(problem, data.counts, plan)
         incumbent.submit(start.to_plan_routes())
         given = Plan(routes=plan.routes, trunk_routes=plan.trunk_routes)

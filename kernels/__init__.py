@@ -1,7 +1,11 @@
-"""This package holds the JAX kernels: pure functions of arrays, and not a public interface.
+"""This package holds the JAX kernels, whose public interface is the names in `__all__`.
 
-The five main kernels are `route_cost`, `fitness`, `charging.psi`, `aco.transitions` and
-`packing.placement`. They read a problem as a `model.Model`, and plans as an `encoding.EncodedPlan`.
+Those are defined in `public`. They take a model from `jaxvrp.to_device` and rows of locations, and
+work under the caller's `jit`, `vmap` and `scan`. The modules are private.
+
+The five main kernels are in the modules `route_cost`, `fitness`, `charging.psi`, `aco.transitions`
+and `packing.placement`. They read a problem as a `model.Model`, and plans as an
+`encoding.EncodedPlan`, which `rows` converts to and from a row.
 
 Shapes are written as `f32[plans, positions]`, for float32, and likewise with `i32` and `bool`. A
 leading `...` stands for any batch axes, and `f32[]` is a scalar. The usual axes are:
@@ -16,3 +20,10 @@ Distances, times, loads and costs are in the problem's own units unless a docstr
 A penalty is a cost for each unit of violation. A `key` is a raw JAX random key, `uint32[2]`, and a
 draw is a uniform number in [0, 1).
 """
+
+# Here the functions `fitness` and `route_cost` hide the modules of those names. The form
+# `from .fitness import ...` still finds the module.
+from .public.annealing import State, Statistics, anneal, init
+from .public.scoring import Fitness, RouteCost, fitness, route_cost
+
+__all__ = ["Fitness", "RouteCost", "State", "Statistics", "anneal", "fitness", "init", "route_cost"]

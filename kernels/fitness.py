@@ -4,7 +4,6 @@ The searches pass through infeasible plans, so a rule is measured and not just c
 the capacity, time warp, and so on. Each such violation is multiplied by its rule's penalty.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import chex
@@ -17,8 +16,17 @@ from .charging.battery import RouteState, charging_violations
 from .charging.plans import scan_routes
 from .encoding import NO_ROUTE, EncodedPlan, Gaps, RouteSegments, gaps, route_segments
 from .model import Model, lacks_skills, vehicle_at
-from .ops import at, but_first, choose
-from .segments import Segment, arc, drive, join, route_violations, soft_window_cost, visit
+from .ops import at, but_first, but_last, choose, shifted
+from .segments import (
+    Segment,
+    arc,
+    drive,
+    join,
+    route_violations,
+    scan_arrivals,
+    soft_window_cost,
+    visit,
+)
 
 
 class _Terms(NamedTuple):
@@ -43,7 +51,9 @@ class Score(NamedTuple):
 def score_plan(model: Model, segments: RouteSegments) -> Score:
     """Score one plan whose segments are already known."""
     route_states = None if model.stations is None else but_first(scan_routes(model, segments.plan))
-    return _as_score(jax.tree.map(jnp.sum, _gap_terms(model, gaps(model, segments), route_states)))
+    gap = gaps(model, segments)
+    terms = _gap_terms(model, gap, drive(gap.before, gap.arc), route_states)
+    return _as_score(jax.tree.map(jnp.sum, terms))
 
 
 def penalised_cost(score: Score, penalties: Array) -> Array:
@@ -75,21 +85,36 @@ def fitness(model: Model, plans: EncodedPlan, penalties: Array) -> tuple[Array, 
     """
     chex.assert_rank(plans.stops, 2)
     chex.assert_shape(penalties, (NUM_PENALTIES,))
-    scores = jax.vmap(partial(_score_by_scan, model))(plans)
+    if model.stations is not None:
+        scores = jax.vmap(lambda plan: score_plan(model, route_segments(model, plan)))(plans)
+    else:
+        serial, parallel = (jax.vmap(f, (None, 0)) for f in (_score_serially, _score_in_parallel))
+        scores = jax.lax.platform_dependent(model, plans, cpu=serial, default=parallel)
     return penalised_cost(scores, penalties), scores
 
 
-def _score_by_scan(model: Model, plan: EncodedPlan) -> Score:
-    """Score a plan one position at a time, which unlike `score_plan` stores no segments."""
-    if model.stations is not None:
-        return score_plan(model, route_segments(model, plan))
+def _score_in_parallel(model: Model, plan: EncodedPlan) -> Score:
+    """Score a plan in a few passes over all its positions, which takes few launches."""
+    left, right = but_last(plan), but_first(plan)
+    is_real = (left.routes == right.routes) & (left.routes != NO_ROUTE)
+    is_first = ~shifted(is_real, 1)
+    legs = arc(model, left.stops, right.stops)
+    arrived = scan_arrivals(drive(visit(model, left.stops, is_first), legs), is_first)
+    vehicle, stops = vehicle_at(model, left.vehicle_types), visit(model, right.stops)
+    gap = Gaps(is_real, left.stops, right.stops, vehicle, arrived, legs, stops)
+    return _as_score(jax.tree.map(jnp.sum, _gap_terms(model, gap, arrived, None)))
+
+
+def _score_serially(model: Model, plan: EncodedPlan) -> Score:
+    """Score a plan one position at a time, which stores no segments and so suits a CPU."""
 
     def advance(before: Segment, left: EncodedPlan, right: EncodedPlan) -> tuple[Segment, _Terms]:
         is_real = (left.routes == right.routes) & (left.routes != NO_ROUTE)
         leg, stop = arc(model, left.stops, right.stops), visit(model, right.stops, ~is_real)
         vehicle = vehicle_at(model, left.vehicle_types)
         gap = Gaps(is_real, left.stops, right.stops, vehicle, before, leg, stop)
-        return choose(is_real, join(drive(before, leg), stop), stop), _gap_terms(model, gap, None)
+        arrived = drive(before, leg)
+        return choose(is_real, join(arrived, stop), stop), _gap_terms(model, gap, arrived, None)
 
     def add(state: tuple[Segment, EncodedPlan, _Terms], right: EncodedPlan) -> tuple[tuple, None]:
         before, terms = advance(*state[:2], right)
@@ -101,11 +126,16 @@ def _score_by_scan(model: Model, plan: EncodedPlan) -> Score:
     return _as_score(jax.lax.scan(add, (start, first, zeros), but_first(plan))[0][2])
 
 
-def _gap_terms(model: Model, gap: Gaps, route_states: RouteState | None) -> _Terms:
-    """Compute what each gap adds. A route's last gap carries its fixed cost and its violations."""
+def _gap_terms(
+    model: Model, gap: Gaps, arrived: Segment, route_states: RouteState | None
+) -> _Terms:
+    """Compute what each gap adds. A route's last gap carries its fixed cost and its violations.
+
+    `arrived` is the route up to the end of the gap's arc, and is read in place of `gap.before`.
+    """
     is_last = gap.is_real & ~at(model.is_customer, gap.destination)
     is_used = is_last & at(model.is_customer, gap.origin)
-    vehicle, arrived = gap.vehicle, drive(gap.before, gap.arc)
+    vehicle = gap.vehicle
     running = vehicle.distance_cost * gap.arc.distance
     running += soft_window_cost(model, arrived, gap.destination)
     of_route = route_violations(vehicle, join(arrived, gap.after))

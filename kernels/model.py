@@ -5,7 +5,7 @@ arguments, so problems with the same rules and padded size share one compilation
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 from jax import Array
@@ -170,6 +170,28 @@ class LnsData:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
+class RowData:
+    """Row data is what the public kernels need to read, write and score rows of locations."""
+
+    num_locations: Array  # i32[]: the user's, without the depots that reformulation adds
+    is_depot: Array  # bool[locations]: one of the user's
+    starts: Array  # i32[types]: the user's depot; -1 for a type that only pads a batch
+    counts: Array  # i32[types]: the vehicles that a row has routes for
+    firsts: Array  # i32[types]: the vehicles of earlier types at the same depot
+    is_last: Array  # bool[types]: no later type has the same depot
+    max_routes: Array  # i32[]
+    penalties: dict[str, Array]  # f32[]: the defaults, by the checker's name for the rule
+    annealing: Any  # the default `lns.step.AnnealingParams`
+    long_arc: Array | None = None  # f32[]: the distance that stands for a forbidden arc
+    max_idle: int = field(metadata={"static": True})  # empty routes that a row may need
+    max_stops: int = field(metadata={"static": True})  # in a feasible route
+    max_fleet: int = field(metadata={"static": True})  # in a plan; 0 if the fleet cannot bind
+    max_chain: int = field(metadata={"static": True})  # stations between two stops
+    not_annealed: str = field(metadata={"static": True})  # names any rules that annealing lacks
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
 class Model:
     """A model holds a whole problem on the device.
 
@@ -195,6 +217,7 @@ class Model:
     stations: Stations | None
     cargo: Cargo | None = None  # without it, only the volumes of loads count
     lns: LnsData | None = None  # only annealing needs it
+    rows: RowData | None = None  # only in a model from `jaxvrp.to_device`
     is_symmetric: bool = field(metadata={"static": True})  # an arc equals its reverse
     is_ordered: bool = field(metadata={"static": True})  # beyond the sum of a route's arcs
     is_exact: bool = field(metadata={"static": True})  # every vehicle must be used

@@ -1,10 +1,10 @@
 """This module computes route cost: the distance, violations and cost of many separate routes.
 
-It is the kernel behind `jaxvrp.evaluate`. Unlike `fitness`, it takes plain rows of stops, which
-need not make up a plan.
+It is behind `jaxvrp.evaluate` and the public `route_cost`. Unlike `fitness`, it takes plain rows of
+stops, which need not make up a plan.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import chex
@@ -13,36 +13,28 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from .charging.battery import (
-    RouteState,
-    battery_deficit,
-    battery_of,
-    depart,
-    direct,
-    stations_of,
-    travel,
-)
-from .model import Model, Vehicles, lacks_skills, vehicle_at
+from ..instances.rows import PADDING
+from .model import Model, Vehicles, vehicle_at
 from .ops import at
-from .segments import Segment, arc, drive, join, soft_window_cost, visit
+from .prefixes import COST, LENGTH, Prefix, Terms, add, extend, extend_all, only, route_terms, start
 
-PADDING = -1
 _UNROLL = 24  # stops. XLA fuses an unrolled route into one loop, but compiles long ones slowly.
+_MAX_PAIRWISE = 128  # stops, up to which comparing all pairs is quicker than sorting
 
 
-class _Prefix(NamedTuple):
-    """A prefix summarises a route from its depot up to some stop."""
+class RouteScores(NamedTuple):
+    """Route scores are the results of `score_routes`, each f32[routes]."""
 
-    segment: Segment
-    location: Array  # uint32[]: the last stop
-    stop_costs: Array  # f32[]: of the soft windows, and infinite if a skill is lacking
-    is_over: Array  # bool[]: the padding has begun
-    is_valid: Array  # bool[]
-    route_state: RouteState | None  # if there are batteries
+    distance: Array
+    excess_load: Array  # the peak load beyond the capacity, summed over the load dimensions
+    time_warp: Array  # the total lateness, where a late vehicle goes on as if it had been on time
+    cost: Array  # fixed, distance and soft-window costs; infinite if a needed skill is lacking
+    battery_deficit: Array  # the distance that the battery does not cover
+    violations: Terms  # by the checker's name, for "fleet" and the problem's rules
 
 
 @jax.jit
-def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> tuple[Array, ...]:
+def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> RouteScores:
     """Evaluate each row of stops as a route that starts and ends at the vehicle's depot.
 
     Parameters
@@ -57,17 +49,8 @@ def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> tuple[
 
     Returns
     -------
-    distance
-        f32[routes].
-    excess_load
-        f32[routes]: the peak load beyond the capacity, summed over the load dimensions.
-    time_warp
-        f32[routes]: the total lateness, where a late vehicle goes on as if it had been on time.
-    cost
-        f32[routes]: the fixed cost unless the row is empty, plus the distance and soft-window
-        costs. It is infinite if the vehicle lacks a skill that a stop needs.
-    battery_deficit
-        f32[routes]: the distance that the battery does not cover.
+    scores
+        Arrays f32[routes]. An empty row scores 0.
     """
     chex.assert_rank(routes, 2)
     if not jnp.can_cast(routes.dtype, jnp.int32):  # a huge number must not wrap round
@@ -75,61 +58,89 @@ def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> tuple[
     return jax.vmap(_score_route, (None, 0, None))(model, routes.astype(jnp.int32), vehicle_type)
 
 
-def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> tuple[Array, ...]:
+def follow_route(model: Model, vehicle: Vehicles, locations: Array) -> Prefix:
+    """Drive one route from its depot through `locations`, [stops], and back.
+
+    The depot may pad either end, since going there is free once the vehicle is there.
+    """
+    first = start(model, vehicle, vehicle.depot.astype(locations.dtype))
+    if model.stations is not None:  # the charge scan has no parallel form
+        return _follow_serially(model, vehicle, first, locations)
+    if len(locations) <= _UNROLL:
+        stops = [locations[position] for position in range(len(locations))]
+        return reduce(partial(extend, model, vehicle), [*stops, first.location], first)
+    return jax.lax.platform_dependent(
+        model, vehicle, first, locations, cpu=_follow_serially, default=_follow_in_parallel
+    )
+
+
+def measure_route(model: Model, vehicle: Vehicles, locations: Array, route: Prefix) -> Terms:
+    """Return the terms of the route that `follow_route` drove through `locations`."""
+    is_stop = locations != vehicle.depot.astype(locations.dtype)
+    is_customer, is_used = is_stop, is_stop.any()
+    visits = jnp.float32(0)
+    if model.stations is not None:
+        is_customer = at(model.is_customer, locations)
+        visits += is_used & ~is_customer.any()
+    terms = add(only(route_terms(vehicle, route), is_used), route.stop_terms)
+    return terms | {"visits": visits + _count_repeats(locations, is_customer)}
+
+
+def _follow_serially(model: Model, vehicle: Vehicles, first: Prefix, locations: Array) -> Prefix:
+    last, _ = jax.lax.scan(
+        lambda p, stop: (extend(model, vehicle, p, stop), None), first, locations
+    )
+    return extend(model, vehicle, last, first.location)
+
+
+def _follow_in_parallel(model: Model, vehicle: Vehicles, first: Prefix, locations: Array) -> Prefix:
+    path = jnp.concatenate([first.location[None], locations, first.location[None]])
+    prefixes = extend_all(model, vehicle, path[:-1], path[1:], jnp.arange(len(path) - 1) == 0)
+    last = jax.tree.map(lambda row: row[-1], prefixes)
+    return last._replace(stop_terms=jax.tree.map(jnp.sum, prefixes.stop_terms))
+
+
+def _count_repeats(locations: Array, is_customer: Array) -> Array:
+    """Count the visits of a route to customers that it has visited before."""
+    if len(locations) > _MAX_PAIRWISE:
+        ordered = jnp.where(is_customer, locations.astype(jnp.int32), PADDING).sort()
+        return ((ordered[1:] == ordered[:-1]) & (ordered[1:] != PADDING)).sum(dtype=jnp.float32)
+    is_earlier = jnp.tri(len(locations), k=-1, dtype=bool)
+    is_repeat = ((locations[:, None] == locations) & is_earlier).any(axis=1)
+    return (is_repeat & is_customer).sum(dtype=jnp.float32)
+
+
+def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> RouteScores:
     """Compute the results of `score_routes` for one row."""
     vehicle = vehicle_at(model, vehicle_type)
-    depot = vehicle.depot.astype(jnp.uint32)  # look-ups by unsigned indices are faster
-    route_state = None if model.stations is None else depart(model, depot)
-    start = visit(model, depot, True)
-    prefix = _Prefix(start, depot, jnp.float32(0), jnp.bool(False), jnp.bool(True), route_state)
-    if len(stops) <= _UNROLL and route_state is None:
-        for position in range(len(stops)):
-            prefix = _extend(model, vehicle, prefix, stops[position])
-    else:
-        prefix, _ = jax.lax.scan(lambda t, s: (_extend(model, vehicle, t, s), None), prefix, stops)
-    is_used, prefix = len(stops) and stops[0] != PADDING, _drive_to(model, vehicle, prefix, depot)
-    route = prefix.segment
-    limits = zip(route.loads, (vehicle.capacity, *vehicle.extra_capacities), strict=True)
+    locations, is_valid = _read_row(model, vehicle, stops)
+    route = follow_route(model, vehicle, locations)
+    terms = measure_route(model, vehicle, locations, route)
+    limits = zip(route.segment.loads, (vehicle.capacity, *vehicle.extra_capacities), strict=True)
     excesses = (jnp.maximum(load.peak - capacity, 0) for load, capacity in limits)
-    excess_load = jnp.where(prefix.is_valid, reduce(jnp.add, excesses), jnp.nan)
+    excess_load = jnp.where(is_valid, reduce(jnp.add, excesses), jnp.nan)
+    timing = route.segment.schedule if route.route_state is None else route.route_state.clock
+    warp = 0 if timing is None else timing.warp
+    del terms[LENGTH]
+    distance, cost = route.segment.distance, terms.pop(COST)
+    if "skills" in terms:
+        cost += jnp.where(terms["skills"] > 0, jnp.inf, 0)
+    terms |= {"arc": jnp.isinf(distance).astype(jnp.float32), "fleet": jnp.float32(0)}
     # XLA makes a loop for each figure. Handing the NaN on keeps the test for it in one of them.
     nan_if_invalid = 0 * excess_load
-    distance, warp = (
-        route.distance + nan_if_invalid,
-        0 if route.schedule is None else route.schedule.warp,
-    )
-    fixed_cost = jnp.where(is_used, vehicle.fixed_cost, 0)
-    cost = fixed_cost + vehicle.distance_cost * distance + prefix.stop_costs
-    if prefix.route_state is None:
-        return distance, excess_load, warp + nan_if_invalid, cost, nan_if_invalid
-    warp = 0 if prefix.route_state.clock is None else prefix.route_state.clock.warp
-    deficit = battery_deficit(battery_of(vehicle), prefix.route_state)
-    return distance, excess_load, warp + nan_if_invalid, cost, deficit + nan_if_invalid
+    figures = distance, warp, cost, terms.get("battery", 0), terms
+    distance, warp, cost, deficit, terms = jax.tree.map(lambda own: own + nan_if_invalid, figures)
+    return RouteScores(distance, excess_load, warp, cost, deficit, terms)
 
 
-def _extend(model: Model, vehicle: Vehicles, prefix: _Prefix, stop: Array) -> _Prefix:
-    """Add one entry of a row. Padding is a visit to the depot, which is free once it is there."""
-    depot = vehicle.depot.astype(jnp.uint32)
-    is_in_range = stop.astype(jnp.uint32) < model.num_locations.astype(jnp.uint32)
-    location = jnp.where(is_in_range, stop, depot.astype(jnp.int32)).astype(jnp.uint32)
-    is_over = stop == PADDING
+def _read_row(model: Model, vehicle: Vehicles, stops: Array) -> tuple[Array, Array]:
+    """Return a row's locations, with the depot for its padding, and whether the row is valid."""
+    depot = vehicle.depot.astype(jnp.uint32)  # look-ups by unsigned indices are faster
+    is_in_range = stops.astype(jnp.uint32) < model.num_locations.astype(jnp.uint32)
+    locations = jnp.where(is_in_range, stops.astype(jnp.uint32), depot)
     # With one depot, a comparison spares a look-up.
-    is_stop = location != depot if len(model.depots) == 1 else at(model.is_customer, location)
+    is_stop = locations != depot if len(model.depots) == 1 else at(model.is_customer, locations)
     if model.stations is not None:
-        is_stop |= at(model.stations.is_station, location)
-    is_valid = prefix.is_valid & (is_over | (is_stop & ~prefix.is_over))
-    return _drive_to(model, vehicle, prefix, location)._replace(is_over=is_over, is_valid=is_valid)
-
-
-def _drive_to(model: Model, vehicle: Vehicles, prefix: _Prefix, location: Array) -> _Prefix:
-    """Extend a prefix by the arc to a location and the visit there."""
-    before = drive(prefix.segment, arc(model, prefix.location, location))
-    stop_costs = prefix.stop_costs + soft_window_cost(model, before, location)
-    if model.cannot_serve is not None:
-        stop_costs += jnp.where(lacks_skills(model, vehicle, location), jnp.inf, 0)
-    segment, route_state = join(before, visit(model, location)), prefix.route_state
-    if route_state is not None:  # a station ends a recharge path
-        has_station = at(stations_of(model).is_station, location)
-        path = direct(model, prefix.location, location)._replace(has_station=has_station)
-        route_state = travel(model, battery_of(vehicle), route_state, path, location)
-    return _Prefix(segment, location, stop_costs, prefix.is_over, prefix.is_valid, route_state)
+        is_stop |= at(model.stations.is_station, locations)
+    is_over = stops == PADDING
+    return locations, (is_stop | is_over).all() & (is_over[:-1] <= is_over[1:]).all()

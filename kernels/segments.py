@@ -2,10 +2,10 @@
 
 A segment summarises consecutive stops. This is the device's form of the host's segments, and as
 there a late vehicle is warped back to the end of the window and pays for the time warp. Every
-function works element by element on arrays of any shape.
+function but `scan_arrivals` works element by element on arrays of any shape.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -14,7 +14,7 @@ from jax import Array
 
 from ..instances.penalties import DISTANCE, LOAD, ORDER, SPACE, TIME
 from .model import Goods, Model, Vehicles, Volumes
-from .ops import at
+from .ops import at, choose, shifted
 
 _TOLERANCE = 5e-7  # relative: the noise of a float32 sum
 _TIME_TOLERANCE = 1e-6  # relative to the times of the route itself
@@ -151,6 +151,23 @@ def _join_schedules(a: TimeSegment, b: TimeSegment) -> TimeSegment:
         earliest=jnp.maximum(b.earliest - reach, a.earliest) - wait,
         latest=jnp.minimum(b.latest - reach, a.latest) + warp,
     )
+
+
+def scan_arrivals(driven: Segment, is_first: Array) -> Segment:
+    """Join each segment of a sequence to all before it in its route, by a parallel scan.
+
+    The arrays are [arcs]. Each segment is a stop driven on to the next, and `is_first` marks those
+    that start a route, as the first must. The passes are unrolled, which suits an accelerator.
+    """
+
+    @jax.jit(inline=True)  # so that it is traced once
+    def prepend(earlier: tuple[Array, Segment], own: tuple[Array, Segment]) -> tuple:
+        return own[0] | earlier[0], choose(own[0], own[1], join(earlier[1], own[1]))
+
+    state = is_first, driven
+    for level in range((len(is_first) - 1).bit_length()):
+        state = prepend(jax.tree.map(partial(shifted, places=1 << level), state), state)
+    return state[1]
 
 
 def soft_window_cost(model: Model, before: Segment, location: Array) -> Array | float:

@@ -33,12 +33,12 @@ sys.path += libraries
 
 import jaxvrp
 from jaxvrp.instances import samples
-from jaxvrp.kernels import fitness
+from jaxvrp.kernels import segments
 from jaxvrp.solvers.host.added import compiled
 
 jaxvrp.plot(report, jaxvrp.read(samples.TOWNS), jaxvrp.Plan(routes=(), status="not-found"))
 print(json.dumps({
-    "files": [module.__file__ for module in (jaxvrp, samples, fitness, compiled)],
+    "files": [module.__file__ for module in (jaxvrp, samples, segments, compiled)],
     "result": compiled.double(21),
     "cache_hits": sum(compiled.double.stats.cache_hits.values()),
 }))

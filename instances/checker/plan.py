@@ -16,6 +16,7 @@ from ..fields import ByName, whole
 from ..messages import label, moment, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute
 from ..problem import Problem
+from ..rows import routes_in
 from ..skills import missing_skills
 from ..vehicles import OPEN, VehicleType
 from .charging import replay_charging
@@ -84,7 +85,9 @@ class Verdict:
         return f"Verdict(cost={figure(self.cost)}, violations={list(map(str, self.violations))})"
 
 
-def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Verdict:
+def check(
+    problem: Problem, plan: Plan | Iterable[Route | Iterable[int]] | Iterable[int]
+) -> Verdict:
     """Check a plan against every rule of a problem, and recompute its cost.
 
     The check is in float64, and shares no arithmetic with the searches.
@@ -96,6 +99,7 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
     plan
         A `Plan`, or a list of routes. Each is a `Route` or, if the problem has one vehicle type, a
         list of locations without the depot. A cost that a `Plan` states must be right to 1 in 1e7.
+        It may also be one row of locations with a depot between routes, as the kernels write it.
 
     Returns
     -------
@@ -107,7 +111,7 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
     InputError
         If `plan` has none of these forms. A plan that breaks a rule raises nothing.
     """
-    plan = as_plan(plan)
+    plan = as_plan(problem, plan)
     if plan.status in ("infeasible", "not-found"):
         violation = Violation("status", f"the plan is marked {plan.status}: {plan.reason}")
         return Verdict(cost=math.inf, violations=(violation,), routes=())
@@ -140,14 +144,23 @@ def check(problem: Problem, plan: Plan | Iterable[Route | Iterable[int]]) -> Ver
     )
 
 
-def as_plan(plan: Plan | Iterable[Route | Iterable[int]]) -> Plan:
-    """Convert a list of routes, or of lists of locations, to a `Plan`."""
+def as_plan(problem: Problem, plan: Plan | Iterable[Any]) -> Plan:
+    """Convert a list of routes or of lists of locations, or a row of locations, to a `Plan`."""
     if isinstance(plan, Plan):
         return plan
     try:
-        return Plan(routes=tuple(r if isinstance(r, Route) else route_through(r) for r in plan))
+        entries = np.asarray(plan).tolist() if hasattr(plan, "dtype") else list(plan)
+        if entries and all(map(_is_integer, entries)):
+            found = routes_in(problem, [int(entry) for entry in entries])
+            entries = [replace(route_through(row, own), depot=depot) for depot, own, row in found]
+        return Plan(routes=tuple(r if isinstance(r, Route) else route_through(r) for r in entries))
     except TypeError:
-        raise InputError("a plan must be a Plan, or a list of lists of locations") from None
+        forms = "a Plan, or a list of lists of locations, or one row of integers"
+        raise InputError(f"a plan must be {forms}") from None
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 def route_through(locations: Iterable[int], vehicle_type: int | None = None) -> Route:

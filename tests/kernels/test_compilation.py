@@ -108,7 +108,7 @@ def test_the_list_of_kernels_is_complete():
         value
         for module in pkgutil.walk_packages(jaxvrp.kernels.__path__, "jaxvrp.kernels.")
         for value in vars(importlib.import_module(module.name)).values()
-        if isinstance(value, jax.stages.Wrapped)
+        if isinstance(value, jax.stages.Wrapped) and ".public." not in module.name
     }
     assert found == {*KERNELS, init_shards, anneal_shards}  # those two: see `sharded.py`
 

@@ -25,7 +25,7 @@ def test_route_figures_equal_the_reference(rule):
                 (f.distance, f.violations[LOAD], f.warp, cost, 0)
                 for f, cost in zip(figures, costs, strict=True)
             ]
-            assert_close(np.transpose(score_routes(case.model, rows, vehicle_type)), expected)
+            assert_close(np.transpose(score_routes(case.model, rows, vehicle_type)[:5]), expected)
 
 
 @pytest.mark.parametrize("rule", CHARGING_RULES)
@@ -37,7 +37,7 @@ def test_routes_with_stations_equal_the_reference_and_the_checker(rule):
         routes = [random_tour(case.problem, case.rng) for _ in range(150)]
         rows = np.array([np.pad(r, (0, 12 - len(r)), constant_values=-1) for r in routes], np.int32)
         for vehicle_type in range(len(case.problem.vehicle_types)):
-            scores = np.transpose(score_routes(case.model, rows, vehicle_type))
+            scores = np.transpose(score_routes(case.model, rows, vehicle_type)[:5])
             for route, (distance, _, warp, cost, short) in zip(routes, scores, strict=True):
                 f = route_figures(case.problem, route, vehicle_type)
                 assert_close([distance, cost, short], [f.distance, f.cost, f.violations[BATTERY]])

@@ -213,7 +213,7 @@ def test_smallest_problems(points: Any, plan: Any, cost: float) -> None:
     assert (verdict.feasible, verdict.cost) == (True, pytest.approx(cost))
 
 
-@pytest.mark.parametrize("plan", [None, [1, 2, 3], [[1.5]], [[-1]], "plan.sol"])
+@pytest.mark.parametrize("plan", [None, [1, [2, 3]], [1.0, 2.0], [[1.5]], [[-1]], "plan.sol"])
 def test_what_is_not_a_plan_is_refused(plan: Any) -> None:
     with pytest.raises(InputError, match="location"):
         check(rectangle(), plan)

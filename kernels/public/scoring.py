@@ -1,0 +1,149 @@
+"""This module holds the public kernels that score routes and plans."""
+
+from functools import partial, reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..model import Model
+from ..prefixes import COST, LENGTH, RULES, Terms, add, weighted_violations
+from ..route_cost import follow_route, measure_route
+from ..row_fitness import measure_plan
+from ..rows import parse_route, row_data
+from .arguments import as_array, as_penalties, as_vehicle_types, check_model, over_rows
+
+
+class RouteCost(NamedTuple):
+    """A route cost is what `route_cost` returns. Each array has an entry for each route.
+
+    Attributes
+    ----------
+    cost
+        The fixed cost, the distance cost and the cost of missing soft windows, without penalties.
+    distance
+        In the problem's unit. As in `check`, a forbidden arc is a violation and has no length.
+    feasible
+        Whether every violation is 0. Items count only by their area or volume.
+    violations
+        How far each rule is broken, in a dictionary by the names of `Violation.rule`. It always has
+        "arc", "battery", "capacity", "distance", "duration", "fleet", "loading", "order", "skills",
+        "time window", "vehicle" and "visits".
+    """
+
+    cost: Array
+    distance: Array
+    feasible: Array
+    violations: dict[str, Array]
+
+
+class Fitness(NamedTuple):
+    """A fitness is what `fitness` returns. Each array has an entry for each plan.
+
+    Attributes
+    ----------
+    cost, distance, feasible, violations
+        As in `RouteCost`, for all routes together. The cost includes the prizes of the optional
+        customers that are left out.
+    penalised
+        The cost plus each violation times its penalty.
+    """
+
+    cost: Array
+    distance: Array
+    feasible: Array
+    violations: dict[str, Array]
+    penalised: Array
+
+
+def route_cost(model: Model, routes: ArrayLike, vehicle_type: ArrayLike | None = None) -> RouteCost:
+    """Score many separate routes under every rule.
+
+    Parameters
+    ----------
+    model
+        From `jaxvrp.to_device`.
+    routes
+        Integers of shape (routes, stops), or one route: customers and stations in order, padded at
+        the end with the depot or -1. A route may start with its depot. Any other entry, and a
+        repeated customer, counts under "visits".
+    vehicle_type
+        An index in `problem.vehicle_types`, or one for each route. Default: the first type at the
+        depot that a route starts with, or else type 0.
+
+    Returns
+    -------
+    RouteCost
+        Arrays of shape (routes,). An empty route costs 0.
+
+    Raises
+    ------
+    InputError
+        If an argument has the wrong shape or type.
+    """
+    check_model(model)
+    routes = as_array(routes, "routes", "integers", "routes, stops", is_single=True)
+    return _route_cost(model, routes, as_vehicle_types(model, vehicle_type, routes.shape[:-1]))
+
+
+def fitness(
+    model: Model, plans: ArrayLike, penalties: dict[str, ArrayLike] | None = None
+) -> Fitness:
+    """Score many whole plans under every rule, and add penalties for their violations.
+
+    Parameters
+    ----------
+    model
+        From `jaxvrp.to_device`.
+    plans
+        Integers of shape (plans, entries), or one row: locations with the depot between routes,
+        padded at the end with the depot or -1.
+    penalties
+        The cost of one unit of a violation, by the rule's name. The rules that are left out get
+        penalties from the problem's scale, so high that a violation seldom pays.
+
+    Returns
+    -------
+    Fitness
+        Arrays of shape (plans,).
+
+    Raises
+    ------
+    InputError
+        If an argument has the wrong shape or type, or a penalty is for no known rule.
+    """
+    check_model(model)
+    plans = as_array(plans, "plans", "integers", "plans, entries", is_single=True)
+    return _fitness(model, plans, row_data(model).penalties | as_penalties(penalties))
+
+
+def score_route(model: Model, row: Array, vehicle_type: Array | None) -> RouteCost:
+    """Compute `route_cost` for one route."""
+    vehicle, locations, faults = parse_route(model, row, vehicle_type)
+    terms = measure_route(model, vehicle, locations, follow_route(model, vehicle, locations))
+    return _report(add(terms, faults))
+
+
+def score_plan(model: Model, row: Array, penalties: dict[str, Array]) -> Fitness:
+    """Compute `fitness` for one plan."""
+    terms = measure_plan(model, row)
+    return Fitness(*_report(terms), terms[COST] + weighted_violations(terms, penalties))
+
+
+@jax.jit
+def _route_cost(model: Model, routes: Array, vehicle_types: Array | None) -> RouteCost:
+    return over_rows(partial(score_route, model), routes, vehicle_types)
+
+
+@jax.jit
+def _fitness(model: Model, plans: Array, penalties: dict[str, Array]) -> Fitness:
+    return over_rows(lambda row: score_plan(model, row, penalties), plans)
+
+
+def _report(terms: Terms) -> RouteCost:
+    """Convert terms to the public result, which has an entry for every rule."""
+    is_feasible = reduce(jnp.logical_and, (terms[rule] == 0 for rule in RULES if rule in terms))
+    violations = {rule: terms.get(rule, jnp.float32(0)) for rule in RULES}
+    return RouteCost(terms[COST], terms[LENGTH], is_feasible, violations)
