@@ -96,3 +96,30 @@ def fold(body: Callable[[Tree, Array], Tree], start: Tree, count: int) -> Tree:
         return state
 
     return jax.lax.platform_dependent(start, cpu=loop, default=unrolled)
+
+
+def bounded_loop(
+    body: Callable[[Array, Tree], Tree],
+    start: Tree,
+    limit: int,
+    has_work: Callable[[Array, Tree], Array],
+) -> Tree:
+    """Apply `body(index, state)` up to `limit` times. Only a CPU stops early.
+
+    An accelerator would wait for the host at each pass to learn whether to go on, so it takes every
+    pass. Once `has_work(index, state)` is false, further passes must therefore change no result.
+    """
+    traced_once = jax.jit(body)
+
+    def stopping_early(state: Tree) -> Tree:
+        return jax.lax.while_loop(
+            lambda own: (own[0] < limit) & has_work(*own),
+            lambda own: (own[0] + 1, traced_once(*own)),
+            (jnp.int32(0), state),
+        )[1]
+
+    def to_the_limit(state: Tree) -> Tree:
+        indices = jnp.arange(limit, dtype=jnp.int32)
+        return jax.lax.scan(lambda own, index: (traced_once(index, own), None), state, indices)[0]
+
+    return jax.lax.platform_dependent(start, cpu=stopping_early, default=to_the_limit)

@@ -16,7 +16,7 @@ from ...instances.penalties import NUM_PENALTIES
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..lns.insertion import with_hard_windows
 from ..model import Model, lacks_skills
-from ..ops import NO_CUSTOMER, argmin, at, choose, pick
+from ..ops import NO_CUSTOMER, argmin, at, bounded_loop, choose, pick
 from .transitions import Guidance, Policy, decide, sample
 
 MIN_PHEROMONE_RATIO = 0.3  # a route ends, even with capacity left, if no insertion exceeds this
@@ -84,7 +84,9 @@ def construct(
         return ants, jax.vmap(_store_route)(ants, state[1])
 
     iterations = (assignments.homes != NO_CUSTOMER).sum(axis=1).max()
-    return jax.lax.fori_loop(0, iterations, step, (ants, plans))[1]
+    return bounded_loop(
+        step, (ants, plans), len(model.is_customer), lambda own, _: own < iterations
+    )[1]
 
 
 def _init_ant(model: Model, max_stops: int, assignment: Assignment) -> tuple[_Ant, EncodedPlan]:

@@ -7,6 +7,7 @@ from jax import Array
 
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..model import Model
+from ..ops import exact_segment_sum
 
 
 @jax.jit
@@ -63,7 +64,15 @@ def reinforce(
     evaporated = pheromone.at[arcs].set(
         (1 - rate) * pheromone.at[arcs].get(mode="clip"), mode="drop"
     )
-    return evaporated.at[arcs].add(rate * deposits[:, None], mode="drop")
+    return evaporated + total_by_arc(arcs, rate * deposits[:, None], len(pheromone))
+
+
+def total_by_arc(arcs: tuple[Array, Array], amounts: Array, size: int) -> Array:
+    """Total amounts, none negative, on the arcs of `arcs_of`, as f32[size, size], in any order."""
+    origins, destinations = arcs
+    amounts = jnp.where(origins < size, amounts, 0).ravel()
+    cells = (origins * size + destinations).ravel()
+    return exact_segment_sum(amounts, cells, size * size).reshape(size, size)
 
 
 def arcs_of(model: Model, plan: EncodedPlan) -> tuple[Array, Array]:

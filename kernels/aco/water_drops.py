@@ -15,7 +15,7 @@ from ..lns.insertion import candidate_arcs, insertion_costs
 from ..model import Model, vehicle_at
 from ..ops import NO_CUSTOMER, argmin, at
 from ..segments import arc, drive
-from .pheromone import arcs_of
+from .pheromone import arcs_of, total_by_arc
 from .transitions import Guidance, Policy, Transitions
 
 MIN_SOIL, MAX_SOIL = 0.1, 2.0
@@ -116,7 +116,7 @@ def erode(model: Model, soil: Array, plans: EncodedPlan, hop: Array, rate: Array
         return arcs, jnp.resize(1 - rate / (1 + times**2), arcs[0].shape)
 
     arcs, shares = jax.vmap(kept_shares)(plans)
-    return soil.at[arcs].multiply(shares, mode="drop").clip(MIN_SOIL, MAX_SOIL)
+    return _scaled(soil, arcs, shares)
 
 
 @jax.jit
@@ -146,4 +146,11 @@ def update_soil(
     chex.assert_shape(factors, plans.stops.shape[:1])
     arcs = jax.vmap(arcs_of, (None, 0))(model, plans)
     settled = soil + rate * (1 - soil)
-    return settled.at[arcs].multiply(factors[:, None], mode="drop").clip(MIN_SOIL, MAX_SOIL)
+    return _scaled(settled, arcs, factors[:, None])
+
+
+def _scaled(soil: Array, arcs: tuple[Array, Array], factors: Array) -> Array:
+    """Multiply the soil on arcs by factors, with the same result in any order, and limit it."""
+    logs = jnp.log(jnp.maximum(factors, 1e-9))
+    up, down = (total_by_arc(arcs, jnp.maximum(own, 0), len(soil)) for own in (logs, -logs))
+    return (soil * jnp.exp(up - down)).clip(MIN_SOIL, MAX_SOIL)

@@ -14,7 +14,7 @@ from jax import Array
 
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..model import Model, vehicle_at
-from ..ops import argmin, at, choose, pick
+from ..ops import argmin, at, bounded_loop, choose, pick
 from .battery import (
     NO_STATION,
     RechargePath,
@@ -30,6 +30,8 @@ from .battery import (
 from .psi import PsiParams, RouteBatch, StationChoice, insert_stations
 
 SHORT_PSI = PsiParams(ranked=6, strings=32, generations=1, flip_rate=0.02, clear_rate=0.2)
+MAX_CHARGED = 8  # routes of a plan that get new stations in one step
+_UNROLLED = 4  # positions in one pass of an accelerator's scan
 
 
 class _Work(NamedTuple):
@@ -41,17 +43,45 @@ class _Work(NamedTuple):
 
 
 def scan_routes(model: Model, plan: EncodedPlan) -> RouteState:
-    """Compute the route state at each position of a plan. Each pass takes all one stop further."""
+    """Compute the route state at each position of a plan, exactly for routes of any length."""
+    arrivals = pick(_recharge_paths(model, plan), jnp.arange(len(plan.stops)) - 1)
+    return jax.lax.platform_dependent(
+        model, plan, arrivals, cpu=_scan_side_by_side, default=_scan_in_turn
+    )
+
+
+def _scan_side_by_side(model: Model, plan: EncodedPlan, arrivals: RechargePath) -> RouteState:
+    """Take all routes one stop further in each pass, until the longest has ended."""
     battery, start = battery_of(vehicle_at(model, plan.vehicle_types)), depart(model, plan.stops)
-    is_onward = (plan.routes == jnp.roll(plan.routes, 1)) & (plan.routes != NO_ROUTE)
-    positions = jnp.arange(len(plan.stops))
-    arrivals = pick(_recharge_paths(model, plan), positions - 1)
+    is_onward = _is_onward(plan)
 
     def extend(_: Array, route_states: RouteState) -> RouteState:
         before = jax.tree.map(lambda row: jnp.roll(row, 1), route_states)
         return choose(is_onward, travel(model, battery, before, arrivals, plan.stops), start)
 
     return jax.lax.fori_loop(0, _ranks(plan).max(), extend, start)
+
+
+def _scan_in_turn(model: Model, plan: EncodedPlan, arrivals: RechargePath) -> RouteState:
+    """Take one position after another, so that the passes do not depend on the plan."""
+    first = depart(model, plan.stops[0])
+
+    def extend(before: RouteState, own: tuple) -> tuple[RouteState, Array]:
+        stop, vehicle_type, is_onward, arrival = own
+        battery = battery_of(vehicle_at(model, vehicle_type))
+        after = choose(
+            is_onward, travel(model, battery, before, arrival, stop), depart(model, stop)
+        )
+        return after, jnp.stack(jax.tree.leaves(after))  # one array is stored in one launch
+
+    columns = plan.stops, plan.vehicle_types, _is_onward(plan), arrivals
+    _, table = jax.lax.scan(extend, first, columns, unroll=_UNROLLED)
+    return jax.tree.unflatten(jax.tree.structure(first), jnp.unstack(table, axis=1))
+
+
+def _is_onward(plan: EncodedPlan) -> Array:
+    """Return whether each position follows another of its route."""
+    return (plan.routes == jnp.roll(plan.routes, 1)) & (plan.routes != NO_ROUTE)
 
 
 def with_shortest_arcs(model: Model) -> Model:
@@ -100,7 +130,8 @@ def charge_plans(
     """Give new plans their old stations, or better ones from PSI where routes changed.
 
     Each plan treats one route at a time, the one with most to save first, and gives up as soon as
-    it is sure to exceed its allowance.
+    it is sure to exceed its allowance. It treats `MAX_CHARGED` routes at most, and none longer
+    than `max_arcs`. The others keep the stations that they inherit, and are scored with those.
 
     Parameters
     ----------
@@ -126,16 +157,14 @@ def charge_plans(
     def is_active(work: _Work) -> Array:
         return work.max_savings.any(axis=1) & (work.allowance >= 0)
 
-    def charge_next(state: tuple[Array, _Work]) -> tuple[Array, _Work]:
-        iteration, work = state
+    def charge_next(iteration: Array, work: _Work) -> _Work:
         # The last position is padding, which stands for a route without customers.
         chosen = jnp.where(is_active(work), jax.vmap(argmin)(-work.max_savings), costs.shape[1] - 1)
         routes = jax.vmap(partial(_extract_route, model))(work.plan, chosen, penalties)
         found = insert_stations(model, routes, jax.random.fold_in(key, iteration), params=SHORT_PSI)
-        return iteration + 1, jax.vmap(_keep)(work, costs, chosen, found)
+        return jax.vmap(_keep)(work, costs, chosen, found)
 
-    start = jnp.int32(0), work
-    return jax.lax.while_loop(lambda state: is_active(state[1]).any(), charge_next, start)[1].plan
+    return bounded_loop(charge_next, work, MAX_CHARGED, lambda _, own: is_active(own).any()).plan
 
 
 def _recharge_paths(model: Model, plan: EncodedPlan) -> RechargePath:
@@ -186,7 +215,7 @@ def _prepare(
     least = charging_cost(vehicle, bare._replace(deficit=jnp.zeros_like(costs)), penalties)
     is_last = (ranks > 1) & (plan.routes != jnp.roll(plan.routes, -1))
     station_costs = jnp.where(is_last, costs - least, 0)
-    # A first step charges every route. A step that changed nothing tries one route again.
+    # The first steps charge every route. A step that changed nothing tries one route again.
     is_uncharged = (route_states.deficit > 0) & ~_in_route(plan, plan.stations[:, 0] != NO_STATION)
     is_drawn = jnp.cumsum(is_last) - 1 == jnp.floor(draw * is_last.sum())
     is_due = is_changed | is_uncharged | (is_drawn & ~is_changed.any())

@@ -19,7 +19,7 @@ from jax import Array
 
 from ...instances.penalties import NUM_PENALTIES
 from ..model import Model, Vehicles, vehicle_at
-from ..ops import argmin, at, choose
+from ..ops import argmin, at, bounded_loop, choose
 from ..segments import arc
 from .battery import (
     NO_STATION,
@@ -88,8 +88,8 @@ def insert_stations(
     """Find charging stations for each route, keeping the order of its customers.
 
     Each route evolves its own population of bit strings. In each generation every string meets a
-    child, the mutated XOR of two random parents, and the cheaper stays. The time taken follows the
-    longest route.
+    child, the mutated XOR of two random parents, and the cheaper stays. On a CPU, the time taken
+    follows the longest route.
 
     Parameters
     ----------
@@ -148,9 +148,9 @@ def decode(
 ) -> tuple[Array, RouteState]:
     """Turn a bit string into the option taken on each arc, i32[arcs], and the route's final state.
 
-    Only the first `length` arcs are driven. A set bit stands for the first option that the battery
-    reaches, and from which a full one lasts until the next set bit's station. Failing that, it
-    stands for the one that misses by least.
+    The arcs after the first `length` stay at the depot. A set bit stands for the first option that
+    the battery reaches, and from which a full one lasts until the next set bit's station. Failing
+    that, it stands for the one that misses by least.
     """
     battery = battery_of(vehicle_at(model, route.vehicle_type))
     onward = _onward(options.paths, string)
@@ -167,7 +167,7 @@ def decode(
         return jax.lax.dynamic_update_index_in_dim(choices, choice, index, 0), route_state
 
     start = jnp.zeros(len(string), jnp.int32), depart(model, route.path[0])
-    return jax.lax.fori_loop(0, length, advance, start)
+    return bounded_loop(advance, start, len(string), lambda index, _: index < length)
 
 
 def breed(strings: Array, parents: Array, draws: Array, params: PsiParams) -> Array:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..model import Stacking
-from ..ops import argmin
+from ..ops import argmin, bounded_loop
 from .geometry import Boxes, Vector, boxes_at, intersection, volume
 from .placement import orientations
 from .rectangles import Load
@@ -111,7 +111,7 @@ def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Ar
         jnp.unstack(loads.floor, axis=-1), Boxes(origin, origin), rules.is_fragile, turns
     )
     steps = (loads.sizes[..., 0] > 0).sum(axis=1).max()
-    placed = jax.lax.fori_loop(0, steps, place_next, empty).placed
+    placed = bounded_loop(place_next, empty, size, lambda step, _: step < steps).placed
     layouts = jnp.stack([*placed.low, *placed.sides], axis=-1)
     if rules.centre is None:
         return layouts

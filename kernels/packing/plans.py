@@ -17,7 +17,7 @@ from jax import Array
 
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..model import Cargo, Model, vehicle_at
-from ..ops import argmin, at, exact_segment_sum, pick
+from ..ops import argmin, at, bounded_loop, exact_segment_sum, pick
 from ..segments import excess_volume
 from .boxes import stack_loads
 from .geometry import volume
@@ -25,6 +25,7 @@ from .placement import TOUCHING_PERIMETER
 from .rectangles import Load, PackingHeuristic, pack_loads
 
 ATTEMPTS, TRIES = 8, 2  # a load's attempts in one batch, and the most batches that it gets
+MAX_BATCHES = 8  # for a plan in one step
 JITTER = 0.1, 0.5  # by what share the first and the last attempt may misjudge an item's bulk
 FAILURE = 0.03  # in cargo spaces: the deficit of an unpacked load, beyond the volume left over
 
@@ -69,7 +70,7 @@ def carry_over(
     """Clear from a layout the items whose positions are no longer valid in the new plan.
 
     The second result, bool[loads], marks the loads that changed. A load of which nothing is placed
-    counts as changed, so that a first step packs them all.
+    counts as changed, so that the first steps pack them all.
     """
     cargo = _cargo(model)
     before, after = _item_loads(model, old), _item_loads(model, new)
@@ -97,7 +98,8 @@ def pack_plans(
     """Pack the changed loads that have items left over, in every plan of a population.
 
     Each plan packs one load at a time, the fullest first, and gives up as soon as its violation is
-    sure to exceed its allowance. So a step that would be rejected anyway packs nothing.
+    sure to exceed its allowance. So a step that would be rejected anyway packs nothing. A plan
+    gets `MAX_BATCHES` at most. A load that has to wait keeps its deficit, so it never looks packed.
 
     Parameters
     ----------
@@ -119,25 +121,34 @@ def pack_plans(
     """
     item_loads = jax.vmap(partial(_item_loads, model))(plans)
     fills, bounds, deficits = jax.vmap(partial(_measure, model))(plans, item_loads, layouts)
+    draws = jax.random.uniform(jax.random.fold_in(key, MAX_BATCHES), fills.shape[1:], jnp.float32)
 
     def is_active(work: _Work) -> Array:
         least = jnp.where(work.tries > 0, bounds, work.deficits).sum(axis=1)
         return work.tries.any(axis=1) & (least <= allowances)
 
-    def pack_next(state: tuple[Array, _Work]) -> tuple[Array, _Work]:
-        iteration, work = state
-        chosen = jax.vmap(argmin)(jnp.where(work.tries > 0, -fills, jnp.inf))
+    def pack_next(iteration: Array, work: _Work) -> _Work:
+        chosen = jax.vmap(_next_load, (0, 0, None, None))(work.tries, fills, iteration, draws)
         chosen = jnp.where(is_active(work), chosen, fills.shape[1])  # or a load without items
         jobs = jax.vmap(partial(_gather, model))(item_loads, chosen)
         attempts = _attempt(_cargo(model), jobs, jax.random.fold_in(key, iteration))
         packed = jax.vmap(_best)(jobs.load, attempts)
-        return iteration + 1, jax.vmap(partial(_keep, model))(work, item_loads, jobs, packed)
+        return jax.vmap(partial(_keep, model))(work, item_loads, jobs, packed)
 
     # A load that is too large by volume is packed once, only to measure how far off it is.
     tries = jnp.where(is_changed & (deficits > 0), jnp.where(bounds > 0, 1, TRIES), 0)
-    start = jnp.int32(0), _Work(layouts, tries.astype(jnp.int32), deficits)
-    _, work = jax.lax.while_loop(lambda state: is_active(state[1]).any(), pack_next, start)
+    start = _Work(layouts, tries.astype(jnp.int32), deficits)
+    work = bounded_loop(pack_next, start, MAX_BATCHES, lambda _, own: is_active(own).any())
     return work.layout, work.deficits.sum(axis=1)
+
+
+def _next_load(tries: Array, fills: Array, iteration: Array, draws: Array) -> Array:
+    """Choose the fullest load that has tries left or, if batches run short, any with most tries.
+
+    Otherwise a few full loads that never pack could keep the others waiting for ever.
+    """
+    is_short = jnp.count_nonzero(tries) >= MAX_BATCHES - iteration
+    return argmin(jnp.where(tries > 0, jnp.where(is_short, draws - tries, -fills), jnp.inf))
 
 
 def _cargo(model: Model) -> Cargo:

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..ops import argmin
+from ..ops import argmin, bounded_loop
 from .geometry import Boxes, Vector, boxes_at, carve, empty_space
 from .placement import NO_FIT, Floor, bottom_left_ranks, orientations, score_placements
 
@@ -74,8 +74,7 @@ def pack_loads(loads: Load, orders: PackingHeuristic, key: Array, *, rotate: boo
     sides = orientations(jnp.unstack(loads.sizes, axis=-1), rotate, loads.is_fixed)
     draws = None if orders.theta is None else jax.random.uniform(key, (size, count), jnp.float32)
 
-    def place_next(state: tuple[Array, _Packing]) -> tuple[Array, _Packing]:
-        iteration, packings = state
+    def place_next(iteration: Array, packings: _Packing) -> _Packing:
         items, is_eligible = jax.vmap(_eligible_items)(loads, orders, packings.is_waiting)
         offered = tuple(jax.vmap(lambda rows, items: rows[items])(side, items) for side in sides)
         scores = score_placements(packings.floor, offered, orders.rule)
@@ -83,10 +82,11 @@ def pack_loads(loads: Load, orders: PackingHeuristic, key: Array, *, rotate: boo
         draw = None if draws is None else draws[iteration]
         choices = jax.vmap(_choose)(scores, packings.floor.free, orders.theta, draw)
         place = partial(_place, is_lifo=loads.turns is not None)
-        return iteration + 1, jax.vmap(place)(packings, sides, items, is_eligible, choices)
+        return jax.vmap(place)(packings, sides, items, is_eligible, choices)
 
-    start = jnp.int32(0), jax.vmap(_begin)(loads)
-    _, packings = jax.lax.while_loop(lambda state: state[1].is_waiting.any(), place_next, start)
+    # Each pass places an item or gives one up.
+    start = jax.vmap(_begin)(loads)
+    packings = bounded_loop(place_next, start, size, lambda _, own: own.is_waiting.any())
     placed = packings.floor.placed
     return jnp.stack([*placed.low, *placed.sides], axis=-1)
 
@@ -132,9 +132,11 @@ def _choose(scores: Array, free: Boxes, theta: Array | None, draw: Array | None)
 
     if theta is not None and draw is not None:
         rank = _draw_rank(theta, draw, (scores < NO_FIT).sum().clip(1, DEEPEST_RANK))
-        scores = jax.lax.fori_loop(
-            0, rank, lambda _, left: jnp.where(ties == best(left), NO_FIT, left), scores
-        )
+
+        def strike_best(index: Array, left: Array) -> Array:
+            return jnp.where((ties == best(left)) & (index < rank), NO_FIT, left)
+
+        scores = bounded_loop(strike_best, scores, DEEPEST_RANK - 1, lambda index, _: index < rank)
     cell = jnp.unravel_index(best(scores) % scores.size, scores.shape)
     return _Choice(scores.min() < NO_FIT, *cell)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jaxvrp.kernels.aco.pheromone import evaporate, reinforce
+from jaxvrp.kernels.aco.water_drops import update_soil
 from tests.kernels.aco.cases import random_guidance
 from tests.kernels.cases import SIZE, Case, assert_close
 
@@ -42,3 +43,16 @@ def test_arcs_go_towards_the_sum_of_their_deposits(rule, is_undirected):
             sums[arc] += deposit
     expected = np.where(sums > 0, 0.8 * pheromone + 0.2 * sums, pheromone)
     assert_close(reinforce(case.model, pheromone, case.encode(plans), deposits, 0.2), expected)
+
+
+def test_the_order_of_the_plans_changes_no_digit_of_an_update():
+    """A GPU adds into an arc in no fixed order."""
+    case = Case("depots")
+    pheromone, plans = random_guidance(case).pheromone, case.random_plans()
+    amounts = case.rng.uniform(0.8, 1.2, SIZE).astype("f4")
+    for update in reinforce, update_soil:
+        forwards, backwards = (
+            update(case.model, pheromone, case.encode(plans[::way]), amounts[::way], 0.2)
+            for way in (1, -1)
+        )
+        np.testing.assert_array_equal(forwards, backwards)
