@@ -6,8 +6,10 @@ from typing import NamedTuple
 import pytest
 
 import jaxvrp
+from jaxvrp.solvers.methods.branch_and_price import tree
 from jaxvrp.solvers.methods.registry import METHODS
 from tests.problems import random_problem
+from tests.solvers.support import BackwardPool
 
 
 class Setting(NamedTuple):
@@ -26,14 +28,13 @@ EDUCATION = {"granularity": 2, "feasible_share": 1, "penalty_rate": 5}
 SETTINGS = {
     "annealing": Setting(
         "plain",
-        random_problem("windows", 0, 120),
+        random_problem("capacity", 0, 120),
         {"iterations": 12},
         SISR
         | {
             "start_temperature": 30,
             "end_temperature": 1,
             "subproblem_size": 10,
-            "set_partitioning": False,
         },
     ),
     "genetic": Setting(
@@ -46,6 +47,12 @@ SETTINGS = {
             "diversity_weight": 0,
             "genetic_search": False,
         },
+    ),
+    "partitioning": Setting(
+        "plain",
+        random_problem("capacity", 0, 120),
+        {"iterations": 40, "population": 4},
+        {"set_partitioning": False},
     ),
     "large": Setting(
         "plain",
@@ -124,9 +131,16 @@ SETTINGS = {
         "floors",
         random_problem("capacity", 0, 30),
         {"method": "branch-and-price", "iterations": 4},
-        {"blink_rate": 0.3, "ng_neighbours": 1},
+        {"blink_rate": 0.3},
     ),
 }
+
+
+@pytest.fixture(autouse=True)
+def one_task_at_a_time(monkeypatch):
+    """Keep the history from depending on which thread is first, or any two runs would differ."""
+    for module in ("search.worker_pool", "search.large_scale", "methods.population"):
+        monkeypatch.setattr(f"jaxvrp.solvers.{module}.ThreadPoolExecutor", BackwardPool)
 
 
 def course(name, **changes):
@@ -163,3 +177,14 @@ def test_stating_the_defaults_changes_nothing(name):
 @pytest.mark.slow
 def test_another_value_gives_another_course(name, parameter):
     assert course(name, **{parameter: SETTINGS[name].changes[parameter]}) != usual_course(name)
+
+
+@pytest.mark.slow
+@pytest.mark.family("floors")
+def test_ng_neighbours_reach_the_pricer_and_leave_the_proof_as_it_is(monkeypatch):
+    _, usual_bound, _ = usual_course("branch-and-price")
+    seen, pricer = [], tree.Pricer
+    monkeypatch.setattr(tree, "Pricer", lambda *own: seen.append(own[-1]) or pricer(*own))
+    _, bound, _ = course("branch-and-price", ng_neighbours=1)
+    assert set(seen) == {1}
+    assert bound == pytest.approx(usual_bound)
