@@ -24,11 +24,12 @@ if version("jaxlib").startswith("0.10."):
         " --xla_cpu_parallel_codegen_split_count=1",
     )
 
+# The workers of xdist, the commands that tests start and later runs all share compiled kernels, as
+# they share Numba's code. This also keeps the tests out of the user's own cache.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
+
 FAMILIES = "plain", "floors", "boxes", "batteries", "trucks", "kernels"
-# These compile the code of every family, and carry no markers of their own.
-SLOW_FILES = [
-    Path(__file__).parent / "front" / name for name in ("test_examples.py", "test_skills.py")
-]
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40)
 settings.load_profile("quick")
@@ -46,8 +47,6 @@ def data() -> Path:
 def pytest_collection_modifyitems(items):
     """Send the tests of a family to one process, so that their code is compiled once."""
     for item in items:
-        if item.path in SLOW_FILES:
-            item.add_marker(pytest.mark.slow)
         if marker := item.get_closest_marker("family"):
             (family,) = marker.args
             if family not in FAMILIES:

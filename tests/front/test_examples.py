@@ -28,6 +28,7 @@ def examples(page: Path) -> list[tuple[str, str]]:
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if p.name != SLOW and examples(p)], ids=lambda page: page.name
 )

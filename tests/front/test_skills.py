@@ -12,6 +12,8 @@ from jaxvrp.solvers.core.routes import Routes
 from tests import problems
 from tests.brute_force import optimum
 
+pytestmark = pytest.mark.family("plain")
+
 DRY = VehicleType(name="dry", count=1)
 REEFER = VehicleType(name="reefer", count=1, fixed_cost=10, skills=["chilled"])
 HEURISTICS = ("auto", "memetic", "population", "aco", "water-drops")
@@ -88,6 +90,7 @@ def test_evaluate_gives_an_infinite_cost_without_the_skill():
     assert jaxvrp.evaluate(farm(), routes, vehicle_type=1).cost.tolist() == [22, 16]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", HEURISTICS)
 def test_every_heuristic_finds_the_optimum_where_skills_bind(method):
     problem = problems.random_problem("skills", 1, 6)
@@ -104,6 +107,7 @@ def test_a_stop_that_no_route_is_skilled_for_is_skipped_with_that_reason():
     assert plan.skipped[0].reason.startswith("skills: ")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["floor-everything", "electric-windows-types-limits", "trucks"])
 def test_skills_combine_with_the_costly_rules(rule):
     """The skills are drawn round a first plan, so a plan as cheap as that one exists."""
