@@ -44,16 +44,17 @@ def summarise(model: Model, plan: EncodedPlan) -> Summary:
     """Summarise one plan from scratch."""
     fixed = _fixed_point(model)
     arcs = plan.stops * len(model.distances) + shifted(plan.stops, -1)
-    bins, count = plan.routes - NO_ROUTE, len(plan.stops) // 2 + 2
-    loads = tuple(
-        at(
-            jax.ops.segment_sum(at(demands, plan.stops), bins, count, mode="promise_in_bounds"),
-            bins,
-        )
-        for demands in fixed.demands
-    )
+    loads = tuple(_route_totals(plan, at(demands, plan.stops)) for demands in fixed.demands)
     schedule = None if fixed.times is None else _schedule(fixed.times, plan, arcs)
     return Summary(plan, at(model.distances.ravel(), arcs), loads, schedule)
+
+
+def _route_totals(plan: EncodedPlan, amounts: Array) -> Array:
+    """Return, at each position, its route's total of some amounts, which are 0 at the depots."""
+    running = jnp.cumsum(amounts, dtype=jnp.int32)
+    is_last = ~_is_real(plan)
+    before = jax.lax.cummax(shifted(jnp.where(is_last, running, 0), 1))
+    return jax.lax.cummin(jnp.where(is_last, running, running[-1]), reverse=True) - before
 
 
 def _schedule(times: FixedPointTimes, plan: EncodedPlan, arcs: Array) -> Schedule:
