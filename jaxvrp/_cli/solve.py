@@ -20,6 +20,7 @@ from ..instances.formats.json import plan_json
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..instances.samples import TOWNS
+from ..solvers.core import whole_loops
 from .flags import SEARCH, Cluster, ProblemFile, input_files
 from .interrupts import Interrupts
 from .outputs import check_output
@@ -69,6 +70,8 @@ def solve(
     plot: Plot = None,
 ) -> int:
     """Search for the cheapest plan. Ctrl-C stops early and keeps the best so far."""
+    if options.method == "population":
+        whole_loops.enable()
     problem = read(file, **overrides)
     start = read_plan(initial, problem) if initial else None
     for path in out or ():

@@ -161,9 +161,16 @@ def anneal_replicas(
     """Run `anneal_steps` on several replicas of each plan, and keep the best replica's results."""
     size = len(population.penalties)
     copies = jax.tree.map(lambda rows: jnp.repeat(rows, replicas, axis=0), population)
-    result = anneal_steps(
-        model, copies, params, draw_seeds(key, size * replicas), steps, extra_cost
-    )
+    seeds = draw_seeds(key, size * replicas)
+
+    def run(rows: tuple[Population, Array]) -> Annealed:
+        return anneal_steps(model, rows[0], params, rows[1], steps, extra_cost)
+
+    if params.is_serial:
+        result = jax.lax.map(run, jax.tree.map(lambda rows: rows[:, None], (copies, seeds)))
+        result = jax.tree.map(lambda rows: rows[:, 0], result)
+    else:
+        result = run((copies, seeds))
     if replicas == 1:
         return result
 

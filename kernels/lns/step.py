@@ -45,7 +45,7 @@ class Population(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class AnnealingParams:
-    """These parameters steer a step. Changing one compiles nothing, but for the last."""
+    """These parameters steer a step. Changing one compiles nothing, but for the last two."""
 
     temperature: ArrayLike  # f32[]: in cost scales
     feasible_share: ArrayLike  # f32[]: the share of steps in which each rule should be satisfied
@@ -53,6 +53,7 @@ class AnnealingParams:
     max_string_length: ArrayLike  # f32[]: in stops
     blink_rate: ArrayLike  # f32[]: the probability that an insertion overlooks a gap
     max_removed: int = field(metadata={"static": True})  # customers in one step
+    is_serial: bool = field(default=False, metadata={"static": True})  # plans take turns
 
 
 def step(

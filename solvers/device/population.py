@@ -16,8 +16,9 @@ import numpy as np
 
 from ...instances.plan import Route
 from ...kernels.lns.annealing import Best
-from ...kernels.lns.step import Population
+from ...kernels.lns.step import AnnealingParams, Population
 from ...kernels.model import Model, lns_of
+from ..core import whole_loops
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
@@ -79,7 +80,7 @@ class DevicePopulation:
 
     def warm_up(self) -> None:
         """Compile every kernel, for islands small enough that a round fits the memory."""
-        params, shards = annealing_params(self._parameters, 0), len(self._devices)
+        params, shards = self._params_at(0), len(self._devices)
         while True:
             island = self._populate([Routes.of()] * self._size, self.fleet, _NO_KEY)
             needed, size = self._rounds.working_bytes(island, params), self._size // shards
@@ -121,7 +122,7 @@ class DevicePopulation:
     def advance(self, temperature: float, steps: int) -> None:
         """Anneal every island for a round, at a `temperature` in cost scales."""
         run, islands = self._run, self._islands
-        params = annealing_params(self._parameters, temperature)
+        params = self._params_at(temperature)
         rivals, self._immigrants = [self._immigrants or islands[-1], *islands[:-1]], None
 
         def anneal(index: int, key: np.ndarray) -> tuple[Population, Best | None]:
@@ -138,6 +139,12 @@ class DevicePopulation:
     def plans(self) -> list[Routes]:
         """Return the current plans, which may be infeasible."""
         return [own for island in self._islands for own in decode_all(self._run.data, island.plans)]
+
+    def _params_at(self, temperature: float) -> AnnealingParams:
+        """Return the kernels' parameters. A CPU is quickest on one plan at a time, if it can."""
+        is_serial = self._is_one_cpu and whole_loops.is_enabled()
+        is_serial &= lns_of(self._rounds.model).fixed_point is not None
+        return replace(annealing_params(self._parameters, temperature), is_serial=is_serial)
 
     def _submit(self, best: Best) -> None:
         """Keep a plan as the best, and offer it to the incumbent, unless the checker refuses it."""
