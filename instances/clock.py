@@ -1,6 +1,6 @@
-"""This module parses and formats clock times.
+"""This module parses durations, and parses and formats clock times.
 
-They count from midnight or, if they have a date, from the Unix epoch in UTC.
+Clock times count from midnight or, if they have a date, from the Unix epoch in UTC.
 """
 
 import re
@@ -14,34 +14,51 @@ FIRST_DATE, LAST_DATE = 10**8, 10**11  # seconds. Between them, a time is taken 
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CLOCK = re.compile(
-    r"(\d{1,3})(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?\s*(?:([ap])\.?m\.?)?",
+    r"(?P<hours>\d{1,3})"
+    r"(?:(?:[:h]|\.(?=\d\d ?[ap]))(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?)?"
+    r"\s*(?:(?P<half>[ap])\.? ?m\.?|h|hrs?|uhr)?",
     re.IGNORECASE | re.ASCII,
 )
-_DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]\d.*")
+_NAMED_TIMES = {"noon": DAY / 2, "midday": DAY / 2, "midnight": 0.0}
+
+# A comma before three digits may group thousands, so it is no decimal mark here.
+_NUMBER = r"(\d{1,12}(?:\.\d+|,\d\d?)?|\.\d+)"
+_DURATION = re.compile(
+    rf"(?:p(?=[\dt]))?(?:{_NUMBER} ?d(?:ays?)?,? ?)?t?"
+    rf"(?:{_NUMBER} ?h(?:ours?|rs?)?,? ?)?"
+    rf"(?:{_NUMBER} ?m(?:inutes?|ins?)?,? ?)?"
+    rf"(?:{_NUMBER} ?s(?:econds?|ecs?)?)?",
+    re.IGNORECASE | re.ASCII,
+)
+_DAYS_AND_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d+[:h]\d[\d:.]*(?: ?h| ?hrs?)?)", re.I)
 
 
 def clock_seconds(text: str) -> float | None:
-    """Parse a time such as 8:30, 25:00:10, 8h30 or 2 pm into seconds, or return None."""
-    if not (match := _CLOCK.fullmatch(text)) or not (match[2] or match[4]):
-        return None
-    hours = int(match[1])
-    if match[4]:
+    """Parse a time such as 8:30, 25:00:10, 8h30, 2 pm or noon into seconds, or return None."""
+    match = _CLOCK.fullmatch(text)
+    if not match or not (match["minutes"] or match["half"]):
+        return _NAMED_TIMES.get(text.lower())
+    hours = int(match["hours"])
+    if match["half"]:
         if not 1 <= hours <= 12:
             return None
-        hours = hours % 12 + 12 * (match[4].lower() == "p")
-    return 3600 * hours + 60 * int(match[2] or 0) + float(match[3] or 0)
+        hours = hours % 12 + 12 * (match["half"].lower() == "p")
+    return 3600 * hours + 60 * int(match["minutes"] or 0) + float(match["seconds"] or 0)
 
 
-def date_seconds(text: str) -> float | None:
-    """Parse an ISO 8601 date and time into seconds since the Unix epoch, or return None.
+def duration_seconds(text: str) -> float | None:
+    """Parse a duration such as 1:30, 1.5 h, 1 h 30 min or PT1H30M into seconds, or return None.
 
-    A time with no zone is in UTC.
+    A plain number gives None, since it has no unit.
     """
-    try:
-        when = datetime.fromisoformat(text) if _DATE.fullmatch(text) else None
-    except ValueError:
+    text = " ".join(text.split())
+    match = _DAYS_AND_CLOCK.fullmatch(text)
+    if match and (seconds := clock_seconds(match[2])) is not None:
+        return DAY * int(match[1] or 0) + seconds
+    if not (match := _DURATION.fullmatch(text)) or not any(match.groups()):
         return None
-    return (when.replace(tzinfo=when.tzinfo or UTC) - _EPOCH).total_seconds() if when else None
+    parts = zip(match.groups("0"), (DAY, 3600, 60, 1), strict=True)
+    return sum(float(number.replace(",", ".")) * size for number, size in parts)
 
 
 def clock_time(time: float, unit: TimeUnit, *, with_seconds: bool = False) -> str:

@@ -1,5 +1,9 @@
 """This module defines the errors for bad input, and formats numbers and text for messages."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """An input error means that a file, a problem or an option cannot be used.
@@ -24,6 +28,19 @@ class FieldError(InputError):
     def __init__(self, message: str, field: str = "", row: int | None = None) -> None:
         super().__init__(message)
         self.field, self.row = field, row
+
+
+@contextmanager
+def refusing_warnings(is_strict: bool) -> Iterator[None]:
+    """Raise an `InputError` in place of the first `InputWarning`, if `is_strict`."""
+    if not is_strict:
+        yield
+        return
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        try:
+            yield
+        except InputWarning as warning:
+            raise InputError(f"{warning} (refused by --strict)") from None
 
 
 def figure(value: float) -> str:

@@ -62,7 +62,7 @@ def amount(value: float, field: str, *, unlimited: bool = False) -> float:
         if unlimited:
             return math.inf
         raise FieldError(f"{label} must be at most {LARGEST:g}, not {value!r}", field)
-    return float(value)
+    return float(str(value) if isinstance(value, np.float32) else value)  # see `_as_typed`
 
 
 def whole(value: int, field: str, least: int = 0) -> int:
@@ -80,6 +80,17 @@ def floats(values: ArrayLike, field: str) -> np.ndarray:
         raise FieldError(f"{field} must be a regular array of numbers: {error}", field) from None
 
 
+def _as_typed(values: Any) -> Any:
+    """Return float32 values as the shortest decimals that give them, and others as they are.
+
+    In float32, 0.1 is a little more, so ten such loads would overfill a capacity of 1.
+    """
+    if isinstance(values, list | tuple):
+        return [float(str(own)) if isinstance(own, np.float32) else own for own in values]
+    is_short = getattr(values, "dtype", None) in (np.float32, np.float16)
+    return np.asarray(values).astype(str).astype(np.float64) if is_short else values
+
+
 def table(
     values: ArrayLike,
     field: str,
@@ -92,7 +103,7 @@ def table(
 
     `signed` allows negative entries, and `unlimited` allows infinite ones.
     """
-    array = floats(values, field)
+    array = floats(_as_typed(values) if len(shape) == 1 else values, field)
     if unlimited and not signed:
         array[array > LARGEST] = np.inf
     if array.shape != shape:

@@ -4,7 +4,7 @@ The format of an input file is recognised from its content, never from its name.
 """
 
 from .plans import PLAN_SUFFIXES, check_plan_format, read_plan, write_plan
-from .problems import PROBLEM_FORMATS, Keywords, from_tables, read, write_problem
+from .problems import PROBLEM_FORMATS, Keywords, from_tables, read, read_with_account, write_problem
 
 __all__ = [
     "PLAN_SUFFIXES",
@@ -14,6 +14,7 @@ __all__ = [
     "from_tables",
     "read",
     "read_plan",
+    "read_with_account",
     "write_plan",
     "write_problem",
 ]

@@ -46,7 +46,11 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
     `encoding` applies only to a file that is in no form of Unicode. Without it, the code page of
     such a file is guessed.
     """
-    data = _read_bytes(path)
+    return decode(path, read_bytes(path), encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> Text:
+    """Decode the bytes of a file, as `read_text` does."""
     guess = None
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: not a text file; if it is a workbook, save the sheet as CSV")
@@ -68,7 +72,8 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
     return Text(path, content, guess)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """Read a file, and raise `InputError` if that fails or it is too large."""
     try:
         with path.open("rb") as file:  # a pipe has no size, so the reading is limited too
             is_small = (size := path.stat().st_size) <= MAX_BYTES

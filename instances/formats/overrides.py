@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 
 from ..cargo import Ranges, Size
-from ..clock import TimeUnit
+from ..clock import SECONDS, TimeUnit, duration_seconds
 from ..errors import InputError
 from ..fields import amount, named, whole
 from ..problem import Problem, SoftWindows
@@ -20,16 +20,16 @@ class Overrides(TypedDict, total=False):
 
     round: Rounding | None
     vehicles: int | Literal["any"] | None
-    capacity: float | None
-    extra_capacities: Mapping[str, float] | None
+    capacity: float | str | None
+    extra_capacities: Mapping[str, float | str] | None
     end: int | str | None
     prize: float | None
-    speed: float | None
+    speed: float | str | None
     time_unit: TimeUnit | None
     fixed_cost: float | None
     distance_cost: float | None
-    max_distance: float | None
-    max_duration: float | None
+    max_distance: float | str | None
+    max_duration: float | str | None
     exact_fleet: bool | None
     backhaul_every: int | None
     early_cost: float | None
@@ -54,6 +54,9 @@ _OF_VEHICLES = (
 def override(problem: Problem, overrides: Overrides) -> Problem:
     """Return a copy of the problem with the overrides applied."""
     given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
+    if isinstance(limit := given.get("max_duration"), str):
+        unit = given.get("time_unit", problem.time_unit)
+        given["max_duration"] = _duration(limit, "max duration", unit)
     changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
     of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
     if "vehicles" in given and problem.trucks:
@@ -82,6 +85,15 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
     elif "early_cost" in given:
         raise InputError("an early cost needs a late cost too, which makes the windows soft")
     return replace(problem, **changes)
+
+
+def _duration(text: str, name: str, unit: TimeUnit | None) -> float:
+    """Resolve an override such as "8:30" or "90 min" to a number in the problem's time unit."""
+    if (seconds := duration_seconds(text)) is None:
+        raise InputError(f"{name} must be a number, or as in 8:30 or 90 min, not {text!r}")
+    if unit not in SECONDS:
+        raise InputError(f"{name} {text!r} has a unit, and the problem's times have none")
+    return seconds / SECONDS[unit]
 
 
 def _end(problem: Problem, end: int | str) -> End:

@@ -3,33 +3,46 @@
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from types import ModuleType
+from typing import Any, TypedDict, Unpack
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError, InputWarning, refusing_warnings
 from ..limits import MAX_BYTES
 from ..problem import Problem
 from .benchmarks import recognition
-from .decoding import Text, read_text
+from .decoding import Text
 from .json import problem_json
 from .json.document import is_json
 from .output import check_writable, encoded, write_atomically
 from .overrides import Overrides, override
 from .spreadsheets import assembly
 from .spreadsheets.assembly import Companions
-from .spreadsheets.grid import Table, open_table
+from .spreadsheets.grid import Table
+from .spreadsheets.header import unknown_titles
+from .spreadsheets.reading import ColumnTitles, Reading, TableUse
+from .spreadsheets.sources import open_file, open_tables
+from .spreadsheets.workbook import SheetNames
 from .text import excerpt, split_lines
 
 PROBLEM_FORMATS = f"CSV, JSON, {recognition.NAMES}"
+Found = tuple[ModuleType, int] | None  # what `recognition.find_reader` returns
 
 
-class Keywords(Overrides, Companions, total=False):
-    """Keywords are all the options of `read` and `from_tables`."""
+class ReadingOptions(TypedDict, total=False):
+    """Reading options say how files are understood, and change no rule of the problem."""
 
     encoding: str | None
+    columns: ColumnTitles | None
+    sheet: SheetNames | None
+    strict: bool | None
+
+
+class Keywords(Overrides, Companions, ReadingOptions, total=False):
+    """Keywords are all the options of `read` and `from_tables`."""
 
 
 def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
-    """Read a problem from a CSV file of stops, a JSON file or a benchmark file.
+    """Read a problem from a CSV file of stops, a workbook, a JSON file or a benchmark file.
 
     The keywords are the command's problem flags. One that is left out, or None, keeps what the file
     says. Distances, loads and costs are in the file's own units, and times are in the problem's
@@ -39,7 +52,8 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     Parameters
     ----------
     path
-        The file. Its format is recognised from its content: CSV, JSON, VRPLIB, Solomon, Cordeau,
+        The file. Its format is recognised from its content: CSV, .xlsx, .xls, .ods,
+        JSON, VRPLIB, Solomon, Cordeau,
         OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, EVRP-TW-SPD, Schneider or two-echelon.
     round : {"none", "nearest", "dimacs", "up", "down"}
         How the distance and duration of each arc are rounded. "dimacs" truncates to one decimal.
@@ -48,23 +62,25 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
         it then limits the vehicles of all satellites together.
     exact_fleet : bool
         Whether every vehicle must be used.
-    capacity : float
-        What a vehicle can carry, in the unit of the demands.
-    extra_capacities : mapping of str to float
+    capacity : float or str
+        What a vehicle can carry, in the unit of the demands. For tables it may state its own unit,
+        as in "1.2 t", and so may `extra_capacities`, `max_distance` and `speed`.
+    extra_capacities : mapping of str to float or str
         The same in other load dimensions, by name, such as {"volume": 12}.
     fixed_cost : float
         The cost of using a vehicle.
     distance_cost : float
         The cost of a unit of distance.
-    max_distance : float
+    max_distance : float or str
         The longest distance of a route.
-    max_duration : float
-        The longest duration of a route, with service, charging and waiting.
+    max_duration : float or str
+        The longest duration of a route, with service, charging and waiting. With a time unit, it
+        may be a text such as "8:30" or "90 min".
     end : int or str
         Where routes end: "open" for their last stop, or the name or location of a depot.
     prize : float
         The cost of leaving a customer out, for each customer that has no prize of its own.
-    speed : float
+    speed : float or str
         What divides distances to give durations. With a time unit, it is the distance in an hour.
     time_unit : {"seconds", "minutes", "hours"}
         The unit of times that are plain numbers. A CSV file with clock times, or with longitudes
@@ -92,8 +108,17 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
         Whether every visit to a station fills the battery.
     encoding : str
         The encoding of files that are not Unicode, such as "cp1250". Default: it is guessed.
+    columns : mapping of str to str
+        The user's title for each of ours, such as {"demand (kg)": "carga"}. A list gives one for
+        each of several tables. The titles under "ignore" are left unused without a warning.
+    sheet : str or mapping of str to str
+        The sheet of a workbook that holds the stops, or that of each table, such as
+        {"stops": "Monday", "fleet": "Vans"}. Default: they are found by their names and titles.
+    strict : bool
+        Whether to raise `InputError` in place of any `InputWarning`.
     fleet, items, distances, durations, osrm, forbidden : table
-        The tables that `from_tables` describes. They go only with a CSV file of stops.
+        The tables that `from_tables` describes. They go only with a table of stops. Default: any
+        that the stops' workbook has on other sheets.
 
     Returns
     -------
@@ -111,33 +136,71 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     InputWarning
         If part of the input is ignored, or looks wrong but can be used.
     """
-    companions, overrides, encoding = _split_keywords(keywords)
-    text = read_text(Path(path), encoding)
-    found = None if is_json(text) else recognition.find_reader(text)
+    return read_with_account(path, **keywords)[0]
+
+
+def read_with_account(
+    path: str | PathLike[str], **keywords: Unpack[Keywords]
+) -> tuple[Problem, list[TableUse]]:
+    """Read a problem as `read` does, and also return how the columns of any tables were read."""
+    companions, overrides, options = _split_keywords(keywords)
+    reading = Reading(options.get("columns"))
+    with refusing_warnings(bool(options.get("strict"))):
+        file = open_file(Path(path), options.get("encoding"))
+        if isinstance(file, Text):
+            found = None if is_json(file) else recognition.find_reader(file)
+            if not _is_table(file, found, reading, bool(companions or options.get("columns"))):
+                _refuse_table_keywords(file, found, companions, options)
+                return _parse(file, found, overrides), []
+        return _assemble({"stops": file} | companions, overrides, options, reading), reading.tables
+
+
+def _is_table(text: Text, found: Found, reading: Reading, is_expected: bool) -> bool:
+    """Return whether a file is a table of stops, given the benchmark format that it resembles."""
     may_be_table = recognition.may_be_table(text, found[0]) if found else not is_json(text)
-    if may_be_table and (assembly.recognises(text) or (companions and not found)):
-        return assembly.assemble(text, companions, overrides, encoding)
+    return may_be_table and (assembly.recognises(text, reading) or (is_expected and not found))
+
+
+def _refuse_table_keywords(
+    text: Text, found: Found, companions: dict[str, Any], options: ReadingOptions
+) -> None:
+    """Refuse a file in no known format, and keywords that need a table of stops."""
     if not (found or is_json(text)):
         raise _unknown_format(text)
     if companions:
-        raise InputError(f"{path}: a table of {min(companions)} goes only with a CSV file of stops")
+        cause = f"a table of {min(companions)} goes only with a CSV file or a workbook of stops"
+        raise InputError(f"{text.path}: {cause}")
+    if options.get("columns") or options.get("sheet"):
+        raise InputError(f"{text.path}: --column and --sheet are for tables, and this is none")
+
+
+def _assemble(
+    given: dict[str, Any], overrides: Overrides, options: ReadingOptions, reading: Reading
+) -> Problem:
+    tables = open_tables(given, options.get("sheet"), options.get("encoding"), reading)
+    return assembly.assemble(tables, overrides, reading)
+
+
+def _parse(text: Text, found: Found, overrides: Overrides) -> Problem:
+    """Parse a benchmark file or, if no reader was found for one, a JSON problem."""
     problem = recognition.parse(text, *found) if found else problem_json.parse(text)
     if found and not overrides.get("round") and recognition.is_rounded_coarsely(problem):
         cause = (
             f"the file has each arc rounded ({problem.round}), which changes such short ones much"
         )
-        warnings.warn(f"{path}: {cause}; --round none keeps them", InputWarning, stacklevel=2)
+        warnings.warn(f"{text.path}: {cause}; --round none keeps them", InputWarning, stacklevel=2)
     if found and "capacity" not in overrides and recognition.lacks_capacity(found[0], problem):
         cause = "the file lists no vehicles, so nothing limits the loads; --capacity Q sets a limit"
-        warnings.warn(f"{path}: {cause}", InputWarning, stacklevel=2)
+        warnings.warn(f"{text.path}: {cause}", InputWarning, stacklevel=2)
     return override(problem, overrides)
 
 
 def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
     """Build a problem from tables that have the columns of the CSV files.
 
-    Each table is a data frame, a dict of columns, a list of dicts or the path of a CSV file. The
-    other tables refer to a stop by its name or, if it has none, by its row, counted from 0.
+    Each table is a data frame, a dict of columns, a list of dicts or the path of a CSV file or a
+    workbook. The other tables refer to a stop by its name or, if it has none, by its row, counted
+    from 0.
 
     Parameters
     ----------
@@ -177,8 +240,10 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
     InputWarning
         If a column is ignored, or the input looks wrong but can be used.
     """
-    companions, overrides, encoding = _split_keywords(keywords)
-    return assembly.assemble(open_table(stops, encoding), companions, overrides, encoding)
+    companions, overrides, options = _split_keywords(keywords)
+    reading = Reading(options.get("columns"))
+    with refusing_warnings(bool(options.get("strict"))):
+        return _assemble({"stops": stops} | companions, overrides, options, reading)
 
 
 def write_problem(path: str | PathLike[str], problem: Problem) -> None:
@@ -202,18 +267,19 @@ def write_problem(path: str | PathLike[str], problem: Problem) -> None:
     write_atomically(path, content)
 
 
-def _split_keywords(keywords: Keywords) -> tuple[dict[str, Any], Any, str | None]:
-    """Split the keywords into companion tables, overrides and the encoding."""
+def _split_keywords(keywords: Keywords) -> tuple[dict[str, Any], Any, Any]:
+    """Split the keywords into companion tables, overrides and reading options."""
     if unknown := keywords.keys() - Keywords.__annotations__.keys():
         known = ", ".join(Keywords.__annotations__)
         raise InputError(f"unknown option {min(unknown)!r}; the options are {known}")
     given: dict[str, Any] = {key: value for key, value in keywords.items() if value is not None}
     companions = {key: given.pop(key) for key in Companions.__annotations__ if key in given}
-    encoding = given.pop("encoding", None)
-    return companions, given, encoding
+    options = {key: given.pop(key) for key in ReadingOptions.__annotations__ if key in given}
+    return companions, given, options
 
 
 def _unknown_format(text: Text) -> InputError:
     first = split_lines(text.path, text.content[: 2**16])[0]
     cause = f"{excerpt(first.text)} does not start a {PROBLEM_FORMATS} problem"
-    return first.error(f"{cause}; a CSV file needs a header, such as name,x,y,demand")
+    hint = "a CSV file needs a header, such as name,x,y,demand"
+    return first.error(f"{cause}; {hint}{unknown_titles(text)}")

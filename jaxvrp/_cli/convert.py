@@ -6,11 +6,13 @@ from typing import Annotated
 
 import typer
 
-from ..instances.formats import Keywords, read, write_problem
+from ..instances.formats import Keywords, read_with_account, write_problem
 from ..instances.formats.json import problem_schema
 from ..instances.samples import SAMPLES, SampleName
+from .columns import describe_columns
 from .flags import ProblemFile, input_files
 from .outputs import check_output
+from .summary import facts
 from .terminal import ExitStatus, say, show
 
 Target = Annotated[Path, typer.Argument(metavar="OUT.json", help="The file to write.")]
@@ -26,9 +28,11 @@ Name = Annotated[
 
 def convert(file: ProblemFile, out: Target, overrides: Keywords) -> int:
     """Write a problem, with its flags and tables, as one JSON file."""
-    problem = read(file, **overrides)
+    problem, account = read_with_account(file, **overrides)
     check_output(out, [".json"], input_files(file, overrides))
     write_problem(out, problem)
+    if account:
+        show(facts(describe_columns(account)), aside=True)
     say(f"Wrote {out}")
     return ExitStatus.SUCCESS
 

@@ -11,13 +11,16 @@ import typer
 
 from .._options import Device, Method, Options
 from ..instances.cargo import Ranges
-from ..instances.clock import TimeUnit
-from ..instances.errors import InputError
+from ..instances.clock import TimeUnit, duration_seconds
+from ..instances.errors import InputError, refusing_warnings
 from ..instances.formats import PROBLEM_FORMATS
+from ..instances.formats.spreadsheets.workbook import TABLES
 from ..instances.rounding import Rounding
 
 Command = Callable[..., int]
-ProblemFile = Annotated[Path, typer.Argument(metavar="FILE", help=f"A {PROBLEM_FORMATS} problem.")]
+ProblemFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help=f"A {PROBLEM_FORMATS} problem, or a workbook.")
+]
 
 
 class Flag(NamedTuple):
@@ -49,6 +52,12 @@ def _overrides(**given: Any) -> dict[str, Any]:
             given.setdefault("extra_capacities", {})[name] = limit
         else:
             given["capacity"] = limit
+    for name in given.keys() & {"max_distance", "max_duration", "speed"}:
+        given[name] = _number_or_text(given[name])
+    if "column" in given:
+        given["columns"] = _column_titles(given.pop("column"))
+    if "sheet" in given:
+        given["sheet"] = dict(map(_sheet, given["sheet"]))
     if "cargo_space" in given:
         given["cargo_space"] = _sides(given["cargo_space"])
     if "centre_of_gravity" in given:
@@ -56,13 +65,37 @@ def _overrides(**given: Any) -> dict[str, Any]:
     return given
 
 
-def _capacity(text: str) -> tuple[str, float]:
+def _number_or_text(text: str) -> float | str:
+    """Parse a plain number, and leave one that may have a unit for the reader."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _capacity(text: str) -> tuple[str, float | str]:
     """Parse `[NAME=]Q` into the name, which may be empty, and the limit."""
     name, _, limit = text.rpartition("=")
-    try:
-        return name.strip(), float(limit)
-    except ValueError:
-        raise InputError(f"--capacity must be a number, or as in volume=12, not {text!r}") from None
+    if isinstance(value := _number_or_text(limit), str) and not re.match(r"\s*\.?\d", limit):
+        raise InputError(f"--capacity must be a number, or as in volume=12, not {text!r}")
+    return name.strip(), value
+
+
+def _column_titles(texts: list[str]) -> dict[str, list[str]]:
+    """Parse each `OURS=THEIRS` into the user's titles for each of ours."""
+    titles: dict[str, list[str]] = {}
+    for text in texts:
+        ours, _, theirs = (part.strip() for part in text.partition("="))
+        if not (ours and theirs):
+            raise InputError(f"--column must be OURS=THEIRS, such as demand=carga, not {text!r}")
+        titles.setdefault(ours, []).append(theirs)
+    return titles
+
+
+def _sheet(text: str) -> tuple[str, str]:
+    """Parse `[TABLE=]NAME` into the table, which defaults to the stops, and its sheet."""
+    table, equals, name = text.partition("=")
+    return (table, name) if equals and table in TABLES else ("stops", text)
 
 
 def _sides(text: str) -> tuple[int, ...]:
@@ -84,8 +117,19 @@ def _ranges(text: str) -> Ranges:
     return tuple(zip(shares[::2], shares[1::2], strict=True))
 
 
+def _seconds(text: str) -> float:
+    """Parse a number of seconds, or a duration such as 0:05 or "5 min"."""
+    if isinstance(number := _number_or_text(text), float):
+        return number
+    if (seconds := duration_seconds(text)) is None:
+        raise InputError(f"--time must be seconds, or as in 0:05 or 5min, not {text!r}")
+    return seconds
+
+
 def _options(**given: Any) -> Options:
     """Convert the search flags that were given to `Options`."""
+    if "time" in given:
+        given["time"] = _seconds(given["time"])
     parameters = {}
     for text in given.pop("set", ()):
         name, equals, value = text.partition("=")
@@ -95,7 +139,7 @@ def _options(**given: Any) -> Options:
     return Options(**given, parameters=parameters)
 
 
-_TABLES = "Tables that go with a CSV file of stops"
+_TABLES = "Tables: CSV files, workbooks or their sheets"
 PROBLEM = FlagGroup(
     "Problem (default: what the file says)",
     _overrides,
@@ -108,11 +152,11 @@ PROBLEM = FlagGroup(
         ),
         Flag("fixed_cost", float, "F", "The cost of using a vehicle."),
         Flag("distance_cost", float, "C", "The cost of a unit of distance."),
-        Flag("max_distance", float, "D", "The longest route."),
-        Flag("max_duration", float, "T", "The longest shift in the time unit, with any waiting."),
+        Flag("max_distance", str, "D", "The longest route."),
+        Flag("max_duration", str, "T", "The longest shift with any waiting, such as 8:30."),
         Flag("end", str, "open|DEPOT", "End each route at its last stop, or at another depot."),
         Flag("prize", float, "P", "Let any stop be left out, at this cost."),
-        Flag("speed", float, "V", "For travel times. With clock times or lat and lon, per hour."),
+        Flag("speed", str, "V", "For travel times. With clock times or lat and lon, per hour."),
         Flag("time_unit", TimeUnit, "UNIT", "Of plain times: seconds, minutes or hours."),
         Flag("encoding", str, "NAME", "Of files that are not Unicode, such as cp1250."),
         Flag("backhaul_every", int, "N", "Make backhauls of customers N, 2N, ..."),
@@ -127,12 +171,15 @@ PROBLEM = FlagGroup(
         Flag("fragility", bool, None, "Put only fragile boxes on fragile ones.", has_opposite=True),
         Flag("centre_of_gravity", str, "X-X,Y-Y,Z-Z", "Its range, in shares of each side."),
         Flag("full_recharge", bool, None, "Fill the battery at every visit to a station."),
-        Flag("fleet", Path, "CSV", "The vehicles.", panel=_TABLES),
-        Flag("items", Path, "CSV", "The rectangles or boxes of each stop.", panel=_TABLES),
-        Flag("distances", Path, "CSV", "A square matrix, from row to column.", panel=_TABLES),
-        Flag("durations", Path, "CSV", "The same for travel times.", panel=_TABLES),
+        Flag("strict", bool, None, "Refuse whatever would be a warning."),
+        Flag("column", list[str], "OURS=THEIRS", "Your title for ours. Repeatable.", panel=_TABLES),
+        Flag("sheet", list[str], "[TABLE=]NAME", "The sheet of a workbook.", panel=_TABLES),
+        Flag("fleet", Path, "TABLE", "The vehicles.", panel=_TABLES),
+        Flag("items", Path, "TABLE", "The rectangles or boxes of each stop.", panel=_TABLES),
+        Flag("distances", Path, "TABLE", "A square matrix, from row to column.", panel=_TABLES),
+        Flag("durations", Path, "TABLE", "The same for travel times.", panel=_TABLES),
         Flag("osrm", Path, "JSON", "A saved OSRM table reply, for both.", panel=_TABLES),
-        Flag("forbidden", Path, "CSV", "Arcs that may not be driven: from, to.", panel=_TABLES),
+        Flag("forbidden", Path, "TABLE", "Arcs that may not be driven: from, to.", panel=_TABLES),
     ],
 )
 
@@ -140,9 +187,7 @@ SEARCH = FlagGroup(
     "Search",
     _options,
     [
-        Flag(
-            "time", float, "SECONDS", "The limit on wall-clock time. Default: until it converges."
-        ),
+        Flag("time", str, "SECONDS", "The limit on wall-clock time. Default: until it converges."),
         Flag("iterations", int, "N", "A limit on the work. With no --time, a run repeats exactly."),
         Flag("seed", int, "N", "The seed of the random choices. Default: 0."),
         Flag("method", Method, "NAME", f"Default: auto. Or {', '.join(get_args(Method)[1:])}."),
@@ -178,10 +223,12 @@ def with_flags(command: Command) -> Command:
 
     @functools.wraps(command)
     def gathering(**values: object) -> int:
+        is_strict = bool(values.get("strict"))
         for name, group in groups.items():
             own = {flag.name: values.pop(flag.name) for flag in group.flags}
             values[name] = group.gather(**{key: own[key] for key in own if own[key] is not None})
-        return command(**values)
+        with refusing_warnings(is_strict):  # of a plan that is read too
+            return command(**values)
 
     kept = [parameter for name, parameter in parameters.items() if name not in groups]
     added = [

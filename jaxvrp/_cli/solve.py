@@ -12,8 +12,8 @@ from ..instances.formats import (
     PLAN_SUFFIXES,
     Keywords,
     check_plan_format,
-    read,
     read_plan,
+    read_with_account,
     write_plan,
 )
 from ..instances.formats.json import plan_json
@@ -72,7 +72,7 @@ def solve(
     """Search for the cheapest plan. Ctrl-C stops early and keeps the best so far."""
     if options.method == "population":
         whole_loops.enable()
-    problem = read(file, **overrides)
+    problem, account = read_with_account(file, **overrides)
     start = read_plan(initial, problem) if initial else None
     for path in out or ():
         check_output(path, PLAN_SUFFIXES, input_files(file, overrides))
@@ -100,7 +100,7 @@ def solve(
         finally:  # if the disk is full, this is the only copy
             if as_json:
                 show(plan_json.dumps(plan))
-            show(summarise(problem, plan), aside=as_json)
+            show(summarise(problem, plan, account), aside=as_json)
         if plot and draw:
             draw(plot, problem, plan, file.name)
             say(f"Drew {plot}")

@@ -15,18 +15,23 @@ from ..instances.checker.loading import loads, space_use
 from ..instances.clock import clock_time
 from ..instances.errors import printable, rounded
 from ..instances.features import has_boxes, has_other_ends, has_windows, is_electric
+from ..instances.formats.spreadsheets.reading import TableUse
 from ..instances.messages import describe_charging
 from ..instances.plan import Plan, Route, Skipped, Stop, TrunkRoute
 from ..instances.problem import Problem
 from ..instances.schedule import has_times
 from ..instances.trucks import Trucks
+from .columns import describe_columns
 
 _MAX_ROUTES = 12
 _VISITS_WIDTH, _SUPPLIES_WIDTH = 28, 42  # characters
 
 
-def summarise(problem: Problem, plan: Plan) -> Group:
-    """Return a plan's status and totals, and tables of its first routes and skipped stops."""
+def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) -> Group:
+    """Return a plan's status and totals, and tables of its first routes and skipped stops.
+
+    `account` says how the columns of the problem's tables were read.
+    """
     status = plan.status + (" (interrupted)" if plan.interrupted else "")
     lines = {"Status": Text(status, "bold red" if plan.cost is None else "bold green")}
     if plan.reason:
@@ -55,7 +60,7 @@ def summarise(problem: Problem, plan: Plan) -> Group:
         if is_electric(problem):
             lines |= _totals(plan.routes)
         lines |= _mean_ratios(plan.routes)
-    lines |= rules(problem)
+    lines |= rules(problem) | describe_columns(account)
     parts: list[RenderableType] = [facts(lines)]
     if (trucks := problem.trucks) and plan.trunk_routes:
         rows = [_describe_trunk_route(trucks, route) for route in plan.trunk_routes[:_MAX_ROUTES]]

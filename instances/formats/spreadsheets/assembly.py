@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypedDict
 
-from ...clock import SECONDS, TimeUnit
+import numpy as np
+
+from ...clock import TimeUnit
 from ...dimensions import dimensions_of
 from ...errors import InputError
 from ...features import is_timed
-from ...fields import named
 from ...problem import Problem
 from ...vehicles import VehicleType
 from ..decoding import Text
@@ -17,10 +19,16 @@ from ..json.document import is_json
 from ..overrides import Overrides, override
 from ..text import Line, locate_errors
 from .arcs import read_forbidden, read_matrix
-from .fleet import read_fleet
-from .grid import Table, best_delimiter, open_table
-from .items import read_items
+from .flags import capacity_flags, convert_flags
+from .fleet import open_fleet, read_fleet
+from .grid import Table, best_delimiter
+from .items import has_masses, masses_by_stop, open_items, read_items
+from .loads import LoadColumn, Loads, load_columns
 from .osrm import read_osrm
+from .problem_units import choose_time_unit, settle_distance_unit
+from .reading import Reading, listed
+from .sheet import Sheet
+from .sides import settle_side_unit
 from .stops import VOCABULARY, Stops
 
 
@@ -35,67 +43,65 @@ class Companions(TypedDict, total=False):
     forbidden: Table | None
 
 
-def recognises(text: Text) -> bool:
+def recognises(text: Text, reading: Reading) -> bool:
     """Return whether one of the first rows has two or more titles of a table of stops."""
-    return best_delimiter(text, VOCABULARY.score)[1] >= 2
+    return best_delimiter(text, partial(reading.score, vocabulary=VOCABULARY))[1] >= 2
 
 
-def assemble(
-    table: Text | Table, companions: dict[str, Any], overrides: Overrides, encoding: str | None
-) -> Problem:
-    """Build a problem from the stops and their companion tables, and apply the overrides."""
-    stops = Stops(table)
-    tables = {name: open_table(own, encoding) for name, own in companions.items()}
-    unit = _time_unit(stops, tables, overrides)
-    fields = stops.fields(unit)
+def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> Problem:
+    """Build a problem from the opened tables, by name, and apply the overrides."""
+    stops = Stops(tables["stops"], reading)
+    fleet = open_fleet(tables["fleet"], reading) if "fleet" in tables else None
+    items = open_items(tables["items"], reading) if "items" in tables else None
+    reading.check_titles_were_met()
+    unit = choose_time_unit(stops, fleet, tables, overrides)
+    if unit:
+        reading.units.fix("time", unit)
+    settle_distance_unit(stops, tables)
+    loads = Loads(stops.sheet, has_masses=bool(items and has_masses(items)))
+    of_fleet, of_flags = _match_capacities(loads, fleet, overrides)
+
+    weigh_items = partial(masses_by_stop, items, stops) if items and has_masses(items) else None
+    fields = stops.fields(unit) | loads.fields(np.equal(stops.types, "backhaul"), weigh_items)
     sources: dict[str, Sequence[Line]] = dict.fromkeys(fields, stops.lines)
     fields |= _matrices(stops, tables, unit)
-    if "items" in tables:
-        fields["items"], sources["items"] = read_items(tables["items"], stops)
+    settle_side_unit(
+        [own for own in (items, fleet) if own], may_change="cargo_space" not in overrides
+    )
+    if items:
+        fields["items"], sources["items"] = read_items(items, stops)
     if "forbidden" in tables:
         fields["forbidden_arcs"] = read_forbidden(tables["forbidden"], stops)
-    if "fleet" in tables:
-        parts, sources["vehicle_types"] = read_fleet(tables["fleet"], stops, unit)
+    if fleet:
+        parts, sources["vehicle_types"] = read_fleet(fleet, stops, unit, loads, of_fleet)
         fields |= parts
     else:
         fields["vehicle_types"] = [VehicleType(depot=depot) for depot in stops.of_type("depot")]
+
+    overrides = convert_flags(overrides, of_flags, loads, reading.units, stops.sheet.header.line)
     _check_needs(stops, fields, overrides)
     if space := overrides.get("cargo_space"):  # items cannot wait for it
         fields["vehicle_types"] = [replace(v, cargo_space=space) for v in fields["vehicle_types"]]
     with locate_errors(sources, stops.sheet.header.line):
         problem = Problem(**fields, time_unit=unit)
-    problem = override(problem, _with_main_capacity(overrides, stops))
+    problem = override(problem, overrides)
     _check_times_and_loads(problem, stops)
     return problem
 
 
-def _time_unit(stops: Stops, tables: dict[str, Any], overrides: Overrides) -> TimeUnit | None:
-    """Choose the time unit, which defaults to minutes as soon as anything is in real units.
-
-    Otherwise it is None, and times are plain numbers.
-    """
-    if unit := overrides.get("time_unit"):
-        if unit not in SECONDS:
-            raise InputError(f"time_unit must be one of {', '.join(SECONDS)}, not {unit!r}")
-        return unit
-    if not (
-        stops.is_geographic or stops.has_real_times or any(map(_is_osrm_reply, tables.values()))
-    ):
-        return None
-    if stops.time_windows.has_timestamps and not stops.time_windows.has_unit:
-        cause = (
-            "the windows look like Unix timestamps, so every plain time is taken to be in seconds"
-        )
-        stops.sheet.header.line.warn(f"{cause}; a time unit makes that sure")
-        return "seconds"
-    if stops.time_windows.are_given and not stops.time_windows.has_unit:
-        cause = "the windows are plain numbers, which are taken to be minutes"
-        stops.sheet.header.line.warn(f"{cause}; write clock times as 8:30, or give a time unit")
-    return "minutes"
-
-
-def _is_osrm_reply(table: Text | Table) -> bool:
-    return isinstance(table, Text) and is_json(table)
+def _match_capacities(
+    loads: Loads, fleet: Sheet | None, overrides: Overrides
+) -> tuple[dict[LoadColumn, str], dict[LoadColumn, str | None]]:
+    """Return the load dimension of each capacity in the fleet, and of each among the flags."""
+    columns = load_columns(fleet, "capacity") if fleet else []
+    matched = loads.match_capacities([*columns, *capacity_flags(overrides)])
+    of_fleet = {}
+    for column in columns:
+        if (name := matched.pop(column)) is not None:
+            of_fleet[column] = name
+        elif fleet:
+            fleet.discard(column.role, "no stop has such a load")
+    return of_fleet, matched
 
 
 def _matrices(stops: Stops, tables: dict[str, Any], unit: TimeUnit | None) -> dict[str, Any]:
@@ -123,7 +129,10 @@ def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> 
     """Refuse stops that lack something they need, such as coordinates or a cargo space."""
     header = stops.sheet.header.line
     if fields["coordinates"] is None and "distances" not in fields:
-        raise header.error("there are no columns x and y, or lat and lon, and there is no matrix")
+        raise header.error(
+            "there are no columns x and y, or lat and lon, and there is no matrix. The titles here "
+            f"are {listed(stops.sheet.header.cells)}; name one as in --column lat=TITLE"
+        )
     if (satellites := stops.of_type("satellite")) and "trucks" not in fields:
         raise stops.lines[satellites[0]].error(
             "a satellite needs trucks: a fleet row with echelon 1"
@@ -137,20 +146,11 @@ def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> 
         raise header.error(
             "items need a cargo space: give --cargo-space, or a fleet with its sides"
         )
-    if len(depots := stops.of_type("depot")) == 1 and "type" not in stops.sheet:
+    if len(depots := stops.of_type("depot")) == 1 and not {"type", "is_depot"} & {*stops.sheet}:
         for field in ("demands", "pickups"):
             if fields[field][depots[0]]:
                 cause = f"the first row is the depot, which has no {field[:-1]}"
                 raise stops.lines[0].error(f"{cause}; put the depot first, or add a type column")
-
-
-def _with_main_capacity(overrides: Overrides, stops: Stops) -> Overrides:
-    """Return the overrides with a limit on the main load dimension moved to `capacity`."""
-    given = named(overrides.get("extra_capacities") or {}, "extra_capacities")
-    limits = {name.lower(): limit for name, limit in given}  # as titles are read
-    if stops.main_dimension not in limits:
-        return overrides | {"extra_capacities": limits}
-    return overrides | {"capacity": limits.pop(stops.main_dimension), "extra_capacities": limits}
 
 
 def _check_times_and_loads(problem: Problem, stops: Stops) -> None:

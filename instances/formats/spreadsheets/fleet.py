@@ -1,6 +1,7 @@
 """This module reads the fleet table, which has a row for each vehicle or vehicle type."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from ...battery import Battery
@@ -9,44 +10,113 @@ from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
 from ..text import Line, excerpt, locate_errors
-from .grid import Table
-from .sheet import Sheet, Vocabulary
-from .stops import DIMENSIONS, Stops, parse_skills
-from .timing import spans
+from .cells import SWITCHES, are_amounts, are_durations, tidy
+from .counts import question_count
+from .durations import read_durations
+from .grid import Grid, Table
+from .loads import LoadColumn, Loads, load_roles
+from .reading import Reading
+from .sheet import Sheet
+from .sides import SIDES, read_sides
+from .stops import Stops, parse_skills
+from .vocabulary import Role, Vocabulary
 
-_VOCABULARY = Vocabulary(
+
+def _are_places(cells: Sequence[str]) -> bool:
+    """Return whether cells may name stops, unlike the times under "driver start"."""
+    return not any(":" in cell for cell in cells)
+
+
+VOCABULARY = Vocabulary(
     {
-        "name": "name,vehicle,vehicle name,vehicle type,type,id,vehicle id",
-        "count": "count,number,quantity,available,vehicles",
-        "capacity": "capacity,payload,max load",
-        "fixed_cost": "fixed cost",
-        "distance_cost": "distance cost,cost per km,cost per distance",
-        "depot": "depot,start,start depot",
-        "end": "end,end depot",
-        "max_distance": "max distance",
-        "max_duration": "max duration,shift",
-        **{side: f"{side},cargo {side}" for side in ("length", "width", "height")},
-        "battery": "battery,battery capacity",
-        "consumption": "consumption",
-        "charge_time": "charge time",
-        "echelon": "echelon",
-        "skills": "skills,skill,vehicle skills",
-        **{f"capacity {name}": f"{name},max {name}" for name in DIMENSIONS},
+        "name": "name,vehicle,vehicle name,vehicle type,type,id,vehicle id,vehicle number?,"
+        "fleet number?,registration?,plate?,licence plate?,license plate?,number plate?,driver?",
+        "count": Role(
+            "count,number,quantity,available,vehicles,number of vehicles?,number available?,"
+            "vehicles available?,fleet size?",
+            "number",
+            are_amounts,
+        ),
+        "capacity": Role(
+            "capacity,payload,max load,load capacity?,payload capacity?,load limit?",
+            "load",
+            are_amounts,
+        ),
+        "fixed_cost": Role(
+            "fixed cost,cost per day?,daily cost?,day rate?,cost per vehicle?,cost per route?",
+            "cost",
+            are_amounts,
+        ),
+        "distance_cost": Role(
+            "distance cost,cost per km,cost per distance,rate per distance?,price per distance?,"
+            "variable cost?,variable cost per distance?,mileage rate?",
+            "cost per distance",
+            are_amounts,
+        ),
+        "depot": Role(
+            "depot,start,start depot,home depot?,start location?,base?", "text", _are_places
+        ),
+        "end": Role("end,end depot,end location?", "text", _are_places),
+        "max_distance": Role(
+            "max distance,distance limit?,max mileage?,max range?,range?,max route length?",
+            "distance",
+            are_amounts,
+        ),
+        "max_duration": Role(
+            "max duration,shift,shift length?,shift duration?,max time?,time limit?,"
+            "working time?,working duration?,work duration?,max working time?",
+            "time",
+            are_durations,
+        ),
+        **{side: Role(f"{side},cargo {side},load {side}?", "side", are_amounts) for side in SIDES},
+        "battery": Role(
+            "battery,battery capacity,battery size?,energy capacity?", "energy", are_amounts
+        ),
+        "consumption": Role(
+            "consumption,energy consumption?,energy per distance?",
+            "energy per distance",
+            are_amounts,
+        ),
+        "charge_time": Role("charge time,charging time?", "time per energy", are_durations),
+        "echelon": Role("echelon", "words"),
+        "skills": Role("skills,skill,vehicle skills", "words"),
+        **load_roles("capacity", "{},max {},capacity {},{} limit?,load {}?,payload {}?"),
     },
     families=("capacity",),
+    filler="vehicle driver max route tour trip daily cargo inner internal usable allowed carrying",
+    synonyms={"vehicle": "van truck lorry veh", "vehicles": "vans trucks lorries"},
 )
-_AMOUNTS = ("capacity", "fixed_cost", "distance_cost", "max_distance")
+_AMOUNTS = ("fixed_cost", "distance_cost", "max_distance", "battery", "consumption")
 _BATTERY = {"battery": "capacity", "consumption": "consumption", "charge_time": "charge_time"}
-_SIDES = ("length", "width", "height")
+_NO_LIMIT = ("any", "unlimited")
 
 
-def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tuple[dict, list[Line]]:
-    """Return the problem's fields for the fleet, and the line of each vehicle type."""
-    sheet = Sheet(table, "fleet", _VOCABULARY)
-    home = stops.of_type("depot")[0]
+def open_fleet(table: Text | Grid | Table, reading: Reading) -> Sheet:
+    """Return the fleet's sheet, without the columns that only seem to be rules."""
+    sheet = Sheet(table, "fleet", VOCABULARY, reading)
+    question_count(sheet, "vehicle", may_name_rows="name" not in sheet)
+    if "battery" in sheet and "range" in sheet.title("max_distance").lower():
+        sheet.discard("max_distance", "the battery and its consumption give the range")
+    if _has_own_weight(sheet):
+        sheet.discard("capacity weight", "it may include the vehicle's own weight")
     _refuse_footers(sheet)
-    stops.units.check(sheet)
+    return sheet
+
+
+def read_fleet(
+    sheet: Sheet,
+    stops: Stops,
+    unit: TimeUnit | None,
+    loads: Loads,
+    capacities: dict[LoadColumn, str],
+) -> tuple[dict, list[Line]]:
+    """Return the problem's fields for the fleet, and the line of each vehicle type.
+
+    `capacities` gives the load dimension of each column of capacities.
+    """
+    home = stops.of_type("depot")[0]
     columns = _columns(sheet, stops, unit)
+    columns["capacity"], columns["extra_capacities"] = _limits(sheet, loads, capacities)
     is_truck = sheet.choices("echelon", {"1": True, "2": False}, False, "1 or 2")
     parts: dict[str, Any] = {"vehicle_types": []}
     lines: list[Line] = []
@@ -57,9 +127,7 @@ def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tupl
                 parts["trucks"] = _trucks({"depot": home} | cells, line, "trucks" in parts)
                 continue
             homes = [cells["depot"]] if "depot" in cells else stops.of_type("satellite") or [home]
-            parts["vehicle_types"] += [
-                _vehicle(cells | {"depot": own}, stops, line) for own in homes
-            ]
+            parts["vehicle_types"] += [_vehicle(cells | {"depot": own}, line) for own in homes]
         lines += [line] * len(homes)
     if not lines:
         raise sheet.header.line.error("there is no row for a vehicle")
@@ -68,55 +136,93 @@ def read_fleet(table: Text | Table, stops: Stops, unit: TimeUnit | None) -> tupl
     return parts, lines
 
 
+def _has_own_weight(sheet: Sheet) -> bool:
+    """Return whether a title such as "gross weight" may not be what a vehicle can carry."""
+    title = sheet.title("capacity weight").lower()
+    says_load = any(word in title for word in ("cap", "load", "cargo"))
+    if not title or says_load or sheet.match("capacity weight").is_given:
+        return False
+    has_other = any(role in sheet for role in ("capacity", "capacity (weight)"))
+    is_longer = not sheet.match("capacity weight").is_exact
+    return any(word in title for word in ("gross", "net")) or (has_other and is_longer)
+
+
 def _refuse_footers(sheet: Sheet) -> None:
     """Refuse totals and notes, which would pass for vehicles as every column has a default."""
     sheet.refuse_total("vehicle")
-    for (line, cells), name in zip(sheet.rows, sheet.texts("name"), strict=True):
-        if [*filter(None, cells)] == [name] and len([*sheet]) > 1:
-            raise line.error(f"the row {excerpt(name)} has only a name; remove it, or give a count")
+    for row, name in zip(sheet.rows, sheet.texts("name"), strict=True):
+        if [*filter(None, row.cells)] == [name] and len([*sheet]) > 1:
+            cause = f"the row {excerpt(name)} has only a name; remove it, or give a count"
+            raise row.line.error(cause)
 
 
 def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, list[Any]]:
-    """Return the parsed cells of each role, with None for a blank."""
-    roles = (*_AMOUNTS, *_SIDES, *_BATTERY, *sheet.family("capacity").values())
-    columns: dict[str, list[Any]] = {
-        role: sheet.values(role, sheet.number_reader(role), None) for role in roles
-    }
+    """Return the parsed cells of each role but the capacities, with None for a blank."""
+    columns: dict[str, list[Any]] = {role: sheet.amounts(role) for role in _AMOUNTS}
     read_number = sheet.number_reader("count")
 
     def count(cell: str) -> float:
-        return math.inf if cell.lower() in ("any", "unlimited") else read_number(cell)
+        if cell.lower() in _NO_LIMIT:
+            return math.inf
+        return float(SWITCHES[cell.lower()]) if cell.lower() in SWITCHES else read_number(cell)
 
-    def end(cell: str) -> int | str:
-        return OPEN if cell.lower() == OPEN else stops.find(cell)
+    def place(cell: str) -> int | None:
+        is_depot = any(stops.names[depot] == cell for depot in stops.of_type("depot"))
+        return stops.find(cell) if tidy(cell) or is_depot else None
+
+    def end(cell: str) -> int | str | None:
+        return OPEN if cell.lower() == OPEN else place(cell)
 
     return columns | {
         "name": sheet.values("name", str, None),
         "count": sheet.values("count", count, 1.0),
-        "depot": sheet.values("depot", stops.find, None),
+        "depot": sheet.values("depot", place, None),
         "end": sheet.values("end", end, None),
         "skills": sheet.values("skills", parse_skills, None),
-        "max_duration": [
-            t if t < math.inf else None for t in spans(sheet, "max_duration", unit, math.inf)
-        ],
+        "max_duration": read_durations(sheet, "max_duration", unit),
+        "charge_time": _charge_times(sheet, unit),
+        **{side: read_sides(sheet, side, math.floor) for side in SIDES},
     }
 
 
-def _vehicle(cells: dict[str, Any], stops: Stops, line: Line) -> VehicleType:
-    limits = {role.split(" ", 1)[1]: cells.pop(role) for role in list(cells) if " " in role}
-    if stops.main_dimension in limits:
-        if "capacity" in cells:
-            raise line.error(f"capacity and {stops.main_dimension} both limit the demands")
-        cells["capacity"] = limits.pop(stops.main_dimension)
-    if sides := {side: cells.pop(side) for side in _SIDES if side in cells}:
-        if [*sides] != list(_SIDES[: max(len(sides), 2)]):
+def _charge_times(sheet: Sheet, unit: TimeUnit | None) -> list[float | None]:
+    """Parse the time for each unit of energy, and question a title that may mean a full charge."""
+    stated = sheet.unit("charge_time")
+    if "per" in stated or "/" in stated:
+        return sheet.amounts("charge_time")
+    if stated:
+        cause = "it is read as the time for one unit of energy; a unit such as (min/kWh) says so"
+        sheet.warn(sheet.header.line, "charge_time", cause)
+    return read_durations(sheet, "charge_time", unit)
+
+
+def _limits(
+    sheet: Sheet, loads: Loads, capacities: dict[LoadColumn, str]
+) -> tuple[list[float | None], list[dict[str, float] | None]]:
+    """Return each row's capacity in the main dimension, and those in the others by name."""
+    rows: list[dict[str, float]] = [{} for _ in sheet.lines]
+    titles: dict[str, str] = {}
+    for column, name in capacities.items():
+        for line, row, limit in zip(
+            sheet.lines, rows, loads.read(sheet, column, name), strict=True
+        ):
+            if limit is not None and row.setdefault(name, limit) is not limit:
+                cause = f"{excerpt(titles[name])} limits the same loads"
+                raise sheet.error(line, column.role, cause)
+        titles[name] = column.title
+    return [row.pop(loads.main, None) for row in rows], [row or None for row in rows]
+
+
+def _vehicle(cells: dict[str, Any], line: Line) -> VehicleType:
+    if sides := {side: cells.pop(side) for side in SIDES if side in cells}:
+        if [*sides] != list(SIDES[: max(len(sides), 2)]):
             raise line.error("a cargo space needs a length and a width")
-        cells["cargo_space"] = [int(side) if side.is_integer() else side for side in sides.values()]
+        cells["cargo_space"] = list(sides.values())
     if battery := {field: cells.pop(role) for role, field in _BATTERY.items() if role in cells}:
         if "capacity" not in battery:
             raise line.error("consumption and charge time need a battery")
         cells["battery"] = Battery(**battery)
-    return VehicleType(**cells | _count(cells, line), extra_capacities=limits)
+    return VehicleType(**cells | _count(cells, line))
 
 
 def _trucks(cells: dict[str, Any], line: Line, is_second: bool) -> Trucks:

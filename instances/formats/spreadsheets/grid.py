@@ -3,16 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...errors import InputError
 from ...limits import MAX_LOCATIONS, too_many
-from ..decoding import Text, read_text
+from ..decoding import Text
 from ..text import Line
+from .cells import Number
 
 # A path; or a data frame, a dict of columns or a list of dicts.
 Table = str | PathLike[str] | Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | Any
@@ -20,7 +22,7 @@ Table = str | PathLike[str] | Mapping[str, Iterable[Any]] | Iterable[Mapping[str
 DELIMITERS = ",;\t|"
 MAX_TITLES = 30  # rows above the header
 _DECLARED = re.compile(r'"?sep=([,;\t|:])"?\n', re.IGNORECASE)
-_COMMENT = re.compile(r"#(?!\d)|sep=", re.IGNORECASE)  # "#12" is a name
+_COMMENT = re.compile(r"#(?!\d)|sep=|```", re.IGNORECASE)  # "#12" is a name
 _FILLED = re.compile(r"^[^\w\n]*\w", re.MULTILINE)
 _HEAD = 2**18  # characters
 _MISSING = ("None", "nan", "NaT", "<NA>")
@@ -37,7 +39,9 @@ class Grid(NamedTuple):
     """A grid holds a table's rows, without blank rows, comments and empty cells at a row's end."""
 
     rows: list[Row]
-    delimiter: str | None  # None for a table in Python, whose numbers are unambiguous
+    delimiter: str | None  # None for a workbook or a table in Python
+    sheet: str = ""  # the name of a workbook's sheet
+    widths: Sequence[int] = ()  # of the rows of CSV text, with the empty cells at their ends
 
 
 def is_path(table: Table) -> bool:
@@ -45,22 +49,21 @@ def is_path(table: Table) -> bool:
     return isinstance(table, str | PathLike)
 
 
-def open_table(table: Table, encoding: str | None) -> Text | Table:
-    """Read a table's text if it is a path, and otherwise return it as it is."""
-    return read_text(Path(table), encoding) if is_path(table) else table  # type: ignore[arg-type]
-
-
 def best_delimiter(text: Text, score: Callable[[list[str]], int]) -> tuple[str, int]:
     """Return the delimiter that gives one of the first rows the highest score, and that score."""
     declared = _DECLARED.match(text.content)
-    head = text._replace(content=text.content[:_HEAD])
 
     def rate(delimiter: str) -> int:
-        rows = islice(_rows(head, delimiter, is_strict=False), MAX_TITLES)
-        return max((score(row.cells) for row in rows), default=0)
+        return max((score(row.cells) for row in first_rows(text, delimiter)), default=0)
 
     scores = {mark: rate(mark) for mark in (declared[1] if declared else DELIMITERS)}
     return max(scores.items(), key=lambda pair: pair[1])
+
+
+def first_rows(text: Text, delimiter: str) -> list[Row]:
+    """Return the rows of CSV text among which its header may stand."""
+    head = text._replace(content=text.content[:_HEAD])
+    return [row for row, _ in islice(_rows(head, delimiter, is_strict=False), MAX_TITLES)]
 
 
 def parse_grid(text: Text, delimiter: str) -> Grid:
@@ -71,7 +74,8 @@ def parse_grid(text: Text, delimiter: str) -> Grid:
     ):
         raise InputError(f"{text.path}: the rows are over the limit of {MAX_LOCATIONS:,}")
     text.warn_of_guess()
-    return Grid(list(_rows(text, delimiter, is_strict=True)), delimiter)
+    pairs = list(_rows(text, delimiter, is_strict=True))
+    return Grid([row for row, _ in pairs], delimiter, widths=[width for _, width in pairs])
 
 
 def grid_of(table: Any, name: str) -> Grid:
@@ -84,7 +88,7 @@ def grid_of(table: Any, name: str) -> Grid:
             table = table.reset_index()
         if hasattr(table, "columns") or isinstance(table, Mapping):
             titles = list(getattr(table, "columns", table))
-            records = list(zip(*(table[title] for title in titles), strict=True))
+            records = list(zip(*(_values(table[title]) for title in titles), strict=True))
         else:
             dicts = list(table)
             titles = list(dict.fromkeys(title for record in dicts for title in record.keys()))  # noqa: SIM118
@@ -95,14 +99,14 @@ def grid_of(table: Any, name: str) -> Grid:
     if cause := too_many(len(records), MAX_LOCATIONS, "rows"):
         raise InputError(f"{name}: {cause}")
     rows = (
-        Row(Line(name, number, "", unit="row"), _trimmed(map(_as_text, record)))
+        Row(Line(name, number, "", unit="row"), trimmed(map(_as_text, record)))
         for number, record in enumerate([titles, *records])
     )
     return Grid([row for row in rows if row.cells], None)
 
 
-def _rows(text: Text, delimiter: str, is_strict: bool) -> Iterator[Row]:
-    """Yield the rows of CSV text, which end quietly at a fault unless `is_strict`."""
+def _rows(text: Text, delimiter: str, is_strict: bool) -> Iterator[tuple[Row, int]]:
+    """Yield each row of CSV text with its width. They end quietly at a fault unless `is_strict`."""
     reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
     line = Line(text.path, 1, "")
     try:
@@ -110,20 +114,39 @@ def _rows(text: Text, delimiter: str, is_strict: bool) -> Iterator[Row]:
             # A quotation mark that is never closed takes in all the rows below.
             if reader.line_num > line.number and text.content.endswith(raw[-1] or "\0"):
                 raise csv.Error("a quotation mark is not closed")
-            cells = _trimmed(raw)
-            if cells and not (len(cells) == 1 and _COMMENT.match(cells[0])):
-                yield Row(line, cells)
+            cells = trimmed(raw)
+            if cells and not is_comment(cells):
+                yield Row(line, cells), len(raw)
             line = Line(text.path, reader.line_num + 1, "")
     except csv.Error as error:
         if is_strict:
             raise line.error(f"not valid CSV: {error}") from None
 
 
-def _trimmed(cells: Iterable[str]) -> list[str]:
-    words = [cell.strip() for cell in cells]
+def is_comment(cells: list[str]) -> bool:
+    """Return whether a row holds only a comment."""
+    return len(cells) == 1 and bool(_COMMENT.match(cells[0]))
+
+
+def trimmed(cells: Iterable[str]) -> list[str]:
+    """Strip a row's cells, and drop the empty ones at its end."""
+    words = [cell if isinstance(cell, Number) else cell.strip() for cell in cells]
     while words and not words[-1]:
         words.pop()
     return words
+
+
+def elapsed(seconds: float) -> str:
+    """Format a typed length of time so that it serves as a duration and as a clock time."""
+    if not (float(seconds).is_integer() and 0 <= seconds < 1000 * 3600):
+        return f"{seconds:.6f} s"
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def _values(column: Any) -> Iterable[Any]:
+    """Return a column's values, with those in float32 still so, which print as they were typed."""
+    return np.asarray(column) if getattr(column, "dtype", None) == np.float32 else column
 
 
 def _as_text(value: Any) -> str:
@@ -134,5 +157,5 @@ def _as_text(value: Any) -> str:
     if isinstance(value, str):
         return value
     if hasattr(value, "total_seconds") and str(value) not in _MISSING:
-        return f"{value.total_seconds()} s"
+        return elapsed(value.total_seconds())
     return "" if (text := str(value)) in _MISSING else text.removesuffix(".0")

@@ -1,38 +1,77 @@
 """This module reads the table of items, whose rows are the stops' rectangles or boxes."""
 
+import math
+
+import numpy as np
+
 from ...cargo import Item
 from ...limits import MAX_ITEMS, too_many
 from ..decoding import Text
 from ..text import Line, locate_errors
-from .grid import Table
-from .sheet import Sheet, Vocabulary
+from .cells import are_amounts, are_switches
+from .counts import question_count
+from .grid import Grid, Table
+from .reading import Reading
+from .sheet import Sheet
+from .sides import SIDES, read_sides
 from .stops import Stops
+from .vocabulary import Role, Vocabulary
 
-_VOCABULARY = Vocabulary(
+VOCABULARY = Vocabulary(
     {
-        "stop": "stop,stop name,customer,customer name,client,location,name,stop id,customer id",
-        **{side: side for side in ("length", "width", "height")},
-        "count": "count,quantity,qty,number",
-        "mass": "mass,weight",
-        "fragile": "fragile",
-        "rotate": "rotate,turn,may turn,can turn",
-        "fixed": "do not turn,no turn,no rotate",
-    }
+        "stop": "stop,stop name,customer,customer name,client,location,name,stop id,customer id,"
+        "order,order id,order number,order ref,customer number,stop number",
+        "length": Role("length,len?,l?", "side", are_amounts),
+        "width": Role("width,w?,breadth?", "side", are_amounts),
+        "height": Role("height,h?", "side", are_amounts),
+        "count": Role(
+            "count,quantity,qty,number,pieces?,pcs?,units?,number of items?,number of boxes?",
+            "number",
+            are_amounts,
+        ),
+        "mass": Role("mass,weight,weight per item?,weight per unit?", "load", are_amounts),
+        "total_mass": Role("total mass,total weight,line weight?", "load", are_amounts),
+        "fragile": Role("fragile,is fragile?", "words", are_switches),
+        "rotate": Role(
+            "rotate,turn,may turn,can turn,can rotate?,may rotate?,rotatable?,rotation allowed?",
+            "words",
+            are_switches,
+        ),
+        "fixed": Role(
+            "do not turn,no turn,no rotate,do not rotate?,no rotation?", "words", are_switches
+        ),
+    },
+    filler="item unit each outer",
+    synonyms={"item": "box parcel package carton pallet piece"},
 )
 
 
-def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], list[Line]]:
+def open_items(table: Text | Grid | Table, reading: Reading) -> Sheet:
+    """Return the items' sheet, without the columns that only seem to be rules."""
+    sheet = Sheet(table, "items", VOCABULARY, reading)
+    sheet.require("stop", "length", "width")
+    if "mass" in sheet and "total_mass" in sheet:
+        sheet.discard("total_mass", "the mass of each item is given too")
+    question_count(sheet, "item", may_name_rows=False)
+    return sheet
+
+
+def has_masses(sheet: Sheet) -> bool:
+    """Return whether the items' sheet gives their masses."""
+    return "mass" in sheet or "total_mass" in sheet
+
+
+def read_items(sheet: Sheet, stops: Stops) -> tuple[list[list[Item]], list[Line]]:
     """Return the items of each location, and the line of each location's first item."""
-    sheet = Sheet(table, "items", _VOCABULARY)
-    sheet.require("stop")
-    stops.units.check(sheet)
-    axes = ("length", "width", "height") if "height" in sheet else ("length", "width")
+    axes = SIDES if "height" in sheet else SIDES[:2]
+    for role in ("stop", *axes):
+        sheet.refuse_blanks(role)
     columns = zip(
         sheet.lines,
-        sheet.values("stop", stops.find, None),
+        sheet.values("stop", stops.find, 0),
         sheet.numbers("count", blank=1).tolist(),
-        zip(*(sheet.numbers(axis, blank=None).tolist() for axis in axes), strict=True),
-        sheet.values("mass", sheet.number_reader("mass"), None),
+        zip(*(read_sides(sheet, axis, math.ceil) for axis in axes), strict=True),
+        _masses(sheet, "load of an item"),
         sheet.switches("fragile", blank=False),
         zip(
             sheet.switches("rotate", blank=True), sheet.switches("fixed", blank=False), strict=True
@@ -42,13 +81,10 @@ def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], lis
     items: list[list[Item]] = [[] for _ in stops.lines]
     lines = list(stops.lines)
     total = 0
-    for line, location, count, sides, mass, fragile, (may_turn, is_fixed) in columns:
-        if location is None:
-            raise sheet.error(line, "stop", "the cell is empty")
+    for line, location, count, size, mass, fragile, (may_turn, is_fixed) in columns:
         total += line.whole(count, "the count")
         if cause := too_many(total, MAX_ITEMS, "items"):
             raise line.error(cause)
-        size = [int(side) if side.is_integer() else side for side in sides]
         with locate_errors({}, line):
             item = Item(
                 *size,
@@ -59,6 +95,23 @@ def read_items(table: Text | Table, stops: Stops) -> tuple[list[list[Item]], lis
         if not items[location]:
             lines[location] = line
         items[location] += [item] * int(count)
-    if "mass" in sheet and "height" not in sheet:
-        sheet.header.line.warn("masses are for boxes, and are not used: the demands are the loads")
     return items, lines
+
+
+def masses_by_stop(sheet: Sheet, stops: Stops, quantity: str) -> np.ndarray:
+    """Return what the items of each location weigh together, in the unit of `quantity`."""
+    masses: list[list[float]] = [[] for _ in stops.lines]
+    locations, counts = sheet.values("stop", stops.find, 0), sheet.numbers("count", blank=1)
+    for location, count, mass in zip(locations, counts, _masses(sheet, quantity), strict=True):
+        masses[location].append(count * (mass or 0))
+    return np.array([*map(math.fsum, masses)])
+
+
+def _masses(sheet: Sheet, quantity: str) -> list[float | None]:
+    """Return the mass of one item of each row, or None for a blank."""
+    role = "total_mass" if "total_mass" in sheet else "mass"
+    masses = sheet.amounts(role, quantity)
+    if role == "mass":
+        return masses
+    pairs = zip(masses, sheet.numbers("count", blank=1).tolist(), strict=True)
+    return [total and total / (count or 1) for total, count in pairs]

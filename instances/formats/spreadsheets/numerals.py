@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from ..text import ambiguous, excerpt
+from .cells import Number
 from .grid import Grid
 
 _SPACED = re.compile(r"(?<=\d)[ '\xa0\u2009\u202f\u2019](?=\d{3}(?!\d))")
@@ -35,17 +36,17 @@ class Numerals:
 
         `is_small` says that the numbers are too small to have thousands.
         """
-        doubts = {match[1] for cell in set(cells) if (match := _EITHER.fullmatch(_bare(cell)))}
+        doubts = {match[1] for cell in _texts(cells) if (match := _EITHER.fullmatch(_bare(cell)))}
         delimiter = self._grid.delimiter
         if not doubts or (len(doubts) == 1 and is_small):
             return next(iter(doubts), ".")
         if marks := _marks(cells):
             return marks.pop() if len(marks) == 1 else None
-        if delimiter is None:
+        if delimiter is None and not self._grid.sheet:
             return "." if doubts == {"."} else None
         # Semicolons go with decimal commas, though coordinates are often pasted in with points.
         marks = self._table_marks | ({","} if delimiter == ";" else set())
-        marks = marks or ({"."} if doubts == {"."} else set())
+        marks = marks or ({"."} if doubts == {"."} and not self._grid.sheet else set())
         return marks.pop() if len(marks) == 1 and (self._table_marks or marks == doubts) else None
 
     @cached_property
@@ -55,6 +56,8 @@ class Numerals:
 
 def read_number(cell: str, mark: str | None) -> float:
     """Parse a cell, using `mark` if it is ambiguous, or raise `ValueError` with the cause."""
+    if isinstance(cell, Number):
+        return float(cell)
     if _WHOLE.fullmatch(text := _bare(cell)):
         return float(text)
     if _EITHER.fullmatch(text):
@@ -76,10 +79,15 @@ def _bare(cell: str) -> str:
     return _SPACED.sub("", cell).replace("\N{MINUS SIGN}", "-")
 
 
+def _texts(cells: Iterable[str]) -> set[str]:
+    """Return the distinct cells but a workbook's numbers, which show no decimal mark."""
+    return {cell for cell in cells if not isinstance(cell, Number)}
+
+
 def _marks(cells: Iterable[str]) -> set[str]:
     """Return the decimal marks that some of the cells leave no doubt about."""
     found = set()
-    for text in map(_bare, set(cells)):
+    for text in map(_bare, _texts(cells)):
         fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
         found |= set(fitting) if len(fitting) == 1 else set()
     return found

@@ -1,8 +1,8 @@
-"""This module finds a table's header, and reads its columns by role rather than by title."""
+"""This module reads a table's columns by role rather than by title, in the problem's units."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,69 +10,54 @@ from ...errors import InputError
 from ...limits import MAX_LOCATIONS, too_many
 from ..decoding import Text
 from ..text import Line, excerpt
-from .grid import MAX_TITLES, Grid, Table, best_delimiter, grid_of, parse_grid
+from .cells import SWITCHES, loosely, split_unit, tidy
+from .grid import Grid, Table, best_delimiter, grid_of, parse_grid
+from .header import find_columns, find_header, no_header, take_units_row
 from .numerals import Numerals, read_number
+from .reading import ColumnUse, Reading, TableUse
+from .units import UnitError
+from .vocabulary import Match, Vocabulary
 
 Value = TypeVar("Value")
 
-_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
-_UNITS = re.compile(
-    r"(?<= )(kg|t|lbs?|m3|l|cm|mm|km|kwh|h|hrs?|hours|mins?|minutes|s|secs?|seconds)$"
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|sum|totaal|totale|summe|gesamt):?( ?\(.*\)| \d+ \w+)?", re.IGNORECASE
 )
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
-_SWITCHES = dict.fromkeys(["1", "yes", "y", "true", "x"], True)
-_SWITCHES |= dict.fromkeys(["0", "no", "n", "false"], False)
-
-
-class Vocabulary(NamedTuple):
-    """A vocabulary lists the column titles that stand for each role, such as "demand".
-
-    Titles are separated by commas, with the most usual first. A family is a set of roles that
-    differ by a name, such as "demand volume".
-    """
-
-    roles: Mapping[str, str]
-    families: tuple[str, ...] = ()  # such as "demand", for "demand volume" and "volume demand"
-
-    def role(self, title: str) -> tuple[str, int] | None:
-        """Return a title's role and its rank among that role's titles, or None if unknown."""
-        words = _words(title)
-        for spelling in (words, _UNITS.sub("", words).strip()):
-            for role, titles in self.roles.items():
-                if (key := spelling.replace(" ", "")) in (
-                    own := titles.replace(" ", "").split(",")
-                ):
-                    return role, own.index(key)
-        for family in self.families:
-            if match := re.fullmatch(rf"{family} (.+)|(.+) {family}", spelling):
-                return f"{family} {match[1] or match[2]}", 0
-        return None
-
-    def score(self, cells: list[str]) -> int:
-        """Count the distinct roles that a row's cells would have as titles."""
-        return len({found[0] for cell in cells[:200] if (found := self.role(cell))})
 
 
 class Sheet:
     """A sheet is a table whose header has been found, and whose columns are read by role."""
 
-    def __init__(self, table: Text | Table, name: str, vocabulary: Vocabulary) -> None:
-        if isinstance(table, Text):
-            grid = parse_grid(table, best_delimiter(table, vocabulary.score)[0])
-        else:
-            grid = grid_of(table, name)
-        scores = [vocabulary.score(row.cells) for row in grid.rows[:MAX_TITLES]]
-        if not any(scores):
-            place = grid.rows[0].line if grid.rows else Line(getattr(table, "path", name), 1, "")
-            titles = ", ".join(own.split(",")[0] for own in vocabulary.roles.values())
-            raise place.error(f"there is no header with titles such as {titles}")
-        self.header, *self.rows = grid.rows[scores.index(max(scores)) :]
+    def __init__(
+        self,
+        table: Text | Grid | Table,
+        name: str,
+        vocabulary: Vocabulary,
+        reading: Reading | None = None,
+    ) -> None:
+        self.reading = reading = reading or Reading()
+        self._vocabulary = vocabulary
+        grid = _grid(table, name, lambda cells: reading.score(cells, vocabulary))
+        if not grid.rows:
+            raise InputError(f"{getattr(table, 'path', name)}: there is no row")
+        if (start := find_header(grid, vocabulary, reading)) is None:
+            titles = (role.titles.split(",")[0] for role in vocabulary.roles.values())
+            raise no_header(grid.rows, ", ".join([*titles][:6]))
+        header, *self.rows = grid.rows[start:]
+        self.header = take_units_row(header, self.rows)
         if cause := too_many(len(self.rows), MAX_LOCATIONS, "rows"):
             raise self.rows[MAX_LOCATIONS].line.error(cause)
         self.lines = [row.line for row in self.rows]
-        self._numerals = Numerals(Grid(self.rows, grid.delimiter))
-        self._columns = self._find_columns(vocabulary)
+        self.is_workbook = bool(grid.sheet)
+        self._numerals = Numerals(grid._replace(rows=self.rows))
+        self._columns = find_columns(self.header, self.rows, vocabulary, reading)
+        self._uses = {at: ColumnUse(title) for at, title in enumerate(self.header.cells) if title}
+        reading.tables.append(TableUse(name, grid.sheet, self._uses))
+        for role in self:
+            self.explain(role, vocabulary.usual_title(role))
         self._check_widths(grid.delimiter)
+        if isinstance(table, Text) and self.rows:
+            self._question_last_row(grid.widths[-len(self.rows) :], table.content.endswith("\n"))
 
     def __contains__(self, role: str) -> bool:
         return role in self._columns
@@ -80,44 +65,76 @@ class Sheet:
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)
 
-    def family(self, name: str) -> dict[str, str]:
-        """Return the roles of a family that have a column, by their own names."""
-        return {r.split(" ", 1)[1]: r for r in self._columns if r.startswith(f"{name} ")}
+    def roles_holding(self, quantity: str) -> list[str]:
+        """Return the roles that have a column and hold a quantity, such as "time"."""
+        return [role for role in self if self._vocabulary[role].holds == quantity]
 
     def title(self, role: str) -> str:
-        """Return the title of a role's column, as the table spells it."""
-        return self.header.cells[self._columns[role]]
+        """Return the title of a role's column, as the table spells it, or "" if it has none."""
+        return self._columns[role].title if role in self else ""
+
+    def match(self, role: str) -> Match:
+        """Return how the title of a role's column was understood."""
+        return self._columns[role].match if role in self else Match(role, ())
 
     def unit(self, role: str) -> str:
-        """Return the unit that a title gives in brackets or as its last word, or else ""."""
-        found = _BRACKETS.search(title := self.title(role)) or _UNITS.search(_words(title))
-        return found[1].strip().lower() if found else ""
+        """Return the unit that a column's title states, or else its first such cell, or ""."""
+        units = (split_unit(cell)[1] for cell in self.texts(role))
+        return self.match(role).unit or next(filter(None, units), "")
 
     def require(self, *roles: str) -> None:
         """Raise `InputError` unless each of the roles has a column."""
         for role in roles:
             if role not in self:
-                raise self.header.line.error(f"there is no column for {role}")
+                hint = f"--column {role}=TITLE names one"
+                raise self.header.line.error(f"there is no column for {role}; {hint}")
+
+    def explain(self, role: str, meaning: str) -> None:
+        """Set what the account of columns gives as the meaning of a role's column."""
+        position = self._columns[role].position
+        self._uses[position] = self._uses[position]._replace(meaning=meaning)
+
+    def discard(self, role: str, cause: str) -> None:
+        """Leave a role's column unused, with a warning that gives the cause."""
+        self.header.line.warn(f"the column {excerpt(self.title(role))} is not used: {cause}")
+        self.explain(role, "")
+        del self._columns[role]
+
+    def reassign(self, role: str, other: str) -> None:
+        """Give a role's column to another role."""
+        self._columns[other] = self._columns.pop(role)
+        self.explain(other, self._vocabulary.usual_title(other))
 
     def refuse_total(self, what: str) -> None:
         """Refuse a row of totals, but only as the last row, since Total is also a name."""
-        for line, cells in self.rows[-1:]:
-            if _TOTAL.fullmatch(first := next(filter(None, cells))):
-                raise line.error(f"the row {excerpt(first)} is no {what}; remove it")
+        for row in self.rows[-1:]:
+            for cell in (next(filter(None, row.cells)), self.texts("name")[-1]):
+                if _TOTAL.fullmatch(cell):
+                    raise row.line.error(f"the row {excerpt(cell)} is no {what}; remove it")
 
     def texts(self, role: str) -> list[str]:
-        """Return a column's cells, with "" for a blank and for each row of a missing column."""
-        column = self._columns.get(role, np.inf)
-        return [row.cells[int(column)] if column < len(row.cells) else "" for row in self.rows]
+        """Return a column's cells, with "" for a blank and for each row of a missing column.
 
-    def values(self, role: str, read: Callable[[str], Value], blank: Value) -> list[Value]:
-        """Parse a column with `read`, whose `ValueError` is reported at the cell's line."""
-        found = []
-        for line, cell in zip(self.lines, self.texts(role), strict=True):
-            try:
+        Unless the role holds text, they are tidied, and a cell such as "n/a" is blank.
+        """
+        if role not in self:
+            return [""] * len(self.rows)
+        position = self._columns[role].position
+        cells = [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+        return cells if self._vocabulary[role].holds == "text" else [*map(tidy, cells)]
+
+    def values(
+        self, role: str, read: Callable[[str], Value], blank: Value, cells: list[str] | None = None
+    ) -> list[Value]:
+        """Parse a column, or `cells` for it, with `read`, whose `ValueError` blames a cell."""
+        found: list[Value] = []
+        try:
+            for cell in self.texts(role) if cells is None else cells:
                 found.append(read(cell) if cell else blank)
-            except ValueError as cause:
-                raise self.error(line, role, str(cause)) from None
+        except InputError:
+            raise
+        except ValueError as cause:
+            raise self.error(self.lines[len(found)], role, str(cause)) from None
         return found
 
     def number_reader(self, role: str, cells: list[str] | None = None) -> Callable[[str], float]:
@@ -125,17 +142,67 @@ class Sheet:
         mark = self._numerals.mark_for(cells or self.texts(role), is_small=role in ("lat", "lon"))
         return lambda cell: read_number(cell, mark)
 
-    def numbers(self, role: str, blank: float | None = 0.0) -> np.ndarray:
-        """Parse a column of numbers, in which no cell may be blank if `blank` is None."""
+    def amount_reader(
+        self, role: str, quantity: str | None = None, cells: list[str] | None = None
+    ) -> Callable[[str], float]:
+        """Return a parser for a column's amounts, which converts them to the problem's unit.
+
+        An amount is in the unit that its cell states, or else its title, or else the problem's.
+        `quantity` is one of `Units`, and defaults to what the role holds.
+        """
+        if role not in self:
+            return float
+        quantity = quantity or self._vocabulary[role].holds
+        parts = [split_unit(cell) for cell in cells or self.texts(role)]
+        read_bare = self.number_reader(role, [number for number, _ in parts])
+        is_signed = self._vocabulary[role].is_signed
+        of_title, of_cells = self.match(role).unit, next((unit for _, unit in parts if unit), "")
+        units, line = self.reading.units, self.header.line
+        position = self._columns[role].position
+        self._uses[position] = self._uses[position]._replace(unit="", converted_to="")
+
+        def convert(value: float, unit: str) -> float:
+            try:
+                converted = units.convert(value, unit, quantity, line)
+            except UnitError as cause:
+                if unit != of_title:
+                    raise
+                raise self.error(line, role, str(cause)) from None
+            self._note_unit(role, unit, units.name(quantity) if converted != value else "")
+            return converted
+
+        def read(cell: str) -> float:
+            number, unit = (cell, "") if quantity == "number" else split_unit(cell)
+            if (value := read_bare(number)) < 0 and not is_signed:
+                raise ValueError(f"{excerpt(cell)} is negative")
+            if quantity == "number":
+                return value
+            if unit:
+                return convert(value, unit)
+            if of_title and value:
+                return convert(value, of_title)
+            if of_cells and value and quantity not in ("time", "cost"):
+                raise ValueError(f"{excerpt(cell)} has no unit, and others have one: {of_cells}")
+            return value
+
+        return read
+
+    def amounts(self, role: str, quantity: str | None = None) -> list[float | None]:
+        """Parse a column of amounts into the problem's unit, with None for a blank."""
+        return self.values(role, self.amount_reader(role, quantity), None)
+
+    def numbers(
+        self, role: str, blank: float | None = 0.0, quantity: str | None = None
+    ) -> np.ndarray:
+        """Parse a column of amounts into an array. No cell may be blank if `blank` is None."""
         if blank is None:
             self.require(role)
-            if "" in (cells := self.texts(role)):
-                raise self.error(self.lines[cells.index("")], role, "the cell is empty")
-        return np.array(self.values(role, self.number_reader(role), blank or 0.0), float)
+            self.refuse_blanks(role)
+        return np.array(self.values(role, self.amount_reader(role, quantity), blank or 0.0), float)
 
     def switches(self, role: str, blank: bool) -> list[bool]:
         """Parse a column of yes and no."""
-        return self.choices(role, _SWITCHES, blank, "yes or no")
+        return self.choices(role, SWITCHES, blank, "yes or no")
 
     def choices(
         self, role: str, words: Mapping[str, Value], blank: Value, wanted: str
@@ -143,48 +210,53 @@ class Sheet:
         """Parse a column whose cells are keys of `words`, which errors describe as `wanted`."""
 
         def read(cell: str) -> Value:
-            if (word := " ".join(cell.lower().split())) not in words:
+            if (word := loosely(cell)) not in words:
                 raise ValueError(f"{excerpt(cell)} is not {wanted}")
             return words[word]
 
         return self.values(role, read, blank)
 
+    def refuse_blanks(self, role: str) -> None:
+        """Raise `InputError` at the first cell of a column that has no value."""
+        if "" in (cells := self.texts(role)):
+            raise self.error(self.lines[cells.index("")], role, "the cell is empty")
+
     def error(self, line: Line, role: str, cause: str) -> InputError:
         """Return an `InputError` that names a line, a column and the cause."""
         return line.error(f"column {excerpt(self.title(role))}: {cause}")
 
-    def _find_columns(self, vocabulary: Vocabulary) -> dict[str, int]:
-        """Return the column of each role, preferring the more usual of two titles."""
-        found: dict[str, tuple[int, int]] = {}
-        for column, title in enumerate(self.header.cells):
-            if match := vocabulary.role(title):
-                role, rank = match
-                if role in found and found[role][0] == rank:
-                    other = excerpt(self.header.cells[found[role][1]])
-                    raise self.header.line.error(
-                        f"the columns {other} and {excerpt(title)} are alike"
-                    )
-                found[role] = min(found.get(role, (rank, column)), (rank, column))
-        columns = {role: column for role, (_, column) in found.items()}
-        ignored = [
-            excerpt(title) if title else f"column {column + 1}"
-            for column, title in enumerate(self.header.cells)
-            if column not in columns.values()
-            and (title or any(any(row.cells[column : column + 1]) for row in self.rows))
-        ]
-        if ignored:
-            self.header.line.warn(f"these columns are not used: {', '.join(ignored)}")
-        return columns
+    def warn(self, line: Line, role: str, cause: str) -> None:
+        """Issue an `InputWarning` that names a line, a column and the cause."""
+        line.warn(f"column {excerpt(self.title(role))}: {cause}")
+
+    def _note_unit(self, role: str, unit: str, converted_to: str) -> None:
+        """Record a column's unit for the account, preferring one that had to be converted."""
+        use = self._uses[position := self._columns[role].position]
+        if not use.unit or (converted_to and not use.converted_to):
+            self._uses[position] = use._replace(unit=unit, converted_to=converted_to)
 
     def _check_widths(self, delimiter: str | None) -> None:
-        for line, cells in self.rows:
-            if len(cells) > (width := len(self.header.cells)):
+        # In a workbook no cell can slip into another column, so there it is only an unused one.
+        for row in () if self.is_workbook else self.rows:
+            if len(row.cells) > (width := len(self.header.cells)):
                 hint = ""
                 if delimiter == ",":
                     hint = "; a comma in a name or a number needs quotation marks"
-                raise line.error(f"there are {len(cells)} cells, and {width} titles{hint}")
+                raise row.line.error(f"there are {len(row.cells)} cells, and {width} titles{hint}")
+
+    def _question_last_row(self, widths: Sequence[int], has_line_end: bool) -> None:
+        """Warn if the last row of CSV text looks cut short. `widths` counts each row's cells."""
+        (line, cells), width = self.rows[-1], len(self.header.cells)
+        are_others_whole = min(widths[:-1], default=0) >= width
+        if widths[-1] < width and (are_others_whole or not has_line_end):
+            line.warn(f"the last row has {widths[-1]} of {width} cells; was the file cut short?")
+        elif not has_line_end and re.fullmatch(r"[-+]?\d+[.,:]", cells[-1]):
+            line.warn(f"the last row ends in {excerpt(cells[-1])}; was the file cut short?")
 
 
-def _words(title: str) -> str:
-    """Return a title's words in lower case, without punctuation or anything in brackets."""
-    return " ".join(re.findall(r"[^\W_]+", _BRACKETS.sub(" ", title[:200]).lower()))
+def _grid(table: Text | Grid | Table, name: str, score: Callable[[list[str]], int]) -> Grid:
+    """Return the rows of any kind of table, where `score` tells the delimiter of CSV text."""
+    if isinstance(table, Text):
+        delimiter, best = best_delimiter(table, score)
+        return parse_grid(table, delimiter if best else best_delimiter(table, len)[0])
+    return table if isinstance(table, Grid) else grid_of(table, name)

@@ -193,7 +193,7 @@ def test_no_wrong_word_gives_a_traceback(files: Path, tmp_path: Path, name: str)
         (None, "cannot be read: No such file"),
         (b" \r\n", "the file is empty"),
         (b"# only this\n", "the file holds only comments"),
-        (b"PK\x03\x04\x14\x00\x00\x00", "not a text file"),
+        (b"PK\x03\x04\x14\x00\x00\x00", "not a workbook that can be read"),
     ],
 )
 def test_unreadable_file(tmp_path: Path, content: bytes | None, cause: str) -> None:

@@ -196,13 +196,6 @@ def test_titles_give_times_their_units(unit, cell):
     assert (problem.service_times[1], *problem.time_windows[1]) == (2.5, 540, 720)
 
 
-def test_tables_must_agree_on_units():
-    items = "stop,length (cm),width (cm)\nA,1,1\n"
-    assert plain(items=items, fleet="capacity,length [CM],width\n9,5,5\n").items[1]
-    with pytest.raises(InputError, match=r"fleet.csv, line 1: .* 'length \(cm\)' in items.csv"):
-        plain(items=items, fleet="capacity,length (mm),width\n9,50,50\n")
-
-
 def test_a_number_sign_may_start_a_name_and_names_may_be_numbers():
     matrix = saved(",7,9,#12\n7,0,1,2\n9,3,0,4\n#12,5,6,0\n", "roads.csv")
     problem = read(saved("name\n# Monday\n7\n#12\n"), distances=matrix)
@@ -296,7 +289,7 @@ def test_nothing_is_dropped_silently(text, doubt):
         ("x,y\n0,0\n1,5,2,5\n", "line 3: there are 4 cells, and 2 titles; a comma"),
         ("x,y\n0,0\n1,\n", "line 3: column 'y': the cell is empty"),
         ("x,y\n0,0\n1,nan\n", "line 3: column 'y': 'nan' is not a number"),
-        ("x,y,demand\n0,0,0\n1,1,-2\n", "line 3: demands of location 1: -2 is negative"),
+        ("x,y,demand\n0,0,0\n1,1,-2\n", "line 3: column 'demand': '-2' is negative"),
         ("x,y,demand\n0,0,3\n1,1,2\n", "line 2: the first row is the depot"),
         ("x,y,X\n0,0,0\n", "line 1: the columns 'x' and 'X' are alike"),
         ("x,y\n", "line 1: there is no row below the header"),
@@ -307,15 +300,14 @@ def test_nothing_is_dropped_silently(text, doubt):
         ("x,y,type\n0,0,shop\n", "line 2: column 'type': 'shop' is not depot"),
         ("x,y,type\n0,0,customer\n", "line 1: column 'type': no row is a depot"),
         ("x,y,due\n0,0,17:00\n1,1,9:00\n2,2,9\n", "line 4: .* '9' is not a clock time"),
-        ("x,y,due\n0,0,01/02/2026 8:00\n", "line 2: .* is not a date and time such as"),
+        ("x,y,due\n0,0,01/02/2026 8:00\n", "line 2: .* may have the day or the month first"),
         ("x,y,due\n0,0,17:00\n", "line 1: the times need a speed"),
-        ("x,y,window\n0,0,22:00-02:00\n", "line 2: .* 22:00 to 02:00, which ends before it starts"),
+        ("x,y,window\n0,0,14:00-13:00\n", "line 2: .* '14:00' to '13:00' ends before it starts"),
         ("x,y,service\n0,0,\n1,1,10:00\n", "line 3: .* '10:00' may be hours or minutes"),
         ('name,x,y\nD,0,0\n"A,1,1\nB,2,2\n', "line 3: not valid CSV: a quotation mark is not"),
         ("name,x,y\nD,0,0\nTotal,5,5\n", "line 3: the row 'Total' is no stop"),
         ("lat,lon,due (s)\n0,0,1798099200000\n", "line 2: .* Unix time in milliseconds"),
-        ("x,y,demand (kg),pickup (t)\n0,0,0,0\n", "line 1: .* not that of 'demand \\(kg\\)'"),
-        ("PK\3\4", "if it is a workbook, save the sheet as CSV"),
+        ("PK\3\4", "not a workbook that can be read"),
     ],
 )
 def test_a_bad_table_of_stops(text, cause):
@@ -331,10 +323,10 @@ def test_a_bad_table_of_stops(text, cause):
         ("fleet", "capacity,count\n9,1.5\n", "line 2: the count must be a whole number"),
         ("fleet", "capacity,length\n9,5\n", "line 2: a cargo space needs a length and a width"),
         ("fleet", "name,capacity\nVan,9\nTotal,9\n", "line 3: the row 'Total' is no vehicle"),
-        ("fleet", "name,capacity\nVan,9\nSee Monday\n", "line 3: .* has only a name"),
+        ("fleet", "name,capacity\nVan,9\nSee Monday,\n", "line 3: .* has only a name"),
         ("durations", "0,0:10,0:10\n1,0,1\n1,1,0\n", "line 1: entry 2: '0:10' is not a number"),
         ("fleet", "colour\nred\n", "line 1: there is no header with titles such as name"),
-        ("items", "stop,length,width\nA,1.5,1\n", "line 2: length must be a whole number"),
+        ("items", "stop,length,width\nA,1.5,1\n", "line 2: .* '1.5' is not a whole number"),
         ("items", "stop,length,width,count\nA,1,1,1e12\n", "line 2: .* over the limit of 100,000"),
         ("distances", "0,1,2\n3,0,4\n", "line 2: there are 2 rows for 3 stops"),
         ("distances", "0,1,2\n3,0\n5,6,0\n", "line 2: there are 2 numbers for 3 stops"),

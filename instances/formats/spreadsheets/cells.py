@@ -1,0 +1,92 @@
+"""This module tidies the text of cells, and tells what a column seems to hold."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from ...clock import clock_seconds, duration_seconds
+
+SWITCHES = dict.fromkeys(["1", "1.0", "yes", "y", "true", "x", "\N{CHECK MARK}"], True)
+SWITCHES |= dict.fromkeys(["0", "0.0", "no", "n", "false"], False)
+
+_NONE = {"-", "--", "---", "n/a", "n.a.", "n.a", "na", "none", "null", "nil", "(blank)"}
+_PLAIN_CHARACTERS = {
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad")),  # invisible
+    **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-"),
+    **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width forms
+}
+_NUMBER = r"[-+]?[.,]?\d(?:[\d.,'\u2019 ]*\d)?[.,]?(?:e[-+]?\d+)?"
+_AMOUNT = re.compile(
+    rf"(?P<currency>[$€£¥]|eur|usd|gbp|chf)? ?(?P<number>{_NUMBER})"
+    r" ?(?P<unit>(?:(?![²³¹])[^\W\d_]|[$€£¥/]).*)?",
+    re.IGNORECASE,
+)
+_HAS_TIME_OF_DAY = re.compile(r"\d[:h]\d\d|\d ?[ap]\.?m\b", re.IGNORECASE)
+
+
+class Number(str):
+    """This text is that of a workbook's numeric cell, so any point in it is a decimal point."""
+
+    __slots__ = ()
+
+
+def tidy(cell: str) -> str:
+    """Return a cell with ASCII spaces, dashes and digits, or "" if it says that there is none."""
+    if isinstance(cell, Number):
+        return cell
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).translate(_PLAIN_CHARACTERS)
+        cell = re.sub(r"[^\S\n]+", " ", cell).strip()
+    return "" if cell.lower() in _NONE else cell
+
+
+def loosely(name: str) -> str:
+    """Return a name in a form that ignores case, spacing, and the variants of a character."""
+    name = unicodedata.normalize("NFKC", name).translate(_PLAIN_CHARACTERS)
+    return " ".join(name.replace("\u2019", "'").casefold().split())
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Split a cell such as "1.5 t" or "€40" into its number and its unit, which may be ""."""
+    match = _amount(cell)
+    if match and (match["currency"] or match["unit"]):
+        return match["number"], f"{match['currency'] or ''}{match['unit'] or ''}"
+    return cell, ""
+
+
+def _amount(cell: str) -> re.Match[str] | None:
+    return _AMOUNT.fullmatch(cell) if len(cell) <= 60 else None
+
+
+def is_amount(cell: str) -> bool:
+    """Return whether a cell is a number, with at most one word after it."""
+    if not (match := _amount(cell)) or re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell):
+        return False
+    return len((match["unit"] or "").split()) <= 1
+
+
+def are_amounts(cells: Sequence[str]) -> bool:
+    """Return whether at least half of a column's filled cells are amounts."""
+    return 2 * sum(map(is_amount, cells)) >= len(cells)
+
+
+def are_durations(cells: Sequence[str]) -> bool:
+    """Return whether at least half of a column's filled cells are durations or numbers."""
+    durations = [cell for cell in cells if is_amount(cell) or duration_seconds(cell) is not None]
+    return 2 * len(durations) >= len(cells)
+
+
+def are_times(cells: Sequence[str]) -> bool:
+    """Return whether at least half of a column's filled cells have a time of day, or a number."""
+
+    def is_time(cell: str) -> bool:
+        if _HAS_TIME_OF_DAY.search(cell) or clock_seconds(cell) is not None:
+            return True
+        return all(is_amount(end.strip()) for end in cell.split("-", 1))
+
+    return 2 * sum(map(is_time, cells)) >= len(cells)
+
+
+def are_switches(cells: Sequence[str]) -> bool:
+    """Return whether all of a column's filled cells say yes or no."""
+    return all(cell.lower() in SWITCHES for cell in cells)

@@ -1,0 +1,45 @@
+"""This module tells a column that counts things from one that numbers them."""
+
+from itertools import pairwise
+
+from ..text import excerpt
+from .sheet import Sheet
+from .titles import parse_title
+
+_DOUBTFUL = {("number",), ("no",), ("nr",), ("num",), ("vehicles",)}
+_LEAST_ID = 100  # counts are seldom all different and this large
+
+
+def question_count(sheet: Sheet, thing: str, *, may_name_rows: bool) -> None:
+    """Set a count column aside with a warning if it holds numbers such as 101 and 102.
+
+    If `may_name_rows`, it then gives the names. Where the doubt is slight, it stays a count.
+    """
+    if "count" not in sheet or sheet.match("count").is_given:
+        return
+    cells = sheet.texts("count")
+    is_doubtful = parse_title(sheet.title("count")).words in _DOUBTFUL
+    if not (is_doubtful and cells and all(cells) and len(set(cells)) == len(cells)):
+        return
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
+    has_codes = any(_is_code(cell) for cell in cells)
+    are_large = len(numbers) == len(cells) and min(numbers) >= _LEAST_ID
+    run_on = len(numbers) == len(cells) > 1 and all(b == a + 1 for a, b in pairwise(numbers))
+    if_count = f"if it is a count, give --column {excerpt('count=' + sheet.title('count'))}"
+    if has_codes or (are_large and len(cells) > 1) or (run_on and may_name_rows):
+        cause = f"it seems to number each {thing}, so a row is one {thing}; {if_count}"
+        if may_name_rows:
+            sheet.warn(sheet.header.line, "count", cause)
+            sheet.reassign("count", "name")
+        else:
+            sheet.discard("count", cause)
+    elif are_large or run_on or (may_name_rows and len(numbers) > 1):
+        cause = f"it is read as how many there are, and may number each {thing} instead"
+        sheet.warn(sheet.header.line, "count", f"{cause}; --column says which")
+
+
+def _is_code(cell: str) -> bool:
+    """Return whether a cell is such as "007" or "V-12"."""
+    if cell.isdecimal():
+        return cell.startswith("0") and len(cell) > 1
+    return any(map(str.isdigit, cell)) and any(map(str.isalpha, cell))

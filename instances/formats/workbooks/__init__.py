@@ -1,0 +1,1 @@
+"""This package reads the cells of .xlsx, .xls and .ods workbooks, within limits."""

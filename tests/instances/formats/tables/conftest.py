@@ -1,0 +1,40 @@
+"""These fixtures let a test give each table as its text."""
+
+from pathlib import Path
+
+import pytest
+
+import jaxvrp
+
+TABLES = ("fleet", "items", "distances", "durations", "forbidden")
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def read():
+    """Return a function that saves the texts of the stops and other tables, and reads them."""
+
+    def saved(name, text):
+        (path := Path(f"{name}.csv")).write_text(text, encoding="utf-8")
+        return path
+
+    def read(stops, **keywords):
+        paths = {name: saved(name, keywords[name]) for name in TABLES if name in keywords}
+        return jaxvrp.read(saved("stops", stops), **keywords | paths)
+
+    return read
+
+
+@pytest.fixture
+def read_columns(read):
+    """Return a function that reads a depot and a customer, A, which has more titles and cells."""
+
+    def read_columns(titles, cells, **keywords):
+        blanks = "," * titles.count(",")
+        return read(f"name,x,y,{titles}\nD,0,0,{blanks}\nA,3,4,{cells}\n", **keywords)
+
+    return read_columns
