@@ -12,6 +12,7 @@ if not _Path(__path__[0], "instances").is_dir():
     __path__.append(str(_Path(__path__[0]).parent))
 
 from . import _process  # noqa: F401 (first, since it handles Ctrl-C during the other imports)
+from ._batch import solve_batch
 from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack
 from ._plot import plot
@@ -22,6 +23,7 @@ from .instances.cargo import Item, Loading, Placement
 from .instances.checker.plan import Verdict, Violation, check
 from .instances.errors import InputError, InputWarning
 from .instances.formats import from_tables, read, read_plan, write_plan, write_problem
+from .instances.formats.batches import read_batch, read_plans, write_plans
 from .instances.plan import Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop
 from .instances.problem import Problem, SoftWindows
 from .instances.trucks import Trucks
@@ -54,10 +56,14 @@ __all__ = [
     "pack",
     "plot",
     "read",
+    "read_batch",
     "read_plan",
+    "read_plans",
     "solve",
+    "solve_batch",
     "to_device",
     "write_plan",
+    "write_plans",
     "write_problem",
 ]
 

@@ -188,11 +188,8 @@ def search(
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
     options.check_against(problem)
-    if reason := why_infeasible(problem):
-        return Plan(status="infeasible", reason=reason)
-    if not len(problem.customers) or not _has_vehicles(problem):
-        verdict = check(problem, [])
-        return _as_plan(problem, verdict, verdict.cost)
+    if settled := settle(problem):
+        return settled
     if cluster is None and not options.is_large_scale(problem):
         check_room_for_matrices(problem)
     checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
@@ -208,7 +205,7 @@ def search(
     interrupted = False
     try:
         with limiting_programs(), ExitStack() as stack:
-            perform = partial(_run_method, problem, options, run)
+            perform = partial(run_method, problem, options, run)
             if cluster is not None:
                 client = stack.enter_context(connect(cluster, options.threads))
                 perform = _island_search(problem, options, run, client)
@@ -230,7 +227,17 @@ def search(
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
         warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
-    return _conclude(problem, run, interrupted)
+    return conclude(problem, run, interrupted)
+
+
+def settle(problem: Problem) -> Plan | None:
+    """Return the answer to a problem that needs no search, or None if it needs one."""
+    if reason := why_infeasible(problem):
+        return Plan(status="infeasible", reason=reason)
+    if not len(problem.customers) or not _has_vehicles(problem):
+        verdict = check(problem, [])
+        return _as_plan(problem, verdict, verdict.cost)
+    return None
 
 
 def _island_search(problem: Problem, options: Options, run: Run, client: Client) -> partial[None]:
@@ -247,7 +254,7 @@ def _has_vehicles(problem: Problem) -> bool:
     return problem.max_vehicles != 0 and any(v.count != 0 for v in problem.vehicle_types)
 
 
-def _conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
+def conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
     """Return the plan of a finished run, or one that says why there is none."""
     best, bound = run.incumbent.best(), _proven_bound(run)
     if not best and bound == math.inf:
@@ -280,7 +287,7 @@ def _proven_bound(run: Run) -> float | None:
     return max(bound, 0.0)
 
 
-def _run_method(problem: Problem, options: Options, run: Run) -> None:
+def run_method(problem: Problem, options: Options, run: Run) -> None:
     """Run the chosen method, with the Lagrangian bound on a thread beside it if that is wanted."""
     if run.device not in (None, "cpu"):
         from .solvers.device.transfer import find_device

@@ -143,7 +143,7 @@ def read_with_account(
     path: str | PathLike[str], **keywords: Unpack[Keywords]
 ) -> tuple[Problem, list[TableUse]]:
     """Read a problem as `read` does, and also return how the columns of any tables were read."""
-    companions, overrides, options = _split_keywords(keywords)
+    companions, overrides, options = split_keywords(keywords)
     reading = Reading(options.get("columns"))
     with refusing_warnings(bool(options.get("strict"))):
         file = open_file(Path(path), options.get("encoding"))
@@ -240,7 +240,7 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
     InputWarning
         If a column is ignored, or the input looks wrong but can be used.
     """
-    companions, overrides, options = _split_keywords(keywords)
+    companions, overrides, options = split_keywords(keywords)
     reading = Reading(options.get("columns"))
     with refusing_warnings(bool(options.get("strict"))):
         return _assemble({"stops": stops} | companions, overrides, options, reading)
@@ -267,7 +267,7 @@ def write_problem(path: str | PathLike[str], problem: Problem) -> None:
     write_atomically(path, content)
 
 
-def _split_keywords(keywords: Keywords) -> tuple[dict[str, Any], Any, Any]:
+def split_keywords(keywords: Keywords) -> tuple[dict[str, Any], Any, Any]:
     """Split the keywords into companion tables, overrides and reading options."""
     if unknown := keywords.keys() - Keywords.__annotations__.keys():
         known = ", ".join(Keywords.__annotations__)

@@ -9,6 +9,7 @@ import typer
 from ..instances.errors import InputError, InputWarning
 from ..solvers.runtime import kernel_cache
 from ..solvers.runtime.memory import is_out_of_memory
+from .batch import batch
 from .bench import quality
 from .check import check
 from .convert import convert, sample, schema
@@ -22,6 +23,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 app.command()(with_flags(demo))
 app.command()(sample)
 app.command()(with_flags(solve))
+app.command()(with_flags(batch))
 app.command()(with_flags(check))
 app.command()(with_flags(convert))
 app.command()(schema)

@@ -51,6 +51,11 @@ class Budget:
         return (self.paused_at or time.monotonic()) - self._clock.origin
 
     @property
+    def is_stopped(self) -> bool:
+        """Return whether this budget, or one that it is a part of, was told to stop."""
+        return self.stopped.is_set() or bool(self._parent and self._parent.is_stopped)
+
+    @property
     def is_spent(self) -> bool:
         """Return whether the time is up or the search was stopped, ignoring iterations."""
         is_stopped = self.stopped.is_set() or bool(self._parent and self._parent.is_spent)

@@ -32,6 +32,9 @@ LARGE_SCALE = ROUTE_RULES | {Feature.VEHICLE_TYPES}
 DEVICE_SUBPROBLEMS = ROUTE_RULES | _SKILLS
 DEVICE_SUBPROBLEMS |= {Feature.VEHICLE_TYPES, Feature.PRIZES, Feature.BATTERIES}
 
+# The models of several problems can be stacked, and annealed in one vmapped call.
+STACKED = DEVICE_SUBPROBLEMS - {Feature.BATTERIES}
+
 # The device can update a plan's summary after an insertion, with no scan.
 INCREMENTAL = CVRP | _SKILLS | {Feature.MATRIX, Feature.OTHER_ENDS, Feature.VEHICLE_TYPES}
 INCREMENTAL |= {Feature.TIME_WINDOWS, Feature.DIMENSIONS, Feature.PRIZES}

@@ -58,12 +58,13 @@ def with_annealing(
     device: jax.Device | None = None,
     parameters: DeviceAnnealingParameters | None = None,
     fleet: np.ndarray | None = None,
+    min_positions: int = 0,
 ) -> Model:
     """Add to a model what annealing needs. `fleet` is the vehicles of each type to lay out."""
     problem, locations = data.problem, len(model.is_customer)
     parameters = parameters or DeviceAnnealingParameters()
     fleet = useful_fleet(data) if fleet is None else fleet
-    positions = width_for(len(problem.customers), int(fleet.sum()))
+    positions = max(width_for(len(problem.customers), int(fleet.sum())), min_positions)
     types = np.repeat(np.arange(len(fleet), dtype=np.int32), fleet)
     padding = 0, locations - problem.num_locations
     prizes = np.pad(problem.prizes, padding, constant_values=np.inf).astype(np.float32)

@@ -38,8 +38,13 @@ _logger = logging.getLogger("jaxvrp")
 
 def may_have_accelerator(run: Run) -> bool:
     """Return whether JAX might find a GPU or TPU for a run, without loading it."""
-    if run.device or os.environ.get("JAX_PLATFORMS") == "cpu":
-        return run.device not in (None, "cpu")
+    return may_be_accelerator(run.device)
+
+
+def may_be_accelerator(device: str | None) -> bool:
+    """Return whether a kind of device, or with None the best present, might be a GPU or TPU."""
+    if device or os.environ.get("JAX_PLATFORMS") == "cpu":
+        return device not in (None, "cpu")
     has_plugin = any(map(importlib.util.find_spec, ("jax_plugins", "libtpu")))
     return has_plugin or bool(importlib.metadata.entry_points(group="jax_plugins"))
 

@@ -38,7 +38,7 @@ def solve(problem, path, iterations=10, **options):
 def resumed(monkeypatch, problem, path, **options):
     """The population that a search would be started with."""
     seen = []
-    monkeypatch.setattr("jaxvrp._solve._run_method", lambda *own: seen.extend(own[-1].resumed))
+    monkeypatch.setattr("jaxvrp._solve.run_method", lambda *own: seen.extend(own[-1].resumed))
     return solve(problem, path, **options), seen
 
 

@@ -138,13 +138,13 @@ def test_without_a_plan_the_reason_is_memory(monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("jaxvrp._solve._run_method", fail)
+    monkeypatch.setattr("jaxvrp._solve.run_method", fail)
     plan = product.solve(product.read("arms.vrp"))
     assert (plan.status, plan.reason[:21]) == ("not-found", "memory ran out before")
 
 
 def test_a_search_ends_before_the_system_kills_it(monkeypatch):
-    monkeypatch.setattr("jaxvrp._solve._run_method", lambda *own: own[-1].budget.stopped.wait(60))
+    monkeypatch.setattr("jaxvrp._solve.run_method", lambda *own: own[-1].budget.stopped.wait(60))
     monkeypatch.setattr(memory, "available_bytes", lambda: 10**6)
     with pytest.warns(RuntimeWarning, match="memory ran out"):
         plan = product.solve(product.read("arms.vrp"), initial=[[1, 2], [3, 4]], time=600)

@@ -65,8 +65,8 @@ _PLAN = _Record(
 )
 
 
-def dumps(plan: Plan) -> str:
-    """Return a plan as JSON text."""
+def dumps(plan: Plan, indent: int | None = 1) -> str:
+    """Return a plan as JSON text, which with no `indent` is one line."""
     document = {
         "format": FORMAT,
         "status": plan.status,
@@ -76,7 +76,7 @@ def dumps(plan: Plan) -> str:
         "routes": plan.routes,
         **{key: rows for key in ("trunk_routes", "skipped") if (rows := getattr(plan, key))},
     }
-    return json.dumps(document, indent=1, allow_nan=False, default=_as_object) + "\n"
+    return json.dumps(document, indent=indent, allow_nan=False, default=_as_object) + "\n"
 
 
 def parse(text: Text) -> Plan:

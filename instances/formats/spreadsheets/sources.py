@@ -22,6 +22,8 @@ _OF_FLEET_ALONE = {"fixed_cost", "distance_cost", "max_distance", "max_duration"
 def open_file(path: Path, encoding: str | None) -> Text | Workbook:
     """Read a file as a workbook if it starts like one, and otherwise as text."""
     data = read_bytes(path)
+    if data.startswith(b"PK\3\4") and b".npy" in data[:128]:
+        raise InputError(f"{path}: a set of problems needs `jaxvrp batch`, or `read_batch`")
     return Workbook(path, data) if is_workbook(data) else decode(path, data, encoding)
 
 
