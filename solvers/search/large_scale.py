@@ -129,7 +129,7 @@ def _anneal(
             data.cost_scale,
         )
         worker.anneal(params._replace(collects_routes=False))
-    last, (best, cost, penalties) = worker.current(), result_of(worker)
+    last, (best, cost, penalties, _) = worker.current(), result_of(worker)
     last, best = (own._replace(stops=locations[own.stops]) for own in (last, best))
     return last, Individual(best, cost, penalties / data.penalties)
 
