@@ -3,6 +3,9 @@
 Those of `jaxvrp.kernels` are public too. Importing `jaxvrp` loads neither JAX nor Numba.
 """
 
+from . import _process  # noqa: F401 (first, since it handles Ctrl-C during the other imports)
+
+# isort: split
 from importlib import import_module as _import_module
 from pathlib import Path as _Path
 from types import ModuleType as _ModuleType
@@ -11,7 +14,6 @@ from types import ModuleType as _ModuleType
 if not _Path(__path__[0], "instances").is_dir():
     __path__.append(str(_Path(__path__[0]).parent))
 
-from . import _process  # noqa: F401 (first, since it handles Ctrl-C during the other imports)
 from ._batch import solve_batch
 from ._evaluate import Scores, evaluate
 from ._pack import Packing, pack

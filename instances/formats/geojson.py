@@ -1,7 +1,8 @@
 """This module writes a plan as GeoJSON, with a line for each route and a point for each stop."""
 
 import json
-from itertools import groupby
+import math
+from itertools import groupby, pairwise
 from typing import Any
 
 from ..plan import Plan
@@ -18,8 +19,7 @@ def dumps(plan: Plan, problem: Problem) -> str:
     costs = [route.cost for routes in (plan.routes, plan.trunk_routes) for route in routes]
     features = [
         _feature(
-            "LineString",
-            [points[stop["location"]] for stop in stops],
+            *_line([points[stop["location"]] for stop in stops], problem.geographic),
             {key: stops[-1][key] for key in ("route", "vehicle", "distance")} | {"cost": cost},
         )
         for cost, stops in zip(costs, driven, strict=True)
@@ -31,6 +31,29 @@ def dumps(plan: Plan, problem: Problem) -> str:
         features.append(_feature("Point", points[record["location"]], properties))
     lines = ",\n".join(json.dumps(own, ensure_ascii=False, allow_nan=False) for own in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+
+
+def _line(points: list[list[float]], is_geographic: bool) -> tuple[str, list]:
+    """Return the type and the coordinates of a route's geometry."""
+    parts = _cut_at_antimeridian(points) if is_geographic else [points]
+    return ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+
+
+def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
+    """Cut a line wherever the short way crosses longitude 180, as RFC 7946 asks.
+
+    A map would otherwise draw that arc the long way round the world.
+    """
+    parts = [points[:1]]
+    for (lon, lat), (next_lon, next_lat) in pairwise(points):
+        if abs(next_lon - lon) > 180:
+            edge = math.copysign(180, lon)
+            width = next_lon + 2 * edge - lon
+            crossing = lat + (next_lat - lat) * ((edge - lon) / width if width else 0)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([next_lon, next_lat])
+    return parts
 
 
 def _feature(geometry_type: str, coordinates: list, properties: dict[str, Any]) -> dict[str, Any]:

@@ -214,11 +214,12 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
         A row for each rectangle or box, with its stop, its sides and an optional count.
     distances, durations : table
         Square matrices, from row to column, each a path, a data frame or an array. Labels match
-        rows and columns to stops; without them, the order is that of `stops`. Infinity forbids an
-        arc. Durations are in the problem's time unit.
+        rows and columns to stops; without them, the order is that of `stops`. Or tables with a row
+        for each arc: from, to and the value. Infinity forbids an arc. Durations are in the
+        problem's time unit, unless they state another.
     osrm : path
-        A saved reply of OSRM's table service, for the stops in their order. It gives distances in
-        kilometres, and durations.
+        A saved reply of OSRM's table service, in the order of the stops or matched to them by
+        latitude and longitude. It gives distances in kilometres, and durations.
     forbidden : table
         A row for each arc that may not be driven, with the columns from and to.
     **keywords

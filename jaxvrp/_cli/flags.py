@@ -176,7 +176,7 @@ PROBLEM = FlagGroup(
         Flag("sheet", list[str], "[TABLE=]NAME", "The sheet of a workbook.", panel=_TABLES),
         Flag("fleet", Path, "TABLE", "The vehicles.", panel=_TABLES),
         Flag("items", Path, "TABLE", "The rectangles or boxes of each stop.", panel=_TABLES),
-        Flag("distances", Path, "TABLE", "A square matrix, from row to column.", panel=_TABLES),
+        Flag("distances", Path, "TABLE", "A matrix, or rows of from, to, value.", panel=_TABLES),
         Flag("durations", Path, "TABLE", "The same for travel times.", panel=_TABLES),
         Flag("osrm", Path, "JSON", "A saved OSRM table reply, for both.", panel=_TABLES),
         Flag("forbidden", Path, "TABLE", "Arcs that may not be driven: from, to.", panel=_TABLES),

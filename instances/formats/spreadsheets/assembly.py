@@ -8,25 +8,22 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from ...clock import TimeUnit
 from ...dimensions import dimensions_of
-from ...errors import InputError
 from ...features import is_timed
 from ...problem import Problem
 from ...vehicles import VehicleType
 from ..decoding import Text
-from ..json.document import is_json
 from ..overrides import Overrides, override
 from ..text import Line, locate_errors
-from .arcs import read_forbidden, read_matrix
 from .flags import capacity_flags, convert_flags
 from .fleet import open_fleet, read_fleet
 from .grid import Table, best_delimiter
 from .items import has_masses, masses_by_stop, open_items, read_items
 from .loads import LoadColumn, Loads, load_columns
-from .osrm import read_osrm
 from .problem_units import choose_time_unit, settle_distance_unit
 from .reading import Reading, listed
+from .roads.forbidden import read_forbidden
+from .roads.matrices import question_zeros, read_matrices
 from .sheet import Sheet
 from .sides import settle_side_unit
 from .stops import VOCABULARY, Stops
@@ -64,7 +61,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
     weigh_items = partial(masses_by_stop, items, stops) if items and has_masses(items) else None
     fields = stops.fields(unit) | loads.fields(np.equal(stops.types, "backhaul"), weigh_items)
     sources: dict[str, Sequence[Line]] = dict.fromkeys(fields, stops.lines)
-    fields |= _matrices(stops, tables, unit)
+    fields |= read_matrices(stops, tables, unit)
     settle_side_unit(
         [own for own in (items, fleet) if own], may_change="cargo_space" not in overrides
     )
@@ -86,6 +83,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         problem = Problem(**fields, time_unit=unit)
     problem = override(problem, overrides)
     _check_times_and_loads(problem, stops)
+    question_zeros(problem, tables)
     return problem
 
 
@@ -102,27 +100,6 @@ def _match_capacities(
         elif fleet:
             fleet.discard(column.role, "no stop has such a load")
     return of_fleet, matched
-
-
-def _matrices(stops: Stops, tables: dict[str, Any], unit: TimeUnit | None) -> dict[str, Any]:
-    """Return the distances and durations that the tables or an OSRM reply give."""
-    found = {}
-    if "osrm" in tables:
-        if not isinstance(tables["osrm"], Text):
-            raise InputError("osrm must be the path of a saved reply")
-        found = read_osrm(tables["osrm"], stops, unit or "minutes")
-    for name in ("distances", "durations"):
-        if isinstance(table := tables.get(name), Text) and is_json(table):
-            if name not in (reply := read_osrm(table, stops, unit or "minutes")):
-                raise InputError(f"{table.path}: the reply has no {name}")
-            found[name] = reply[name]
-        elif name in tables:
-            found[name] = read_matrix(table, name, stops)
-    if "durations" in found and "distances" not in found:
-        cause = "there are durations and no distances, so the cost of a route is its driving time"
-        stops.sheet.header.line.warn(cause)
-        found["distances"] = found["durations"]
-    return found
 
 
 def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> None:

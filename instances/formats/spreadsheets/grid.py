@@ -78,6 +78,13 @@ def parse_grid(text: Text, delimiter: str) -> Grid:
     return Grid([row for row, _ in pairs], delimiter, widths=[width for _, width in pairs])
 
 
+def stream_rows(text: Text, delimiter: str) -> Iterator[Row]:
+    """Yield the rows of CSV text one at a time, with no limit on their number."""
+    text.warn_of_guess()
+    for row, _ in _rows(text, delimiter, is_strict=True):
+        yield row
+
+
 def grid_of(table: Any, name: str) -> Grid:
     """Convert a table in Python to a grid, whose header is row 0.
 

@@ -65,6 +65,8 @@ def take_units_row(header: Row, rows: list[Row]) -> Row:
     # A row with a single letter may be a stop that has only a name.
     if units != [*filter(None, below)] or len("".join(units)) < 2 or len(below) > len(header.cells):
         return header
+    if len(below) == 1:  # and so may a first cell alone, such as "yard"
+        return header
     del rows[0]
     below += [""] * (len(header.cells) - len(below))
     pairs = zip(header.cells, below, strict=True)

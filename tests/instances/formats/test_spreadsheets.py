@@ -324,7 +324,7 @@ def test_a_bad_table_of_stops(text, cause):
         ("fleet", "capacity,length\n9,5\n", "line 2: a cargo space needs a length and a width"),
         ("fleet", "name,capacity\nVan,9\nTotal,9\n", "line 3: the row 'Total' is no vehicle"),
         ("fleet", "name,capacity\nVan,9\nSee Monday,\n", "line 3: .* has only a name"),
-        ("durations", "0,0:10,0:10\n1,0,1\n1,1,0\n", "line 1: entry 2: '0:10' is not a number"),
+        ("distances", "0,0:10,0:10\n1,0,1\n1,1,0\n", "line 1: entry 2: '0:10' is not a number"),
         ("fleet", "colour\nred\n", "line 1: there is no header with titles such as name"),
         ("items", "stop,length,width\nA,1.5,1\n", "line 2: .* '1.5' is not a whole number"),
         ("items", "stop,length,width,count\nA,1,1,1e12\n", "line 2: .* over the limit of 100,000"),
