@@ -1,4 +1,4 @@
-"""This script writes `api.md` from the signatures and docstrings of `jaxvrp.__all__`.
+"""This script writes `api.md` from the signatures and docstrings of the public names.
 
 Run it as `python docs/generate_api.py`. Signatures leave out annotations, whose text differs
 between releases of Python and NumPy.
@@ -13,13 +13,15 @@ from pathlib import Path
 from typing import Any
 
 import jaxvrp
+from jaxvrp import kernels
 
 PAGE = Path(__file__).with_name("api.md")
 INTRODUCTION = """\
 # API reference
 
-These are the public names of `jaxvrp`. [Python](python.md) shows them in use. The script
-`docs/generate_api.py` writes this page from the docstrings, so edit those."""
+These are the public names of `jaxvrp` and of `jaxvrp.kernels`. [Python](python.md) and
+[Kernels](kernels.md) show them in use. The script `docs/generate_api.py` writes this page from the
+docstrings, so edit those."""
 
 _SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)  # a NumPy-style heading
 _ENTRY = re.compile(r"^(\S.*)\n((?:(?: .*)?\n)*)", re.MULTILINE)  # a name, and its indented text
@@ -29,10 +31,14 @@ _WIDTH = 100
 
 def reference() -> str:
     """Return the text of the page."""
-    names = sorted(jaxvrp.__all__, key=lambda name: (name[0].isupper(), name.lower()))
-    blocks = [INTRODUCTION, ", ".join(f"[`{name}`](#{name.lower()})" for name in names)]
-    for name in names:
-        blocks += _describe(name, getattr(jaxvrp, name))
+    index, entries = [], []
+    for prefix, module in ("", jaxvrp), ("kernels.", kernels):
+        names = sorted(module.__all__, key=lambda name: (name[0].isupper(), name.lower()))
+        links = (f"[`{prefix}{name}`](#{prefix.rstrip('.')}{name.lower()})" for name in names)
+        index.append(", ".join(links))
+        for name in names:
+            entries += _describe(prefix + name, getattr(module, name))
+    blocks = [INTRODUCTION, *index, *entries]
     return "\n\n".join(blocks) + "\n"
 
 

@@ -21,9 +21,31 @@ A penalty is a cost for each unit of violation. A `key` is a raw JAX random key,
 draw is a uniform number in [0, 1).
 """
 
-# Here the functions `fitness` and `route_cost` hide the modules of those names. The form
+# Here the functions `fitness`, `route_cost` and `split` hide the modules of those names. The form
 # `from .fitness import ...` still finds the module.
+from .public.aco import Insertions, transitions
 from .public.annealing import State, Statistics, anneal, init
-from .public.scoring import Fitness, RouteCost, fitness, route_cost
+from .public.charging import ChargedRoutes, psi
+from .public.genetic import order_crossover, split, tournament
+from .public.packing import PlacementScores, placements
+from .public.scoring import PlanScores, RouteScores, fitness, route_cost
 
-__all__ = ["Fitness", "RouteCost", "State", "Statistics", "anneal", "fitness", "init", "route_cost"]
+__all__ = [
+    "ChargedRoutes",
+    "Insertions",
+    "PlacementScores",
+    "PlanScores",
+    "RouteScores",
+    "State",
+    "Statistics",
+    "anneal",
+    "fitness",
+    "init",
+    "order_crossover",
+    "placements",
+    "psi",
+    "route_cost",
+    "split",
+    "tournament",
+    "transitions",
+]

@@ -22,8 +22,8 @@ _UNROLL = 24  # stops. XLA fuses an unrolled route into one loop, but compiles l
 _MAX_PAIRWISE = 128  # stops, up to which comparing all pairs is quicker than sorting
 
 
-class RouteScores(NamedTuple):
-    """Route scores are the results of `score_routes`, each f32[routes]."""
+class RouteFigures(NamedTuple):
+    """Route figures are the results of `score_routes`, each f32[routes]."""
 
     distance: Array
     excess_load: Array  # the peak load beyond the capacity, summed over the load dimensions
@@ -34,7 +34,7 @@ class RouteScores(NamedTuple):
 
 
 @jax.jit
-def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> RouteScores:
+def score_routes(model: Model, routes: Array, vehicle_type: ArrayLike) -> RouteFigures:
     """Evaluate each row of stops as a route that starts and ends at the vehicle's depot.
 
     Parameters
@@ -110,7 +110,7 @@ def _count_repeats(locations: Array, is_customer: Array) -> Array:
     return (is_repeat & is_customer).sum(dtype=jnp.float32)
 
 
-def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> RouteScores:
+def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> RouteFigures:
     """Compute the results of `score_routes` for one row."""
     vehicle = vehicle_at(model, vehicle_type)
     locations, is_valid = _read_row(model, vehicle, stops)
@@ -130,7 +130,7 @@ def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> RouteSc
     nan_if_invalid = 0 * excess_load
     figures = distance, warp, cost, terms.get("battery", 0), terms
     distance, warp, cost, deficit, terms = jax.tree.map(lambda own: own + nan_if_invalid, figures)
-    return RouteScores(distance, excess_load, warp, cost, deficit, terms)
+    return RouteFigures(distance, excess_load, warp, cost, deficit, terms)
 
 
 def _read_row(model: Model, vehicle: Vehicles, stops: Array) -> tuple[Array, Array]:

@@ -67,6 +67,13 @@ def parse_row(model: Model, row: Array) -> ParsedRow:
     return ParsedRow(locations, is_stop, several, found >= 0, num_invalid)
 
 
+class RoutePath(NamedTuple):
+    """A route path lists the depot, a route's customers, and the depot to the end."""
+
+    stops: Array  # i32[entries + 2]
+    vehicle_type: Array | None  # i32[], if there are several
+
+
 def parse_route(
     model: Model, row: Array, vehicle_type: Array | None
 ) -> tuple[Vehicles, Array, dict[str, Array]]:
@@ -78,20 +85,40 @@ def parse_route(
     data, row = row_data(model), row if len(row) else jnp.full(1, PADDING, jnp.int32)
     is_plain = len(model.depots) == 1
     is_depot = row == data.starts[0] if is_plain else is_among(model, data.is_depot, row)
-    if vehicle_type is None and len(data.starts) > 1:
-        vehicle_type = (is_depot[0] & (data.starts == row[0])).argmax().astype(jnp.int32)
-    asked = jnp.int32(0) if vehicle_type is None else vehicle_type
-    known = asked.clip(0, (data.starts >= 0).sum(dtype=jnp.int32) - 1)
+    known = _vehicle_type(model, row, vehicle_type)
     vehicle, is_stop = vehicle_at(model, known), is_location(model, row) & ~is_depot
     is_invalid = ~is_stop & ~is_depot & (row != PADDING)
     # Only the first entry may be a depot that stops follow.
     is_resumed = is_stop[1:] & ((row == PADDING) | (is_depot & (jnp.arange(len(row)) > 0)))[:-1]
-    is_elsewhere = is_depot[0] & (row[0] != at(data.starts, known)) & is_stop.any()
+    is_wrong = is_depot[0] & (row[0] != at(data.starts, known)) & is_stop.any()
+    if vehicle_type is not None:
+        is_wrong |= known != vehicle_type
     faults = {
         "visits": is_invalid.sum(dtype=jnp.float32) + is_resumed.sum(dtype=jnp.float32),
-        "vehicle": (is_elsewhere | (known != asked)).astype(jnp.float32),
+        "vehicle": is_wrong.astype(jnp.float32),
     }
     return vehicle, jnp.where(is_stop, row, vehicle.depot).astype(jnp.uint32), faults
+
+
+def route_path(model: Model, row: Array, vehicle_type: Array | None) -> RoutePath:
+    """Keep only the customers of a row that holds one route, and put its depot round them."""
+    row = jnp.append(row, PADDING)
+    known = _vehicle_type(model, row, vehicle_type)
+    stops = shifted(
+        jnp.append(compact(row, is_among(model, model.is_customer, row)), 0), 1, PADDING
+    )
+    stops = jnp.where(stops == PADDING, at(model.vehicles.depot, known), stops)
+    return RoutePath(stops, known if len(model.vehicles.depot) > 1 else None)
+
+
+def _vehicle_type(model: Model, row: Array, asked: Array | None) -> Array:
+    """Return the existing type nearest to `asked`, or else the first at a route's first entry."""
+    starts = row_data(model).starts
+    if len(starts) == 1:
+        return jnp.int32(0)
+    if asked is None:
+        return ((starts == row[0]) & (starts >= 0)).argmax().astype(jnp.int32)
+    return asked.clip(0, (starts >= 0).sum(dtype=jnp.int32) - 1)
 
 
 def compact(entries: Array, is_kept: Array) -> Array:

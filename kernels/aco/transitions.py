@@ -17,6 +17,8 @@ from ..model import Model, vehicle_at
 from ..ops import NO_CUSTOMER, argmin, at
 from ..segments import arc
 
+MIN_GAIN = 0.1  # in units of the problem's cost scale
+
 
 class Guidance(NamedTuple):
     """Guidance is what all the ants of an iteration share."""

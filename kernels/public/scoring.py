@@ -16,8 +16,8 @@ from ..rows import parse_route, row_data
 from .arguments import as_array, as_penalties, as_vehicle_types, check_model, over_rows
 
 
-class RouteCost(NamedTuple):
-    """A route cost is what `route_cost` returns. Each array has an entry for each route.
+class RouteScores(NamedTuple):
+    """Route scores are what `route_cost` returns. Each array has an entry for each route.
 
     Attributes
     ----------
@@ -39,13 +39,13 @@ class RouteCost(NamedTuple):
     violations: dict[str, Array]
 
 
-class Fitness(NamedTuple):
-    """A fitness is what `fitness` returns. Each array has an entry for each plan.
+class PlanScores(NamedTuple):
+    """Plan scores are what `fitness` returns. Each array has an entry for each plan.
 
     Attributes
     ----------
     cost, distance, feasible, violations
-        As in `RouteCost`, for all routes together. The cost includes the prizes of the optional
+        As in `RouteScores`, for all routes together. The cost includes the prizes of the optional
         customers that are left out.
     penalised
         The cost plus each violation times its penalty.
@@ -58,7 +58,9 @@ class Fitness(NamedTuple):
     penalised: Array
 
 
-def route_cost(model: Model, routes: ArrayLike, vehicle_type: ArrayLike | None = None) -> RouteCost:
+def route_cost(
+    model: Model, routes: ArrayLike, vehicle_type: ArrayLike | None = None
+) -> RouteScores:
     """Score many separate routes under every rule.
 
     Parameters
@@ -75,7 +77,7 @@ def route_cost(model: Model, routes: ArrayLike, vehicle_type: ArrayLike | None =
 
     Returns
     -------
-    RouteCost
+    RouteScores
         Arrays of shape (routes,). An empty route costs 0.
 
     Raises
@@ -90,7 +92,7 @@ def route_cost(model: Model, routes: ArrayLike, vehicle_type: ArrayLike | None =
 
 def fitness(
     model: Model, plans: ArrayLike, penalties: dict[str, ArrayLike] | None = None
-) -> Fitness:
+) -> PlanScores:
     """Score many whole plans under every rule, and add penalties for their violations.
 
     Parameters
@@ -106,7 +108,7 @@ def fitness(
 
     Returns
     -------
-    Fitness
+    PlanScores
         Arrays of shape (plans,).
 
     Raises
@@ -119,31 +121,31 @@ def fitness(
     return _fitness(model, plans, row_data(model).penalties | as_penalties(penalties))
 
 
-def score_route(model: Model, row: Array, vehicle_type: Array | None) -> RouteCost:
+def score_route(model: Model, row: Array, vehicle_type: Array | None) -> RouteScores:
     """Compute `route_cost` for one route."""
     vehicle, locations, faults = parse_route(model, row, vehicle_type)
     terms = measure_route(model, vehicle, locations, follow_route(model, vehicle, locations))
     return _report(add(terms, faults))
 
 
-def score_plan(model: Model, row: Array, penalties: dict[str, Array]) -> Fitness:
+def score_plan(model: Model, row: Array, penalties: dict[str, Array]) -> PlanScores:
     """Compute `fitness` for one plan."""
     terms = measure_plan(model, row)
-    return Fitness(*_report(terms), terms[COST] + weighted_violations(terms, penalties))
+    return PlanScores(*_report(terms), terms[COST] + weighted_violations(terms, penalties))
 
 
 @jax.jit
-def _route_cost(model: Model, routes: Array, vehicle_types: Array | None) -> RouteCost:
+def _route_cost(model: Model, routes: Array, vehicle_types: Array | None) -> RouteScores:
     return over_rows(partial(score_route, model), routes, vehicle_types)
 
 
 @jax.jit
-def _fitness(model: Model, plans: Array, penalties: dict[str, Array]) -> Fitness:
+def _fitness(model: Model, plans: Array, penalties: dict[str, Array]) -> PlanScores:
     return over_rows(lambda row: score_plan(model, row, penalties), plans)
 
 
-def _report(terms: Terms) -> RouteCost:
+def _report(terms: Terms) -> RouteScores:
     """Convert terms to the public result, which has an entry for every rule."""
     is_feasible = reduce(jnp.logical_and, (terms[rule] == 0 for rule in RULES if rule in terms))
     violations = {rule: terms.get(rule, jnp.float32(0)) for rule in RULES}
-    return RouteCost(terms[COST], terms[LENGTH], is_feasible, violations)
+    return RouteScores(terms[COST], terms[LENGTH], is_feasible, violations)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...instances.penalties import FLEET
 from ...kernels.aco.construction import Assignment, construct
-from ...kernels.aco.transitions import Guidance, Policy
+from ...kernels.aco.transitions import MIN_GAIN, Guidance, Policy
 from ...kernels.encoding import EncodedPlan
 from ...kernels.fitness import fitness
 from ...kernels.model import Model
@@ -23,7 +23,6 @@ from ..core.run import Run
 from .transfer import build_model, decode_all, draw_keys, find_device, max_arcs
 from .warmup import warm_up
 
-MIN_GAIN = 0.1  # in units of the problem's cost scale
 MAX_TIME_SHARE = 0.05  # of a time limit. No batch starts after that.
 # Insertions that one call may evaluate: under a second on a CPU, and a guess for the others.
 CPU_WORK, ACCELERATOR_WORK = 2**24, 2**32

@@ -1,4 +1,5 @@
 import gc
+import pickle
 import weakref
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxvrp import InputError, Problem, VehicleType, evaluate
+from jaxvrp import InputError, Problem, Scores, VehicleType, evaluate
 from jaxvrp.instances.battery import Battery
 from tests.problems import random_problem
 from tests.reference import route_figures
@@ -191,3 +192,30 @@ def test_stations_are_stops_but_depots_are_not():
         True,
         True,
     ]
+
+
+@pytest.mark.parametrize(
+    ("rule", "fields", "limits"),
+    [
+        ("distance", {}, {"max_distance": 11}),
+        ("duration", {"service_times": [0, 1, 1]}, {"max_duration": 13}),
+        ("order", {"backhauls": [2], "pickups": [0, 0, 1]}, {}),
+        ("loading", {"items": {1: [(3, 2)], 2: [(3, 2)]}}, {"cargo_space": (5, 2)}),
+        ("arc", {"forbidden_arcs": [(2, 1)]}, {}),
+    ],
+)
+def test_a_rule_that_has_no_field_is_reported_by_name(rule, fields, limits):
+    fleet = [VehicleType(**limits)]
+    problem = Problem(coordinates=[(0, 0), (3, 0), (3, 4)], vehicle_types=fleet, **fields)
+    scores = evaluate(problem, [[2, 1], [1, -1], [1, 0]])
+    assert scores.feasible.tolist() == [False, True, False]
+    assert [name for name, amounts in scores.violations.items() if amounts[0]] == [rule]
+
+
+def test_scores_keep_their_violations_through_jit_pickle_and_replace(problem):
+    rows = np.array([[3, 3, 2], [4, -1, -1], [-1, -1, -1]], np.int32)
+    scores = jax.jit(lambda rows: evaluate(problem, rows))(rows)
+    for copy in scores, pickle.loads(pickle.dumps(scores)), scores._replace(cost=0):
+        assert (type(copy), len(copy)) == (Scores, 5)
+        assert copy.violations["visits"].tolist() == [1, 0, 0]
+    assert Scores(*np.eye(5)).feasible.tolist() == [True, False, False, True, False]

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -9,6 +10,7 @@ from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.device.transfer import build_model, encode
 from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close
+from tests.kernels.public.cases import accelerator_forms
 from tests.problems import CARGO_RULES, RULES
 from tests.reference import penalised_cost
 
@@ -40,6 +42,17 @@ def test_a_plan_has_no_violation_exactly_when_the_checker_accepts_it(rule):
         assert_close(costs, [verdict.cost for verdict in verdicts])
         outcomes |= {verdict.feasible for verdict in verdicts}
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("rule", ["capacity", "soft", "skills", "floor-everything"])
+def test_the_form_for_an_accelerator_equals_the_reference(rule):
+    case = Case(rule, 2, customers=20)
+    plans = case.encode(case.random_plans())
+    with accelerator_forms():
+        _, scores = jax.jit(lambda *values: fitness.__wrapped__(*values))(
+            case.model, plans, PENALTIES
+        )
+    case.assert_scored(plans, scores)
 
 
 def test_a_route_may_fill_nearly_the_whole_sequence():
