@@ -20,7 +20,7 @@ from .fleet import open_fleet, read_fleet
 from .grid import Table, best_delimiter
 from .items import has_masses, masses_by_stop, open_items, read_items
 from .loads import LoadColumn, Loads, load_columns
-from .problem_units import choose_time_unit, settle_distance_unit
+from .problem_units import choose_time_unit, question_distance_unit, settle_distance_unit
 from .reading import Reading, listed
 from .roads.forbidden import read_forbidden
 from .roads.matrices import question_zeros, read_matrices
@@ -48,7 +48,11 @@ def recognises(text: Text, reading: Reading) -> bool:
 def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> Problem:
     """Build a problem from the opened tables, by name, and apply the overrides."""
     stops = Stops(tables["stops"], reading)
-    fleet = open_fleet(tables["fleet"], reading) if "fleet" in tables else None
+    fleet = (
+        open_fleet(tables["fleet"], reading, has_items="items" in tables)
+        if "fleet" in tables
+        else None
+    )
     items = open_items(tables["items"], reading) if "items" in tables else None
     reading.check_titles_were_met()
     unit = choose_time_unit(stops, fleet, tables, overrides)
@@ -76,10 +80,11 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         fields["vehicle_types"] = [VehicleType(depot=depot) for depot in stops.of_type("depot")]
 
     overrides = convert_flags(overrides, of_flags, loads, reading.units, stops.sheet.header.line)
+    question_distance_unit(stops)
     _check_needs(stops, fields, overrides)
     if space := overrides.get("cargo_space"):  # items cannot wait for it
         fields["vehicle_types"] = [replace(v, cargo_space=space) for v in fields["vehicle_types"]]
-    with locate_errors(sources, stops.sheet.header.line):
+    with locate_errors(sources, stops.sheet.header.line), stops.blaming_cells():
         problem = Problem(**fields, time_unit=unit)
     problem = override(problem, overrides)
     _check_times_and_loads(problem, stops)

@@ -48,7 +48,7 @@ def loosely(name: str) -> str:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """Split a cell such as "1.5 t" or "€40" into its number and its unit, which may be ""."""
-    match = _amount(cell)
+    match = None if cell.replace(".", "").isdecimal() else _amount(cell)
     if match and (match["currency"] or match["unit"]):
         return match["number"], f"{match['currency'] or ''}{match['unit'] or ''}"
     return cell, ""

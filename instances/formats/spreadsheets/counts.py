@@ -1,5 +1,6 @@
-"""This module tells a column that counts things from one that numbers them."""
+"""This module reads a column of counts, and tells it from one that numbers its rows."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 from ..text import excerpt
@@ -8,6 +9,18 @@ from .titles import parse_title
 
 _DOUBTFUL = {("number",), ("no",), ("nr",), ("num",), ("vehicles",)}
 _LEAST_ID = 100  # counts are seldom all different and this large
+
+
+def count_reader(sheet: Sheet) -> Callable[[str], int]:
+    """Return a parser for the whole numbers in a sheet's count column."""
+    read_number = sheet.number_reader("count")
+
+    def read(cell: str) -> int:
+        if not ((count := read_number(cell)).is_integer() and count >= 0):
+            raise ValueError(f"the count must be a whole number, zero or more, not {excerpt(cell)}")
+        return int(count)
+
+    return read
 
 
 def question_count(sheet: Sheet, thing: str, *, may_name_rows: bool) -> None:

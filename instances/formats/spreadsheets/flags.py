@@ -58,6 +58,8 @@ def convert_flags(
         name = column.name or column.unit if (own := capacities[column]) is None else own
         limit = convert(column.title, value, column.quantity(name), column.unit)
         if name == loads.main:
+            if plain["capacity"] is not None:
+                line.warn(f"{column.title} replaces another capacity for the same loads")
             plain["capacity"] = limit
         else:
             plain["extra_capacities"][name] = limit

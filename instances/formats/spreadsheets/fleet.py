@@ -11,7 +11,7 @@ from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
 from ..text import Line, excerpt, locate_errors
 from .cells import SWITCHES, are_amounts, are_durations, tidy
-from .counts import question_count
+from .counts import count_reader, question_count
 from .durations import read_durations
 from .grid import Grid, Table
 from .loads import LoadColumn, Loads, load_roles
@@ -19,6 +19,7 @@ from .reading import Reading
 from .sheet import Sheet
 from .sides import SIDES, read_sides
 from .stops import Stops, parse_skills
+from .titles import parse_title
 from .vocabulary import Role, Vocabulary
 
 
@@ -32,13 +33,14 @@ VOCABULARY = Vocabulary(
         "name": "name,vehicle,vehicle name,vehicle type,type,id,vehicle id,vehicle number?,"
         "fleet number?,registration?,plate?,licence plate?,license plate?,number plate?,driver?",
         "count": Role(
-            "count,number,quantity,available,vehicles,number of vehicles?,number available?,"
+            "count,number!,quantity,available,vehicles,number of vehicles?,number available?,"
             "vehicles available?,fleet size?",
             "number",
             are_amounts,
         ),
         "capacity": Role(
-            "capacity,payload,max load,load capacity?,payload capacity?,load limit?",
+            "capacity,payload,max load,load capacity?,payload capacity?,load limit?,"
+            "max quantity?,cargo quantity?,max units?",
             "load",
             are_amounts,
         ),
@@ -54,17 +56,21 @@ VOCABULARY = Vocabulary(
             are_amounts,
         ),
         "depot": Role(
-            "depot,start,start depot,home depot?,start location?,base?", "text", _are_places
+            "depot,start,start depot,home depot?,start location?,base?,route start?",
+            "text",
+            _are_places,
         ),
-        "end": Role("end,end depot,end location?", "text", _are_places),
+        "end": Role("end,end depot,end location?,route end?", "text", _are_places),
         "max_distance": Role(
-            "max distance,distance limit?,max mileage?,max range?,range?,max route length?",
+            "max distance,distance limit?,max mileage?,max range?,range?,"
+            "max route length?,max route distance?",
             "distance",
             are_amounts,
         ),
         "max_duration": Role(
             "max duration,shift,shift length?,shift duration?,max time?,time limit?,"
-            "working time?,working duration?,work duration?,max working time?",
+            "working time?,working duration?,work duration?,max working time?,"
+            "max route duration?,max route time?",
             "time",
             are_durations,
         ),
@@ -83,20 +89,27 @@ VOCABULARY = Vocabulary(
         **load_roles("capacity", "{},max {},capacity {},{} limit?,load {}?,payload {}?"),
     },
     families=("capacity",),
-    filler="vehicle driver max route tour trip daily cargo inner internal usable allowed carrying",
-    synonyms={"vehicle": "van truck lorry veh", "vehicles": "vans trucks lorries"},
+    filler="vehicle driver max daily cargo inner internal usable allowed carrying",
+    synonyms={
+        "vehicle": "van truck lorry veh",
+        "vehicles": "vans trucks lorries",
+        "route": "tour trip",
+    },
 )
 _AMOUNTS = ("fixed_cost", "distance_cost", "max_distance", "battery", "consumption")
 _BATTERY = {"battery": "capacity", "consumption": "consumption", "charge_time": "charge_time"}
-_NO_LIMIT = ("any", "unlimited")
+_NO_LIMIT = ("any", "unlimited", "inf", "infinity")
 
 
-def open_fleet(table: Text | Grid | Table, reading: Reading) -> Sheet:
+def open_fleet(table: Text | Grid | Table, reading: Reading, *, has_items: bool) -> Sheet:
     """Return the fleet's sheet, without the columns that only seem to be rules."""
     sheet = Sheet(table, "fleet", VOCABULARY, reading)
     question_count(sheet, "vehicle", may_name_rows="name" not in sheet)
     if "battery" in sheet and "range" in sheet.title("max_distance").lower():
         sheet.discard("max_distance", "the battery and its consumption give the range")
+    for side in SIDES:
+        if side in sheet and not has_items and not sheet.match(side).is_exact:
+            sheet.discard(side, "there are no items that a cargo space would hold")
     if _has_own_weight(sheet):
         sheet.discard("capacity weight", "it may include the vehicle's own weight")
     _refuse_footers(sheet)
@@ -143,8 +156,9 @@ def _has_own_weight(sheet: Sheet) -> bool:
     if not title or says_load or sheet.match("capacity weight").is_given:
         return False
     has_other = any(role in sheet for role in ("capacity", "capacity (weight)"))
-    is_longer = not sheet.match("capacity weight").is_exact
-    return any(word in title for word in ("gross", "net")) or (has_other and is_longer)
+    is_longer = len(parse_title(title).stem) > 1 and not sheet.match("capacity weight").is_exact
+    is_limit = any(word in title for word in ("max", "limit")) and "gross" not in title
+    return is_longer and (has_other or ("weight" in title and not is_limit))
 
 
 def _refuse_footers(sheet: Sheet) -> None:
@@ -159,12 +173,12 @@ def _refuse_footers(sheet: Sheet) -> None:
 def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, list[Any]]:
     """Return the parsed cells of each role but the capacities, with None for a blank."""
     columns: dict[str, list[Any]] = {role: sheet.amounts(role) for role in _AMOUNTS}
-    read_number = sheet.number_reader("count")
+    read_count = count_reader(sheet)
 
     def count(cell: str) -> float:
         if cell.lower() in _NO_LIMIT:
             return math.inf
-        return float(SWITCHES[cell.lower()]) if cell.lower() in SWITCHES else read_number(cell)
+        return float(SWITCHES[cell.lower()] if cell.lower() in SWITCHES else read_count(cell))
 
     def place(cell: str) -> int | None:
         is_depot = any(stops.names[depot] == cell for depot in stops.of_type("depot"))
@@ -222,7 +236,7 @@ def _vehicle(cells: dict[str, Any], line: Line) -> VehicleType:
         if "capacity" not in battery:
             raise line.error("consumption and charge time need a battery")
         cells["battery"] = Battery(**battery)
-    return VehicleType(**cells | _count(cells, line))
+    return VehicleType(**cells | _count(cells))
 
 
 def _trucks(cells: dict[str, Any], line: Line, is_second: bool) -> Trucks:
@@ -231,10 +245,8 @@ def _trucks(cells: dict[str, Any], line: Line, is_second: bool) -> Trucks:
     cells.pop("name", None)
     for role in cells.keys() - vars(Trucks()).keys():
         raise line.error(f"trucks have no {role.replace('_', ' ')}")
-    return Trucks(**cells | _count(cells, line))
+    return Trucks(**cells | _count(cells))
 
 
-def _count(cells: dict[str, Any], line: Line) -> dict[str, Any]:
-    return {
-        "count": None if cells["count"] == math.inf else line.whole(cells["count"], "the count")
-    }
+def _count(cells: dict[str, Any]) -> dict[str, Any]:
+    return {"count": None if cells["count"] == math.inf else int(cells["count"])}

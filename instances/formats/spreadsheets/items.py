@@ -9,7 +9,7 @@ from ...limits import MAX_ITEMS, too_many
 from ..decoding import Text
 from ..text import Line, locate_errors
 from .cells import are_amounts, are_switches
-from .counts import question_count
+from .counts import count_reader, question_count
 from .grid import Grid, Table
 from .reading import Reading
 from .sheet import Sheet
@@ -25,7 +25,7 @@ VOCABULARY = Vocabulary(
         "width": Role("width,w?,breadth?", "side", are_amounts),
         "height": Role("height,h?", "side", are_amounts),
         "count": Role(
-            "count,quantity,qty,number,pieces?,pcs?,units?,number of items?,number of boxes?",
+            "count,quantity,qty,number!,pieces?,pcs?,units?,number of items?,number of boxes?",
             "number",
             are_amounts,
         ),
@@ -50,6 +50,8 @@ def open_items(table: Text | Grid | Table, reading: Reading) -> Sheet:
     """Return the items' sheet, without the columns that only seem to be rules."""
     sheet = Sheet(table, "items", VOCABULARY, reading)
     sheet.require("stop", "length", "width")
+    if not sheet.rows:
+        sheet.header.line.warn("there is no row for an item")
     if "mass" in sheet and "total_mass" in sheet:
         sheet.discard("total_mass", "the mass of each item is given too")
     question_count(sheet, "item", may_name_rows=False)
@@ -69,7 +71,7 @@ def read_items(sheet: Sheet, stops: Stops) -> tuple[list[list[Item]], list[Line]
     columns = zip(
         sheet.lines,
         sheet.values("stop", stops.find, 0),
-        sheet.numbers("count", blank=1).tolist(),
+        _counts(sheet),
         zip(*(read_sides(sheet, axis, math.ceil) for axis in axes), strict=True),
         _masses(sheet, "load of an item"),
         sheet.switches("fragile", blank=False),
@@ -82,7 +84,7 @@ def read_items(sheet: Sheet, stops: Stops) -> tuple[list[list[Item]], list[Line]
     lines = list(stops.lines)
     total = 0
     for line, location, count, size, mass, fragile, (may_turn, is_fixed) in columns:
-        total += line.whole(count, "the count")
+        total += count
         if cause := too_many(total, MAX_ITEMS, "items"):
             raise line.error(cause)
         with locate_errors({}, line):
@@ -94,17 +96,26 @@ def read_items(sheet: Sheet, stops: Stops) -> tuple[list[list[Item]], list[Line]
             )
         if not items[location]:
             lines[location] = line
-        items[location] += [item] * int(count)
+        items[location] += [item] * count
     return items, lines
 
 
-def masses_by_stop(sheet: Sheet, stops: Stops, quantity: str) -> np.ndarray:
-    """Return what the items of each location weigh together, in the unit of `quantity`."""
+def masses_by_stop(sheet: Sheet, stops: Stops, quantity: str, is_wanted: np.ndarray) -> np.ndarray:
+    """Return what each wanted location's items weigh together, in the unit of `quantity`."""
     masses: list[list[float]] = [[] for _ in stops.lines]
-    locations, counts = sheet.values("stop", stops.find, 0), sheet.numbers("count", blank=1)
-    for location, count, mass in zip(locations, counts, _masses(sheet, quantity), strict=True):
-        masses[location].append(count * (mass or 0))
+    unknown = []
+    columns = sheet.lines, sheet.values("stop", stops.find, 0), _counts(sheet)
+    for line, location, count, mass in zip(*columns, _masses(sheet, quantity), strict=True):
+        if is_wanted[location]:
+            masses[location].append(count * (mass or 0))
+            unknown += [line] * (mass is None)
+    if unknown:
+        unknown[0].warn("the item has no mass and its stop no weight, so it is taken to weigh 0")
     return np.array([*map(math.fsum, masses)])
+
+
+def _counts(sheet: Sheet) -> list[int]:
+    return sheet.values("count", count_reader(sheet), 1)
 
 
 def _masses(sheet: Sheet, quantity: str) -> list[float | None]:
@@ -113,5 +124,5 @@ def _masses(sheet: Sheet, quantity: str) -> list[float | None]:
     masses = sheet.amounts(role, quantity)
     if role == "mass":
         return masses
-    pairs = zip(masses, sheet.numbers("count", blank=1).tolist(), strict=True)
+    pairs = zip(masses, _counts(sheet), strict=True)
     return [total and total / (count or 1) for total, count in pairs]

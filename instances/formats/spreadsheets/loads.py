@@ -144,11 +144,11 @@ class Loads:
         return sheet.amounts(column.role, column.quantity(name))
 
     def fields(
-        self, is_backhaul: np.ndarray, weigh_items: Callable[[str], np.ndarray] | None
+        self, is_backhaul: np.ndarray, weigh_items: Callable[[str, np.ndarray], np.ndarray] | None
     ) -> dict[str, Any]:
         """Return the problem's demands and pickups. A backhaul's pickup may stand as its demand.
 
-        `weigh_items` gives the mass of each stop's items in the unit of a quantity. That is the
+        `weigh_items` gives the mass of some stops' items, in the unit of a quantity. That is the
         demand of a stop that has no weight of its own.
         """
         self._question_weight_of_one()
@@ -158,7 +158,7 @@ class Loads:
             out, back = (self._amounts(own, name) for own in (self._demands, self._pickups))
             if weigh_items and name == self._weight:
                 has_weight = (out > 0) | (is_backhaul & (back > 0))
-                out = np.where(has_weight, out, weigh_items(f"load {name}"))
+                out += weigh_items(f"load {name}", ~has_weight)
             is_moved = is_backhaul & (back == 0)
             back[is_moved], out[is_moved] = out[is_moved], 0
             demands[name], pickups[name] = out, back

@@ -48,25 +48,46 @@ def settle_distance_unit(stops: Stops, tables: dict[str, Any]) -> None:
         stops.reading.units.fix("distance", "km")
 
 
+def question_distance_unit(stops: Stops) -> None:
+    """Warn if a map's matrix, which states no unit, is taken to be in another than kilometres."""
+    if stops.is_geographic and (unit := stops.reading.units.name("distance")) not in ("", "km"):
+        cause = f"the distances state no unit, and are taken to be in {unit} as a limit or cost is"
+        stops.sheet.header.line.warn(cause)
+
+
 def _unit_of_limits(
     stops: Stops, fleet: Sheet | None, tables: dict[str, Any], overrides: Overrides
 ) -> TimeUnit | None:
     """Choose the time unit where only the fleet or a flag may state one."""
     limit, speed = (str(overrides.get(name)) for name in ("max_duration", "speed"))
     unit: TimeUnit | None = "minutes" if duration_seconds(limit) or split_unit(speed)[1] else None
-    has_travel_times = "durations" in tables or "speed" in overrides
-    for role in fleet.roles_holding("time") if fleet else ():
-        assert fleet
-        of_title = find_unit(fleet.match(role).unit, "duration")
-        if has_unit_in_cells(fleet, role) or (of_title and has_travel_times):
-            unit = unit or ("seconds" if of_title and of_title.name == "s" else "minutes")
-        elif of_title:
-            cause = f"with no speed, a trip takes as many {of_title.name} as its distance"
-            fleet.warn(fleet.header.line, role, f"{cause}; --speed gives one")
+    if fleet:
+        units = [
+            _unit_of_column(fleet, own, stops, tables, overrides)
+            for own in fleet.roles_holding("time")
+        ]
+        unit = next(filter(None, [unit, *units]), None)
     if unit and ("durations" in tables or any(stops.sheet.texts("service"))):
         cause = f"times that are plain numbers are taken to be {unit}"
         stops.sheet.header.line.warn(f"{cause}; a time unit makes that sure")
     return unit
+
+
+def _unit_of_column(
+    fleet: Sheet, role: str, stops: Stops, tables: dict[str, Any], overrides: Overrides
+) -> TimeUnit | None:
+    """Return the time unit that a column of the fleet calls for, or None if numbers will do."""
+    if has_unit_in_cells(fleet, role):
+        return "minutes"
+    if not (stated := find_unit(fleet.match(role).unit, "duration")):
+        return None
+    if "durations" not in tables and "speed" not in overrides:
+        cause = f"with no speed, a trip takes as many {stated.name} as its distance"
+        fleet.warn(fleet.header.line, role, f"{cause}; --speed gives one")
+        return None
+    if stated.name == "h" and "speed" in overrides and stops.time_windows.may_be_hours:
+        return None  # a speed per hour makes all plain times hours
+    return "seconds" if stated.name == "s" else "minutes"
 
 
 def _has_osrm_reply(tables: dict[str, Any]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -41,8 +42,9 @@ class Sheet:
         if not grid.rows:
             raise InputError(f"{getattr(table, 'path', name)}: there is no row")
         if (start := find_header(grid, vocabulary, reading)) is None:
-            titles = (role.titles.split(",")[0] for role in vocabulary.roles.values())
-            raise no_header(grid.rows, ", ".join([*titles][:6]))
+            raise no_header(
+                grid.rows, ", ".join([*map(vocabulary.usual_title, vocabulary.roles)][:6])
+            )
         header, *self.rows = grid.rows[start:]
         self.header = take_units_row(header, self.rows)
         if cause := too_many(len(self.rows), MAX_LOCATIONS, "rows"):
@@ -79,7 +81,7 @@ class Sheet:
 
     def unit(self, role: str) -> str:
         """Return the unit that a column's title states, or else its first such cell, or ""."""
-        units = (split_unit(cell)[1] for cell in self.texts(role))
+        units = (split_unit(cell)[1] for cell in dict.fromkeys(self.texts(role)))
         return self.match(role).unit or next(filter(None, units), "")
 
     def require(self, *roles: str) -> None:
@@ -128,6 +130,7 @@ class Sheet:
     ) -> list[Value]:
         """Parse a column, or `cells` for it, with `read`, whose `ValueError` blames a cell."""
         found: list[Value] = []
+        read = lru_cache(maxsize=None, typed=True)(read)  # most columns repeat a few cells
         try:
             for cell in self.texts(role) if cells is None else cells:
                 found.append(read(cell) if cell else blank)
@@ -153,7 +156,7 @@ class Sheet:
         if role not in self:
             return float
         quantity = quantity or self._vocabulary[role].holds
-        parts = [split_unit(cell) for cell in cells or self.texts(role)]
+        parts = [split_unit(cell) for cell in dict.fromkeys(cells or self.texts(role))]
         read_bare = self.number_reader(role, [number for number, _ in parts])
         is_signed = self._vocabulary[role].is_signed
         of_title, of_cells = self.match(role).unit, next((unit for _, unit in parts if unit), "")

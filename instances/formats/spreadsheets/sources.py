@@ -52,7 +52,7 @@ def open_tables(
         if source and (grid := source.find(table, partial(holds, table))):
             tables[table] = grid
         elif source and table in sources:
-            tables[table] = source.take_largest()
+            tables[table] = source.take_likeliest()
     if book:
         replaced = [table for table in tables if table in names or sources.get(table, book) != book]
         book.warn_of_unused(
@@ -93,6 +93,7 @@ def _holds(reading: Reading, table: str, grid: Grid) -> bool:
         return has_places
     if table == "items":
         return has_items and not has_places and not has_vehicles
+    has_vehicles |= "count" in of_fleet and not has_items
     return has_vehicles and len(roles) >= 2 and not has_places
 
 

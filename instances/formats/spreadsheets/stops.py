@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...clock import TimeUnit
+from ...errors import FieldError
+from ...fields import LARGEST
 from ...skills import Skills
 from ..decoding import Text
 from ..text import Line, excerpt
@@ -20,13 +23,17 @@ from .reading import Reading
 from .sheet import Sheet
 from .units import suits
 from .vocabulary import Role, Vocabulary
-from .windows import TimeWindows
+from .windows import TimeWindows, are_windows
 
 _TYPES = {
     **{own: own for own in ("depot", "customer", "backhaul", "station", "satellite")},
     **dict.fromkeys(["stop", "client", "delivery", "linehaul", "order", "drop"], "customer"),
     **dict.fromkeys(["charger", "charging station"], "station"),
     **dict.fromkeys(["warehouse", "dc", "distribution centre", "distribution center"], "depot"),
+}
+_ROLES = {  # of the problem's fields
+    **{"demands": "demand", "pickups": "pickup", "service_times": "service", "prizes": "prize"},
+    **{"revenues": "revenue", "handling_costs": "handling", "skills": "skills"},
 }
 _DEGREES = re.compile(r"(deg|degrees?|dd|wgs ?84|epsg 4326|n|e|north|east| )*")
 
@@ -64,16 +71,20 @@ VOCABULARY = Vocabulary(
         "lat": Role("lat,latitude", "number", are_amounts, is_signed=True),
         "lon": Role("lon,longitude,lng,long", "number", are_amounts, is_signed=True),
         "demand": Role(
-            "demand,demands,delivery,load,quantity,qty,units?,pieces?,pcs?", "load", are_amounts
+            "demand,demands,delivery!,load,quantity,qty,units?,pieces?,pcs?,total delivery?",
+            "load",
+            are_amounts,
         ),
         "pickup": Role(
-            "pickup,pickups,collection,pickup quantity?,collection quantity?,return quantity?",
+            "pickup!,pickups!,collection!,total pickup?,pickup quantity?,"
+            "collection quantity?,return quantity?",
             "load",
             are_amounts,
         ),
         "earliest": Role(
             "earliest,open,opens,ready,ready time,tw start,tw early,tw open,window start,"
-            "window open,time window start,earliest time,open time,start time,start,from,"
+            "window open,time window start,earliest time,open time,start time,start!,from!,"
+            "delivery from?,delivery start?,order start?,"
             "window from?,time from?,time window from?,tw from?,open from?,opening?,opening time?,"
             "earliest arrival?,earliest arrival time?,earliest start?,slot start?,time slot start?,"
             "window start time?,not before?,deliver after?,available from?",
@@ -82,8 +93,9 @@ VOCABULARY = Vocabulary(
             is_signed=True,
         ),
         "latest": Role(
-            "latest,close,closes,due,due date,due time,tw end,tw late,tw close,window end,"
-            "window close,time window end,latest time,close time,end time,end,until,to,"
+            "latest,close,closes,due!,due date,due time,tw end,tw late,tw close,window end,"
+            "window close,time window end,latest time,close time,end time,end!,until,to!,"
+            "delivery to?,delivery end?,order end?,order due?,delivery due?,"
             "window to?,time to?,time window to?,tw to?,open until?,closing?,closing time?,"
             "latest arrival?,latest arrival time?,latest start?,slot end?,time slot end?,"
             "window end time?,deadline?,not after?,deliver by?,deliver before?,due by?,"
@@ -95,11 +107,11 @@ VOCABULARY = Vocabulary(
         "window": Role(
             "window,time window,tw,time windows?,slot?,time slot?,opening hours?,delivery hours?",
             "time",
-            are_times,
+            are_windows,
             is_signed=True,
         ),
         "service": Role(
-            "service,service time,service duration,duration,stop time?,stop duration?,dwell?,"
+            "service!,service time,service duration,duration,stop time?,stop duration?,dwell?,"
             "dwell time?,unloading?,unloading time?,unload time?,handling time?,time on site?,"
             "time at stop?,on site time?",
             "time",
@@ -176,7 +188,14 @@ class Stops:
         if not (self.is_geographic or "x" in sheet or "y" in sheet):
             return None
         axes = ("lon", "lat") if self.is_geographic else ("x", "y")
-        return np.column_stack([self._read_axis(axis) for axis in axes])
+        coordinates = np.column_stack([self._read_axis(axis) for axis in axes])
+        limits = (180, 90) if self.is_geographic else (LARGEST, LARGEST)
+        for row, index in np.argwhere(np.abs(coordinates) > limits).tolist():
+            cell, limit = excerpt(sheet.texts(axes[index])[row]), limits[index]
+            raise sheet.error(
+                self.lines[row], axes[index], f"{cell} is outside -{limit:g} to {limit:g}"
+            )
+        return coordinates
 
     @property
     def has_real_times(self) -> bool:
@@ -207,6 +226,17 @@ class Stops:
         """Return the line of each stop."""
         return self.sheet.lines
 
+    @contextmanager
+    def blaming_cells(self) -> Iterator[None]:
+        """Turn a `FieldError` about one stop into an error at its row and column."""
+        try:
+            yield
+        except FieldError as error:
+            roles = [own for own in self.sheet if own.split()[0] == _ROLES.get(error.field)]
+            if error.row is None or len(roles) != 1:
+                raise
+            raise self.sheet.error(self.lines[error.row], roles[0], str(error)) from None
+
     def _read_types(self) -> list[str]:
         """Return each stop's type, or "" for none. The first is the depot if no other is."""
         sheet = self.sheet
@@ -236,5 +266,5 @@ class Stops:
 
 def parse_skills(cell: str) -> Skills:
     """Split a cell at commas, semicolons, bars and line ends. Case and spacing do not matter."""
-    names = (" ".join(name.lower().split()) for name in re.split("[,;|\n]", cell))
+    names = (" ".join(name.lower().split()).rstrip(".") for name in re.split("[,;|\n]", cell))
     return tuple(filter(None, names))

@@ -24,8 +24,6 @@ _ABBREVIATIONS = {
     "end": "ends finish",
 }
 _FILLER = "the of total gross"
-# Alone they are loads, but with filler, as in "pickup stop", they are mostly something else.
-_EVENTS = {"delivery", "pickup", "collection"}
 # With one of these words, a title such as "pickup postcode" names no load dimension.
 _NO_DIMENSION = (
     "address street city town country zip postcode postal code id number ref reference name phone "
@@ -39,7 +37,8 @@ class Role(NamedTuple):
     """A role is what a column means, and says which titles and cells such a column has."""
 
     # They are separated by commas, with the most usual first. One that ends in ? often means
-    # something else, so it counts only if the cells fit.
+    # something else, so it counts only if the cells fit. One that ends in ! takes no filler, as
+    # "due" has another meaning in "total due".
     titles: str
     # A quantity of `Units`, or "load", "number", "words", or "text" for cells that stay as typed.
     holds: str = "text"
@@ -107,7 +106,8 @@ class Vocabulary:
         for name, role in self.roles.items():
             for rank, title in enumerate(role.titles.split(",")):
                 words = frozenset(self._standard(words_of(title))) - {"of"}
-                self._listed.append((words, name, rank))
+                if not title.endswith("!"):
+                    self._listed.append((words, name, rank))
                 own = (LONGER, True, rank) if title.endswith("?") else (EXACT, 0, rank)
                 self._exact.setdefault("".join(words_of(title)), (name, own))
 
@@ -116,7 +116,7 @@ class Vocabulary:
 
     def usual_title(self, role: str) -> str:
         """Return the title by which the manual knows a role."""
-        return self.roles[role].titles.split(",")[0].rstrip("?") if role in self.roles else role
+        return self.roles[role].titles.split(",")[0].rstrip("?!") if role in self.roles else role
 
     def match(self, text: str) -> Match | None:
         """Return the role that a title stands for, or None if it is not known."""
@@ -163,9 +163,7 @@ class Vocabulary:
         fitting = [
             (-len(listed), rank, role)
             for listed, role, rank in self._listed
-            if needed <= listed <= given
-            and len(listed) >= least
-            and not (listed <= _EVENTS and given - listed - {"total"})
+            if needed <= listed <= given and len(listed) >= least
         ]
         if not fitting:
             return None

@@ -3,6 +3,8 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,6 +22,7 @@ _OPENING_WORD = re.compile(r"^(?:from|between) ", re.IGNORECASE)
 _ONE_END = re.compile(r"(?:(after|from|>=?)|before|until|till|by|<=?) ?(.+)", re.IGNORECASE)
 _MILLISECONDS = re.compile(r"1[5-9]\d{11}")
 _TIMESTAMP = re.compile(r"[1-3]\d{9}([.,]\d*)?")
+_HOUR_OF_DAY = re.compile(r"[0-2]?\d([.,]\d+)?")
 _SERIAL_DATE = re.compile(r"[45]\d{4}([.,]\d+)?")  # days since 1900, from 2009 to 2064
 _HALF_DAY = re.compile(r"[ap]\.? ?m\.?$", re.IGNORECASE)
 
@@ -44,8 +47,9 @@ class TimeWindows:
         self._cells = Counter(cell for _, cells in self._ends for cell in cells if cell)
         forms: Counter[str | None] = Counter()
         for cell, count in self._cells.items():
-            forms[_form(cell)] += count
-        self.form = max(("number", "clock time", "date"), key=forms.__getitem__)
+            forms[_form(cell)] += count * (cell != "0")  # which also stands for 0:00
+        commonest = max(("date", "clock time", "number"), key=forms.__getitem__)
+        self.form = commonest if forms[commonest] else "number"
 
     @property
     def are_given(self) -> bool:
@@ -63,6 +67,11 @@ class TimeWindows:
     def has_timestamps(self) -> bool:
         """Return whether any window looks like Unix time in seconds."""
         return any(map(_TIMESTAMP.fullmatch, self._cells))
+
+    @property
+    def may_be_hours(self) -> bool:
+        """Return whether there are windows, all in plain numbers as small as hours of the day."""
+        return self.are_given and all(map(_HOUR_OF_DAY.fullmatch, self._cells))
 
     def refuse_serial_dates(self) -> None:
         """Refuse plain numbers that look like a spreadsheet's dates, which count days."""
@@ -146,7 +155,8 @@ def _follow_night_shift(
     if not depots or np.isnan([earliest[depots], latest[depots]]).any():
         return
     opens, closes = earliest[depots].min(), latest[depots].max()
-    is_over = np.where(np.isnan(latest), earliest < closes - day, latest < opens)
+    opens_at_night = (earliest > 0) & (earliest < closes - day) & (opens >= day / 2)
+    is_over = np.where(np.isnan(latest), opens_at_night, latest < opens)
     is_moved = is_over & (np.nan_to_num(earliest) + day < closes) & (closes - opens < day)
     is_moved[depots] = False
     earliest[is_moved] += day
@@ -185,6 +195,15 @@ def split_window(cell: str) -> tuple[str, str]:
     if (match := _ONE_END.fullmatch(cell)) and _form(match[2]):
         return (match[2], "") if match[1] else ("", match[2])
     raise ValueError(f"{excerpt(cell)} is not a window such as 8:00-12:00")
+
+
+def are_windows(cells: Sequence[str]) -> bool:
+    """Return whether at least half of a column's filled cells are windows."""
+    count = 0
+    for cell in cells:
+        with suppress(ValueError):
+            count += cell.lower() in _ANY_TIME or bool(split_window(cell))
+    return 2 * count >= len(cells)
 
 
 def _are_ends(start: str, end: str) -> bool:

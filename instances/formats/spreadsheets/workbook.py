@@ -19,13 +19,14 @@ from .units import words_of
 SheetNames = str | Mapping[str, str]
 
 _USUAL_NAMES = {
-    "stops": "stops stop orders customers deliveries locations jobs visits",
-    "fleet": "fleet vehicles vehicle vans trucks lorries",
-    "items": "items item boxes parcels packages cargo",
-    "distances": "distances distance",
-    "durations": "durations duration",
-    "forbidden": "forbidden",
+    "stops": "stops,stop,orders,order,customers,deliveries,locations,jobs,visits",
+    "fleet": "fleet,vehicles,vehicle,vehicle types,vans,trucks,lorries",
+    "items": "items,item,boxes,parcels,packages,cargo",
+    "distances": "distances,distance",
+    "durations": "durations,duration,travel times,travel time",
+    "forbidden": "forbidden,forbidden arcs",
 }
+_FILLER = ("matrix", "list", "table", "data")
 TABLES = tuple(_USUAL_NAMES)
 # A time from 24:00 on, in a cell that is formatted as a clock, comes as a date just after these.
 _DAY_ZERO = {1899: datetime(1899, 12, 31), 1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}
@@ -53,27 +54,27 @@ class Workbook:
         return self._take(names[0])
 
     def find(self, table: str, holds_table: Callable[[Grid], bool]) -> Grid | None:
-        """Return the one sheet that has a table's titles, or None, and refuse to guess among more.
+        """Return the one sheet that holds a table, or None, and refuse to guess among several.
 
-        A sheet that is named after the table comes first, and one named after another never counts.
+        A sheet needs the table's titles or its name, and one that has both comes first.
         """
         named = [name for name in self._free if _table_of(name) == table]
-        exact = [name for name in named if len(words_of(name)) == 1]
-        unnamed = [name for name in self._free if _table_of(name) is None]
-        fitting = [name for name in (*named, *unnamed) if holds_table(self._grids[name])]
-        names = [name for name in exact if name in fitting] or fitting or exact
+        fitting = [name for name in self._free if holds_table(self._grids[name])]
+        # A sheet called Items often lists articles with no sides, which are no rule.
+        by_name = [] if table == "items" else named
+        names = [name for name in named if name in fitting] or fitting or by_name
         if len(names) > 1:
             flag = "--sheet NAME" if table == "stops" else f"--sheet {table}=NAME"
             cause = f"the sheets {listed(names)} may each hold the {table}; choose one with {flag}"
             raise InputError(f"{self.path}: {cause}")
         return self._take(names[0]) if names else None
 
-    def take_largest(self) -> Grid:
-        """Return the free sheet with the most cells, for a table that none is known to hold."""
-        if not self._free:
-            raise InputError(f"{self.path}: no sheet is left that has any cells")
-        sizes = {own: sum(len(row.cells) for row in self._grids[own].rows) for own in self._free}
-        return self._take(max(sizes, key=sizes.__getitem__))
+    def take_likeliest(self) -> Grid:
+        """Return a sheet for a table that none is known to hold: the first with the most rows."""
+        names = [own for own in self._free if not _table_of(own)] or self._free
+        if not (names := names or [own for own, grid in self._grids.items() if grid.rows]):
+            raise InputError(f"{self.path}: the workbook is empty")
+        return self._take(max(names, key=lambda own: len(self._grids[own].rows)))
 
     def warn_of_unused(self, is_passed_over: Callable[[str, Grid], bool]) -> None:
         """Warn of the sheets that hold a table and were not read, unless that is meant."""
@@ -95,10 +96,9 @@ class Workbook:
 
 
 def _table_of(name: str) -> str | None:
-    """Return the table that a sheet is named after, such as "items" for "Order items"."""
-    words = {*words_of(name)}
-    tables = (own for own in reversed(TABLES) if words & {*_USUAL_NAMES[own].split()})
-    return next(tables, None)
+    """Return the table that a sheet is named after, such as "fleet" for "Vehicles"."""
+    words = " ".join(own for own in words_of(name) if own not in _FILLER)
+    return next((table for table, own in _USUAL_NAMES.items() if words in own.split(",")), None)
 
 
 def _line(sheet: Worksheet, path: Path, index: int) -> Line:

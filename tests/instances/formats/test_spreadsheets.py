@@ -296,7 +296,7 @@ def test_nothing_is_dropped_silently(text, doubt):
         ("name,demand\nD,0\n", "line 1: there are no columns x and y"),
         ("name,x\nD,0\n", "line 1: there is no column for y"),
         ("x,y,lat,lon\n0,0,0,0\n", "line 1: give x and y, or lat and lon"),
-        ("lat,lon\n0,0\n120,30\n", "line 3: customer 1 has the latitude 120"),
+        ("lat,lon\n0,0\n120,30\n", "line 3: column 'lat': '120' is outside -90 to 90"),
         ("x,y,type\n0,0,shop\n", "line 2: column 'type': 'shop' is not depot"),
         ("x,y,type\n0,0,customer\n", "line 1: column 'type': no row is a depot"),
         ("x,y,due\n0,0,17:00\n1,1,9:00\n2,2,9\n", "line 4: .* '9' is not a clock time"),
@@ -320,7 +320,11 @@ def test_a_bad_table_of_stops(text, cause):
     [
         ("fleet", "capacity,depot\n9,Z\n", "line 2: column 'depot': no stop is called 'Z'"),
         ("fleet", "capacity,end\n9,\n9,A\n", "line 3: vehicles end at location 1, which is not"),
-        ("fleet", "capacity,count\n9,1.5\n", "line 2: the count must be a whole number"),
+        (
+            "fleet",
+            "capacity,count\n9,1.5\n",
+            "line 2: column 'count': the count must be a whole number",
+        ),
         ("fleet", "capacity,length\n9,5\n", "line 2: a cargo space needs a length and a width"),
         ("fleet", "name,capacity\nVan,9\nTotal,9\n", "line 3: the row 'Total' is no vehicle"),
         ("fleet", "name,capacity\nVan,9\nSee Monday,\n", "line 3: .* has only a name"),

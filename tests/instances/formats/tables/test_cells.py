@@ -73,6 +73,10 @@ def test_the_small_hours_belong_to_the_depot_s_night(read):
     assert hours(read(stops, speed=9)) == [[21, 30], [25, 27], [22, 23], [0, 26], [9, 10]]
 
 
+def test_an_opening_at_zero_stays_on_a_long_day(read):
+    assert hours(read("x,y,from,to\n0,0,8:00,25:00\n1,1,0:00,\n", speed=9))[1] == [0, math.inf]
+
+
 def test_a_title_may_say_that_clock_times_have_no_colon(read_columns):
     assert hours(read_columns("from (hhmm),to (HHMM)", "830,1200", speed=9))[1] == [8.5, 12]
 
@@ -138,6 +142,8 @@ def test_every_duration_takes_clock_forms(read_columns, cell):
         ("due\n0,0,17:00\n1,1,soon\n2,2,late", "line 3: column 'due': 'soon' is not a clock time"),
         ("due\n0,0,17:00\n1,1,9:75\n2,2,9:80", "line 3: column 'due': '9:75' is not a clock time"),
         ("due\n0,0,\n1,1,31/02/2026 8:00", "line 3: column 'due': .* is not a date and time"),
+        ("from,to\n0,0,8:00,1700", "line 2: column 'to': '1700' is not a clock time"),
+        ("service\n0,0,5", "line 2: column 'service': depot 0 has a service time"),
         ("due\n0,0,\n1,1,2026-12-28", "line 3: column 'due': .* has no time of day"),
         ("due\n0,0,13/01/2026 8:00\n1,1,01/14/2026 8:00", "has the day first, and '01/14/2026'"),
         ("due\n0,0,46384.75\n1,1,46384.5", "line 1: column 'due': .* serial numbers"),

@@ -27,7 +27,7 @@ TITLES = {
         "pickup weight": "pickup_weight|Collection weight (kg)",
         "is_depot": "is_depot|isDepot|Depot?",
         None: "pickup address|pickup stop|pickup_time|Pickup Lat|pickup postcode"
-        "|delivery date|unit weight"
+        "|delivery date|unit weight|total due|delivery service|from node|start location"
         "|weight per parcel|demand id|delivery notes|t|hours|min|order value|weight unit",
     },
     fleet: {
@@ -40,7 +40,8 @@ TITLES = {
         "max_distance": "Max. km|maximum route distance|max daily distance (mi)",
         "max_duration": "max route duration|Shift length (h)|max_working_hours",
         "length": "Cargo length (cm)|inner_length_mm|length_in",
-        None: "cost|distance|cost per hour|speed|shift start|empty weight",
+        None: "driver number|route length|trip count|"
+        "cost|distance|cost per hour|speed|shift start|empty weight",
     },
     items: {
         "stop": "order_id|Order No|Customer",
@@ -48,6 +49,7 @@ TITLES = {
         "height": "H|h (cm)|parcel height",
         "mass": "unit weight|Box weight (kg)|weight each",
         "total_mass": "Total weight (kg)",
+        None: "item number|box no",
     },
 }
 
@@ -74,6 +76,7 @@ def test_a_title_finds_its_role(table, role, titles):
         ("delivery from", "Leeds"),
         ("order due date", "2026-12-28"),
         ("depot", "North"),
+        ("delivery slot", "2"),
     ],
 )
 def test_a_column_of_other_things_is_not_used(read_columns, title, cell):
@@ -126,6 +129,12 @@ def test_a_vehicle_s_gross_weight_is_not_its_capacity(read_columns):
     with pytest.warns(InputWarning, match="'Gross weight' is not used"):
         problem = read_columns("weight", "5", fleet="Gross weight,payload\n3500,900\n")
     assert problem.vehicle_types[0].capacity == 900
+
+
+@pytest.mark.parametrize("title", ["vehicle weight", "vehicle height"])
+def test_a_vehicle_s_own_measures_are_no_limits(read, title):
+    with pytest.warns(InputWarning, match=f"'{title}' is not used"):
+        assert read(PLANE, fleet=f"name,count,{title}\nV,1,2\n").vehicle_types[0].capacity > 2
 
 
 def test_the_user_names_any_other_title(read):

@@ -163,6 +163,11 @@ def test_a_limit_with_a_unit_gives_plain_stops_a_time_unit(read):
         assert (problem.duration(0, 1), problem.vehicle_types[0].max_duration) == (6, 20)
 
 
+def test_plain_hours_stay_hours(read_columns):
+    problem = read_columns("window", "8-12", fleet="shift (h)\n7\n", speed=5)
+    assert (problem.duration(0, 1), problem.vehicle_types[0].max_duration) == (1, 7)
+
+
 def test_flags_may_state_their_units(read):
     stops = "lat,lon,weight (kg),volume (l)\n50,8,,\n50.1,8,5,5\n"
     flags = {"capacity": "1.2 t", "extra_capacities": {"volume": "6m3"}, "speed": "30 mph"}
@@ -198,6 +203,16 @@ def test_masses_count_where_a_stop_has_no_demand(read):
     assert read(stops, items=BOXES, capacity=1, **SPACE).demands.tolist() == [0, 0.7, 0.2]
     totals = BOXES.replace("mass", "total weight")
     assert read(PLANE, items=totals, capacity=900, **SPACE).demands.tolist() == [0, 400, 50]
+
+
+def test_a_missing_mass_is_questioned_where_it_counts(read):
+    with pytest.warns(InputWarning, match="line 4: the item has no mass"):
+        read(PLANE, items=BOXES.replace("50", ""), capacity=900, **SPACE)
+
+
+def test_a_matrix_with_no_unit_is_not_silently_in_miles(read):
+    with pytest.warns(InputWarning, match="state no unit, and are taken to be in mi"):
+        read(MAP, distances="0,9\n9,0\n", fleet="max distance (miles)\n30\n")
 
 
 def test_masses_never_count_as_volumes(read):
