@@ -31,7 +31,7 @@ app.command()(methods)
 
 bench = typer.Typer(help="Measure the engine.")
 bench.command()(with_flags(quality))
-bench.command()(throughput)
+bench.command()(with_flags(throughput))
 app.add_typer(bench, name="bench")
 
 

@@ -9,7 +9,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxvrp._bench.throughput import Workload, placements, step, timing
+from jaxvrp import Plan
+from jaxvrp._bench.throughput import Workload, gpu_compiler, placements, step, targets, timing
 
 pytestmark = pytest.mark.family("kernels")
 
@@ -52,6 +53,7 @@ def test_a_run_is_saved_drawn_and_compared(jaxvrp):
     status, out, _ = jaxvrp(f"{QUICK} --out here.json --plot here.svg")
     run = json.loads(Path("here.json").read_text())
     assert (status, run["format"], run["versions"]["jax"]) == (0, 1, jax.__version__)
+    assert run.keys() == {"format", "hardware", "versions", "timings"}
     assert "no accelerator, so none was measured" in " ".join(out.split())
     versions = "jax cpu:0", "numpy", "numba"
     rows = [(own["batch"], own["version"]) for own in run["timings"]]
@@ -76,12 +78,50 @@ def test_a_baseline_that_disagrees_ends_the_run(jaxvrp, monkeypatch):
     assert "placements: numpy gives other results" in err
 
 
+@pytest.mark.parametrize(("gap", "seconds"), [(25, 1.0), (10, 2.0), (0, None)])
+def test_the_time_to_a_gap_is_read_from_the_history(jaxvrp, monkeypatch, gap, seconds):
+    """The reference costs 100."""
+    asked = []
+
+    def search(problem, options, *, started):
+        asked.append((options.method, options.device, options.time))
+        return Plan(cost=105.0, history=((1.0, 120.0), (2.0, 110.0), (3.0, 105.0)))
+
+    monkeypatch.setattr(targets, "search", search)
+    status, out, _ = jaxvrp(
+        f"bench throughput --problem arms.vrp --gap {gap} --time 4 --out a.json"
+    )
+    assert (status, "not reached" in out, "+5.00%" in out) == (0, seconds is None, True)
+    assert asked == [(name, "cpu", time) for name in ("auto", "population") for time in (None, 4)]
+    assert [own["seconds"] for own in json.loads(Path("a.json").read_text())["targets"]] == [
+        seconds
+    ] * 2
+    assert jaxvrp("bench throughput --compare a.json").out == out
+    assert "no curves" in jaxvrp("bench throughput --compare a.json --plot a.png").err
+
+
+def test_compiling_for_a_gpu_says_what_to_install(jaxvrp, monkeypatch):
+    monkeypatch.setattr(gpu_compiler, "is_installed", lambda: False)
+    status, _, err = jaxvrp("bench throughput --compile-for a100")
+    assert (status, ".[gpu-compiler]" in err) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
         ("--kernel sorting", "--kernel must be one of route-cost"),
         ("--compare arms.vrp", "arms.vrp, line 1"),
         ("--out missing/run.json", "missing"),
+        ("--gap 1", "--gap needs --problem"),
+        ("--problem arms.vrp", "--problem needs --gap or --compile-for"),
+        ("--time 1", "--time needs --gap"),
+        ("--round nearest", "--round needs --problem"),
+        ("--problem arms.vrp --gap -1", "--gap must be a percentage from 0"),
+        ("--problem arms.vrp --gap nan", "--gap must be a percentage from 0"),
+        ("--problem arms.vrp --gap 1 --time 0", "time must be more than 0"),
+        ("--problem arms.vrp --gap 1 --largest 4", "--gap cannot be used with --largest"),
+        ("--compile-for A100 --plot curves.png", "--compile-for cannot be used with --plot"),
+        ("--compile-for abacus", "--compile-for must be one of T4"),
     ],
 )
 def test_bad_input_is_refused_before_any_timing(jaxvrp, flags, cause):

@@ -45,12 +45,36 @@ class Timing(NamedTuple):
         return self.batch / self.median
 
 
+class Target(NamedTuple):
+    """A target gives the time that one search took to come within a gap of a reference cost."""
+
+    problem: str
+    version: str  # a method and a kind of device
+    gap: float  # in percent
+    limit: float  # the seconds that the search had
+    seconds: float | None = None  # None if it never came so near
+    final_gap: float | None = None  # in percent; None if it found no plan
+
+
+class Cost(NamedTuple):
+    """A cost counts what one call asks of a GPU. It comes from compiled code, and is no speed."""
+
+    workload: str
+    gpu: str
+    batch: int
+    launches: float
+    waits: float  # for the host
+    written: float  # bytes for each row of the batch
+
+
 class Throughput(NamedTuple):
-    """A throughput record holds a run's timings, and the hardware and versions that gave them."""
+    """A throughput record holds a run's results, and the hardware and versions that gave them."""
 
     hardware: dict[str, str]
     versions: dict[str, str]
-    timings: tuple[Timing, ...]
+    timings: tuple[Timing, ...] = ()
+    targets: tuple[Target, ...] = ()
+    costs: tuple[Cost, ...] = ()
 
     @property
     def machine(self) -> str:
@@ -65,19 +89,34 @@ _TIMING = Record(
     Timing._fields,
     Timing,
 )
+_NUMBER = Scalar("a number", is_number, {})
+_TARGET = Record(
+    {"problem": TEXT, "version": TEXT, "final_gap": _NUMBER}
+    | dict.fromkeys(["gap", "limit", "seconds"], AMOUNT),
+    ("problem", "version", "gap", "limit"),
+    Target,
+)
+_COST = Record(
+    {"workload": TEXT, "gpu": TEXT, "batch": WHOLE}
+    | dict.fromkeys(["launches", "waits", "written"], AMOUNT),
+    Cost._fields,
+    Cost,
+)
 _RUN = Record(
     {
         "format": WHOLE,
         "hardware": ByName(TEXT),
         "versions": ByName(TEXT),
         "timings": ListOf(_TIMING),
+        "targets": ListOf(_TARGET),
+        "costs": ListOf(_COST),
     },
-    ("format", *Throughput._fields),
+    ("format", "hardware", "versions", "timings"),
 )
 
 
-def on_this_machine(timings: list[Timing]) -> Throughput:
-    """Make a record of timings with this machine's hardware and package versions."""
+def on_this_machine() -> Throughput:
+    """Make an empty record with this machine's hardware and package versions."""
     import jax
 
     hardware = {"cpu": f"{count_cores()} x {_processor()}"}
@@ -86,15 +125,20 @@ def on_this_machine(timings: list[Timing]) -> Throughput:
     }
     versions = {"python": platform.python_version(), "system": platform.system()}
     versions |= {name: version(name) for name in ("jaxvrp", "jax", "jaxlib", "numpy", "numba")}
-    return Throughput(hardware, versions, tuple(timings))
+    return Throughput(hardware, versions)
 
 
 def dumps(run: Throughput) -> str:
-    """Return a record as JSON text."""
-    document: dict[str, Any] = {"format": FORMAT, **run._asdict()}
-    return (
-        json.dumps(document | {"timings": [own._asdict() for own in run.timings]}, indent=1) + "\n"
-    )
+    """Return a record as JSON text. Targets and costs are listed only if it has any."""
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "hardware": run.hardware,
+        "versions": run.versions,
+    }
+    for key in "timings", "targets", "costs":
+        if (rows := getattr(run, key)) or key == "timings":
+            document[key] = [row._asdict() for row in rows]
+    return json.dumps(document, indent=1) + "\n"
 
 
 def read_run(path: Path) -> Throughput:
@@ -102,7 +146,7 @@ def read_run(path: Path) -> Throughput:
     document = load(read_text(path))
     document.check_format("benchmark", FORMAT)
     parts = _RUN.read(document, document.value, ())
-    return Throughput(*map(parts.get, Throughput._fields))
+    return Throughput(**{key: parts[key] for key in Throughput._fields if key in parts})
 
 
 def _processor() -> str:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -23,6 +24,11 @@ class MismatchError(Exception):
     """Two versions of a workload disagree, so their times cannot be compared."""
 
 
+def load_workload(name: str) -> ModuleType:
+    """Import the module of a workload."""
+    return import_module(f".{name.replace('-', '_')}", __package__)
+
+
 def measure(workloads: Iterable[str], largest: int) -> Iterator[Timing]:
     """Time each version of each workload, on batches of growing size up to `largest`.
 
@@ -30,7 +36,7 @@ def measure(workloads: Iterable[str], largest: int) -> Iterator[Timing]:
     """
     devices = list(dict.fromkeys([find_devices("cpu")[0], *find_devices(None)]))
     for name in workloads:
-        workload = import_module(f".{name.replace('-', '_')}", __package__)
+        workload = load_workload(name)
         versions: dict[str, Callable[[Inputs], Callable[[], Any]]] = {
             **{
                 f"jax {d.platform}:{d.id}": partial(_on_device, jax.jit(workload.kernel), d)
