@@ -108,33 +108,50 @@ def _score_in_parallel(model: Model, plan: EncodedPlan) -> Score:
 def _score_serially(model: Model, plan: EncodedPlan) -> Score:
     """Score a plan one position at a time, which stores no segments and so suits a CPU."""
 
-    def advance(before: Segment, left: EncodedPlan, right: EncodedPlan) -> tuple[Segment, _Terms]:
-        is_real = (left.routes == right.routes) & (left.routes != NO_ROUTE)
-        leg, stop = arc(model, left.stops, right.stops), visit(model, right.stops, ~is_real)
-        vehicle = vehicle_at(model, left.vehicle_types)
-        gap = Gaps(is_real, left.stops, right.stops, vehicle, before, leg, stop)
+    left, right = but_last(plan), but_first(plan)
+    is_real = (left.routes == right.routes) & (left.routes != NO_ROUTE)
+    # One array is quicker to transpose than several, and look-ups by unsigned indices are quicker.
+    codes = (right.stops << 2 | shifted(is_real, -1) << 1 | is_real).astype(jnp.uint32)
+
+    def advance(state: tuple, own: tuple[Array, Array | None]) -> tuple[tuple, _Terms]:
+        (before, origin, was_real), (code, vehicle_type) = state, own
+        location, is_real, goes_on = code >> 2, code & 1 > 0, code & 2 > 0
+        leg, stop = arc(model, origin, location), visit(model, location, ~is_real)
+        gap = Gaps(is_real, origin, location, vehicle_at(model, vehicle_type), before, leg, stop)
         arrived = drive(before, leg)
-        return choose(is_real, join(arrived, stop), stop), _gap_terms(model, gap, arrived, None)
+        terms = _gap_terms(model, gap, arrived, None, (was_real, goes_on))
+        after = choose(is_real, join(arrived, stop), stop)
+        return (after, location, is_real), terms
 
-    def add(state: tuple[Segment, EncodedPlan, _Terms], right: EncodedPlan) -> tuple[tuple, None]:
-        before, terms = advance(*state[:2], right)
-        return (before, right, jax.tree.map(jnp.add, state[2], terms)), None
+    def add(state: tuple[tuple, _Terms], own: tuple) -> tuple[tuple, None]:
+        after, terms = advance(state[0], own)
+        return (after, jax.tree.map(jnp.add, state[1], terms)), None
 
-    first = jax.tree.map(lambda row: row[0], plan)
-    start = visit(model, first.stops, True)
-    zeros = jax.tree.map(jnp.zeros_like, advance(start, first, first)[1])
-    return _as_score(jax.lax.scan(add, (start, first, zeros), but_first(plan))[0][2])
+    first, columns = plan.stops[0].astype(jnp.uint32), (codes, left.vehicle_types)
+    start = visit(model, first, True), first, jnp.bool(False)
+    zeros = jax.tree.map(
+        jnp.zeros_like, advance(start, jax.tree.map(lambda row: row[0], columns))[1]
+    )
+    return _as_score(jax.lax.scan(add, (start, zeros), columns)[0][1])
 
 
 def _gap_terms(
-    model: Model, gap: Gaps, arrived: Segment, route_states: RouteState | None
+    model: Model,
+    gap: Gaps,
+    arrived: Segment,
+    route_states: RouteState | None,
+    are_customers: tuple[Array, Array] | None = None,
 ) -> _Terms:
     """Compute what each gap adds. A route's last gap carries its fixed cost and its violations.
 
     `arrived` is the route up to the end of the gap's arc, and is read in place of `gap.before`.
+    `are_customers` says that of the gap's two ends, if the caller knows it without a look-up.
     """
-    is_last = gap.is_real & ~at(model.is_customer, gap.destination)
-    is_used = is_last & at(model.is_customer, gap.origin)
+    leaves_customer, reaches_customer = are_customers or (
+        at(model.is_customer, end) for end in (gap.origin, gap.destination)
+    )
+    is_last = gap.is_real & ~reaches_customer
+    is_used = is_last & leaves_customer
     vehicle = gap.vehicle
     running = vehicle.distance_cost * gap.arc.distance
     running += soft_window_cost(model, arrived, gap.destination)

@@ -19,7 +19,7 @@ from jax import Array
 
 from ...instances.penalties import NUM_PENALTIES
 from ..model import Model, Vehicles, vehicle_at
-from ..ops import argmin, at, bounded_loop, choose
+from ..ops import Tree, argmin, at, bounded_loop, choose
 from ..segments import arc
 from .battery import (
     NO_STATION,
@@ -37,6 +37,7 @@ from .battery import (
 
 CHAIN_ENDS = 2  # a chain's first and last station are each among this many nearest to a stop
 SPACINGS = 0.3, 1.0  # least and most between the stations of an initial string, in ranges
+_FEW = 12  # options, up to which comparing them in turn beats a reduction or a sort
 _NOISE = 1e-6  # relative: a station that lies on the way
 
 
@@ -144,30 +145,58 @@ def rank_options(model: Model, route: RouteBatch, ranked: int) -> ArcOptions:
 
 
 def decode(
-    model: Model, route: RouteBatch, options: ArcOptions, length: Array, string: Array
+    model: Model, route: RouteBatch, options: ArcOptions, length: Array, strings: Array
 ) -> tuple[Array, RouteState]:
-    """Turn a bit string into the option taken on each arc, i32[arcs], and the route's final state.
+    """Turn bit strings into the option taken on each arc, and the route's final state for each.
 
-    The arcs after the first `length` stay at the depot. A set bit stands for the first option that
-    the battery reaches, and from which a full one lasts until the next set bit's station. Failing
-    that, it stands for the one that misses by least.
+    `strings` and the options are [arcs, strings], so that a CPU vectorises across the strings. The
+    arcs after the first `length` stay at the depot. A set bit stands for the first option that the
+    battery reaches, and from which a full one lasts until the next set bit's station. Failing that,
+    it stands for the one that misses by least.
     """
     battery = battery_of(vehicle_at(model, route.vehicle_type))
-    onward = _onward(options.paths, string)
+    onward = _onward(options.paths, strings)
 
-    def advance(index: Array, state: tuple[Array, RouteState]) -> tuple[Array, RouteState]:
-        choices, route_state = state
-        candidates = jax.tree.map(lambda rows: at(rows, index), options.paths)
-        misses = jnp.maximum(route_state.stretch + candidates.lead - battery.range, 0)
-        misses += jnp.maximum(candidates.trail + at(onward, index) - battery.range, 0)
-        choice = argmin(jnp.where(candidates.has_station, misses, jnp.inf)).astype(jnp.int32)
-        choice = jnp.where(at(string, index), choice, 0)
-        path = jax.tree.map(lambda row: at(row, choice), candidates)
-        route_state = travel(model, battery, route_state, path, at(route.path, index + 1))
-        return jax.lax.dynamic_update_index_in_dim(choices, choice, index, 0), route_state
+    def choice_on(index: Array | int, route_state: RouteState) -> Array:
+        paths, bits, own = _on_arc(index, (options.paths, strings, onward))
+        return jnp.where(bits, _choose_option(paths, battery.range, route_state.stretch, own), 0)
 
-    start = jnp.zeros(len(string), jnp.int32), depart(model, route.path[0])
-    return bounded_loop(advance, start, len(string), lambda index, _: index < length)
+    # Each pass chooses for the next, or XLA would choose again for every figure of the state.
+    def advance(index: Array, state: tuple[Array, Array, RouteState]) -> tuple:
+        choices, choice, route_state = state
+        paths, stop = _on_arc(index, (options.paths, route.path[1:]))
+        path = jax.tree.map(partial(_select, choice), paths)
+        route_state = travel(model, battery, route_state, path, stop)
+        choices = jax.lax.dynamic_update_index_in_dim(choices, choice.astype(jnp.int16), index, 0)
+        return choices, choice_on(index + 1, route_state), route_state
+
+    first = depart(model, jnp.broadcast_to(route.path[0], strings.shape[1:]))
+    start = jnp.zeros(strings.shape, jnp.int16), choice_on(0, first), first
+    choices, _, last = bounded_loop(advance, start, len(strings), lambda index, _: index < length)
+    return choices, last
+
+
+def _choose_option(paths: RechargePath, reach: Array, stretch: Array, onward: Array) -> Array:
+    """Return, for each string, the first option of an arc that misses by least, or 0 for none."""
+
+    def miss(lead: Array, trail: Array) -> Array:
+        return jnp.maximum(stretch + lead - reach, 0) + jnp.maximum(trail + onward - reach, 0)
+
+    if len(paths.lead) > _FEW:
+        misses = jax.vmap(miss, out_axes=1)(paths.lead, paths.trail)
+        return jax.vmap(argmin)(jnp.where(paths.has_station, misses, jnp.inf)).astype(jnp.int32)
+    choice, least = jnp.zeros(stretch.shape, jnp.int32), jnp.full_like(stretch, jnp.inf)
+    for option in range(1, len(paths.lead)):
+        own = miss(paths.lead[option], paths.trail[option])
+        choice, least = jnp.where(own < least, option, choice), jnp.minimum(own, least)
+    return choice
+
+
+def _select(choice: Array, values: Array) -> Array:
+    """Return `values[choice]`. A CPU vectorises a few comparisons, but no look-up."""
+    if len(values) > _FEW:
+        return at(values, choice)
+    return jax.lax.select_n(choice, *(jnp.broadcast_to(own, choice.shape) for own in values))
 
 
 def breed(strings: Array, parents: Array, draws: Array, params: PsiParams) -> Array:
@@ -184,7 +213,7 @@ def breed(strings: Array, parents: Array, draws: Array, params: PsiParams) -> Ar
 class _Population(NamedTuple):
     """A population holds one route's decoded strings."""
 
-    choices: Array  # i32[strings, arcs]: the option on each arc, where 0 is the direct path
+    choices: Array  # i16[strings, arcs]: the option on each arc, where 0 is the direct path
     costs: Array  # f32[strings]
     is_feasible: Array  # bool[strings]
 
@@ -207,15 +236,15 @@ def _evolve(
         is_first, (parents, bits) = inputs
         children = breed(population.choices > 0, (parents * size).astype(jnp.int32), bits, params)
         strings = jnp.where(is_first, initial, children)
-        choices, route_states = jax.vmap(partial(decode, model, route, options, length))(strings)
+        choices, route_states = decode(model, route, options, length, strings.T)
         is_feasible = sum(charging_violations(vehicle, route_states), jnp.float32(0)) == 0
         offspring = _Population(
-            choices, charging_cost(vehicle, route_states, route.penalties), is_feasible
+            choices.T, charging_cost(vehicle, route_states, route.penalties), is_feasible
         )
         return jax.vmap(choose)(offspring.costs < population.costs, offspring, population), None
 
     costs = jnp.full(size, jnp.inf, jnp.float32)
-    empty = _Population(jnp.zeros(initial.shape, jnp.int32), costs, costs < 0)
+    empty = _Population(jnp.zeros(initial.shape, jnp.int16), costs, costs < 0)
     population, _ = jax.lax.scan(generation, empty, (jnp.arange(len(draws.bits)) == 0, draws))
     best = jax.tree.map(lambda column: at(column, argmin(population.costs)), population)
     return StationChoice(jax.vmap(at)(options.stations, best.choices), best.costs, best.is_feasible)
@@ -239,17 +268,47 @@ def _initial_strings(
     return jnp.where(indices < 2, route.hint & (indices == 1), strings)
 
 
-def _onward(paths: RechargePath, string: Array) -> Array:
+def _onward(paths: RechargePath, strings: Array) -> Array:
     """Return the distance from each arc's end to the next set bit's station, or to the depot."""
     distances = paths.lead[:, 0]
     ends = jnp.cumsum(distances)
-    marks = jnp.where(string, ends - distances + paths.lead[:, 1:].min(axis=1), jnp.inf)
-    return jax.lax.associative_scan(jnp.minimum, jnp.append(marks[1:], ends[-1]), True) - ends
+    marks, last = ends - distances + paths.lead[:, 1:].min(axis=1), len(ends) - 1
+
+    def at_once(strings: Array) -> Array:
+        own = jnp.where(strings, marks[:, None], jnp.inf)
+        own = jnp.vstack([own[1:], jnp.full(strings.shape[1], ends[last])])
+        return jax.lax.associative_scan(jnp.minimum, own, True) - ends[:, None]
+
+    def arc_by_arc(strings: Array) -> Array:
+        def back(done: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            (table, nearest), index = state, last - done
+            bits, mark, end = _on_arc(index, (strings, marks, ends))
+            table = jax.lax.dynamic_update_index_in_dim(table, nearest - end, index, 0)
+            return table, jnp.where(bits, jnp.minimum(mark, nearest), nearest)
+
+        start = jnp.zeros(strings.shape, jnp.float32), jnp.full(strings.shape[1], ends[last])
+        return jax.lax.fori_loop(0, len(ends), back, start)[0]
+
+    return jax.lax.platform_dependent(strings, cpu=arc_by_arc, default=at_once)
+
+
+def _on_arc(index: Array | int, tree: Tree) -> Tree:
+    """Take one row of every array. Unlike `at`, this stays a slice under `vmap`."""
+    return jax.tree.map(partial(jax.lax.dynamic_index_in_dim, index=index, keepdims=False), tree)
 
 
 def _least(values: Array, count: int) -> Array:
     """Return the columns of the `count` lowest values in each row, lowest first."""
-    return jax.lax.top_k(-values, min(count, values.shape[1]))[1]
+    count, columns = min(count, values.shape[1]), jnp.arange(values.shape[1], dtype=jnp.int32)
+    if count > _FEW:
+        return jax.lax.top_k(-values, count)[1]
+    # Distances are not negative, so their bits are in their order.
+    keys, found = values.view(jnp.int32), []
+    for _ in range(count):
+        is_lowest = keys == keys.min(axis=1, keepdims=True)
+        found.append(jnp.where(is_lowest, columns, len(columns)).min(axis=1, keepdims=True))
+        keys = jnp.where(columns == found[-1], jnp.iinfo(jnp.int32).max, keys)
+    return jnp.hstack(found)
 
 
 def _take(values: Array, columns: Array) -> Array:

@@ -56,7 +56,7 @@ def line_problem(places, stations, reach):
 @jax.jit
 def decode_all(model, route, strings):
     options = rank_options(model, route, PARAMS.ranked)
-    choices, _ = jax.vmap(lambda string: decode(model, route, options, WIDTH, string))(strings)
+    choices = decode(model, route, options, WIDTH, strings.T)[0].T
     return options.stations[np.arange(WIDTH), choices]
 
 
@@ -141,3 +141,16 @@ def test_only_a_model_with_chains_passes_several_stations_on_an_arc():
     assert found.stations[0, :3].tolist() == [[0, 2], [2, 0], [NO_STATION, NO_STATION]]
     plain = insert_stations(build_model(case.data), batch, key(0), params=PARAMS)
     assert not plain.is_feasible.any()
+
+
+@pytest.mark.slow
+def test_many_options_are_ranked_and_chosen_as_few_are(monkeypatch):
+    problem = roomy_problem("electric-windows-asymmetric", 0)
+    model, rng = build_model(ProblemData(problem)), np.random.default_rng(0)
+    route = row(as_route_batch(random_orders(problem, rng)[-1:]), 0)
+    strings = rng.random((64, WIDTH)) < 0.5
+    expected = decode_all(model, route, strings)
+    monkeypatch.setattr("jaxvrp.kernels.charging.psi._FEW", 0)
+    actual = jax.jit(lambda *values: decode_all.__wrapped__(*values))(model, route, strings)
+    np.testing.assert_array_equal(actual, expected)
+    assert len(np.unique(expected)) > 2
