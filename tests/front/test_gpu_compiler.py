@@ -17,10 +17,10 @@ needs_compiler = pytest.mark.skipif(
 
 # The most launches in a call, for an A100 and a batch of 4096.
 BUDGETS = {
-    "route-cost": 10,
-    "fitness": 40,
-    "psi": 500,
-    "transitions": 30,
+    "route-cost": 5,
+    "fitness": 15,
+    "psi": 420,
+    "transitions": 12,
     "placements": 8,
     "step": 120,
     "step on towns": 120,
