@@ -21,7 +21,6 @@ from ..solvers.runtime.cores import count_cores
 from ..solvers.runtime.kernel_memory import limiting_programs
 from .entry import Entry
 from .progress import Watch, show_progress
-from .schedule import search_entries
 
 DEFAULT_SECONDS, MIN_DEFAULT_SECONDS = 0.002, 3  # for each location on a thread, and in all
 _TICK = 0.1  # seconds between looks at the search
@@ -149,6 +148,8 @@ def search_batch(
 
     `watch` is called at intervals, and may stop the budget or raise `KeyboardInterrupt`.
     """
+    from .schedule import search_entries
+
     options, batch = _within_limits(options), _Batch(watch, callback)
     entries = _entries(problems, initial, options, batch.finished.put)
     if not entries:

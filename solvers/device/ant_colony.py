@@ -13,9 +13,13 @@ from ..core.parameters import AntColonyParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from .construction import BatchConstruction, exponent
+from .trace_cache import CachedKernel
 from .transfer import encode
 
 ANTS = 6  # the paper's ant_num
+
+_evaporate = CachedKernel(evaporate)
+_reinforce = CachedKernel(reinforce)
 
 
 class AntColony(BatchConstruction):
@@ -39,13 +43,13 @@ class AntColony(BatchConstruction):
         padding = self._parameters.elite - len(elite)
         plans = encode(data, [*elite, *[elite[0]] * padding], data.counts)
         deposits = np.pad(deposits, (0, padding)).astype("f4")
-        self._levels = reinforce(self._model, self._levels, plans, deposits, rate)
+        self._levels = _reinforce(self._model, self._levels, plans, deposits, rate)
 
     def _model_and_attraction(self) -> tuple[Model, jax.Array]:
         return self._model, self._levels
 
     def _update_locally(self, plans: EncodedPlan) -> None:
-        self._levels = evaporate(self._model, self._levels, plans, self._local_rate)
+        self._levels = _evaporate(self._model, self._levels, plans, self._local_rate)
 
     def _warm_up(self) -> None:
         super()._warm_up()

@@ -20,6 +20,7 @@ from ...kernels.ops import NO_CUSTOMER
 from ..core.depot_assignment import DepotAssignment
 from ..core.routes import Routes
 from ..core.run import Run
+from .trace_cache import CachedKernel
 from .transfer import build_model, decode_all, draw_keys, find_device, max_arcs
 from .warmup import warm_up
 
@@ -28,6 +29,9 @@ MAX_TIME_SHARE = 0.05  # of a time limit. No batch starts after that.
 CPU_WORK, ACCELERATOR_WORK = 2**24, 2**32
 
 Result = TypeVar("Result")
+
+_construct = CachedKernel(construct)
+_fitness = CachedKernel(fitness)
 
 
 def exponent(value: float) -> float:
@@ -120,7 +124,7 @@ class BatchConstruction(ABC):
         guidance = Guidance._make(
             [attraction, penalties.astype("f4"), np.float32(min_gain), self._exploitation]
         )
-        plans = construct(
+        plans = _construct(
             model, guidance, tasks, key, max_stops=self._max_stops, policy=self._policy
         )
         self._update_locally(plans)
@@ -132,5 +136,5 @@ class BatchConstruction(ABC):
             return np.zeros(self._batch_size)
         data = self._run.data
         left_out = len(data.problem.customers) - data.is_customer[plans.stops].sum(axis=1)
-        costs, _ = fitness(self._model, plans, data.penalties.astype("f4"))
+        costs, _ = _fitness(self._model, plans, data.penalties.astype("f4"))
         return np.asarray(costs) + data.penalties[FLEET] * left_out

@@ -19,6 +19,7 @@ from ..core.parameters import PsiParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from .psi import BatchCharger
+from .trace_cache import CachedKernel
 from .transfer import build_model, draw_keys, encode, max_arcs, width_for
 
 GRANULARITY = 20  # neighbours of each customer
@@ -26,6 +27,8 @@ CANDIDATES = 16  # moves of each plan that reach the host in a pass
 MAX_PASSES = 30
 STATION_SHARE = 0.5  # of the stations, which PSI tries on each arc
 _NOISE, _FLOAT32_NOISE = 1e-9, 1e-5  # relative
+
+_best_moves = CachedKernel(best_moves)
 
 
 class Move(NamedTuple):
@@ -109,7 +112,9 @@ class DeviceLocalSearch:
         flat += flat[:1] * (self.batch - len(flat))
         fleets = np.array([routes.used(len(data.counts)) for routes in flat])
         encoded = encode(data, flat, fleets, self._positions)
-        found = jax.device_get(best_moves(self._model, encoded, self._neighbours, count=CANDIDATES))
+        found = jax.device_get(
+            _best_moves(self._model, encoded, self._neighbours, count=CANDIDATES)
+        )
         # Where segments leave a cost out, a move that seems to lose may yet gain.
         limit = 0 if data.allows(fast_paths.SEGMENT_COSTS) else math.inf
         return [
@@ -178,6 +183,7 @@ def _decode(move: Moves, stops: np.ndarray, plan: Routes) -> Move:
     return Move(routes, plan.vehicle_types[routes].tolist(), [path[1:-1] for path in paths])
 
 
+@CachedKernel
 @jax.jit
 def _route_costs(model: Model, rows: jax.Array, vehicle_types: jax.Array) -> jax.Array:
     """Return each row's cost for its own vehicle type, or infinity if its battery runs out."""

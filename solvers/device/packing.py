@@ -9,11 +9,15 @@ from ...kernels.packing.boxes import stack_loads
 from ...kernels.packing.placement import TOUCHING_PERIMETER
 from ...kernels.packing.rectangles import Load, PackingHeuristic, pack_loads
 from ..core.items import ItemData
+from .trace_cache import CachedKernel
 from .transfer import build_stacking, draw_keys, load_bucket, max_items
 
 THETA = 0.5  # of the geometric distribution. From 0.5 to 0.7 packed the most tight loads.
 MAX_ITEMS = 48  # in a load. An attempt takes time in proportion to the cube of this.
 CPU_BATCH, ACCELERATOR_BATCH = 32, 1024  # attempts in one call of the kernel
+
+_pack_loads = CachedKernel(pack_loads)
+_stack_loads = CachedKernel(stack_loads)
 
 
 class BatchPacker:
@@ -94,7 +98,7 @@ class BatchPacker:
         rotate = bool(self.item_data.rotate.any())
         batch, items = jax.tree.map(lambda *columns: np.stack(columns), *rows)
         if self.stacking is None:
-            layouts = pack_loads(batch, self.heuristics, key, rotate=rotate)
+            layouts = _pack_loads(batch, self.heuristics, key, rotate=rotate)
         else:
-            layouts = stack_loads(batch, self.stacking.take(items), key, rotate=rotate)
+            layouts = _stack_loads(batch, self.stacking.take(items), key, rotate=rotate)
         return np.asarray(layouts)[: len(loads)]

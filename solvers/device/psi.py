@@ -10,10 +10,13 @@ from ...kernels.charging.psi import PsiParams, RouteBatch, insert_stations
 from ..core.parameters import PsiParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
+from .trace_cache import CachedKernel
 from .transfer import build_model, draw_keys, max_arcs
 
 MAX_STRINGS, MAX_ARCS = 96, 256
 CPU_BATCH, ACCELERATOR_BATCH = 8, 256  # routes in one call of the kernel
+
+_insert_stations = CachedKernel(insert_stations)
 
 
 class BatchCharger:
@@ -57,7 +60,7 @@ class BatchCharger:
     def _attempt(self, routes: Routes, key: np.ndarray) -> list[list[int] | None]:
         """Run the kernel on one batch, and return each route's stops, or None if infeasible."""
         batch = self._encode(routes)
-        charged = jax.device_get(insert_stations(self.model, batch, key, params=self.params))
+        charged = jax.device_get(_insert_stations(self.model, batch, key, params=self.params))
         results = zip(routes.lists(), charged.stations, charged.is_feasible, strict=False)
         return [
             self._merge(stops, pairs) if is_feasible else None

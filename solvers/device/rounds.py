@@ -19,6 +19,9 @@ from ...kernels.lns.annealing import Annealed, Best, cheapest, init_population, 
 from ...kernels.lns.sharding import AXIS, WHOLE, anneal_shards, init_shards
 from ...kernels.lns.step import AnnealingParams, Population
 from ...kernels.model import Model
+from .trace_cache import CachedKernel
+
+_init_population = CachedKernel(init_population)
 
 
 class OneDevice:
@@ -32,7 +35,7 @@ class OneDevice:
 
     def populate(self, plans: EncodedPlan, seeds: np.ndarray, blink_rate: ArrayLike) -> Population:
         """Complete partial plans, as `init_population` does."""
-        return init_population(self.model, plans, seeds, blink_rate)
+        return _init_population(self.model, plans, seeds, blink_rate)
 
     def run(
         self,
@@ -96,7 +99,8 @@ class Threads(OneDevice):
 
         def anneal(index: int) -> Annealed:
             arguments = self.model, shares[index], params, key + np.uint32(1 + index)
-            return jax.block_until_ready(_anneal(*arguments, np.int32(steps), self.replicas))
+            result = _anneal(*arguments, np.int32(steps), replicas=self.replicas)
+            return jax.block_until_ready(result)
 
         parts = list(self._pool.map(anneal, range(self._count)))
         return jax.block_until_ready(_merge(self.model, island, is_left, parts))
@@ -106,6 +110,7 @@ class Threads(OneDevice):
         return 0
 
 
+@CachedKernel
 @jax.jit(static_argnames=("steps", "replicas"))
 def _select_and_anneal(
     model: Model,
@@ -124,6 +129,7 @@ def _select_and_anneal(
     return result.population, cheapest(result.bests)
 
 
+@CachedKernel
 @jax.jit(static_argnames="shares")
 def _cut(
     model: Model, island: Population, key: Array, *, shares: int
@@ -133,9 +139,10 @@ def _cut(
     return by_share, is_left
 
 
-_anneal = jax.jit(annealing.anneal_replicas, static_argnames="replicas")
+_anneal = CachedKernel(jax.jit(annealing.anneal_replicas, static_argnames="replicas"))
 
 
+@CachedKernel
 @jax.jit
 def _merge(
     model: Model, island: Population, is_left: Array, shares: list[Annealed]

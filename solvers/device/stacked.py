@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ...kernels.lns.annealing import Best, anneal, as_best, cheapest, init_popul
 from ...kernels.lns.step import AnnealingParams, Population
 from ...kernels.model import Model, lns_of
 from ...kernels.ops import choose
+from ..core import whole_loops
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
@@ -22,6 +24,7 @@ from ..core.run import Run
 from .annealing import annealing_params, useful_fleet, with_annealing
 from .model_stack import stack_models
 from .population import ACCELERATOR_ROWS, MAX_REPLICAS
+from .trace_cache import CachedKernel
 from .transfer import bucket, build_model, decode, draw_keys, encode, width_for
 
 CPU_STACK, ACCELERATOR_STACK = 4, 512  # problems
@@ -66,6 +69,8 @@ class StackedPopulation:
         parameters: DeviceAnnealingParameters,
         device: jax.Device,
     ) -> None:
+        if shape.positions < 2 * parameters.subproblem_positions:  # one subproblem gains nothing
+            parameters = replace(parameters, decomposition=False)
         self._runs, self._shape, self._parameters = runs, shape, parameters
         self._rows = np.arange(shape.problems) % len(runs)  # the run in each row of the stack
         fleets = [fleet_for(run.data, run.initial) for run in runs]
@@ -80,6 +85,9 @@ class StackedPopulation:
         rows = shape.problems * shape.plans * max(lns_of(stack).subproblems, 1)
         spare = 1 if device.platform == "cpu" else max(1, ACCELERATOR_ROWS // rows)
         self._replicas = parameters.replicas or min(spare, MAX_REPLICAS)
+        # A CPU is quickest on one plan at a time, if it can compile the whole loop as one kernel.
+        is_incremental = lns_of(stack).fixed_point is not None
+        self._is_serial = device.platform == "cpu" and whole_loops.is_enabled() and is_incremental
 
     @property
     def is_decomposed(self) -> bool:
@@ -94,7 +102,7 @@ class StackedPopulation:
 
     def advance(self, temperature: float) -> None:
         """Anneal every plan for a round, at a `temperature` in cost scales."""
-        params = annealing_params(self._parameters, temperature)
+        params = replace(annealing_params(self._parameters, temperature), is_serial=self._is_serial)
         state = self._model, self._plans, self._bests, params, self._draw_keys()
         result = _round(*state, steps=self._parameters.steps, replicas=self._replicas)
         self._plans, self._bests = jax.block_until_ready(result)
@@ -134,6 +142,7 @@ def _with_vehicle_types(plan: EncodedPlan) -> EncodedPlan:
     return plan._replace(vehicle_types=0 * plan.stops)
 
 
+@CachedKernel
 @jax.jit
 def _start(
     models: Model, starts: EncodedPlan, seeds: Array, blink_rate: Array
@@ -146,6 +155,7 @@ def _start(
     return jax.vmap(start)(models, starts, seeds)
 
 
+@CachedKernel
 @jax.jit(static_argnames=("steps", "replicas"))
 def _round(
     models: Model,
@@ -165,4 +175,6 @@ def _round(
         found = cheapest(result.bests)
         return result.population, choose(found.cost < best.cost, found, best)
 
+    if params.is_serial:
+        return jax.lax.map(lambda own: advance(*own), (models, populations, bests, keys))
     return jax.vmap(advance)(models, populations, bests, keys)

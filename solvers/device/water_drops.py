@@ -13,11 +13,15 @@ from ..core.parameters import SoilParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from .construction import BatchConstruction, exponent
+from .trace_cache import CachedKernel
 from .transfer import encode
 
 DROPS = 40
 BEST_SOIL_FACTOR = 0.6  # for the arcs of the best plan
 FAILED_SOIL_FACTOR = 1.3  # for the arcs of routes whose loads did not pack
+
+_erode = CachedKernel(erode)
+_update_soil = CachedKernel(update_soil)
 
 
 class WaterDrops(BatchConstruction):
@@ -40,7 +44,7 @@ class WaterDrops(BatchConstruction):
         """
         plans = encode(self._run.data, [best, failed], self._run.data.counts)
         factors = np.array([BEST_SOIL_FACTOR, FAILED_SOIL_FACTOR], np.float32)
-        self._levels = update_soil(self._model, self._levels, plans, factors, self._recovery)
+        self._levels = _update_soil(self._model, self._levels, plans, factors, self._recovery)
 
     def _model_and_attraction(self) -> tuple[Model, jax.Array]:
         vehicles = self._model.vehicles
@@ -49,7 +53,7 @@ class WaterDrops(BatchConstruction):
         return replace(self._model, vehicles=vehicles), 1 / self._levels
 
     def _update_locally(self, plans: EncodedPlan) -> None:
-        self._levels = erode(
+        self._levels = _erode(
             self._model, self._levels, plans, np.float32(self._typical_distance), self._erosion_rate
         )
 

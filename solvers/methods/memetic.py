@@ -21,6 +21,7 @@ from ...kernels.fitness import fitness
 from ...kernels.genetic import choose_parents, cross
 from ..core.routes import Routes
 from ..core.run import Run
+from ..device.trace_cache import CachedKernel
 from ..device.transfer import bucket, build_model, draw_keys, encode, find_device
 from ..host.worker import Worker
 from ..rules.device_loading import DevicePacker
@@ -31,6 +32,10 @@ from . import electric_memetic
 from .parameters import MemeticParameters
 
 SURVIVORS = 12  # the paper's lambda, for each subpopulation
+
+_choose_parents = CachedKernel(choose_parents)
+_cross = CachedKernel(cross)
+_fitness = CachedKernel(fitness)
 
 
 class Offspring(NamedTuple):
@@ -125,9 +130,9 @@ class _Population:
         size = len(problem.customers)
         tours = np.full((self.parameters.offspring, 2, bucket(problem.num_locations)), -1, np.int32)
         with jax.default_device(self.model.distances.device):
-            pairs = np.asarray(choose_parents(costs, keys[0], count=self.parameters.offspring))
+            pairs = np.asarray(_choose_parents(costs, keys[0], count=self.parameters.offspring))
             tours[..., :size] = [[members[index].routes.stops for index in pair] for pair in pairs]
-            return np.asarray(cross(tours, keys[1]))[:, :size]
+            return np.asarray(_cross(tours, keys[1]))[:, :size]
 
     def add_offspring(self, tours: np.ndarray) -> None:
         """Split and educate each tour, repair some of those that end infeasible, and admit all."""
@@ -198,7 +203,7 @@ class _Population:
             batch = children[start : start + self.parameters.offspring]
             padded = (batch * self.parameters.offspring)[: self.parameters.offspring]
             plans = encode(data, [child.routes for child in padded], data.counts)
-            _, score = jax.device_get(fitness(self.model, plans, self.penalties.astype("f4")))
+            _, score = jax.device_get(_fitness(self.model, plans, self.penalties.astype("f4")))
             costs = np.add(score.fixed_cost, score.running_cost, dtype=float)
             if data.problem.trucks:  # whose cost only the host knows
                 costs = np.array([child.cost for child in batch])

@@ -5,10 +5,10 @@ import pytest
 
 from jaxvrp import Problem, VehicleType
 from jaxvrp.instances.battery import Battery
-from jaxvrp.kernels.charging.psi import insert_stations
 from jaxvrp.solvers.core.parameters import PsiParameters
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.device import psi
 from jaxvrp.solvers.device.psi import BatchCharger
 from jaxvrp.solvers.device.transfer import find_device
 from tests.kernels.cases import key
@@ -41,10 +41,10 @@ def test_each_route_keeps_its_place_and_its_order_and_passes_the_checker(charger
 
 def test_one_compilation_serves_any_routes(charger):
     charger.insert(Routes.of([[6]], [0]), key(0))
-    compiled = insert_stations._cache_size()
+    compiled = psi._insert_stations._cache_size()
     for count in (0, 1, 20):
         assert len(charger.insert(Routes.of(count * [[4, 5]], count * [1]), key(count))) == count
-    assert insert_stations._cache_size() == compiled
+    assert psi._insert_stations._cache_size() == compiled
 
 
 def test_a_route_longer_than_any_feasible_one_gets_no_stations(charger):
