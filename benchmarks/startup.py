@@ -51,6 +51,11 @@ def main() -> None:
         for method in ("auto", "memetic", "population"):
             label = f"1000 customers, 20 s, first run of {method}"
             measure(label, folder, *solve, "--time=20", f"--method={method}")
+        small = "solve", write_problem(Path(folder, "small.vrp"), 100), "--iterations=1"
+        for method in ("auto", "memetic", "population", "aco", "water-drops"):
+            for run in ("first", "second"):
+                label = f"100 customers, one iteration, {run} run of {method}"
+                measure(label, folder, *small, f"--method={method}")
         Path(electric := f"{folder}/electric.txt").write_text(generate_electric(1000, 100, seed=1))
         measure(
             "1000 customers, 100 stations, compiling", folder, "solve", electric, "--iterations=1"

@@ -6,12 +6,12 @@ the capacity, time warp, and so on. Each such violation is multiplied by its rul
 
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ..instances.penalties import BATTERY, DISTANCE, FLEET, NUM_PENALTIES, SKILLS, TIME
+from . import lazy_chex as chex
 from .charging.battery import RouteState, charging_violations
 from .charging.plans import scan_routes
 from .encoding import NO_ROUTE, EncodedPlan, Gaps, RouteSegments, gaps, route_segments

@@ -1,10 +1,10 @@
 """This module does selection and crossover, each for a whole population at once."""
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from . import lazy_chex as chex
 from .ops import at
 
 

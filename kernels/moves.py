@@ -9,11 +9,11 @@ same instructions, and no loop depends on the data. The host decides which moves
 from functools import partial, reduce
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from . import lazy_chex as chex
 from .encoding import NO_ROUTE, EncodedPlan
 from .model import Model, vehicle_at
 from .ops import at, choose, pick

@@ -7,13 +7,13 @@ stops, which need not make up a plan.
 from functools import partial, reduce
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from ..instances.rows import PADDING
+from . import lazy_chex as chex
 from .model import Model, Vehicles, vehicle_at
 from .ops import at
 from .prefixes import COST, LENGTH, Prefix, Terms, add, extend, extend_all, only, route_terms, start

@@ -7,12 +7,12 @@ own, so a step costs the same however many routes there are.
 from functools import partial
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ...instances.penalties import NUM_PENALTIES
+from .. import lazy_chex as chex
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..lns.insertion import with_hard_windows
 from ..model import Model, lacks_skills

@@ -1,10 +1,10 @@
 """This module updates pheromone, in units of its initial level so that float32 suits any costs."""
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .. import lazy_chex as chex
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..model import Model
 from ..ops import exact_segment_sum

@@ -5,11 +5,11 @@ Drops build plans as ants do, with the inverse of the soil for pheromone. The pa
 drops. Soil is in units of its initial level, and distance in those of a typical hop.
 """
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .. import lazy_chex as chex
 from ..encoding import EncodedPlan, RouteSegments, gaps, route_segments
 from ..lns.insertion import candidate_arcs, insertion_costs
 from ..model import Model, vehicle_at

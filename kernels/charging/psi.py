@@ -12,12 +12,12 @@ feasible, which has no fixed shape. Here they compete on penalised cost instead.
 from functools import partial
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ...instances.penalties import NUM_PENALTIES
+from .. import lazy_chex as chex
 from ..model import Model, Vehicles, vehicle_at
 from ..ops import Tree, argmin, at, bounded_loop, choose
 from ..segments import arc

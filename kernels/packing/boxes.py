@@ -7,11 +7,11 @@ rest on the highest box beneath it, so no two ever overlap.
 from functools import partial
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .. import lazy_chex as chex
 from ..model import Stacking
 from ..ops import argmin, bounded_loop
 from .geometry import Boxes, Vector, boxes_at, intersection, volume

@@ -11,11 +11,11 @@ lowest corner of any that is large enough. A placement rule scores each choice, 
 
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .. import lazy_chex as chex
 from .geometry import Boxes, Vector, boxes_at, contact, fits, volume
 
 BOTTOM_LEFT, BEST_AREA, BEST_SHORT_EDGE, BEST_LONG_EDGE, TOUCHING_PERIMETER = range(5)

@@ -3,11 +3,11 @@
 from functools import partial
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .. import lazy_chex as chex
 from ..ops import argmin, bounded_loop
 from .geometry import Boxes, Vector, boxes_at, carve, empty_space
 from .placement import NO_FIT, Floor, bottom_left_ranks, orientations, score_placements

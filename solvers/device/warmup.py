@@ -19,7 +19,7 @@ def warm_up(
 ) -> None:
     """Call `kernels` on a thread of its own, and `meanwhile` on this one.
 
-    The budget is paused for a long compilation. Tracing is on the clock, since every run does it.
+    The budget is paused for a long compilation. Tracing and loading are on the clock.
     """
     compiling_since = [math.inf]
 
