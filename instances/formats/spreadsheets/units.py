@@ -100,7 +100,7 @@ class Unit(NamedTuple):
 
 
 def _by_spelling(measure: str) -> dict[str, Unit]:
-    found = {}
+    found: dict[str, Unit] = {}
     for spellings, size in _SIZES[measure].items():
         unit = Unit(spellings.split(",")[0].rstrip("*"), measure, size)
         for spelling in spellings.lower().split(","):

@@ -48,6 +48,8 @@ def load_worksheets(path: Path, data: bytes) -> list[Worksheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
         _check_package(path, archive, len(data))
+        if archive:
+            _check_rows(path, archive)
         sheets = [Worksheet(*own) for own in _read_in_child(path, data)]
         errors = error_cells(archive or data)
     except InputError:
@@ -74,11 +76,26 @@ def _check_package(path: Path, archive: zipfile.ZipFile | None, size: int) -> No
         raise InputError(f"{path}: the workbook unpacks to {size / 2**20:,.0f} MiB, over {limit}")
 
 
+def _check_rows(path: Path, archive: zipfile.ZipFile) -> None:
+    """Refuse an .xlsx sheet with too many filled rows, sooner than parsing it could."""
+    row_end = b"</c></row>"
+    for part in archive.infolist():
+        may_be_over = part.file_size > len(row_end) * MAX_WORKBOOK_ROWS
+        if may_be_over and archive.read(part).count(row_end) > MAX_WORKBOOK_ROWS:
+            raise InputError(f"{path}: a sheet's rows are over the limit of {MAX_WORKBOOK_ROWS:,}")
+
+
 def _read_in_child(path: Path, data: bytes) -> list[tuple[Any, ...]]:
     """Run `child.py` on a workbook, and return its sheets."""
     limits = MAX_WORKBOOK_ROWS, MAX_WORKBOOK_CELLS, MAX_WORKBOOK_MEMORY
     # The child finds calamine on our own path, without the time that `site` takes.
-    command = [sys.executable, "-S", "-P", Path(__file__).with_name("child.py"), *map(str, limits)]
+    command = [
+        sys.executable,
+        "-S",
+        "-P",
+        str(Path(__file__).with_name("child.py")),
+        *map(str, limits),
+    ]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "RUST_BACKTRACE": "0"}
     try:
         done = subprocess.run(

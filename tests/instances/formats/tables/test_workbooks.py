@@ -190,6 +190,12 @@ def with_cell(reference):
     return path
 
 
+def long():
+    rows = b"<row><c><v>1</v></c></row>" * 210_000 + b"</sheetData>"
+    part = "xl/worksheets/sheet1.xml"
+    return rewritten(xlsx({"S": PLANE}), part, lambda xml: xml.replace(b"</sheetData>", rows))
+
+
 def padded():
     return rewritten(xlsx({"S": PLANE}), "xl/worksheets/sheet1.xml", lambda x: x + b" " * 2**26)
 
@@ -198,12 +204,13 @@ def padded():
     ("make", "cause"),
     [
         (padded, "unpacks to 64 MiB, over the limit of 64 MiB"),
+        (long, "rows are over the limit of 200,030"),
         (lambda: with_cell("A300000"), "300,000 rows, over the limit"),
         (lambda: with_cell("XFD300"), "4,915,200 cells, over the limit"),
         (lambda: with_cell("XFD1048576"), "limit"),
         (lambda: ods({"S": [["x" * 30_000]]}, repeats=150_000), "the limit"),
     ],
-    ids=["padding", "rows", "cells", "far corner", "repeated text"],
+    ids=["padding", "rows", "low cell", "cells", "far corner", "repeated text"],
 )
 def test_a_small_file_that_holds_too_much_is_refused(make, cause):
     path = make()

@@ -1,0 +1,75 @@
+"""The command takes the user's titles, sheets and units, and says how it read each column."""
+
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from jaxvrp import read
+from jaxvrp._cli.flags import SEARCH
+
+ORDERS = "Order No,lat,lon,Gewicht (t),Phone\nDC,50,8,,\nSO-1,50.1,8,0.6,0123\n"
+FLAGS = "--column weight=Gewicht --fleet vans.csv"
+
+
+@pytest.fixture(autouse=True)
+def _tables(arms):
+    Path("orders.csv").write_text(ORDERS)
+    Path("vans.csv").write_text("name,count,Payload kg\nVan,2,900\n")
+    Path("plan.sol").write_text("Route #1: 1\n")
+
+
+@pytest.mark.parametrize("command", ["check orders.csv plan.sol", "convert orders.csv p.json"])
+def test_the_summary_shows_how_each_column_was_read(jaxvrp, command):
+    status, *printed = jaxvrp(f"{command} {FLAGS}")
+    assert status == 0
+    for account in (
+        "'Order No' as name, lat, lon, 'Gewicht (t)' as demand weight in t; not used: 'Phone'",
+        "name, count, 'Payload kg' as capacity weight in kg (converted to t)",
+    ):
+        assert account in "".join(printed)
+
+
+def test_strict_refuses_a_column_unless_it_is_ignored(jaxvrp):
+    status, _, err = jaxvrp(f"convert orders.csv p.json {FLAGS} --strict")
+    assert (status, Path("p.json").exists()) == (2, False)
+    assert err.startswith("error: orders.csv, line 1: these columns are not used: 'Phone'")
+    assert jaxvrp(f"convert orders.csv p.json {FLAGS} --strict --column ignore=Phone").status == 0
+
+
+def test_flags_take_units_and_sheets(jaxvrp):
+    book = openpyxl.Workbook()
+    for name, weight in (("Mon", 1), ("Tue", 2)):
+        sheet = book.create_sheet(name)
+        for row in (["lat", "lon", "kg"], [50, 8], [51, 8, weight]):
+            sheet.append(row)
+    book.save("week.xlsx")
+    flags = "--sheet Tue --capacity 1.2t --max-duration 8:30 --speed 10m/s --max-distance 900"
+    assert jaxvrp(f"convert week.xlsx p.json {flags}").status == 0
+    problem = read("p.json")
+    van = problem.vehicle_types[0]
+    assert (problem.demands[1], problem.speed) == (2, 36)
+    assert (van.capacity, van.max_duration, van.max_distance) == (1200, 510, 900)
+
+
+@pytest.mark.parametrize(("text", "seconds"), [("2.5", 2.5), ("0:01:30", 90), ("5min", 300)])
+def test_the_time_limit_takes_any_duration(text, seconds):
+    assert SEARCH.gather(time=text).time == seconds
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("orders.csv --column weight", "--column must be OURS=THEIRS"),
+        ("orders.csv --sheet Mon", "they are in no workbook"),
+        ("orders.csv --max-duration long", "max duration must be a number, or as in 8:30"),
+        ("orders.csv --speed 30furlongs", "'furlongs' is not a known unit"),
+        ("arms.vrp --max-duration 8:30", "has a unit, and the problem's times have none"),
+        ("arms.vrp --capacity 9kg", "capacity must be a number"),
+        ("arms.vrp --column x=a", "--column and --sheet are for tables"),
+    ],
+)
+def test_a_bad_flag(jaxvrp, line, cause):
+    status, _, err = jaxvrp(f"convert {line} p.json")
+    assert status == 2
+    assert cause in err
