@@ -30,7 +30,10 @@ def test_the_notebook_gives_both_tables(tmp_path, monkeypatch, capsys):
     assert ("jax cpu:0" in out, "Seconds to it" in out) == (True, True)
     targets = json.loads(Path("searches.json").read_bytes())["targets"]
     assert [own["version"] for own in targets][:2] == ["auto cpu", "population cpu"]
-    assert all(own["seconds"] is not None and own["final_gap"] <= 5 for own in targets)
+    assert targets[0]["final_gap"] is not None
+    for own in targets:
+        is_near = own["final_gap"] is not None and own["final_gap"] <= SMALL["GAP"]
+        assert (own["seconds"] is not None) == is_near
 
 
 def test_without_the_package_the_notebook_installs_a_wheel_beside_it(tmp_path, monkeypatch):

@@ -82,7 +82,7 @@ def compile_and_count(function: Callable[..., Any], arguments: tuple, gpu: str) 
     )
     assembler = find_spec("nvidia.cuda_nvcc")
     assert assembler is not None
-    options: dict[str, str | bool | int] = {
+    options: dict[str, Any] = {
         "xla_gpu_cuda_data_dir": next(iter(assembler.submodule_search_locations or ())),
         "xla_gpu_autotune_level": 0,  # which would run trials on the GPU
     }

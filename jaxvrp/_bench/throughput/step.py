@@ -50,7 +50,10 @@ def inputs(batch: int) -> Inputs:
     """Build the arguments for a population of `batch` plans."""
     model, params, distinct = _start()
     population = jax.tree.map(lambda rows: rows[np.arange(batch) % _DISTINCT], distinct)
-    plans, costs = population.plans, penalised_cost(population.scores, PENALTIES)
+    plans, costs = (
+        population.plans,
+        np.asarray(penalised_cost(population.scores, population.penalties)),
+    )
     seeds = np.random.default_rng(5).integers(2**32, size=batch, dtype=np.uint32)
     keys = np.asarray(lns_of(model).order_keys)
     return Inputs(

@@ -7,7 +7,7 @@ import warnings
 from dataclasses import replace
 from time import monotonic
 
-from ..._options import Options
+from ..._options import Device, Options
 from ..._solve import search
 from ...instances.errors import InputWarning
 from ...solvers.device.transfer import find_devices
@@ -17,7 +17,8 @@ from .record import Target
 
 def searches(seconds: float) -> list[Options]:
     """List the host's search, `auto` on the CPU, and then `population` on each kind of device."""
-    platforms = dict.fromkeys(["cpu", find_devices(None)[0].platform])
+    best: Device = find_devices(None)[0].platform
+    platforms: list[Device] = ["cpu"] if best == "cpu" else ["cpu", best]
     host = Options(time=seconds, device="cpu")
     return [host, *(replace(host, method="population", device=own) for own in platforms)]
 
