@@ -7,7 +7,7 @@ from ..text import excerpt
 from .sheet import Sheet
 from .titles import parse_title
 
-_DOUBTFUL = {("number",), ("no",), ("nr",), ("num",), ("vehicles",)}
+_DOUBTFUL = {("number",), ("vehicles",)}
 _LEAST_ID = 100  # counts are seldom all different and this large
 
 

@@ -31,6 +31,7 @@ def _are_places(cells: Sequence[str]) -> bool:
 VOCABULARY = Vocabulary(
     {
         "name": "name,vehicle,vehicle name,vehicle type,type,id,vehicle id,vehicle number?,"
+        "no!,nr!,unit number?,"
         "fleet number?,registration?,plate?,licence plate?,license plate?,number plate?,driver?",
         "count": Role(
             "count,number!,quantity,available,vehicles,number of vehicles?,number available?,"

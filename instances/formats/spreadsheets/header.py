@@ -10,8 +10,6 @@ from ..text import Line, excerpt
 from .cells import is_amount, tidy
 from .grid import MAX_TITLES, Grid, Row, best_delimiter, first_rows
 from .reading import IGNORE, Reading, listed
-from .titles import parse_title
-from .units import measures_of
 from .vocabulary import Match, Vocabulary
 
 _SAMPLE = 1000  # rows, by which a column's content is judged
@@ -53,24 +51,6 @@ def _listing(header: Row) -> str:
         f". The titles here are {listed(header.cells)}; "
         "say what each means with --column OURS=THEIRS"
     )
-
-
-def take_units_row(header: Row, rows: list[Row]) -> Row:
-    """Return the header with the units of the row below it, if that row holds only units.
-
-    Such a row is removed from `rows`.
-    """
-    below = [tidy(cell).strip("()[]") for cell in rows[0].cells] if rows else []
-    units = [cell for cell in below if measures_of(cell) or parse_title(f"({cell})").form]
-    # A row with a single letter may be a stop that has only a name.
-    if units != [*filter(None, below)] or len("".join(units)) < 2 or len(below) > len(header.cells):
-        return header
-    if len(below) == 1:  # and so may a first cell alone, such as "yard"
-        return header
-    del rows[0]
-    below += [""] * (len(header.cells) - len(below))
-    pairs = zip(header.cells, below, strict=True)
-    return header._replace(cells=[f"{title} ({unit})" if unit else title for title, unit in pairs])
 
 
 def find_columns(

@@ -13,9 +13,10 @@ from ..decoding import Text
 from ..text import Line, excerpt
 from .cells import SWITCHES, loosely, split_unit, tidy
 from .grid import Grid, Table, best_delimiter, grid_of, parse_grid
-from .header import find_columns, find_header, no_header, take_units_row
+from .header import find_columns, find_header, no_header
 from .numerals import Numerals, read_number
-from .reading import ColumnUse, Reading, TableUse
+from .reading import IGNORE, ColumnUse, Reading, TableUse
+from .separate_units import take_unit_columns, take_units_row
 from .units import UnitError
 from .vocabulary import Match, Vocabulary
 
@@ -46,7 +47,8 @@ class Sheet:
                 grid.rows, ", ".join([*map(vocabulary.usual_title, vocabulary.roles)][:6])
             )
         header, *self.rows = grid.rows[start:]
-        self.header = take_units_row(header, self.rows)
+        header = take_units_row(header, self.rows)
+        self.header = take_unit_columns(header, self.rows, self._has_amounts)
         if cause := too_many(len(self.rows), MAX_LOCATIONS, "rows"):
             raise self.rows[MAX_LOCATIONS].line.error(cause)
         self.lines = [row.line for row in self.rows]
@@ -231,6 +233,13 @@ class Sheet:
     def warn(self, line: Line, role: str, cause: str) -> None:
         """Issue an `InputWarning` that names a line, a column and the cause."""
         line.warn(f"column {excerpt(self.title(role))}: {cause}")
+
+    def _has_amounts(self, title: str) -> bool:
+        """Return whether a title is that of amounts which may have a unit."""
+        match = self.reading.match(title, self._vocabulary)
+        if not match or match.role == IGNORE:
+            return False
+        return self._vocabulary[match.role].holds not in ("text", "words", "number")
 
     def _note_unit(self, role: str, unit: str, converted_to: str) -> None:
         """Record a column's unit for the account, preferring one that had to be converted."""

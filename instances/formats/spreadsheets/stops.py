@@ -84,10 +84,11 @@ VOCABULARY = Vocabulary(
         "earliest": Role(
             "earliest,open,opens,ready,ready time,tw start,tw early,tw open,window start,"
             "window open,time window start,earliest time,open time,start time,start!,from!,"
-            "delivery from?,delivery start?,order start?,"
+            "delivery from?,delivery start?,order start?,appointment start?,"
+            ""
             "window from?,time from?,time window from?,tw from?,open from?,opening?,opening time?,"
             "earliest arrival?,earliest arrival time?,earliest start?,slot start?,time slot start?,"
-            "window start time?,not before?,deliver after?,available from?",
+            "window start time?,not before?,arrive after?,deliver after?,available from?",
             "time",
             are_times,
             is_signed=True,
@@ -95,10 +96,12 @@ VOCABULARY = Vocabulary(
         "latest": Role(
             "latest,close,closes,due!,due date,due time,tw end,tw late,tw close,window end,"
             "window close,time window end,latest time,close time,end time,end!,until,to!,"
-            "delivery to?,delivery end?,order end?,order due?,delivery due?,"
+            "delivery to?,delivery end?,order end?,appointment end?,"
+            "order due?,delivery due?,"
             "window to?,time to?,time window to?,tw to?,open until?,closing?,closing time?,"
             "latest arrival?,latest arrival time?,latest start?,slot end?,time slot end?,"
-            "window end time?,deadline?,not after?,deliver by?,deliver before?,due by?,"
+            "window end time?,deadline?,not after?,"
+            "arrive before?,arrive by?,deliver by?,deliver before?,due by?,"
             "available until?,window until?,time until?",
             "time",
             are_times,
@@ -117,7 +120,7 @@ VOCABULARY = Vocabulary(
             "time",
             are_durations,
         ),
-        "type": Role("type,kind", "words", _are_types),
+        "type": Role("type,kind,role?,category?", "words", _are_types),
         "is_depot": Role("is depot,depot?,depot flag?,is warehouse?", "words", _mark_depots),
         "prize": Role("prize,penalty", "cost", are_amounts),
         "revenue": Role("revenue", "cost", are_amounts),
@@ -129,8 +132,9 @@ VOCABULARY = Vocabulary(
     families=("demand", "pickup"),
     filler="order customer client stop delivery drop dropoff off destination dest location site "
     "store shop dock visit job task node shipment consignment parcel package item cargo goods "
-    "ordered requested planned estimated expected geo gps address coordinate decimal deg degrees",
-    synonyms={"customer": "cust", "service": "svc", "pickup": "pickups"},
+    "ordered requested planned estimated expected geo gps address coordinate decimal deg degrees "
+    "actual appointment",
+    synonyms={"customer": "cust", "tw": "tw1", "service": "svc", "pickup": "pickups"},
     rivals=[({"window"}, {"earliest", "latest"}), ({"x", "y"}, {"lat", "lon"})],
 )
 

@@ -10,6 +10,12 @@ from .units import COUNTED, measures_of, words_of
 _LONGEST = 200  # characters
 _BRACKETS = re.compile(r"[(\[{](.*?)[)\]}]")
 _CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+# As in "WEIGHTKG" or "service / min", where the stroke is no rate.
+_JOINED_UNIT = re.compile(
+    r"(weight|mass|demand|load|capacity|volume|service|duration|time|distance|length|width|height)"
+    r" ?/? ?(kg|lbs?|t|m3|l|min|h|km|mm|cm|m)\s*$",
+    re.IGNORECASE,
+)
 _TIME_FORM = re.compile(r"[hmsdy]{1,4}([:/. -]+[hmsdy]{1,4})+|hhmm|(12|24)[ -]?h(ours?|rs?)?")
 # In brackets, these words belong to the name, as in "window (start)".
 _NAMING = {"start", "end", "from", "to", "earliest", "latest", "weight", "volume", "max", "total"}
@@ -33,7 +39,8 @@ class Title(NamedTuple):
 def parse_title(text: str) -> Title:
     """Parse a title such as "Weight (kg)", "weight_kg", "weightKg" or "service in hours"."""
     text = unicodedata.normalize("NFKC", text[:_LONGEST])
-    words = words_of(_CAMEL_CASE.sub(" ", _BRACKETS.sub(" ", text)))
+    outside = _CAMEL_CASE.sub(" ", _BRACKETS.sub(" ", text))
+    words = words_of(_JOINED_UNIT.sub(r"\1 \2", outside))
     unit = form = ""
     for content in (own.strip().lower() for own in _BRACKETS.findall(text)):
         if _NAMING.issuperset(words_of(content)):
@@ -42,9 +49,9 @@ def parse_title(text: str) -> Title:
             form = content
         elif not measures_of(unit):
             unit = _without_in(_REMARKS.sub(" ", " ".join(words_of(content))).split()) or unit
-    stem, outside = _split_unit(words)
-    if outside and not measures_of(unit):
-        return Title(tuple(words), tuple(stem), outside, form)
+    stem, in_words = _split_unit(words)
+    if in_words and not measures_of(unit):
+        return Title(tuple(words), tuple(stem), in_words, form)
     return Title(tuple(words), tuple(words), unit, form)
 
 

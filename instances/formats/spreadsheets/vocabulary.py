@@ -23,13 +23,13 @@ _ABBREVIATIONS = {
     "start": "starts begin begins",
     "end": "ends finish",
 }
-_FILLER = "the of total gross"
+_FILLER = "the of at total gross"
 # With one of these words, a title such as "pickup postcode" names no load dimension.
 _NO_DIMENSION = (
     "address street city town country zip postcode postal code id number ref reference name phone "
     "contact date day time window start end from to until earliest latest open close duration "
     "service lat latitude lon lng long longitude x y location point node index type status "
-    "priority note notes cost price fee unit uom per"
+    "priority note notes cost price fee unit uom per zone area region route sequence"
 )
 
 

@@ -19,7 +19,7 @@ _HOUR = 3600
 _ANY_TIME = {"any", "anytime", "any time", "all day", "allday"}
 _BETWEEN_ENDS = re.compile(r"\s*(?:-|~|\.\.|\b(?:to|until|till|and|bis)\b)\s*|\s*/\s*", re.I)
 _OPENING_WORD = re.compile(r"^(?:from|between) ", re.IGNORECASE)
-_ONE_END = re.compile(r"(?:(after|from|>=?)|before|until|till|by|<=?) ?(.+)", re.IGNORECASE)
+_ONE_END = re.compile(r"(?:(after|from|>=?)|before|until|till|by|<=?|- ) ?(.+)", re.IGNORECASE)
 _MILLISECONDS = re.compile(r"1[5-9]\d{11}")
 _TIMESTAMP = re.compile(r"[1-3]\d{9}([.,]\d*)?")
 _HOUR_OF_DAY = re.compile(r"[0-2]?\d([.,]\d+)?")
@@ -192,6 +192,8 @@ def split_window(cell: str) -> tuple[str, str]:
         start, end = tidy(text[: mark.start()]), tidy(text[mark.end() :])
         if _are_ends(start, end):
             return _completed(start, end)
+    if _form(start := cell.rstrip(" -")) == "clock time" != _form(cell):
+        return start, ""
     if (match := _ONE_END.fullmatch(cell)) and _form(match[2]):
         return (match[2], "") if match[1] else ("", match[2])
     raise ValueError(f"{excerpt(cell)} is not a window such as 8:00-12:00")

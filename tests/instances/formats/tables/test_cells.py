@@ -47,6 +47,7 @@ def test_words_for_none_are_blanks(read, none):
         ("8-12h", [8, 12]),
         ("08:00-12:00 Uhr", [8, 12]),
         ("between 8:00 and 9:00", [8, 9]),
+        ("9:00 -", [9, math.inf]),
         ("before 10:00", [0, 10]),
         ("after 2 pm", [14, math.inf]),
     ],

@@ -21,6 +21,8 @@ MILE = 1.609344
         ("weightKg", "600", "max load in tonnes", "0.9", 2 / 3),
         ("Total Gross Weight (lbs.)", "1000", "max_weight_kg", "907.18474", 0.5),
         ("load in grams", "450000", "vehicle capacity (kg)", "900", 0.5),
+        ("Weight/kg", "450", "CAPACITYKG", "900", 0.5),
+        ("weight,unit", "0.45,t", "capacity,capacity UoM", "900,KG", 0.5),
         ("kg", "450", "max t", "0.9", 0.5),
         ("weight", "450 kg", "capacity", "0.9t", 0.5),
         ("demand", "0.45 t", "weight (kg)", "900", 0.5),
@@ -100,6 +102,11 @@ def test_units_that_do_not_fit_are_refused(read_columns, title, cell, fleet, cau
 def test_a_doubtful_unit_is_named(read_columns, title, fleet, doubt):
     with pytest.warns(InputWarning, match=doubt):
         read_columns(title, "1", fleet=f"{fleet}\n9000\n")
+
+
+def test_each_row_may_name_its_unit(read):
+    stops = "Weight UoM,x,y,Gross Weight\nKG,0,0,\nKG,1,1,500\nT,2,2,0.25\n"
+    assert read(stops, capacity=900).demands.tolist() == [0, 500, 250]
 
 
 def test_a_bare_number_among_amounts_with_units_is_refused(read):
