@@ -152,7 +152,7 @@ def test_a_search_ends_before_the_system_kills_it(monkeypatch):
 
 
 def test_a_file_too_large_for_the_memory_is_refused(jaxvrp, monkeypatch):
-    monkeypatch.setattr("jaxvrp.instances.formats.problems.read_text", lambda *_: bytes(2**62))
+    monkeypatch.setattr("jaxvrp.instances.formats.problems.open_file", lambda *_: bytes(2**62))
     status, _, err = jaxvrp("solve arms.vrp")
     assert (status, err[:33]) == (2, "error: there is not enough memory")
 
@@ -162,6 +162,7 @@ def test_a_damaged_kernel_cache_is_healed_and_an_unusable_one_replaced(tmp_path)
     body = "import jax; jax.jit(lambda x: x + 1)(1); run.incumbent.submit([[1, 2], [3, 4]])"
     words = command("solve arms.vrp --iterations 1", METHOD.format(body=body))
     folders = {"XDG_CACHE_HOME": str(tmp_path), "JAX_COMPILATION_CACHE_DIR": "arms.vrp/cache"}
+    folders["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"  # as the command has it
     assert finish(words, env=os.environ | folders).stderr == ""
     (entry,) = (tmp_path / "jaxvrp" / "jax").iterdir()
     entry.write_bytes(damaged := entry.read_bytes()[:50])

@@ -29,6 +29,7 @@ TABLES = {
     "fleet": "name,count,capacity,volume,end,shift,length,width,battery\nV,2,9,3,open,8 h,9,9,80\n",
     "items": "stop,length,width,height,count,mass,fragile\nA,1,2,3,4,5,no\n",
     "distances": ",D,A\nD,0,1.5\nA,inf,0\n",
+    "durations": "from,to,minutes\nD,A,1:30\nA,D,2.5\n",
     "forbidden": "from,to\nD,A\n",
     "osrm": json.dumps(
         {"code": "Ok", "durations": [[0, 1], [2, 0]], "sources": [{"location": [5, 5]}] * 2}
@@ -68,7 +69,7 @@ def test_a_spoilt_file_is_read_or_refused(folder, name, edits):
         if name in PLANS:
             read_plan(path, read(FILES / "capacity.vrp"))
         elif name in TABLES:
-            flags = {"speed": None if name == "osrm" else 30}
+            flags = {"speed": None if name in ("osrm", "durations") else 30}
             flags |= {"cargo_space": (9, 9, 9)} if name == "items" else {}
             dumps(read(path, **flags) if name == "stops" else read(stops, **{name: path}, **flags))
         else:

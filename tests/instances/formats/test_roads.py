@@ -163,6 +163,11 @@ def test_a_list_of_arcs_between_numbered_stops(header):
     assert (problem.distances == MATRIX).all()
 
 
+def test_a_list_as_small_as_its_square():
+    problem = problem_of("name,x,y\n1,0,0\n2,0,3\n", distances="1,2,3\n2,1,4\n")
+    assert problem.distances.tolist() == [[0, 3], [4, 0]]
+
+
 def test_a_square_of_numbers_that_are_also_names_is_no_list():
     problem = problem_of("x,y\n0,0\n0,3\n4,3\n", distances="0,1,2\n1,0,2\n2,1,0\n")
     assert problem.distances.tolist() == [[0, 1, 2], [1, 0, 2], [2, 1, 0]]

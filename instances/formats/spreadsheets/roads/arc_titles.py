@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import combinations
 from typing import NamedTuple
 
 from ...text import excerpt
@@ -43,8 +44,8 @@ def find_layout(head: Sequence[Row], stops: Stops) -> Layout | None:
     body = rows[1:] or rows
     arcs = [row for row in body if all(_is_stop(cell, stops) for cell in row.cells[:2])]
     # Stops that have numbers for names look like entries, but a matrix is no longer than wide.
-    is_long = len(rows) > len(rows[-1].cells) + 1
-    if 2 * len(arcs) <= len(body) or not (is_long or any(not is_entry(r.cells[1]) for r in arcs)):
+    is_list = len(rows) > len(rows[-1].cells) + 1 or _lists_every_pair(rows, stops)
+    if 2 * len(arcs) <= len(body) or not (is_list or any(not is_entry(r.cells[1]) for r in arcs)):
         return None
     has_header = not is_entry(rows[0].cells[2])
     return Layout(rows[0] if has_header else None, head.index(rows[0]) + has_header, (0, 1))
@@ -105,6 +106,13 @@ def _titled_ends(header: Row, rows: Sequence[Row], stops: Stops) -> tuple[int, i
     found = max(starts, key=count_stops), max(ends, key=count_stops)
     # The other places of a square matrix may be called "North End" and "Start Lane".
     return None if sum(_is_stop(cell, stops) for cell in header.cells) > 1 else found
+
+
+def _lists_every_pair(rows: Sequence[Row], stops: Stops) -> bool:
+    """Return whether rows name each pair of a few stops, and do not end as a diagonal would."""
+    pairs = {frozenset(row.cells[:2]) for row in rows}
+    is_whole = len(stops.names) <= 3 and pairs == {*map(frozenset, combinations(stops.names, 2))}
+    return is_whole and bool(rows[-1].cells[-1].strip("0.,"))
 
 
 def _is_stop(cell: str, stops: Stops) -> bool:
