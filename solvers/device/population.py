@@ -14,20 +14,18 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from ...instances.plan import Route
 from ...kernels.lns.annealing import Best
 from ...kernels.lns.step import AnnealingParams, Population
 from ...kernels.model import Model, lns_of
 from ..core import whole_loops
 from ..core.parameters import DeviceAnnealingParameters
-from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
 from . import memory
 from .annealing import annealing_params, build_annealing_model, useful_fleet
-from .charging import expand_stations
+from .best_plan import BestPlan
 from .rounds import OneDevice, Shards, Threads
-from .transfer import decode, decode_all, draw_keys, encode, find_devices
+from .transfer import decode_all, draw_keys, encode, find_devices
 
 ACCELERATOR_ROWS = 2048  # plans or subproblems that each device anneals side by side
 MAX_REPLICAS = 64
@@ -45,8 +43,8 @@ class DevicePopulation:
 
     Attributes
     ----------
-    best, best_cost
-        The best feasible plan that its own rounds have met, or None.
+    best
+        The best feasible plan that its own rounds have met.
     fleet
         How many vehicles of each type a plan has room for.
     """
@@ -65,8 +63,7 @@ class DevicePopulation:
         self._lay_out(max(1, room // (lns.positions * self._rounds.replicas)))
         self._islands: list[Population] = []
         self._immigrants: Population | None = None
-        self.best: tuple[Route, ...] | None = None
-        self.best_cost = math.inf
+        self.best = BestPlan(run, self._rounds.model)
 
     @property
     def is_decomposed(self) -> bool:
@@ -132,9 +129,7 @@ class DevicePopulation:
 
         results = self._map(anneal)
         self._islands = [island for island, _ in results]
-        best = min((best for _, best in results if best), key=lambda best: float(best.cost))
-        if float(best.cost) < self.best_cost:
-            self._submit(best)
+        self.best.offer(min((best for _, best in results if best), key=lambda own: float(own.cost)))
 
     def plans(self) -> list[Routes]:
         """Return the current plans, which may be infeasible."""
@@ -145,13 +140,6 @@ class DevicePopulation:
         is_serial = self._is_one_cpu and whole_loops.is_enabled()
         is_serial &= lns_of(self._rounds.model).fixed_point is not None
         return replace(annealing_params(self._parameters, temperature), is_serial=is_serial)
-
-    def _submit(self, best: Best) -> None:
-        """Keep a plan as the best, and offer it to the incumbent, unless the checker refuses it."""
-        run, cost = self._run, float(best.cost)
-        routes = to_plan_routes(run.data, self._rounds.model, best)
-        if not run.incumbent.is_beaten_by(cost) or run.incumbent.submit(routes):
-            self.best, self.best_cost = tuple(routes), cost
 
     def _choose_rounds(self, model: Model) -> tuple[int, OneDevice]:
         """Choose the number of plans, and how their rounds run."""
@@ -196,12 +184,3 @@ class DevicePopulation:
         seeds = np.random.default_rng(key).integers(2**32, size=len(rows), dtype=np.uint32)
         plans, blink_rate = jax.tree.map(lambda own: own[rows], plans), self._parameters.blink_rate
         return jax.block_until_ready(self._rounds.populate(plans, seeds, np.float32(blink_rate)))
-
-
-def to_plan_routes(data: ProblemData, model: Model, best: Best) -> list[Route]:
-    """Convert a best plan to the routes that the checker takes, with stations and items."""
-    routes = decode(data, expand_stations(model, best.plan)).to_plan_routes()
-    if not (item_data := data.item_data):
-        return routes
-    layout = np.asarray(best.layout)
-    return [replace(route, items=item_data.placements(route.locations, layout)) for route in routes]

@@ -34,6 +34,7 @@ def search(run: Run, parameters: PopulationParameters) -> None:
                 population.admit(routes_of(run.data.problem, arrival))
             with length.timed() as steps:
                 population.advance(start * (end / start) ** progress, steps)
+        population.best.settle()
 
 
 def _start_temperature(
@@ -50,7 +51,7 @@ def _eliminate_routes(
     reduced, attempted_at, spent = None, 0.0, 0.0
     for progress in run.budget.phase(ELIMINATION_SHARE):
         spent = progress * ELIMINATION_SHARE
-        if (best := population.best) is not reduced and best is not None:
+        if (best := population.best.settle()[0]) is not reduced and best is not None:
             if len(best) <= run.data.min_routes:
                 break
             reduced, attempted_at = best, spent
@@ -60,6 +61,6 @@ def _eliminate_routes(
             break
         with length.timed() as steps:
             population.advance(temperature, steps)
-    if population.best is not None:
-        population.start([routes_of(run.data.problem, population.best)])
+    if best := population.best.settle()[0]:
+        population.start([routes_of(run.data.problem, best)])
     return spent

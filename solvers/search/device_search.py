@@ -55,9 +55,10 @@ def _cycle(run: Run, population: DevicePopulation, length: RoundLength) -> Itera
         progress, found = (budget.progress - first) / share, []
         if progress >= 1 or budget.progress - traded >= TRADE_SHARE:
             traded = budget.progress
-            if population.best is not None and population.best_cost < _CHEAPER * known_cost:
-                found.append((population.best, known_cost := population.best_cost))
-            if population.is_decomposed and (leader := _incumbent(run, population.best_cost)):
+            routes, cost = population.best.settle()
+            if routes is not None and cost < _CHEAPER * known_cost:
+                found.append((routes, known_cost := cost))
+            if population.is_decomposed and (leader := _incumbent(run, cost)):
                 population.admit(leader)
         yield found
 

@@ -4,7 +4,7 @@ import pytest
 
 from jaxvrp import check
 from jaxvrp.kernels.lns.subproblems import cut, merge
-from jaxvrp.solvers.device.population import to_plan_routes
+from jaxvrp.solvers.device.best_plan import to_plan_routes
 from jaxvrp.solvers.device.transfer import decode, decode_all
 from tests.kernels.cases import Case, assert_close, row
 
