@@ -47,6 +47,8 @@ class DevicePopulation:
         The best feasible plan that its own rounds have met.
     fleet
         How many vehicles of each type a plan has room for.
+    has_costly_steps
+        Whether a step packs or charges.
     """
 
     def __init__(self, run: Run, parameters: DeviceAnnealingParameters, pool: Executor) -> None:
@@ -56,6 +58,7 @@ class DevicePopulation:
         self._threads = run.threads if self._is_one_cpu else 1
         self.fleet = np.maximum(useful_fleet(run.data), run.initial.used(len(run.data.counts)))
         model = build_annealing_model(run.data, devices[0], parameters, self.fleet)
+        self.has_costly_steps = model.cargo is not None or model.stations is not None
         self._total, self._rounds = self._choose_rounds(model)
         lns = lns_of(model)
         memory.check_room(model, lns.positions, self._total, devices)
@@ -69,11 +72,6 @@ class DevicePopulation:
     def is_decomposed(self) -> bool:
         """Return whether each plan is annealed as several subproblems."""
         return lns_of(self._rounds.model).subproblems > 1
-
-    @property
-    def fixed_steps(self) -> int | None:
-        """Return the steps of every round, or None if `advance` takes any number."""
-        return self._rounds.fixed_steps
 
     def warm_up(self) -> None:
         """Compile every kernel, for islands small enough that a round fits the memory."""
@@ -151,8 +149,7 @@ class DevicePopulation:
                 return wanted or threads, OneDevice(model, replicas, None)
             lns = replace(lns, subproblems=lns.subproblems - lns.subproblems % threads)
             return 1, Threads(replace(model, lns=lns), replicas, self._pool, threads)
-        is_costly = model.cargo is not None or model.stations is not None
-        steps = math.ceil(parameters.steps / (COSTLY_STEP if is_costly else 1))
+        steps = math.ceil(parameters.steps / (COSTLY_STEP if self.has_costly_steps else 1))
         rows = 1 if devices[0].platform == "cpu" else ACCELERATOR_ROWS
         plans = math.ceil(rows / max(lns.subproblems, 1))
         # Selection among whole plans gains little once each is the sum of many subproblems.

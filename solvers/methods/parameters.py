@@ -56,7 +56,7 @@ class PopulationParameters(DeviceAnnealingParameters):
     """These are the parameters of the method `population`."""
 
     start_temperature: float | None = temperature(
-        None, "The first temperature: 0.5 for whole plans and 1.5 for subproblems"
+        None, "The first temperature: 3, or 0.5 with items or batteries"
     )
     end_temperature: float = temperature(0.02, "The last temperature")
     fleet_minimisation: bool = parameter(True, "Eliminate routes if vehicles are dear.")

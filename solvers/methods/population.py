@@ -12,8 +12,8 @@ from ..device.round_length import RoundLength
 from ..device.warmup import warm_up
 from .parameters import PopulationParameters
 
-# The first temperature, in cost scales.
-WHOLE_TEMPERATURE, DECOMPOSED_TEMPERATURE, RESUMED_TEMPERATURE = 0.5, 1.5, 0.15
+# The first temperature, in cost scales. Packing or charging leaves too few steps to start hot.
+USUAL_TEMPERATURE, COSTLY_TEMPERATURE, RESUMED_TEMPERATURE = 3.0, 0.5, 0.15
 ELIMINATION_SHARE, ATTEMPT_SHARE = 0.5, 0.25  # of the budget
 
 
@@ -40,7 +40,7 @@ def search(run: Run, parameters: PopulationParameters) -> None:
 def _start_temperature(
     run: Run, parameters: PopulationParameters, population: DevicePopulation
 ) -> float:
-    usual = DECOMPOSED_TEMPERATURE if population.is_decomposed else WHOLE_TEMPERATURE
+    usual = COSTLY_TEMPERATURE if population.has_costly_steps else USUAL_TEMPERATURE
     return parameters.start_temperature or (RESUMED_TEMPERATURE if run.resumed else usual)
 
 
