@@ -25,9 +25,8 @@ def facts(summary: str) -> dict[str, str]:
 
 
 def test_every_keyword_has_a_flag():
-    assert {flag.name for flag in PROBLEM.flags} | {"extra_capacities"} == {
-        *Keywords.__annotations__
-    }
+    of_read = {"columns" if flag.name == "column" else flag.name for flag in PROBLEM.flags}
+    assert of_read | {"extra_capacities"} == {*Keywords.__annotations__}
     keywords = {"parameters" if flag.name == "set" else flag.name for flag in SEARCH.flags}
     assert keywords == {field.name for field in fields(Options)}
 
