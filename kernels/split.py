@@ -18,6 +18,8 @@ from .ops import at, choose
 from .prefixes import COST, Prefix, add, extend, route_terms, start, weighted_violations
 from .rows import build_row, compact, is_among, row_data
 
+_HIGHEST = 2**31 - 1
+
 
 class _Label(NamedTuple):
     """A label describes the best path to a place in the tour. Its keys count in their order."""
@@ -93,8 +95,11 @@ def _advance(model: Model, old: _Front, inputs: tuple[Array, Array]) -> tuple[_F
     (position, stop), (layers, types, slots) = inputs, old.origins_used.shape
     is_new = jnp.arange(slots) == position % slots
     prefixes = choose(is_new, _departures(model, slots), old.prefixes)
-    origins = choose(is_new, jax.tree.map(lambda own: own[:, None], old.best), old.origins)
-    origins_used = jnp.where(is_new, old.used[..., None], old.origins_used)
+    origins, origins_used = jax.tree.map(
+        lambda ring, new: jax.lax.dynamic_update_index_in_dim(ring, new, position % slots, -1),
+        (old.origins, old.origins_used),
+        (old.best, old.used),
+    )
     vehicles = vehicle_at(model, jnp.arange(types)[:, None])
     prefixes = extend(model, vehicles, prefixes, jnp.full((types, slots), jnp.maximum(stop, 0)))
     labels = _with_route(model, origins, origins_used, prefixes)
@@ -121,7 +126,11 @@ def _with_route(model: Model, origins: _Label, used: Array, prefixes: Prefix) ->
     vehicles = vehicle_at(model, types)
     routes = extend(model, vehicles, prefixes, jnp.broadcast_to(vehicles.depot, used.shape[1:]))
     terms = add(route_terms(vehicles, routes), routes.stop_terms)
-    violation = origins.violation[:, None] + weighted_violations(terms, data.penalties)
+    # Or a CPU would compute these again for every layer.
+    violation, cost = jax.lax.optimization_barrier(
+        (weighted_violations(terms, data.penalties), terms[COST])
+    )
+    violation += origins.violation[:, None]
     is_allowed, overuse = data.starts[types] >= 0, None
     if origins.overuse is not None:
         is_spare = used < data.counts[types]
@@ -129,7 +138,7 @@ def _with_route(model: Model, origins: _Label, used: Array, prefixes: Prefix) ->
         is_allowed &= is_spare | data.is_last[types]
         is_spare &= used.sum(axis=1, keepdims=True) < data.max_routes
         overuse = origins.overuse[:, None] + ~is_spare
-    cost = origins.cost[:, None] + terms[COST]
+    cost += origins.cost[:, None]
     return _Label(jnp.where(is_allowed, violation, jnp.inf), overuse, cost)
 
 
@@ -137,6 +146,7 @@ def _argmin(labels: _Label) -> Array:
     """Return the index of the least label along the last axis, by one key after another."""
     is_least = jnp.ones(labels.cost.shape, bool)
     for key in jax.tree.leaves(labels):
-        is_least &= key == jnp.where(is_least, key, jnp.inf).min(axis=-1, keepdims=True)
+        ranks = key.view(jnp.int32)  # in the same order, as none is negative, and faster on a CPU
+        is_least &= ranks == jnp.where(is_least, ranks, _HIGHEST).min(axis=-1, keepdims=True)
     size = is_least.shape[-1]
     return jnp.where(is_least, jnp.arange(size, dtype=jnp.int32), size - 1).min(axis=-1)
