@@ -7,7 +7,7 @@ import numpy as np
 from ...instances.features import Feature
 from ..core import fast_paths
 from ..core.problem_data import ProblemData
-from .compiler.decorators import inline
+from .compiler.decorators import expanded, inline
 from .compiler.records import Record, RecordArray, RecordTable, UInt64
 from .compiler.references import by_reference
 
@@ -95,6 +95,12 @@ def arc_distance(model: Model, origin: int, destination: int) -> float:
 def inbound_distance(model: Model, origin: int, destination: int) -> float:
     """Return the length of an arc, faster than `arc_distance` in a loop over many origins."""
     return model.inbound[np.uint64(destination), np.uint64(origin)]
+
+
+@expanded
+def distances_at(model: Model, location: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lengths of the arcs into a location and out of it, for a loop over their ends."""
+    return model.inbound[np.uint64(location)], model.distances[np.uint64(location)]
 
 
 @inline

@@ -1,7 +1,9 @@
 """This module stops a run's clock while Numba compiles."""
 
+import gc
 import threading
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 from numba.core import event
@@ -12,6 +14,18 @@ from ...core.budget import Budget
 def off_the_clock(budget: Budget) -> AbstractContextManager:
     """Return a context in which the clock stops while the calling thread compiles host code."""
     return event.install_listener("numba:compile", _CompilationListener(budget))
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would search the compiler's objects again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _CompilationListener(event.Listener):
@@ -26,6 +40,7 @@ class _CompilationListener(event.Listener):
         if threading.get_ident() == self._thread:
             if not self._depth:
                 self._pause.enter_context(self._budget.paused())
+                self._pause.enter_context(_without_collection())
             self._depth += 1
 
     def on_end(self, _: Any) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....instances.penalties import LOAD, ORDER, TIME
 from ..compiler.decorators import compiled, expanded, inline, int64
-from ..model import Model, Site, arc_distance, arc_duration, inbound_distance
+from ..model import Model, Site, arc_distance, arc_duration, distances_at, inbound_distance
 from ..rng import uniform
 from ..rules import hooks
 from ..segments import excess, is_misordered, join, penalised_cost, read_segment, score, visit
@@ -45,9 +45,9 @@ def insertion_cost(
 @inline
 def _least_lateness(model: Model, origin: int, destination: int) -> float:
     """Return how late an arc makes a vehicle, whatever the rest of its route."""
-    site = model.sites[origin]
+    site = model.sites[np.uint64(origin)]
     arrival = site.earliest + site.service + arc_duration(model, origin, destination)
-    return max(arrival - model.sites[destination].latest, 0.0)
+    return max(arrival - model.sites[np.uint64(destination)].latest, 0.0)
 
 
 @inline
@@ -66,10 +66,9 @@ def _scan_plain(
     """Scan a route's positions when `base` and the detour give the cost of the cheap rules."""
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
     rate = vehicle_of(model, route).distance_cost
+    into, out_of = distances_at(model, customer)
     for leg in range(route.size + 1):
-        arcs = inbound_distance(model, stops[leg], customer)
-        arcs += arc_distance(model, customer, stops[leg + 1])
-        cost = base + rate * (arcs - legs[leg])
+        cost = base + rate * (into[stops[leg]] + out_of[stops[leg + 1]] - legs[leg])
         if cost < best.cost:
             cost += hooks.plain_insertion_cost(model, solution, index, leg + 1, customer)
         if cost < best.cost and uniform(solution.rng) > solution.sisr.blink_rate:
@@ -98,11 +97,20 @@ def _scan_in_full(
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
     rate = vehicle_of(model, route).distance_cost
     is_on_schedule = not route.violated & (1 << TIME | 1 << ORDER)
+    into, out_of = distances_at(model, customer)
+    site, time_penalty = model.sites[np.uint64(customer)], solution.penalties[TIME]
+    ready, latest = site.earliest + site.service, site.latest
     for leg in range(route.size + 1):
         before, after = stops[leg], stops[leg + 1]
-        arcs = inbound_distance(model, before, customer) + arc_distance(model, customer, after)
-        bound = base + rate * (arcs - legs[leg])
-        if bound < best.cost and is_on_schedule:
+        bound = base + rate * (into[before] + out_of[after] - legs[leg])
+        if bound >= best.cost:
+            continue
+        if is_on_schedule:
+            # Most positions are late even with no travel, whose times are slow to look up.
+            left, right = model.sites[before], model.sites[after]
+            late = max(left.earliest + left.service - latest, ready - right.latest)
+            if bound + time_penalty * late >= best.cost:
+                continue
             bound += _least_penalty(model, solution, before, customer, after)
         if bound >= best.cost:
             continue
@@ -140,8 +148,8 @@ def best_in_route(
     model: Model, solution: Solution, customer: int, index: int, best: Insertion
 ) -> Insertion:
     """Return a customer's cheapest insertion in a used route, or `best` if that is cheaper."""
-    route = solution.routes[np.uint32(index)]
-    base = _load_cost(model, solution, route, model.sites[customer]) - route.reducible_cost
+    route, site = solution.routes[np.uint32(index)], model.sites[np.uint64(customer)]
+    base = _load_cost(model, solution, route, site) - route.reducible_cost
     if base + hooks.insertion_bound(model, solution, route, customer) >= best.cost:
         return best
     base = hooks.add_route_insertion_costs(model, solution, index, customer, base)
