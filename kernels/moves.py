@@ -128,8 +128,12 @@ def _define_moves(tables: _Tables, u: Array, v: Array) -> tuple[Array, Array]:
     swap = jnp.where(
         is_within,
         spans(
-            *[(start_u, low - 1), (high, high), (low + 1, high - 1)],
-            *[(low, low), _EMPTY, (high + 1, end_u)],
+            (start_u, low - 1),
+            (high, high),
+            (low + 1, high - 1),
+            (low, low),
+            _EMPTY,
+            (high + 1, end_u),
         ),
         spans((start_u, u - 1), (v, v), (u + 1, end_u), (start_v, v - 1), (u, u), (v + 1, end_v)),
     )

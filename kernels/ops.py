@@ -36,6 +36,19 @@ def pick(tree: Tree, positions: Array) -> Tree:
     return jax.tree.map(lambda row: at(row, positions.clip(0, len(row) - 1)), tree)
 
 
+def pick_one(row: Array, position: Array) -> Array:
+    """Return one entry of an integer vector, at a position that is clipped to its ends.
+
+    Under `vmap`, a gather takes an accelerator launches of its own, whereas masked sums fuse.
+    """
+
+    def masked_sum(row: Array, position: Array) -> Array:
+        is_picked = jnp.arange(len(row), dtype=jnp.int32) == position.clip(0, len(row) - 1)
+        return jnp.where(is_picked, row, 0).sum(dtype=row.dtype)
+
+    return jax.lax.platform_dependent(row, position, cpu=pick, default=masked_sum)
+
+
 def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
     """Apply `jnp.where` to each pair of arrays of two pytrees with the same structure."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)

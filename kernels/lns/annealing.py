@@ -18,7 +18,7 @@ from ..encoding import EncodedPlan
 from ..fitness import Score, penalised_cost
 from ..genetic import tournament
 from ..model import Model, lns_of
-from ..ops import NO_CUSTOMER, at, choose
+from ..ops import NO_CUSTOMER, Tree, at, choose
 from ..packing.plans import empty_layout
 from .choice import Choice
 from .draws import next_seed, uniforms
@@ -174,13 +174,13 @@ def anneal_replicas(
     if replicas == 1:
         return result
 
-    def lowest(costs: Array, tree: tuple) -> tuple:
+    def lowest(costs: Array, tree: Tree) -> Tree:
         winners = replicas * jnp.arange(size) + costs.reshape(size, replicas).argmin(axis=1)
         return jax.tree.map(lambda rows: at(rows, winners), tree)
 
     costs = penalised_cost(result.population.scores, copies.penalties)
     last, acceptance = lowest(costs, (result.population, result.acceptance))
-    return Annealed(last, *lowest(result.bests.cost, (result.bests,)), acceptance)
+    return Annealed(last, lowest(result.bests.cost, result.bests), acceptance)
 
 
 @jax.jit(static_argnames=("steps", "replicas", "extra_cost"))

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..model import Model, lns_of
-from ..ops import at, pick, shifted, with_inserted
+from ..ops import at, pick_one, shifted, with_inserted
 from .draws import spread
 
 _LAST_RESORT, _FORCED = 1e37, -1e37
@@ -54,8 +54,8 @@ def with_customer(plan: EncodedPlan, gap: Array, customer: Array) -> EncodedPlan
     routes, types = plan.routes, plan.vehicle_types
     return EncodedPlan(
         stops=with_inserted(plan.stops, gap, customer),
-        routes=with_inserted(routes, gap, pick(routes, gap)),
-        vehicle_types=None if types is None else with_inserted(types, gap, pick(types, gap)),
+        routes=with_inserted(routes, gap, pick_one(routes, gap)),
+        vehicle_types=None if types is None else with_inserted(types, gap, pick_one(types, gap)),
     )
 
 

@@ -18,7 +18,7 @@ from ...instances.penalties import FLEET, LOAD, NUM_PENALTIES, SKILLS, TIME, UNA
 from ..encoding import NO_ROUTE, EncodedPlan
 from ..fitness import Score
 from ..model import FixedPoint, FixedPointTimes, Model, lacks_skills, lns_of, vehicle_at
-from ..ops import NO_CUSTOMER, at, near_argmin, pick, shifted, with_inserted
+from ..ops import NO_CUSTOMER, at, near_argmin, pick_one, shifted, with_inserted
 from .choice import Choice, adjusted_costs, unassigned_terms, with_customer
 
 
@@ -107,13 +107,13 @@ def insert(
     gap = near_argmin(adjusted_costs(model, plan, costs, known, penalties[UNASSIGNED], choice))
     gap = jnp.where(customer == NO_CUSTOMER, len(costs), gap)
 
-    route, positions = pick(plan.routes, gap), jnp.arange(len(costs), dtype=jnp.int32)
-    origin, destination = pick(plan.stops, gap), pick(plan.stops, gap + 1)
+    route, positions = pick_one(plan.routes, gap), jnp.arange(len(costs), dtype=jnp.int32)
+    origin, destination = pick_one(plan.stops, gap), pick_one(plan.stops, gap + 1)
     legs = jnp.where(positions == gap, _arc(model.distances, origin, known), summary.legs)
     legs = with_inserted(legs, gap, _arc(model.distances, known, destination))
     is_joined = (plan.routes == route) & (customer != NO_CUSTOMER)
     loads = tuple(
-        with_inserted(load + jnp.where(is_joined, amount, 0), gap, pick(load, gap) + amount)
+        with_inserted(load + jnp.where(is_joined, amount, 0), gap, pick_one(load, gap) + amount)
         for load, amount in zip(summary.loads, amounts, strict=True)
     )
     if schedule is not None and fixed.times is not None:
@@ -127,11 +127,11 @@ def _delayed(
     """Update a schedule for the stop in the middle of `path`, which joins the route of a gap."""
     origin, stop, destination = path
     before, after = _arc(times.durations, origin, stop), _arc(times.durations, stop, destination)
-    own_elapsed = pick(old.elapsed, gap) + before
-    own_earliest = jnp.maximum(pick(old.earliest, gap) + before, at(times.earliest, stop))
-    own_latest = jnp.minimum(pick(old.latest, gap + 1) - after, at(times.latest, stop))
+    own_elapsed = pick_one(old.elapsed, gap) + before
+    own_earliest = jnp.maximum(pick_one(old.earliest, gap) + before, at(times.earliest, stop))
+    own_latest = jnp.minimum(pick_one(old.latest, gap + 1) - after, at(times.latest, stop))
     is_later = jnp.arange(len(is_joined), dtype=jnp.int32) > gap
-    detour = own_elapsed + after - pick(old.elapsed, gap + 1)
+    detour = own_elapsed + after - pick_one(old.elapsed, gap + 1)
     elapsed = old.elapsed + jnp.where(is_later, detour, 0)
     pushed = jnp.maximum(old.earliest, own_earliest + elapsed - own_elapsed)
     pulled = jnp.minimum(old.latest, own_latest + elapsed - own_elapsed)

@@ -39,7 +39,7 @@ def build_fixed_point(data: ProblemData, locations: int, positions: int) -> Fixe
     is_symmetric = data.is_symmetric and np.array_equal(data.durations, data.durations.T)
     return FixedPoint(
         demands=tuple(demands),  # type: ignore[arg-type]
-        capacities=tuple(capacities),  # type: ignore[arg-type]
+        capacities=tuple(capacities),
         load_units=tuple(units),  # type: ignore[arg-type]
         times=times,
         is_symmetric=is_symmetric,

@@ -172,7 +172,7 @@ def _cost_of(routes: list[Route], indices: Sequence[int]) -> float:
     return sum(routes[index].cost or 0.0 for index in indices)
 
 
-def _decode(move: Moves, stops: np.ndarray, plan: Routes) -> Move:
+def _decode(move: Moves, stops: np.ndarray | jax.Array, plan: Routes) -> Move:
     """Convert one of the kernel's moves, given the stops of the encoded plan."""
     front, back = (
         [stop for first, last in spans for stop in stops[first : last + 1].tolist()]

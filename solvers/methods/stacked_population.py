@@ -9,8 +9,9 @@ from ..core.run import Run
 from ..device.stacked import StackedPopulation, StackShape
 from ..device.warmup import warm_up
 from .parameters import PopulationParameters
-from .population import DECOMPOSED_TEMPERATURE, WHOLE_TEMPERATURE
 
+# The first temperature, in cost scales. A problem of a batch gets too few steps to start hot.
+WHOLE_TEMPERATURE, DECOMPOSED_TEMPERATURE = 0.5, 1.5
 FALLBACKS = 8  # earlier best plans, in case the checker refuses one that float32 passed
 
 

@@ -12,7 +12,7 @@ import os
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
@@ -122,7 +122,7 @@ class Accelerator:
         for _ in self._rounds:
             pass
 
-    def _search(self) -> Iterator[None]:
+    def _search(self) -> Generator[None]:
         """Load JAX, and yield after each round."""
         from ..device.transfer import find_device
         from .device_search import search_beside_host

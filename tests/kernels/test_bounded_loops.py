@@ -15,7 +15,7 @@ from jaxvrp.kernels.charging.battery import NO_STATION
 from jaxvrp.kernels.charging.plans import MAX_CHARGED, charge_plans, without_stations
 from jaxvrp.kernels.charging.psi import insert_stations
 from jaxvrp.kernels.fitness import fitness
-from jaxvrp.kernels.lns.annealing import anneal
+from jaxvrp.kernels.lns.annealing import anneal, anneal_steps
 from jaxvrp.kernels.ops import bounded_loop
 from jaxvrp.kernels.packing.boxes import stack_loads
 from jaxvrp.kernels.packing.plans import MAX_BATCHES, carry_over, pack_plans
@@ -114,3 +114,17 @@ def test_routes_beyond_the_bound_stay_flat_until_a_later_step():
     for _ in range(2):
         plans = jax.jit(charge_plans)(case.model, plans, *rest)
     assert fitness(case.model, plans, PENALTIES)[1].violations[0, BATTERY] == 0
+
+
+@pytest.mark.slow
+def test_an_accelerator_takes_the_same_steps_as_a_cpu():
+    case = Case("windows")
+
+    def stops_after_steps(model, population):
+        seeds = np.arange(len(population.penalties), dtype=np.uint32)
+        return anneal_steps(model, population, case.params(50), seeds, 10).population.plans.stops
+
+    start = case.init_population()
+    on_a_cpu, elsewhere = in_both_forms(stops_after_steps, case.model, start)
+    assert (on_a_cpu != start.plans.stops).any()
+    np.testing.assert_array_equal(elsewhere, on_a_cpu)

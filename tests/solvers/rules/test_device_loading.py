@@ -1,3 +1,4 @@
+from concurrent.futures import Future
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ from jaxvrp.solvers.host.packing.rectangles.search import ORDER_SEARCH
 from jaxvrp.solvers.rules import device_loading
 from jaxvrp.solvers.rules.device_loading import DevicePacker
 from jaxvrp.solvers.rules.loading import Load, LoadingRule, PackingParams
+from jaxvrp.solvers.search import evolution
 from tests.problems import random_problem
 from tests.solvers.support import new_pool, new_run
 
@@ -40,6 +42,12 @@ def test_what_the_device_packs_the_host_trusts_in_both_directions():
     assert unpacked([1, 3, 2])
 
 
+def finished(task):
+    future = Future()
+    future.set_result(task())
+    return future
+
+
 @pytest.mark.parametrize("is_faster", [False, True])
 def test_auto_packs_on_an_accelerator_only_if_it_measures_faster(monkeypatch, is_faster):
     retry, retried = DevicePacker.retry, []
@@ -47,6 +55,8 @@ def test_auto_packs_on_an_accelerator_only_if_it_measures_faster(monkeypatch, is
     clock = SimpleNamespace(perf_counter=iter([0, 1, 3.1 if is_faster else 2.9]).__next__)
     monkeypatch.setattr(device_loading, "time", clock)
     monkeypatch.setattr(device_loading, "is_worth_timing", lambda run: True)
+    monkeypatch.setattr(evolution, "may_have_accelerator", lambda run: True)
+    monkeypatch.setattr(evolution, "in_background", finished)
     monkeypatch.setattr(DevicePacker, "retry", lambda *given: retried.append(retry(*given)))
     monkeypatch.setattr(LoadingRule, "unpacked_loads", lambda *_: [Load((1, 2, 3), 0)])
     problem = random_problem("floor", 0)
