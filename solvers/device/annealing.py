@@ -12,10 +12,12 @@ from ...instances.features import Feature
 from ...instances.messages import label
 from ...instances.penalties import UNASSIGNED
 from ...kernels.lns.step import AnnealingParams
-from ...kernels.model import LnsData, Model
+from ...kernels.lns.subproblems import MAX_IDLE
+from ...kernels.model import LnsData, Model, lns_of
 from ..core import fast_paths
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
+from ..core.routes import Routes
 from .charging import with_charging
 from .fixed_point import build_fixed_point
 from .transfer import bucket, build_cargo, build_model, max_arcs, width_for
@@ -102,6 +104,14 @@ def useful_fleet(data: ProblemData) -> np.ndarray:
     return np.minimum(data.counts, enough).astype(int)
 
 
+def without_long_routes(model: Model, routes: Routes) -> Routes:
+    """Drop the routes that no subproblem could hold. None of them is feasible."""
+    lns = lns_of(model)
+    if not lns.subproblems:
+        return routes
+    return routes.take(routes.sizes + 2 * MAX_IDLE + 3 <= lns.subproblem_positions)
+
+
 def _penalties(data: ProblemData) -> np.ndarray:
     """Return the first, lowest and highest penalties. Leaving a customer out never pays."""
     penalties = np.array([data.penalties, *data.penalty_range], np.float32)
@@ -121,7 +131,10 @@ def _subproblems(
 ) -> tuple[int, int]:
     """Choose the number and the positions of a plan's subproblems, or 0 and 0 to keep it whole."""
     size = _route_size(data)
-    width = bucket(max(parameters.subproblem_positions, int(ROUTES_PER_SUBPROBLEM * (size + 2))))
+    longest = max_arcs(data) + 2 * MAX_IDLE + 2  # a longer route would never be taken
+    width = bucket(
+        max(parameters.subproblem_positions, int(ROUTES_PER_SUBPROBLEM * (size + 2)), longest)
+    )
     if not parameters.decomposition or not data.allows(fast_paths.DEVICE_SUBPROBLEMS):
         return 0, 0
     if positions < 1.25 * width:

@@ -22,7 +22,7 @@ from ..core.parameters import DeviceAnnealingParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from . import memory
-from .annealing import annealing_params, build_annealing_model, useful_fleet
+from .annealing import annealing_params, build_annealing_model, useful_fleet, without_long_routes
 from .best_plan import BestPlan
 from .rounds import OneDevice, Shards, Threads
 from .transfer import decode_all, draw_keys, encode, find_devices
@@ -175,8 +175,9 @@ class DevicePopulation:
         """Build an island by inserting the customers that each start lacks."""
         distinct = {id(routes): routes for routes in starts}
         numbers = {identity: number for number, identity in enumerate(distinct)}
-        width = lns_of(self._rounds.model).positions
-        plans = encode(self._run.data, [*distinct.values()], fleet, width)
+        model = self._rounds.model
+        usable = [without_long_routes(model, routes) for routes in distinct.values()]
+        plans = encode(self._run.data, usable, fleet, lns_of(model).positions)
         rows = [numbers[id(routes)] for routes in starts]
         seeds = np.random.default_rng(key).integers(2**32, size=len(rows), dtype=np.uint32)
         plans, blink_rate = jax.tree.map(lambda own: own[rows], plans), self._parameters.blink_rate

@@ -21,7 +21,7 @@ from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
-from .annealing import annealing_params, useful_fleet, with_annealing
+from .annealing import annealing_params, useful_fleet, with_annealing, without_long_routes
 from .model_stack import stack_models
 from .population import ACCELERATOR_ROWS, MAX_REPLICAS
 from .trace_cache import CachedKernel
@@ -78,7 +78,10 @@ class StackedPopulation:
         models = [self._build(run.data, fleet) for run, fleet in pairs]
         stack = stack_models([*models, self._build(shape.largest, useful_fleet(shape.largest))])
         self._model = jax.device_put(jax.tree.map(itemgetter(self._rows), stack), device)
-        starts = [encode(run.data, [run.initial], fleet, shape.positions) for run, fleet in pairs]
+        starts = [
+            encode(run.data, [without_long_routes(stack, run.initial)], fleet, shape.positions)
+            for run, fleet in pairs
+        ]
         if any(start.vehicle_types is not None for start in starts):
             starts = list(map(_with_vehicle_types, starts))
         self._starts = jax.tree.map(lambda *rows: np.stack(rows)[self._rows], *starts)

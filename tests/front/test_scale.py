@@ -118,6 +118,14 @@ def test_subproblems_on_the_device_join_into_a_good_plan(rule, monkeypatch):
     assert plan.cost <= 1.1 * jaxvrp.solve(problem, iterations=30, threads=2).cost
 
 
+def test_a_start_with_a_route_too_long_for_a_subproblem_is_still_mended():
+    problem = random_problem("capacity", 0, 130)
+    options = {"method": "population", "parameters": {"subproblem_positions": 64}, "threads": 2}
+    with pytest.warns(jaxvrp.InputWarning, match="only a guide"):
+        plan = jaxvrp.solve(problem, iterations=3, initial=[problem.customers.tolist()], **options)
+    assert plan.status == "feasible"
+
+
 def solve_population(size):
     problem = random_problem("capacity", 0, 7)
     return jaxvrp.solve(problem, method="population", population=size, iterations=1, threads=2)
