@@ -99,9 +99,9 @@ def _scan(plan: EncodedPlan, visits: Segment, arcs: Arc) -> tuple[Segment, Segme
 
     def double(level: Array, ends: tuple[Segment, Segment]) -> tuple[Segment, Segment]:
         (heads, tails), span = ends, 1 << level
-        earlier, front = _shifted((plan.routes, drive(heads, arcs)), span)
-        later, back = _shifted((plan.routes, tails), -span)
-        longer_tails = join(drive(tails, _shifted(arcs, 1 - span)), back)
+        earlier, front = _rolled((plan.routes, drive(heads, arcs)), span)
+        later, back = _rolled((plan.routes, tails), -span)
+        longer_tails = join(drive(tails, _rolled(arcs, 1 - span)), back)
         return (
             choose((earlier == plan.routes) & (positions >= span), join(front, heads), heads),
             choose((later == plan.routes) & (positions < size - span), longer_tails, tails),
@@ -110,7 +110,7 @@ def _scan(plan: EncodedPlan, visits: Segment, arcs: Arc) -> tuple[Segment, Segme
     return jax.lax.fori_loop(0, (size - 1).bit_length(), double, (visits, visits))
 
 
-def _shifted(tree: Tree, places: Array | int) -> Tree:
+def _rolled(tree: Tree, places: Array | int) -> Tree:
     """Roll every array towards its end. Unlike `pick`, this is vectorised on a CPU."""
     return jax.tree.map(lambda row: jnp.roll(row, places, axis=0), tree)
 

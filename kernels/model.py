@@ -64,7 +64,7 @@ class Battery(NamedTuple):
     """A battery counts its energy as the distance that it covers."""
 
     range: Array  # f32[types]: huge for a vehicle that never needs to charge
-    pace: Array  # f32[types]: the time that charging takes for a unit of distance
+    charge_time: Array  # f32[types]: the time that charging takes for a unit of distance
 
 
 class Vehicles(NamedTuple):
@@ -78,7 +78,7 @@ class Vehicles(NamedTuple):
     max_distance: Array | None  # f32[types]
     max_duration: Array | None  # f32[types]
     number: Array | None  # i32[types]: its row in `cannot_serve`
-    room: Array | None  # f32[types]: the volume of the cargo space
+    cargo_volume: Array | None  # f32[types]: for rectangles, the floor's area
     battery: Battery | None
 
 

@@ -97,5 +97,5 @@ def _fleet_terms(model: Model, parsed: ParsedRow, is_last: Array) -> Terms:
     used = is_own.sum(axis=1, dtype=jnp.int32)
     over = jnp.abs(used - data.counts) if model.is_exact else jnp.maximum(used - data.counts, 0)
     fleet = jnp.maximum(over.sum(), used.sum() - data.max_routes)
-    homeless = (is_last & ~parsed.has_vehicle).sum(dtype=jnp.float32)
-    return {"fleet": fleet.astype(jnp.float32), "vehicle": homeless}
+    without_vehicle = (is_last & ~parsed.has_vehicle).sum(dtype=jnp.float32)
+    return {"fleet": fleet.astype(jnp.float32), "vehicle": without_vehicle}

@@ -211,8 +211,8 @@ def lateness(warp: Array, times: Array) -> Array:
 
 def excess_volume(volume: Array, vehicle: Vehicles) -> Array:
     """Return the volume of a load beyond that of the cargo space, in cargo spaces."""
-    assert vehicle.room is not None
-    return excess(volume, vehicle.room) / vehicle.room
+    assert vehicle.cargo_volume is not None
+    return excess(volume, vehicle.cargo_volume) / vehicle.cargo_volume
 
 
 def excess(value: Array, limit: Array) -> Array:

@@ -20,7 +20,7 @@ LOADINGS = {name: loading.settled(3) for name, loading in LOADINGS.items()}
 
 class Boxes(NamedTuple):
     items: list
-    turns: list  # the lowest leaves first
+    unload_order: list  # the lowest leaves first
 
 
 def random_boxes(rng, count=8):
@@ -55,7 +55,7 @@ def broken_rules(boxes, layout, loading, hold=HOLD):
         is_crushed = boxes.items[other].fragile and not boxes.items[one].fragile
         if loading.fragility and is_crushed and beneath[one] & cells[other]:
             broken.add("fragility")
-        if loading.lifo and boxes.turns[other] > boxes.turns[one]:
+        if loading.lifo and boxes.unload_order[other] > boxes.unload_order[one]:
             outwards = {(far, y, z) for x, y, z in cells[one] for far in range(x, hold[0])}
             upwards = {(x, y, far) for x, y, z in cells[one] for far in range(z, hold[2])}
             if (outwards | upwards) & cells[other]:

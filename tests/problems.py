@@ -142,7 +142,7 @@ def with_skills(problem, routes, seed):
     rng, skills = np.random.default_rng(seed), {}
     types = enumerate(problem.vehicle_types)
     fleet = [replace(vehicle, skills=[f"own {index}", "common"]) for index, vehicle in types]
-    for stops, vehicle_type in routes.driven():
+    for stops, vehicle_type in routes.with_types():
         offered = fleet[vehicle_type].skills
         skills |= {stop: [name for name in offered if rng.random() < 0.6] for stop in stops}
     return replace(problem, skills=skills, vehicle_types=fleet)

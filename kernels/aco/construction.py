@@ -25,7 +25,7 @@ MIN_PHEROMONE_RATIO = 0.3  # a route ends, even with capacity left, if no insert
 class Assignment(NamedTuple):
     """An assignment gives one ant its customers and fleet. A colony has one more axis in front."""
 
-    homes: Array  # i32[locations]: the depot that serves each, or NO_CUSTOMER
+    depots: Array  # i32[locations]: the depot that serves each, or NO_CUSTOMER
     fleet: Array  # i32[types]: the number of vehicles
 
 
@@ -71,19 +71,19 @@ def construct(
         Arrays i32[ants, 3 * locations + max_stops + 3], which list no idle vehicles. Customers that
         remain when their depot's vehicles run out are left out.
     """
-    chex.assert_shape(assignments.homes, (None, len(model.is_customer)))
+    chex.assert_shape(assignments.depots, (None, len(model.is_customer)))
     chex.assert_shape(guidance.pheromone, model.distances.shape)
     chex.assert_shape(guidance.penalties, (NUM_PENALTIES,))
     model = with_hard_windows(model)
     ants, plans = jax.vmap(partial(_init_ant, model, max_stops))(assignments)
-    ranks, *draws_by_use = jax.random.uniform(key, (3, *assignments.homes.shape), jnp.float32)
+    ranks, *draws_by_use = jax.random.uniform(key, (3, *assignments.depots.shape), jnp.float32)
 
     def step(iteration: Array, state: tuple[_Ant, EncodedPlan]) -> tuple[_Ant, EncodedPlan]:
         own = [draws[:, iteration] for draws in draws_by_use]
         ants = jax.vmap(partial(_step, policy, model, guidance))(state[0], ranks, *own)
         return ants, jax.vmap(_store_route)(ants, state[1])
 
-    iterations = (assignments.homes != NO_CUSTOMER).sum(axis=1).max()
+    iterations = (assignments.depots != NO_CUSTOMER).sum(axis=1).max()
     return bounded_loop(
         step, (ants, plans), len(model.is_customer), lambda own, _: own < iterations
     )[1]
@@ -97,7 +97,7 @@ def _init_ant(model: Model, max_stops: int, assignment: Assignment) -> tuple[_An
             *(jnp.full(size, fill, jnp.int32) for fill in (model.depots[0], NO_ROUTE, 0))
         )
 
-    size, route = len(assignment.homes), blank(max_stops + 3)  # two depots, and some padding
+    size, route = len(assignment.depots), blank(max_stops + 3)  # two depots, and some padding
     plan, separation = blank(3 * size + len(route.stops)), jnp.full(size, jnp.inf, jnp.float32)
     return _Ant(assignment, route, jnp.int32(0), separation), plan
 
@@ -150,12 +150,12 @@ def _separation(model: Model, guidance: Guidance, customer: Array) -> Array:
 
 def _insert(model: Model, guidance: Guidance, ant: _Ant, customer: Array, gap: Array) -> _Ant:
     """Insert a customer after position `gap` of the ant's route, and mark it as served."""
-    positions, homes = jnp.arange(len(ant.route.stops)), ant.left.homes
+    positions, depots = jnp.arange(len(ant.route.stops)), ant.left.depots
     route = pick(ant.route, positions - (positions > gap))
-    is_placed = jnp.arange(len(homes)) == customer
+    is_placed = jnp.arange(len(depots)) == customer
     separation = jnp.minimum(ant.separation, _separation(model, guidance, customer))
     return ant._replace(
-        left=ant.left._replace(homes=jnp.where(is_placed, NO_CUSTOMER, homes)),
+        left=ant.left._replace(depots=jnp.where(is_placed, NO_CUSTOMER, depots)),
         route=route._replace(stops=jnp.where(positions == gap + 1, customer, route.stops)),
         separation=jnp.where(is_placed | (ant.separation == jnp.inf), jnp.inf, separation),
     )
@@ -163,10 +163,10 @@ def _insert(model: Model, guidance: Guidance, ant: _Ant, customer: Array, gap: A
 
 def _open_route(model: Model, guidance: Guidance, ant: _Ant, ranks: Array, draw: Array) -> _Ant:
     """Start a route with the first customer by rank that has a vehicle, if there is one."""
-    (homes, fleet), vehicles = ant.left, model.vehicles
-    is_served = ((homes[:, None] == vehicles.depot) & (fleet > 0)).any(axis=1)
-    customer = argmin(jnp.where(is_served, ranks, jnp.inf)).astype(homes.dtype)
-    depot = at(homes, customer)
+    (depots, fleet), vehicles = ant.left, model.vehicles
+    is_served = ((depots[:, None] == vehicles.depot) & (fleet > 0)).any(axis=1)
+    customer = argmin(jnp.where(is_served, ranks, jnp.inf)).astype(depots.dtype)
+    depot = at(depots, customer)
     is_spare = (vehicles.depot == depot) & (fleet > 0)
     is_suitable = is_spare & (vehicles.capacity >= at(model.delivery, customer))
     if model.cannot_serve is not None:
@@ -181,10 +181,10 @@ def _open_route(model: Model, guidance: Guidance, ant: _Ant, ranks: Array, draw:
         vehicle_types=jnp.where(is_depot, vehicle_type, 0),
     )
     fresh = ant._replace(
-        left=Assignment(homes, fleet - (jnp.arange(len(fleet)) == vehicle_type)),
+        left=Assignment(depots, fleet - (jnp.arange(len(fleet)) == vehicle_type)),
         route=empty,
         start=ant.start + (ant.route.routes != NO_ROUTE).sum(dtype=jnp.int32),
-        separation=jnp.where(homes == depot, _separation(model, guidance, customer), jnp.inf),
+        separation=jnp.where(depots == depot, _separation(model, guidance, customer), jnp.inf),
     )
     opened = _insert(model, guidance, fresh, customer, jnp.int32(0))
     return choose(is_served.any(), opened, ant)

@@ -168,7 +168,7 @@ def _drive(battery: Battery, state: RouteState, distance: Array) -> RouteState:
     deficit = jnp.maximum(state.stretch + distance - battery.range, 0)
     used, clock = state.used + distance - deficit, state.clock
     if clock is not None:
-        delay = battery.pace * jnp.maximum(used - battery.range, 0)
+        delay = battery.charge_time * jnp.maximum(used - battery.range, 0)
         absorbed = jnp.minimum(delay, clock.slack)
         warp = clock.warp + (delay - absorbed)
         clock = Clock(clock.time + absorbed, clock.slack - absorbed, warp, clock.busy)
@@ -188,7 +188,7 @@ def _pass_stations(
     has_station, clock, departure = path.has_station, state.clock, state.departure
     if departure is not None:
         charged = state.distance - state.deficit - state.used
-        latest = jnp.minimum(departure.settled, departure.pending - battery.pace * charged)
+        latest = jnp.minimum(departure.settled, departure.pending - battery.charge_time * charged)
         departure = Departure(
             jnp.where(has_station, latest, departure.settled),
             jnp.where(has_station, jnp.inf, departure.pending),
@@ -197,7 +197,7 @@ def _pass_stations(
     recharged = jnp.where(has_station & is_full, used, 0)
     if clock is not None:
         slack = jnp.where(has_station, jnp.inf, clock.slack)
-        clock = clock._replace(time=clock.time + battery.pace * recharged, slack=slack)
+        clock = clock._replace(time=clock.time + battery.charge_time * recharged, slack=slack)
     distance, stretch = state.distance + path.chain, jnp.where(has_station, 0, state.stretch)
     return RouteState(distance, stretch, used - recharged, state.deficit, clock, departure)
 
@@ -211,7 +211,7 @@ def _arrive(
     arrival, busy = clock.time + duration, clock.busy + duration
     start = jnp.clip(arrival, earliest, latest)
     idle = jnp.clip(start - arrival, 0, clock.slack)
-    gained = jnp.minimum(idle / jnp.maximum(battery.pace, 1e-20), state.used - state.stretch)
+    gained = jnp.minimum(idle / jnp.maximum(battery.charge_time, 1e-20), state.used - state.stretch)
     slack = jnp.minimum(clock.slack - idle, latest - start)
     clock = Clock(start, slack, clock.warp + jnp.maximum(arrival - start, 0), busy)
     if departure is not None:
@@ -226,6 +226,6 @@ def _route_duration(
 
     It may be too long if a station before the last gives more for free than the route will use.
     """
-    charging = battery.pace * jnp.maximum(state.distance - state.deficit - battery.range, 0)
+    charging = battery.charge_time * jnp.maximum(state.distance - state.deficit - battery.range, 0)
     latest = jnp.minimum(departure.settled, departure.pending - charging)
     return jnp.maximum(clock.time - latest, clock.busy + charging)

@@ -124,11 +124,11 @@ def insertion_order(model: Model, customers: Array, rule: Array, draws: Array) -
 
 def _with_less_space(model: Model, optimism: ArrayLike) -> Model:
     """Shrink the cargo spaces, since a load that fills one seldom packs."""
-    if model.cargo is None or model.vehicles.room is None:
+    if model.cargo is None or model.vehicles.cargo_volume is None:
         return model
     least, most = FLOOR_FILLS if model.cargo.stacking is None else BOX_FILLS
-    usable = model.vehicles.room * (least + (most - least) * optimism)
-    return replace(model, vehicles=model.vehicles._replace(room=usable))
+    usable = model.vehicles.cargo_volume * (least + (most - least) * optimism)
+    return replace(model, vehicles=model.vehicles._replace(cargo_volume=usable))
 
 
 def _with_charging_margins(model: Model, optimism: ArrayLike) -> Model:
@@ -140,5 +140,5 @@ def _with_charging_margins(model: Model, optimism: ArrayLike) -> Model:
         reach = jnp.minimum(reach, model.vehicles.max_distance)
     durations = model.durations
     if durations is not None:
-        durations += caution * CHARGING_MARGIN * battery.pace.max() * model.distances
+        durations += caution * CHARGING_MARGIN * battery.charge_time.max() * model.distances
     return replace(model, durations=durations, vehicles=model.vehicles._replace(max_distance=reach))

@@ -29,7 +29,7 @@ class PartialLoad(NamedTuple):
     size: Vector  # i32[] for each of the three axes
     placed: Boxes  # [items]: a box that is not placed has no size
     is_fragile: Array  # bool[items]
-    turns: Array  # i32[items]: the unload order; the lowest leaves first
+    unload_order: Array  # i32[items]: the lowest leaves first
 
 
 class NextBox(NamedTuple):
@@ -37,7 +37,7 @@ class NextBox(NamedTuple):
 
     sides: Vector  # i32[orientations] for each of the three axes
     is_fragile: Array  # bool[]
-    turn: Array  # i32[]: its place in the unload order
+    unload_order: Array  # i32[]: its place in that of the load
 
 
 @jax.jit
@@ -63,7 +63,7 @@ def score_stackings(
         f32[loads, orientations, corners]: the share of the box's four upright faces that touch, so
         higher is better. It is minus infinity where a rule is violated.
     """
-    chex.assert_shape(next_boxes.sides, (len(partial_loads.turns), None))
+    chex.assert_shape(next_boxes.sides, (len(partial_loads.unload_order), None))
     return jax.vmap(partial(_score, support))(partial_loads, next_boxes)
 
 
@@ -91,12 +91,14 @@ def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Ar
     count, size, _ = loads.sizes.shape
     chex.assert_shape(rules.is_fragile, (count, size))
     draws = jax.random.uniform(key, (3, count, size), jnp.float32)
-    turns = jnp.zeros((count, size), jnp.int32) if loads.turns is None else loads.turns
-    orders = jax.vmap(_loading_order)(loads, turns, rules.is_fragile, draws[0])
+    unload_order = (
+        jnp.zeros((count, size), jnp.int32) if loads.unload_order is None else loads.unload_order
+    )
+    orders = jax.vmap(_loading_order)(loads, unload_order, rules.is_fragile, draws[0])
     next_boxes = NextBox(
         orientations(jnp.unstack(loads.sizes, axis=-1), rotate, loads.is_fixed),
         rules.is_fragile,
-        turns,
+        unload_order,
     )
 
     def place_next(step: Array, partial_loads: PartialLoad) -> PartialLoad:
@@ -108,7 +110,7 @@ def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Ar
 
     origin = (jnp.zeros((count, size), jnp.int32),) * 3
     empty = PartialLoad(
-        jnp.unstack(loads.floor, axis=-1), Boxes(origin, origin), rules.is_fragile, turns
+        jnp.unstack(loads.floor, axis=-1), Boxes(origin, origin), rules.is_fragile, unload_order
     )
     steps = (loads.sizes[..., 0] > 0).sum(axis=1).max()
     placed = bounded_loop(place_next, empty, size, lambda step, _: step < steps).placed
@@ -118,11 +120,11 @@ def stack_loads(loads: Load, rules: Stacking, key: Array, *, rotate: bool) -> Ar
     return jax.vmap(partial(_balance, rules.centre))(layouts, loads.floor, rules.masses)
 
 
-def _loading_order(load: Load, turns: Array, is_fragile: Array, draws: Array) -> Array:
+def _loading_order(load: Load, unload_order: Array, is_fragile: Array, draws: Array) -> Array:
     """Sort boxes so that the last to leave go on first, and a stop's broad, sturdy ones early."""
     bases = 6 * volume(jnp.unstack(load.sizes, axis=-1)[:2]) / volume(jnp.unstack(load.floor)[:2])
     ranks = 0.7 * is_fragile - bases + JITTER * 2 * draws
-    return jnp.lexsort((ranks, -turns, load.sizes[:, 0] == 0))
+    return jnp.lexsort((ranks, -unload_order, load.sizes[:, 0] == 0))
 
 
 def _corners(load: PartialLoad, length: Array, width: Array) -> tuple[Array, Array]:
@@ -157,14 +159,17 @@ def _score(support: Array, load: PartialLoad, next_box: NextBox) -> tuple[Boxes,
 
 def _is_feasible(support: Array, load: PartialLoad, next_box: NextBox, box: Boxes) -> Array:
     """Test walls, support, fragility and LIFO. No placed box leaves before this one does."""
-    others, is_fragile, turns = jax.tree.map(lambda column: column[:, None], load[1:])
+    others, is_fragile, unload_order = jax.tree.map(lambda column: column[:, None], load[1:])
     along, across, up = intersection(box, others)
     bears = (along > 0) & (across > 0) & (others.high[2] == box.low[2])
     carried = jnp.where(bears, volume((along, across)), 0).sum(axis=0)
     is_supported = (box.low[2] == 0) | (carried >= support * volume(box.sides[:2]))
     is_crushed = bears & is_fragile & ~next_box.is_fragile
     is_in_the_way = (
-        (across > 0) & (up > 0) & (others.low[0] >= box.high[0]) & (turns > next_box.turn)
+        (across > 0)
+        & (up > 0)
+        & (others.low[0] >= box.high[0])
+        & (unload_order > next_box.unload_order)
     )
     is_inside = jnp.stack([high <= wall for high, wall in zip(box.high, load.size, strict=True)])
     return is_inside.all(axis=0) & is_supported & ~(is_crushed | is_in_the_way).any(axis=0)
@@ -194,7 +199,7 @@ def _place(
     )
     noise = (mixed % 1021).astype(jnp.float32) / 1021
     best = argmin(DEPTH * depth * positions.high[0] / load.size[0] - NOISE * noise - scores)
-    is_put = (jnp.arange(len(load.turns)) == item) & (scores[best] > -jnp.inf)
+    is_put = (jnp.arange(len(load.unload_order)) == item) & (scores[best] > -jnp.inf)
     placed = jax.tree.map(
         lambda new, old: jnp.where(is_put, new[best], old), positions, load.placed
     )

@@ -35,7 +35,7 @@ class _ItemLoads(NamedTuple):
 
     load: Array  # i32[items]: the number of the load; far past the last if it is unassigned
     vehicle_type: Array | None  # i32[items]
-    turn: Array  # i32[items]: the unload order; the lowest of a load lies nearest the door
+    unload_order: Array  # i32[items]: the lowest of a load lies nearest the door
 
 
 class _Job(NamedTuple):
@@ -177,10 +177,10 @@ def _item_loads(model: Model, plan: EncodedPlan) -> _ItemLoads:
     owners = _cargo(model).owners
     positions, is_inbound = at(_positions(model, plan), owners), _is_inbound(model, owners)
     vehicle_types = None if plan.vehicle_types is None else at(plan.vehicle_types, positions)
-    turns = jnp.where(is_inbound, -positions, positions)
+    unload_order = jnp.where(is_inbound, -positions, positions)
     routes = at(plan.routes, positions)
     routes = jnp.where(routes == NO_ROUTE, _num_loads(plan), routes)
-    return _ItemLoads(2 * routes + is_inbound, vehicle_types, turns)
+    return _ItemLoads(2 * routes + is_inbound, vehicle_types, unload_order)
 
 
 def _is_overtaken(model: Model, old: EncodedPlan, new: EncodedPlan) -> Array:
@@ -207,9 +207,9 @@ def _measure(
     if item_loads.vehicle_type is not None:
         vehicle_types = jnp.zeros(count, jnp.int32).at[item_loads.load].max(item_loads.vehicle_type)
     vehicle = vehicle_at(model, vehicle_types)
-    assert vehicle.room is not None
+    assert vehicle.cargo_volume is not None
     bounds = _deficit(excess_volume(totals, vehicle))
-    return totals / vehicle.room, bounds, _deficit(left / vehicle.room)
+    return totals / vehicle.cargo_volume, bounds, _deficit(left / vehicle.cargo_volume)
 
 
 def _volumes(sizes: Array) -> Array:
@@ -237,7 +237,9 @@ def _gather(model: Model, item_loads: _ItemLoads, number: Array) -> _Job:
     )
     sizes = jnp.where(volumes[:, None] > 0, at(cargo.sizes, items), 0)
     is_fixed = None if cargo.is_fixed is None else at(cargo.is_fixed, items)
-    load = Load(cargo_space, sizes, at(item_loads.turn, items) if cargo.lifo else None, is_fixed)
+    load = Load(
+        cargo_space, sizes, at(item_loads.unload_order, items) if cargo.lifo else None, is_fixed
+    )
     return _Job(number, jnp.where(volumes > 0, items, len(cargo.sizes)), load)
 
 

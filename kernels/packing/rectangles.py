@@ -21,7 +21,7 @@ class Load(NamedTuple):
 
     floor: Array  # i32[axes]: its sides, with a height for boxes
     sizes: Array  # i32[items, axes]: zeros in the padding
-    turns: Array | None  # i32[items]: the unload order under LIFO; the lowest leaves first
+    unload_order: Array | None  # i32[items]: under LIFO, the lowest leaves first
     is_fixed: Array | None = None  # bool[items], if some may not rotate though others may
 
 
@@ -81,7 +81,7 @@ def pack_loads(loads: Load, orders: PackingHeuristic, key: Array, *, rotate: boo
         scores = jnp.where(is_eligible[..., None, None], scores, NO_FIT)
         draw = None if draws is None else draws[iteration]
         choices = jax.vmap(_choose)(scores, packings.floor.free, orders.theta, draw)
-        place = partial(_place, is_lifo=loads.turns is not None)
+        place = partial(_place, is_lifo=loads.unload_order is not None)
         return jax.vmap(place)(packings, sides, items, is_eligible, choices)
 
     # Each pass places an item or gives one up.
@@ -102,8 +102,8 @@ def _begin(load: Load) -> _Packing:
 def _eligible_items(load: Load, order: PackingHeuristic, is_waiting: Array) -> tuple[Array, Array]:
     """Return the items to score, and which may go on now. The last to leave go on first."""
     is_eligible, items = is_waiting, jnp.arange(len(is_waiting))
-    if load.turns is not None:
-        is_eligible &= load.turns == load.turns.max(where=is_waiting, initial=-NO_FIT)
+    if load.unload_order is not None:
+        is_eligible &= load.unload_order == load.unload_order.max(where=is_waiting, initial=-NO_FIT)
     first = argmin(jnp.where(is_eligible, order.order, jnp.inf))
     if order.is_global is None:
         return first[None], is_eligible.any()[None]

@@ -119,9 +119,9 @@ def _transitions(
     candidates: Array,
     vehicle_types: Array | None,
 ) -> Insertions:
-    lns, room = lns_of(model), len(model.distances) - len(pheromone)
+    lns, padding = lns_of(model), len(model.distances) - len(pheromone)
     guidance = aco.Guidance(
-        pheromone=jnp.pad(pheromone.clip(*_LEVELS), (0, room), constant_values=1),
+        pheromone=jnp.pad(pheromone.clip(*_LEVELS), (0, padding), constant_values=1),
         penalties=_STRICTNESS * lns.penalties[-1],
         min_gain=aco.MIN_GAIN * lns.cost_scale,
         exploitation=jnp.float32(0),

@@ -37,14 +37,14 @@ def count_subproblems(routes: Routes, threads: int, size: int) -> int:
     return max(1, min(wanted, possible - possible % threads or possible))
 
 
-def leaning_of(customers: np.ndarray, here: int, there: int, distance: Distance) -> np.ndarray:
-    """Return how much nearer each customer is to `there` than to `here`.
+def projection(customers: np.ndarray, here: int, there: int, distance: Distance) -> np.ndarray:
+    """Project customers on the axis from `here` to `there`, by the difference of the distances.
 
     A forbidden arc tells nothing, and gives 0.
     """
     with np.errstate(invalid="ignore"):
-        leaning = distance(here, customers) - distance(there, customers)
-    return np.nan_to_num(leaning, posinf=0, neginf=0)
+        differences = distance(here, customers) - distance(there, customers)
+    return np.nan_to_num(differences, posinf=0, neginf=0)
 
 
 def decompose(
@@ -90,8 +90,8 @@ def _bisect(
     if count == 1 or len(routes.sizes) == 1:
         return [routes]
     here, there = routes.stops[rng.integers(len(routes.stops), size=2)]
-    leaning = leaning_of(routes.stops, here, there, distance)
-    order = np.argsort(np.add.reduceat(leaning, routes.starts) / routes.sizes, kind="stable")
+    differences = projection(routes.stops, here, there, distance)
+    order = np.argsort(np.add.reduceat(differences, routes.starts) / routes.sizes, kind="stable")
     near = count // 2
     reached = np.cumsum(routes.sizes[order])[:-1]
     cut = 1 + np.abs(reached - len(routes.stops) * near / count).argmin()

@@ -11,7 +11,7 @@ from .routes import Routes
 class DepotAssignment(NamedTuple):
     """A depot assignment says which depot serves each customer, and which vehicles may be used."""
 
-    homes: np.ndarray  # a depot for each customer, in the order of the problem's
+    depots: np.ndarray  # one for each customer, in the order of the problem's
     fleet: np.ndarray  # the vehicles of each type
 
 
@@ -23,7 +23,7 @@ def greedy_assignment(data: ProblemData, order: np.ndarray) -> DepotAssignment:
     problem, capacities = data.problem, data.fleet("capacity")
     depots, depot_of_type = np.unique(data.fleet("depot"), return_inverse=True)
     loads = np.maximum(problem.demands, problem.pickups)
-    homes = np.zeros(problem.num_locations, int)
+    assigned = np.zeros(problem.num_locations, int)
     used = np.zeros_like(data.counts)
     rooms = np.full(len(depots), -np.inf)  # until a depot has a vehicle
 
@@ -40,17 +40,17 @@ def greedy_assignment(data: ProblemData, order: np.ndarray) -> DepotAssignment:
         nearest = data.distances[depots, customer].argsort(kind="stable")
         chosen = next((depot for depot in nearest if make_room(depot, loads[customer])), None)
         chosen = rooms.argmax() if chosen is None else chosen
-        homes[customer] = depots[chosen]
+        assigned[customer] = depots[chosen]
         rooms[chosen] -= loads[customer]
-    return DepotAssignment(homes[problem.customers], _fleet(data, used))
+    return DepotAssignment(assigned[problem.customers], _fleet(data, used))
 
 
 def assignment_of(data: ProblemData, routes: Routes) -> DepotAssignment:
     """Return the depot assignment that some routes follow."""
-    homes = np.zeros(data.problem.num_locations, int)
-    homes[routes.stops] = data.fleet("depot")[routes.vehicle_types][routes.owners]
+    assigned = np.zeros(data.problem.num_locations, int)
+    assigned[routes.stops] = data.fleet("depot")[routes.vehicle_types][routes.owners]
     used = routes.used(len(data.counts))
-    return DepotAssignment(homes[data.problem.customers], _fleet(data, used))
+    return DepotAssignment(assigned[data.problem.customers], _fleet(data, used))
 
 
 def reassign_routes(data: ProblemData, routes: Routes, rng: np.random.Generator) -> Routes:

@@ -45,13 +45,13 @@ class Routes(NamedTuple):
         """Return the stops of each route as a list."""
         return [route.tolist() for route in np.split(self.stops, np.cumsum(self.sizes))[:-1]]
 
-    def driven(self) -> list[tuple[list[int], int]]:
+    def with_types(self) -> list[tuple[list[int], int]]:
         """Return the stops and the vehicle type of each route."""
         return list(zip(self.lists(), self.vehicle_types.tolist(), strict=True))
 
     def to_plan_routes(self) -> list[Route]:
         """Convert the routes to the `Route` objects that the checker takes."""
-        return [route_through(stops, vehicle_type) for stops, vehicle_type in self.driven()]
+        return [route_through(stops, vehicle_type) for stops, vehicle_type in self.with_types()]
 
     def take(self, chosen: np.ndarray) -> "Routes":
         """Return the routes that a mask or an array of indices picks."""

@@ -29,11 +29,11 @@ def with_charging(model: Model, data: ProblemData, device: jax.Device | None = N
 def _chains(data: ProblemData, size: int) -> Chains:
     """Return each vehicle type's shortest paths between stations, padded to `size` stations."""
     places = np.array(data.problem.stations, int)
-    among, room = np.ix_(places, places), size - len(places)
+    among, padding = np.ix_(places, places), size - len(places)
     distances, durations = data.distances[among], station_durations(data)[among]
     hops = (np.where(distances <= most, distances, np.inf) for most in batteries(data).range)
     by_type = zip(*(_shortest_paths(own, durations) for own in hops), strict=True)
-    padded = (np.pad(table, [(0, 0), (0, room), (0, room)]) for table in by_type)
+    padded = (np.pad(table, [(0, 0), (0, padding), (0, padding)]) for table in by_type)
     return Chains._make(table.astype(f"{table.dtype.kind}4") for table in padded)
 
 

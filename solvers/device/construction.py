@@ -59,9 +59,9 @@ class BatchConstruction(ABC):
         self._max_stops = max_arcs(data) - 1
         locations = len(self._model.is_customer)
         work = CPU_WORK if self._device.platform == "cpu" else ACCELERATOR_WORK
-        room = max(1, work // (locations * (locations + policy.candidates * self._max_stops)))
-        self._troops = math.ceil(size / room)  # the number of batches
-        self._batch_size = math.ceil(size / self._troops)
+        work_per_plan = locations * (locations + policy.candidates * self._max_stops)
+        self._num_batches = math.ceil(size / max(1, work // work_per_plan))
+        self._batch_size = math.ceil(size / self._num_batches)
         self.reset_levels()
 
     def reset_levels(self) -> None:
@@ -82,7 +82,7 @@ class BatchConstruction(ABC):
         best: list[tuple[float, Routes]] = []
         budget = self._run.budget
         deadline = budget.elapsed + MAX_TIME_SHARE * budget.search_seconds
-        for batch, key in enumerate(draw_keys(self._run.rng, self._troops)):
+        for batch, key in enumerate(draw_keys(self._run.rng, self._num_batches)):
             if batch and (budget.is_spent or budget.elapsed > deadline):
                 break
             members = range(batch * self._batch_size, (batch + 1) * self._batch_size)
@@ -115,9 +115,9 @@ class BatchConstruction(ABC):
         """Build a plan for each assignment, and apply the local update."""
         data = self._run.data
         model, attraction = self._model_and_attraction()
-        homes = np.full((len(assignments), len(attraction)), NO_CUSTOMER, np.int32)
-        homes[:, data.problem.customers] = np.vstack([own.homes for own in assignments])
-        tasks = Assignment._make([homes, np.array([own.fleet for own in assignments], "i4")])
+        depots = np.full((len(assignments), len(attraction)), NO_CUSTOMER, np.int32)
+        depots[:, data.problem.customers] = np.vstack([own.depots for own in assignments])
+        tasks = Assignment._make([depots, np.array([own.fleet for own in assignments], "i4")])
         # At the highest penalties, a plan all but keeps to the rules.
         penalties = data.penalty_range[1]
         min_gain = MIN_GAIN * data.cost_scale
@@ -132,7 +132,7 @@ class BatchConstruction(ABC):
 
     def _penalised_costs(self, plans: EncodedPlan) -> np.ndarray:
         """Return penalised costs, with a vehicle's penalty for each customer left out."""
-        if self._troops * self._batch_size <= self._kept:  # which spares compiling the fitness
+        if self._num_batches * self._batch_size <= self._kept:  # which spares compiling the fitness
             return np.zeros(self._batch_size)
         data = self._run.data
         left_out = len(data.problem.customers) - data.is_customer[plans.stops].sum(axis=1)

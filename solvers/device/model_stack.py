@@ -31,7 +31,7 @@ _NEUTRAL: dict[str, tuple[float, str]] = {
 }
 # Padding is zero, but for these. A padded vehicle type has no vehicles, and starts nowhere.
 _PADDED_WITH = {"starts": -1, "is_last": True, "fleet": -1, "prizes": np.inf}
-_REPEATED = {"depots", "depot", "room", "range", "cargo_spaces", "owners"}
+_REPEATED = {"depots", "depot", "cargo_volume", "range", "cargo_spaces", "owners"}
 _RULES = {
     "soft": "soft windows",
     "extras": "load dimensions",
@@ -80,8 +80,8 @@ def _with_stations(model: Model, count: int, has_shortcuts: bool) -> Model:
     """Pad a model's stations to `count` with a depot, and give it shortcuts if others have any."""
     if (stations := model.stations) is None:
         return model
-    room = count - len(stations.locations)
-    locations: Any = np.pad(stations.locations, (0, room), constant_values=int(model.depots[0]))
+    padding = count - len(stations.locations)
+    locations: Any = np.pad(stations.locations, (0, padding), constant_values=int(model.depots[0]))
     if has_shortcuts and stations.shortcuts is None:
         stations = replace(stations, shortcuts=Shortcuts(model.distances, model.durations))
     return replace(model, stations=replace(stations, locations=locations))
@@ -126,8 +126,8 @@ def _stack_arrays(name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:
     stacked = np.full((len(arrays), *shape), _PADDED_WITH.get(name, 0), arrays[0].dtype)
     for index, array in enumerate(arrays):
         if name in _REPEATED and array.shape != shape:
-            room = [(0, size - own) for size, own in zip(shape, array.shape, strict=True)]
-            stacked[index] = np.pad(array, room, "edge")
+            padding = [(0, size - own) for size, own in zip(shape, array.shape, strict=True)]
+            stacked[index] = np.pad(array, padding, "edge")
         else:
             corner: list[Any] = [index, *map(slice, array.shape)]
             stacked[tuple(corner)] = array

@@ -78,10 +78,12 @@ class BatchPacker:
         """Return a padded load as the kernel takes it, and the numbers of its items."""
         item_data = self.item_data
         items, unload_order = item_data.items_of(customers)
-        room = (0, self.size - len(items))
-        sizes = np.pad(item_data.sizes[items], [room, (0, 0)])
-        unload_order = np.pad(unload_order, room)
-        is_fixed = None if item_data.is_fixed is None else np.pad(item_data.is_fixed[items], room)
+        padding = (0, self.size - len(items))
+        sizes = np.pad(item_data.sizes[items], [padding, (0, 0)])
+        unload_order = np.pad(unload_order, padding)
+        is_fixed = (
+            None if item_data.is_fixed is None else np.pad(item_data.is_fixed[items], padding)
+        )
         load = Load._make(
             [
                 item_data.cargo_spaces[vehicle_type],
@@ -90,7 +92,7 @@ class BatchPacker:
                 is_fixed,
             ]
         )
-        return jax.tree.map(np.int32, (load, np.pad(items, room)))
+        return jax.tree.map(np.int32, (load, np.pad(items, padding)))
 
     def _attempt(self, loads: list[tuple[Load, np.ndarray]], key: np.ndarray) -> np.ndarray:
         """Make one attempt for each load, filling the batch with empty loads."""

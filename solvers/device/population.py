@@ -62,8 +62,10 @@ class DevicePopulation:
         self._total, self._rounds = self._choose_rounds(model)
         lns = lns_of(model)
         memory.check_room(model, lns.positions, self._total, devices)
-        room = memory.CPU_ISLAND if devices[0].platform == "cpu" else memory.ACCELERATOR_ISLAND
-        self._lay_out(max(1, room // (lns.positions * self._rounds.replicas)))
+        island_positions = (
+            memory.CPU_ISLAND if devices[0].platform == "cpu" else memory.ACCELERATOR_ISLAND
+        )
+        self._lay_out(max(1, island_positions // (lns.positions * self._rounds.replicas)))
         self._islands: list[Population] = []
         self._immigrants: Population | None = None
         self.best = BestPlan(run, self._rounds.model)

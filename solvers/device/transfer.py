@@ -93,10 +93,10 @@ def draw_keys(rng: np.random.Generator, *shape: int) -> np.ndarray:
 def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
     """Build the kernels' model of a problem on a device, padded and in 32-bit types."""
     problem, soft, item_data = data.problem, data.problem.soft_windows, data.item_data
-    room = bucket(problem.num_locations) - problem.num_locations
+    padding = bucket(problem.num_locations) - problem.num_locations
 
     def padded(values: np.ndarray) -> jax.Array:
-        return send(np.pad(values if values.dtype == bool else values.astype("f4"), (0, room)))
+        return send(np.pad(values if values.dtype == bool else values.astype("f4"), (0, padding)))
 
     def send(values: np.ndarray | float) -> jax.Array:
         values = np.asarray(values)
@@ -122,7 +122,7 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
             for own in data.extra_dimensions
         ),
         is_backhaul=padded(data.is_backhaul) if problem.backhauls else None,
-        cannot_serve=send(np.pad(data.cannot_serve, [(0, 0), (0, room)]))
+        cannot_serve=send(np.pad(data.cannot_serve, [(0, 0), (0, padding)]))
         if problem.skills
         else None,
         volumes=jax.tree.map(padded, _volumes(data)),
@@ -137,7 +137,7 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
             max_distance=limit("max_distance"),
             max_duration=limit("max_duration"),
             number=send(np.arange(len(problem.vehicle_types))) if problem.skills else None,
-            room=send(item_data.cargo_volumes) if item_data else None,
+            cargo_volume=send(item_data.cargo_volumes) if item_data else None,
             battery=jax.tree.map(send, batteries(data)) if is_electric(problem) else None,
         ),
         stations=jax.tree.map(send, _stations(problem)) if is_electric(problem) else None,
@@ -158,27 +158,27 @@ def build_cargo(data: ProblemData, device: jax.Device | None = None) -> Cargo | 
         max_items(item_data, weights, capacity),
         MAX_BOXES if item_data.stacking else MAX_ITEMS,
     )
-    room = bucket(len(item_data.sizes)) - len(item_data.sizes)
-    is_fixed = item_data.is_fixed
+    padding = bucket(len(item_data.sizes)) - len(item_data.sizes)
+    is_fixed = None if item_data.is_fixed is None else np.pad(item_data.is_fixed, (0, padding))
     owners = np.repeat(np.arange(problem.num_locations), np.diff(item_data.firsts))
     return Cargo(
-        sizes=jax.device_put(np.pad(item_data.sizes, [(0, room), (0, 0)]).astype("i4"), device),
-        owners=jax.device_put(np.pad(owners, (0, room), "edge").astype("i4"), device),
+        sizes=jax.device_put(np.pad(item_data.sizes, [(0, padding), (0, 0)]).astype("i4"), device),
+        owners=jax.device_put(np.pad(owners, (0, padding), "edge").astype("i4"), device),
         cargo_spaces=jax.device_put(item_data.cargo_spaces.astype("i4"), device),
-        stacking=build_stacking(item_data, room, device),
+        stacking=build_stacking(item_data, padding, device),
         max_load_items=load_bucket(most),
-        is_fixed=None if is_fixed is None else jax.device_put(np.pad(is_fixed, (0, room)), device),
+        is_fixed=jax.device_put(is_fixed, device),
         rotate=bool(item_data.rotate.any()),
         lifo=item_data.lifo,
     )
 
 
-def build_stacking(item_data: ItemData, room: int, device: jax.Device | None) -> Stacking | None:
-    """Build the stacking rules on a device, padded by `room` items, or None if there are none."""
+def build_stacking(item_data: ItemData, padding: int, device: jax.Device | None) -> Stacking | None:
+    """Build the stacking rules on a device, with `padding` more items, or None without any."""
     if not item_data.stacking:
         return None
     is_fragile, masses, support, centre = item_data.stacking
-    by_item = np.pad(is_fragile, (0, room)), np.pad(masses, (0, room)).astype("f4")
+    by_item = np.pad(is_fragile, (0, padding)), np.pad(masses, (0, padding)).astype("f4")
     rules = np.float32(support), np.array(centre, "f4") if centre else None
     return jax.device_put(Stacking._make([*by_item, *rules]), device)
 

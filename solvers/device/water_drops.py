@@ -48,8 +48,8 @@ class WaterDrops(BatchConstruction):
 
     def _model_and_attraction(self) -> tuple[Model, jax.Array]:
         vehicles = self._model.vehicles
-        if vehicles.room is not None:
-            vehicles = vehicles._replace(room=vehicles.room * np.float32(self.fill))
+        if vehicles.cargo_volume is not None:
+            vehicles = vehicles._replace(cargo_volume=vehicles.cargo_volume * np.float32(self.fill))
         return replace(self._model, vehicles=vehicles), 1 / self._levels
 
     def _update_locally(self, plans: EncodedPlan) -> None:

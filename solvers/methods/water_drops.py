@@ -56,7 +56,7 @@ class _LoadChecker:
         loads = [
             [
                 [*self._loading.loads_of(stops, vehicle_type)]
-                for stops, vehicle_type in plan.driven()
+                for stops, vehicle_type in plan.with_types()
             ]
             for plan in plans
         ]
@@ -73,7 +73,7 @@ class _LoadChecker:
 
     def record_packed(self, plan: Routes) -> None:
         """Record that a plan's loads were packed elsewhere."""
-        for stops, vehicle_type in plan.driven():
+        for stops, vehicle_type in plan.with_types():
             self._is_packed |= dict.fromkeys(self._loading.loads_of(stops, vehicle_type), True)
 
 

@@ -20,7 +20,7 @@ from ..core.decomposition import (
     assign_skipped,
     count_subproblems,
     decompose,
-    leaning_of,
+    projection,
 )
 from ..core.parameters import LargeScaleParameters
 from ..core.problem_data import ProblemData
@@ -171,9 +171,9 @@ def _bisect(
     capacities = np.array([vehicle.capacity for vehicle in problem.vehicle_types])
     has_capacities = np.isfinite(capacities).all() and capacities @ half
     weights = capacities if has_capacities else np.ones(len(fleet))
-    here = customers[leaning_of(customers, customers[0], customers[-1], problem.distance).argmax()]
+    here = customers[projection(customers, customers[0], customers[-1], problem.distance).argmax()]
     there = customers[np.nan_to_num(problem.distance(here, customers), posinf=0).argmax()]
-    order = customers[leaning_of(customers, here, there, problem.distance).argsort(kind="stable")]
+    order = customers[projection(customers, here, there, problem.distance).argsort(kind="stable")]
     loads = np.maximum(problem.demands, problem.pickups)[order]
     reached = np.cumsum(loads + 1e-3 * (loads.mean() or 1))
     share = (weights @ half) / (weights @ fleet)

@@ -51,7 +51,7 @@ def test_a_large_colony_is_built_in_batches_and_only_a_few_plans_return(monkeypa
 
     def counted(self, assignments):
         plans = construct_plans(self, assignments)
-        sizes.append((self._troops, len(plans)))
+        sizes.append((self._num_batches, len(plans)))
         return plans
 
     monkeypatch.setattr(construction, "CPU_WORK", 6 * 16 * (16 + 16 * 7))

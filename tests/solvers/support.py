@@ -131,7 +131,7 @@ def assert_consistent(problem, worker, customers=None, fleet=None):
     assert solution.spare.tolist() == (fleet - routes.used(len(fleet))).tolist()
     assert solution.spare.min() >= 0
     records = solution.routes[solution.routes["size"] > 0]
-    for record, (stops, vehicle_type) in zip(records, routes.driven(), strict=True):
+    for record, (stops, vehicle_type) in zip(records, routes.with_types(), strict=True):
         figures = route_figures(problem, stops, vehicle_type)
         penalised = penalised_route_cost(problem, stops, vehicle_type, worker.penalties)
         assert_allclose(

@@ -33,7 +33,7 @@ def dropped(boxes, rng):
 
 
 def placed(boxes, layout):
-    rows = enumerate(zip(boxes.turns, layout.tolist(), strict=True))
+    rows = enumerate(zip(boxes.unload_order, layout.tolist(), strict=True))
     return [Placement(customer=t, item=k, position=r[:3], size=r[3:]) for k, (t, r) in rows]
 
 

@@ -26,9 +26,9 @@ def random_guidance(case, strictness=1):
 def random_assignments(case):
     """Some of the fleets are too small."""
     customers, counts = case.problem.customers, case.data.counts
-    homes = np.full((SIZE, len(case.model.is_customer)), NO_CUSTOMER, np.int32)
-    homes[:, customers] = case.rng.choice(case.data.fleet("depot"), (SIZE, len(customers)))
-    return Assignment(homes, case.rng.integers(1, counts + 1, (SIZE, len(counts)), np.int32))
+    depots = np.full((SIZE, len(case.model.is_customer)), NO_CUSTOMER, np.int32)
+    depots[:, customers] = case.rng.choice(case.data.fleet("depot"), (SIZE, len(customers)))
+    return Assignment(depots, case.rng.integers(1, counts + 1, (SIZE, len(counts)), np.int32))
 
 
 def attractions(problem, guidance, stops, vehicle_type, customer):
@@ -53,7 +53,7 @@ def attractions(problem, guidance, stops, vehicle_type, customer):
 
 def plain_ant(problem, guidance, assignment, draws):
     """The (stops, vehicle type) of each route, if all customers are on the candidate list."""
-    (homes, fleet), (ranks, customer_draws, type_draws) = assignment, draws
+    (depots, fleet), (ranks, customer_draws, type_draws) = assignment, draws
     waiting, fleet, routes, listed = problem.customers.tolist(), fleet.copy(), [], []
     vehicles = problem.vehicle_types
 
@@ -61,7 +61,7 @@ def plain_ant(problem, guidance, assignment, draws):
         return min(problem.distance(s, customer) / guidance.pheromone[s, customer] for s in stops)
 
     def spare_types(customer):
-        return [k for k, v in enumerate(vehicles) if fleet[k] and v.depot == homes[customer]]
+        return [k for k, v in enumerate(vehicles) if fleet[k] and v.depot == depots[customer]]
 
     for turn in range(len(waiting)):
         options = {c: attractions(problem, guidance, *routes[-1], c) for c in listed}
@@ -80,7 +80,7 @@ def plain_ant(problem, guidance, assignment, draws):
             ] or vehicle_types
             routes.append(([customer], vehicle_types[int(type_draws[turn] * len(vehicle_types))]))
             fleet[routes[-1][1]] -= 1
-            listed = [c for c in waiting if c != customer and homes[c] == homes[customer]]
+            listed = [c for c in waiting if c != customer and depots[c] == depots[customer]]
         else:
             break
         waiting.remove(customer)

@@ -39,7 +39,7 @@ def test_transition_probabilities_follow_the_equations(rule):
     for seed in range(4):
         case = Case(rule, seed)
         guidance = random_guidance(case, 100)
-        for stops, vehicle_type in case.planted.without(case.planted.stops[1::2]).driven():
+        for stops, vehicle_type in case.planted.without(case.planted.stops[1::2]).with_types():
             others = np.setdiff1d(case.problem.customers, stops)
             candidates = np.append(others, [NO_CUSTOMER] * (8 - len(others)))
             probabilities, gaps, _ = options_for(case, guidance, stops, vehicle_type, candidates)
@@ -85,18 +85,18 @@ def test_a_colony_builds_what_plain_ants_do(rule, strictness):
         plans = construct(
             case.model, guidance, assignments, key(seed), max_stops=MAX_STOPS, policy=ANT
         )
-        draws = np.asarray(jax.random.uniform(key(seed), (3, *assignments.homes.shape)))
+        draws = np.asarray(jax.random.uniform(key(seed), (3, *assignments.depots.shape)))
         for ant in range(SIZE):
             routes = decode(case.data, row(plans, ant))
             expected = plain_ant(case.problem, guidance, row(assignments, ant), draws[:, ant])
-            assert routes.driven() == expected
+            assert routes.with_types() == expected
             served.add(len(routes.stops))
     assert min(served) < max(served)  # vehicles ran out
 
 
 def test_ants_retrace_a_strong_trail_even_where_they_would_have_room_to_go_on():
     case = Case("capacity")
-    guidance, (homes, fleet) = random_guidance(case, 100), random_assignments(case)
+    guidance, (depots, fleet) = random_guidance(case, 100), random_assignments(case)
     trail = [[1, 5], [2, 6], [3, 7], [4, 8]]
     marked = np.zeros(guidance.pheromone.shape, bool)
     for stops in trail:
@@ -104,7 +104,7 @@ def test_ants_retrace_a_strong_trail_even_where_they_would_have_room_to_go_on():
 
     def share_on_trail(level):
         biased = guidance._replace(pheromone=np.where(marked, level, 1).astype(np.float32))
-        tasks = Assignment(homes, np.full_like(fleet, 8))
+        tasks = Assignment(depots, np.full_like(fleet, 8))
         plans = construct(case.model, biased, tasks, key(0), max_stops=MAX_STOPS, policy=ANT)
         found = [decode(case.data, row(plans, ant)).lists() for ant in range(SIZE)]
         return np.mean([sorted(map(sorted, routes)) == trail for routes in found])

@@ -16,7 +16,7 @@ each_rule = pytest.mark.parametrize(
 
 
 def crossings(problem, routes, is_undirected):
-    for stops, vehicle_type in routes.driven():
+    for stops, vehicle_type in routes.with_types():
         depot = problem.vehicle_types[vehicle_type].depot
         for arc in pairwise([depot, *stops, depot]):
             yield from [arc, arc[::-1]] if is_undirected else [arc]

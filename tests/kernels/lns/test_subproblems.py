@@ -18,7 +18,7 @@ def large_case(rule):
 
 
 def as_set(routes):
-    return {(*stops, vehicle_type) for stops, vehicle_type in routes.driven()}
+    return {(*stops, vehicle_type) for stops, vehicle_type in routes.with_types()}
 
 
 @pytest.mark.parametrize("rule", ["capacity", "everything"])

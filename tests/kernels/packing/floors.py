@@ -21,15 +21,15 @@ NOWHERE = (0, 0, 0, 0)
 class PlainLoad(NamedTuple):
     floor: tuple
     sizes: list
-    turns: list
+    unload_order: list
 
 
 def random_load(rng, unit=1):
     """Items that nearly or wholly tile the floor, so that some attempts fail."""
     floor = rng.integers([12, 6], [25, 13])
     sizes = unit * np.array(cut_up(floor - rng.integers(3, size=2), rng.integers(3, 9), rng))
-    turns = rng.integers(3, size=len(sizes))
-    return PlainLoad((unit * floor).tolist(), sizes.tolist(), turns.tolist())
+    unload_order = rng.integers(3, size=len(sizes))
+    return PlainLoad((unit * floor).tolist(), sizes.tolist(), unload_order.tolist())
 
 
 def padded(rows, size):
@@ -43,8 +43,8 @@ def stacked(rows):
 
 def as_loads(loads, lifo, size=ITEMS):
     return stacked(
-        Load(np.int32(floor), padded(sizes, size), padded(turns, size) if lifo else None)
-        for floor, sizes, turns in loads
+        Load(np.int32(floor), padded(sizes, size), padded(unload_order, size) if lifo else None)
+        for floor, sizes, unload_order in loads
     )
 
 
@@ -103,8 +103,8 @@ def plain_score(rule, floor, placed, room, size):
 def plain_pack(load, rule, order, is_global, rotate, lifo):
     layout, waiting = {}, list(range(len(load.sizes)))
     while waiting:
-        last = max(load.turns[item] for item in waiting)
-        due = [item for item in waiting if not lifo or load.turns[item] == last]
+        last = max(load.unload_order[item] for item in waiting)
+        due = [item for item in waiting if not lifo or load.unload_order[item] == last]
         due = due if is_global else [min(due, key=order.__getitem__)]
         placed = list(layout.values())
         obstacles = (
@@ -126,7 +126,7 @@ def plain_pack(load, rule, order, is_global, rotate, lifo):
 
 def assert_valid(load, layout, rotate, lifo):
     """The items that were placed keep every rule."""
-    rows = zip(np.asarray(layout).tolist(), load.sizes, load.turns, strict=False)
+    rows = zip(np.asarray(layout).tolist(), load.sizes, load.unload_order, strict=False)
     placed = [row for row in rows if any(row[0])]
     for box, size, _ in placed:
         assert box[2:] in [list(size), list(size)[::-1]][: 1 + rotate]

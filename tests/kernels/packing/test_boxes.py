@@ -45,7 +45,7 @@ def test_what_is_stacked_keeps_every_rule(name):
     layouts = np.asarray(stack_loads(*as_batch(loads, loading), key(0), rotate=loading.rotate))
     for boxes, layout in zip(loads, layouts, strict=True):
         if len(kept := np.flatnonzero(layout[:, -1])):
-            part = Boxes([boxes.items[index] for index in kept], boxes.turns[kept])
+            part = Boxes([boxes.items[index] for index in kept], boxes.unload_order[kept])
             assert broken_rules(part, layout[kept], loading) == set()
     assert layouts[:, :-1, -1].all(axis=1).mean() > 0
     assert layouts[..., 2].any()

@@ -28,8 +28,10 @@ def checked_deficit(case, routes, layout):
         outbound = [stop for stop in stops if stop not in backhauls]
         for customers in outbound, [stop for stop in stops[::-1] if stop in backhauls]:
             items = np.flatnonzero(np.isin(owners, customers))
-            turns = [customers.index(owner) for owner in owners[items]]
-            load = PlainLoad(item_data.cargo_spaces[vehicle_type], item_data.sizes[items], turns)
+            unload_order = [customers.index(owner) for owner in owners[items]]
+            load = PlainLoad(
+                item_data.cargo_spaces[vehicle_type], item_data.sizes[items], unload_order
+            )
             assert_valid(load, layout[items], bool(item_data.rotate.any()), item_data.lifo)
             if left := load.sizes[layout[items, 2] == 0].prod(axis=1).sum():
                 total += FAILURE + left / load.floor.prod()

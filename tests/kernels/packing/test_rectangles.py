@@ -115,11 +115,11 @@ def test_the_batch_packer_lays_out_loads_in_their_order_with_one_compilation():
     assert pack_loads._cache_size() == compiled
     for (customers, vehicle_type), layout in zip(loads, layouts, strict=True):
         items = [(i.size, turn) for turn, c in enumerate(customers) for i in case.problem.items[c]]
-        sizes, turns = [size for size, _ in items], [turn for _, turn in items]
+        sizes, unload_order = [size for size, _ in items], [turn for _, turn in items]
         assert layout.shape == (len(items), 4)
         assert layout[:, 2].all()
         assert_valid(
-            PlainLoad(item_data.cargo_spaces[vehicle_type], sizes, turns), layout, True, True
+            PlainLoad(item_data.cargo_spaces[vehicle_type], sizes, unload_order), layout, True, True
         )
 
 

@@ -25,7 +25,7 @@ def as_row(problem, routes):
     """Write `Routes` as a row, with an empty route for each unused vehicle."""
     row = []
     for kind, count in enumerate(vehicle_counts(problem)):
-        own = [stops for stops, other in routes.driven() if other == kind]
+        own = [stops for stops, other in routes.with_types() if other == kind]
         for stops in own + [[]] * (count - len(own)):
             row += [problem.vehicle_types[kind].depot, *stops]
     return row

@@ -29,7 +29,7 @@ def weights(problem, pheromone, route, customer, kind, alpha, beta):
 def test_probabilities_and_places_equal_the_reference(rule):
     (problem, planted), model = planted_problem(rule, 1), case(rule, 1)[1]
     pheromone = np.random.default_rng(0).uniform(0.2, 5, 2 * [problem.num_locations])
-    ants = [(stops[:size], kind) for stops, kind in planted.driven() for size in range(4)]
+    ants = [(stops[:size], kind) for stops, kind in planted.with_types() for size in range(4)]
     ants = [ant for ant in ants if not route_figures(problem, *ant).violations.any()]
     routes, kinds = zip(*ants, strict=True)
     candidates = [*problem.customers, 0, -1]

@@ -17,8 +17,8 @@ def test_subproblems_share_out_the_routes_and_the_fleet(rule, count):
         subproblems = decompose(plan, data.counts, count, data.distance, rng)
         assert len(subproblems) <= count
         assert sorted(
-            r for subproblem in subproblems for r in subproblem.routes.driven()
-        ) == sorted(plan.driven())
+            r for subproblem in subproblems for r in subproblem.routes.with_types()
+        ) == sorted(plan.with_types())
         assert sum(subproblem.fleet for subproblem in subproblems).tolist() == data.counts.tolist()
         for routes, fleet, _ in subproblems:
             assert len(routes.sizes)

@@ -20,8 +20,8 @@ def on_a_line(demands, count=None, **fields):
 
 
 def greedy(data):
-    homes, fleet = greedy_assignment(data, np.array([5, 6, 2, 3, 4]))
-    return homes.tolist(), fleet.tolist()
+    depots, fleet = greedy_assignment(data, np.array([5, 6, 2, 3, 4]))
+    return depots.tolist(), fleet.tolist()
 
 
 def test_customers_go_to_the_nearest_depot_while_the_fleet_allows():
@@ -38,8 +38,8 @@ def test_at_a_dead_end_the_depot_with_most_room_takes_the_customer():
 
 def test_a_plan_gives_its_own_assignment():
     data = on_a_line([1] * 5, max_vehicles=4)
-    homes, fleet = assignment_of(data, Routes.of([[6, 2], [5], [4, 3]], [1, 0, 1]))
-    assert (homes.tolist(), fleet.tolist()) == ([1, 1, 1, 0, 1], [1, 2])
+    depots, fleet = assignment_of(data, Routes.of([[6, 2], [5], [4, 3]], [1, 0, 1]))
+    assert (depots.tolist(), fleet.tolist()) == ([1, 1, 1, 0, 1], [1, 2])
 
 
 def test_routes_are_handed_over_singly_or_together_and_within_the_fleet():

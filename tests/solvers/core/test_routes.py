@@ -21,9 +21,12 @@ def test_layout():
         (ROUTES.take(np.array([], int)), []),
         (ROUTES.without(np.array([7, 5, 9])), [([4, 2], 1), ([1, 3], 1)]),
         (ROUTES.without(ROUTES.stops), []),
-        (Routes.merge([Routes.of([[6]], [2]), Routes.of(), ROUTES]), [([6], 2), *ROUTES.driven()]),
+        (
+            Routes.merge([Routes.of([[6]], [2]), Routes.of(), ROUTES]),
+            [([6], 2), *ROUTES.with_types()],
+        ),
     ],
 )
 def test_edits_keep_each_route_with_its_vehicle_and_stay_int32(routes, expected):
-    assert routes.driven() == expected
+    assert routes.with_types() == expected
     assert all(column.dtype == np.int32 for column in routes)

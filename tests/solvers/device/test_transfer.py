@@ -69,7 +69,7 @@ def test_padding_is_left_even_when_the_plan_fills_a_bucket():
         ("pickups", "pickup"),
         ("backhauls", "pickup is_backhaul"),
         ("limits", "durations windows max_distance max_duration"),
-        ("floor", "volumes room"),
+        ("floor", "volumes cargo_volume"),
         ("electric", "pickup stations battery"),
     ],
 )
@@ -77,7 +77,7 @@ def test_a_model_holds_only_the_rules_of_its_problem(rule, parts):
     model = Case(rule).model
     fields = vars(model) | model.vehicles._asdict()
     optional = {"durations", "pickup", "is_backhaul", "windows", "soft"}
-    optional |= {"max_distance", "max_duration", "volumes", "room", "stations", "battery"}
+    optional |= {"max_distance", "max_duration", "volumes", "cargo_volume", "stations", "battery"}
     assert {name for name in optional if fields[name] is not None} == set(parts.split())
     assert model.is_symmetric == (rule in ("capacity", "pickups", "floor", "electric"))
 

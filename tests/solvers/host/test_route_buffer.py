@@ -16,9 +16,9 @@ def test_collected_routes_are_distinct_and_feasible_at_their_stated_cost(rule):
         for _ in range(3):
             worker.anneal(params(problem, temperature=3, collects_routes=True))
         routes, columns = drain(worker.route_buffer)
-        groups = {(frozenset(stops), vehicle_type) for stops, vehicle_type in routes.driven()}
+        groups = {(frozenset(stops), vehicle_type) for stops, vehicle_type in routes.with_types()}
         assert len(groups) == len(columns) == len(set(columns["key"])) > 0
-        for (stops, vehicle_type), cost in zip(routes.driven(), columns["cost"], strict=True):
+        for (stops, vehicle_type), cost in zip(routes.with_types(), columns["cost"], strict=True):
             figures = route_figures(problem, stops, vehicle_type)
             assert (figures.cost, figures.violations.any()) == (pytest.approx(cost), False)
 

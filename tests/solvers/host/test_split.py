@@ -72,4 +72,4 @@ def test_each_route_leaves_from_the_nearer_depot():
     points = [[x, 0] for x in (0, 100, 1, 2, 98, 99)]
     data = ProblemData(Problem(coordinates=points, vehicle_types=fleet))
     routes = new_worker(data).split(np.arange(2, 6), data.counts, data.penalties)
-    assert sorted(routes.driven()) == [([2, 3], 0), ([4, 5], 1)]
+    assert sorted(routes.with_types()) == [([2, 3], 0), ([4, 5], 1)]

@@ -17,7 +17,7 @@ def test_a_loaded_plan_has_the_figures_of_the_reference(rule):
     rng, outcomes = np.random.default_rng(0), set()
     for routes in [planted, *(random_routes(problem, rng) for _ in range(15))]:
         worker = loaded_worker(problem, routes)
-        assert worker.current().driven() == routes.driven()
+        assert worker.current().with_types() == routes.with_types()
         assert_consistent(problem, worker)
         outcomes.add(worker.is_feasible)
     assert outcomes == {True, False}
@@ -31,7 +31,7 @@ def test_completing_plans_everyone_and_keeps_the_order_of_the_rest(rule, missing
     worker = loaded_worker(problem, partial)
     worker.complete()
     assert len(worker.current().stops) == 12
-    assert worker.current().without(absent).driven() == partial.driven()
+    assert worker.current().without(absent).with_types() == partial.with_types()
     assert_consistent(problem, worker)
 
 
@@ -53,7 +53,7 @@ def test_a_used_worker_does_exactly_what_a_new_one_does(rule):
             if len(routes.stops) == len(problem.customers):
                 worker.descend(GRANULARITY)
         assert_consistent(problem, used, routes.stops, fleet)
-        assert used.current().driven() == fresh.current().driven()
+        assert used.current().with_types() == fresh.current().with_types()
         assert used.best_cost == fresh.best_cost
 
 

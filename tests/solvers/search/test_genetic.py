@@ -22,10 +22,10 @@ def test_a_child_has_routes_of_both_parents_within_the_fleet(rule):
         child = srex(first, second, run)
         assert len(set(child.stops)) == len(child.stops)
         assert (child.used(len(run.data.counts)) <= run.data.counts).all()
-        is_from_second = np.array([route in second.driven() for route in child.driven()])
-        remains = first.without(child.take(is_from_second).stops).driven()
+        is_from_second = np.array([route in second.with_types() for route in child.with_types()])
+        remains = first.without(child.take(is_from_second).stops).with_types()
         assert is_from_second.any()
-        assert all(route in remains for route in child.take(~is_from_second).driven())
+        assert all(route in remains for route in child.take(~is_from_second).with_types())
         mixed += not is_from_second.all()
     assert mixed
 

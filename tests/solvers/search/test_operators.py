@@ -47,7 +47,9 @@ def test_a_child_has_whole_routes_of_its_parents_within_the_fleet():
         child = route_assembly(parents, fleet, rng)
         assert len(set(child.stops)) == len(child.stops) > 0
         assert (child.used(len(fleet)) <= fleet).all()
-        sources = np.array([[route in p.driven() for p in parents] for route in child.driven()])
+        sources = np.array(
+            [[route in p.with_types() for p in parents] for route in child.with_types()]
+        )
         assert sources.any(axis=1).all()
         mixed += sources.any(axis=0).all()
     assert mixed

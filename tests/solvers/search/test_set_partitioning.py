@@ -54,7 +54,7 @@ def test_the_plan_is_the_cheapest_in_the_pool_that_fits_the_fleet(fleet, seed):
     columns = random_columns(len(counts), seed)
     problem, (routes, cost) = recombined(counts, is_exact, columns)
     assert cost == pytest.approx(cheapest_partition(problem, columns))
-    chosen = [column for column in columns if column[:2] in routes.driven()]
+    chosen = [column for column in columns if column[:2] in routes.with_types()]
     assert sorted(routes.stops) == list(range(1, 9))
     assert cost == pytest.approx(cheapest_partition(problem, chosen))
 
@@ -79,7 +79,7 @@ def test_the_pool_keeps_the_cheapest_order_and_the_best_priority():
     pool = RoutePool()
     pool.add([buffered([([1, 2], 0, 5), ([3], 0, 2)], priority=10)])
     pool.add([buffered([([2, 1], 0, 4), ([1, 2], 1, 6)], priority=20)])
-    kept = zip(pool.routes.driven(), pool.columns[["cost", "priority"]].tolist(), strict=True)
+    kept = zip(pool.routes.with_types(), pool.columns[["cost", "priority"]].tolist(), strict=True)
     assert sorted(kept) == [(([1, 2], 1), (6, 20)), (([2, 1], 0), (4, 10)), (([3], 0), (2, 10))]
 
 

@@ -54,6 +54,6 @@ def test_a_move_that_only_saves_a_truck_must_pass_the_ratio(ratio, routes):
     worker, data = new_pool(problem).worker, ProblemData(problem)
     worker.load(Routes.of([[3], [4]], [0, 1]), problem.customers, data.counts, data.penalties)
     worker.descend(GRANULARITY)
-    assert len(worker.current().driven()) == 2
+    assert len(worker.current().with_types()) == 2
     worker.reassign(OPEN._replace(ratio=ratio), GRANULARITY)
-    assert len(worker.current().driven()) == routes
+    assert len(worker.current().with_types()) == routes

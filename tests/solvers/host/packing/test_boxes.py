@@ -15,7 +15,7 @@ STANDARD = LOADINGS["standard"]
 
 
 def stacked(levels, boxes, loading=STANDARD, cargo_space=HOLD):
-    sizes, orders = np.array([item.size for item in boxes.items]), np.array(boxes.turns)
+    sizes, orders = np.array([item.size for item in boxes.items]), np.array(boxes.unload_order)
     stacking = Stacking.of(boxes.items, loading)
     return find_layout(levels, sizes, orders * loading.lifo, cargo_space, loading.rotate, stacking)
 
@@ -38,7 +38,7 @@ def test_the_order_in_which_boxes_come_does_not_matter():
     rng = np.random.default_rng(1)
     for _ in range(20):
         boxes = random_boxes(rng, count=6)
-        ways = boxes, Boxes(boxes.items[::-1], boxes.turns[::-1])
+        ways = boxes, Boxes(boxes.items[::-1], boxes.unload_order[::-1])
         one, other = (stacked(RUIN_RECREATE_LEVELS[:6], way) for way in ways)
         assert one is other is None or sorted(one.tolist()) == sorted(other.tolist())
 

@@ -37,7 +37,7 @@ def assert_truthful(problem, workers):
     """The solution's routes, labelled piece by piece, agree with labelling them afresh."""
     worker = workers.worker
     records = worker.solution.routes[worker.solution.routes["size"] > 0]
-    for record, (stops, vehicle_type) in zip(records, worker.current().driven(), strict=True):
+    for record, (stops, vehicle_type) in zip(records, worker.current().with_types(), strict=True):
         cost = labelled_cost(problem, workers.rules.charging, stops, vehicle_type)
         if not record["violated"]:
             assert record["cost"] == pytest.approx(cost)
