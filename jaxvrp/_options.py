@@ -1,10 +1,11 @@
 """This module checks the options of a search, and whether they suit a problem."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from .instances.errors import InputError
+from .instances.errors import InputError, InputWarning
 from .instances.features import Features, features_of, names_of
 from .instances.fields import amount, whole
 from .instances.limits import MAX_MATRIX_ROWS, too_many
@@ -19,6 +20,7 @@ Method = Literal["auto", "memetic", "population", "aco", "water-drops", "branch-
 Device = Literal["cpu", "gpu", "tpu"]
 
 MAX_POPULATION = 65_536
+MAX_AUTO_POPULATION = 64  # since "auto" compares every plan with every other
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,15 @@ class Options:
     def method_parameters(self) -> Parameters:
         """Build the method's parameter object. Raises `InputError` for a bad name or value."""
         return METHODS[self.method].parameters.of(self.parameters, self.method)
+
+    def capped_population(self) -> int | None:
+        """Return `population`, or with a warning the most that the method takes."""
+        most = MAX_AUTO_POPULATION
+        if self.method != "auto" or (self.population or 0) <= most:
+            return self.population
+        message = f"method auto breeds at most {most} plans; method population takes more"
+        warnings.warn(message, InputWarning, stacklevel=5)
+        return most
 
     def is_large_scale(self, problem: Problem) -> bool:
         """Return whether the search will start without the problem's full matrices."""

@@ -42,7 +42,6 @@ if TYPE_CHECKING:
 
 Start = Plan | Iterable[Route | Iterable[int]] | Iterable[int]
 
-MAX_AUTO_POPULATION = 64  # since "auto" compares every plan with every other
 SLOW_PRICING_ABOVE = 60  # customers, with which branch-and-price is slow to its first bound
 CHECKING_SECONDS = 7e-5  # for each location of a large problem, to check and write the plan
 
@@ -357,18 +356,13 @@ def _prepare(
         if violations := incumbent.submit(given).violations:
             message = f"the initial plan is not feasible, and is only a guide ({violations[0]})"
             warnings.warn(message, InputWarning, stacklevel=4)
-    population = options.population
-    if options.method == "auto" and (population or 0) > MAX_AUTO_POPULATION:
-        population = MAX_AUTO_POPULATION
-        message = f"method auto breeds at most {population} plans; method population takes more"
-        warnings.warn(message, InputWarning, stacklevel=4)
     return Run(
         data=data,
         budget=budget,
         incumbent=incumbent,
         rng=np.random.default_rng(options.seed),
         threads=options.threads or count_cores(),
-        population=population,
+        population=options.capped_population(),
         device=options.device,
         is_large=is_large,
         initial=start,

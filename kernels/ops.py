@@ -56,8 +56,7 @@ def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
 
 def argmin(values: Array) -> Array:
     """Return the first index of a float32 vector's minimum, in a form that a CPU vectorises."""
-    bits = values.view(jnp.int32)
-    ranks = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)  # integers in the order of the floats
+    ranks = _as_ordered_integers(values)
     return jnp.where(ranks == ranks.min(), jnp.arange(len(values)), len(values)).min()
 
 
@@ -66,9 +65,14 @@ def near_argmin(values: Array) -> Array:
 
     The index takes the place of the values' last bits.
     """
-    mask, bits = (1 << (len(values) - 1).bit_length()) - 1, values.view(jnp.int32)
-    ranks = jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+    mask, ranks = (1 << (len(values) - 1).bit_length()) - 1, _as_ordered_integers(values)
     return (ranks & ~mask | jnp.arange(len(values), dtype=jnp.int32)).min() & mask
+
+
+def _as_ordered_integers(values: Array) -> Array:
+    """Map float32 values to int32 ones that are in the same order."""
+    bits = values.view(jnp.int32)
+    return jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
 
 
 def shifted(row: Array, places: int, fill: ArrayLike = 0) -> Array:

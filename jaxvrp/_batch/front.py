@@ -12,7 +12,7 @@ from time import monotonic
 from typing import Any
 
 from .._options import Device, Method, Options
-from .._solve import MAX_AUTO_POPULATION, Start
+from .._solve import Start
 from ..instances.errors import InputError, InputWarning
 from ..instances.plan import Plan
 from ..instances.problem import Problem
@@ -250,11 +250,7 @@ def _within_limits(options: Options) -> Options:
         from ..solvers.device.transfer import find_device
 
         find_device(options.device)
-    if options.method != "auto" or (options.population or 0) <= MAX_AUTO_POPULATION:
-        return options
-    cause = f"method auto breeds at most {MAX_AUTO_POPULATION} plans; method population takes more"
-    warnings.warn(cause, InputWarning, stacklevel=4)
-    return replace(options, population=MAX_AUTO_POPULATION)
+    return replace(options, population=options.capped_population())
 
 
 def _usual_time(problems: list[Problem], threads: int) -> float:

@@ -53,7 +53,7 @@ class AnnealingParams:
     max_string_length: ArrayLike  # f32[]: in stops
     blink_rate: ArrayLike  # f32[]: the probability that an insertion overlooks a gap
     max_removed: int = field(metadata={"static": True})  # customers in one step
-    is_serial: bool = field(default=False, metadata={"static": True})  # plans take turns
+    is_serial: bool = field(default=False, metadata={"static": True})  # one plan at a time
 
 
 def step(

@@ -14,7 +14,7 @@ from ...instances.penalties import UNASSIGNED
 from ...kernels.lns.step import AnnealingParams
 from ...kernels.lns.subproblems import MAX_IDLE
 from ...kernels.model import LnsData, Model, lns_of
-from ..core import fast_paths
+from ..core import fast_paths, whole_loops
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
@@ -37,6 +37,11 @@ def annealing_params(
         blink_rate=np.float32(parameters.blink_rate),
         max_removed=parameters.max_removed,
     )
+
+
+def suits_serial_loop(model: Model) -> bool:
+    """Return whether a CPU is quickest on one plan at a time, with all its steps in one kernel."""
+    return whole_loops.is_enabled() and lns_of(model).fixed_point is not None
 
 
 def build_annealing_model(

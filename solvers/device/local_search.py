@@ -11,9 +11,10 @@ import numpy as np
 from ...instances.checker.plan import replay, route_through
 from ...instances.features import Feature
 from ...instances.plan import Route
+from ...instances.rows import PADDING
 from ...kernels.model import Model
 from ...kernels.moves import Moves, best_moves
-from ...kernels.route_cost import PADDING, score_routes
+from ...kernels.route_cost import score_routes
 from ..core import fast_paths
 from ..core.parameters import PsiParameters
 from ..core.routes import Routes

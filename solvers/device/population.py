@@ -17,12 +17,17 @@ import numpy as np
 from ...kernels.lns.annealing import Best
 from ...kernels.lns.step import AnnealingParams, Population
 from ...kernels.model import Model, lns_of
-from ..core import whole_loops
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from . import memory
-from .annealing import annealing_params, build_annealing_model, useful_fleet, without_long_routes
+from .annealing import (
+    annealing_params,
+    build_annealing_model,
+    suits_serial_loop,
+    useful_fleet,
+    without_long_routes,
+)
 from .best_plan import BestPlan
 from .rounds import OneDevice, Shards, Threads
 from .transfer import decode_all, draw_keys, encode, find_devices
@@ -136,9 +141,8 @@ class DevicePopulation:
         return [own for island in self._islands for own in decode_all(self._run.data, island.plans)]
 
     def _params_at(self, temperature: float) -> AnnealingParams:
-        """Return the kernels' parameters. A CPU is quickest on one plan at a time, if it can."""
-        is_serial = self._is_one_cpu and whole_loops.is_enabled()
-        is_serial &= lns_of(self._rounds.model).fixed_point is not None
+        """Return the kernels' parameters at a `temperature` in cost scales."""
+        is_serial = self._is_one_cpu and suits_serial_loop(self._rounds.model)
         return replace(annealing_params(self._parameters, temperature), is_serial=is_serial)
 
     def _choose_rounds(self, model: Model) -> tuple[int, OneDevice]:

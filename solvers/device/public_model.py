@@ -1,7 +1,6 @@
 """This module builds the model that the public kernels take, for one problem or for many."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import jax
@@ -20,7 +19,7 @@ from .annealing import annealing_params, useful_fleet, with_annealing
 from .charging import with_charging
 from .fixed_point import build_fixed_point
 from .model_stack import stack_models
-from .transfer import build_cargo, build_model, load_bucket, max_arcs, width_for
+from .transfer import build_cargo, build_model, host_device, load_bucket, max_arcs, width_for
 
 # The public `init` and `anneal` honour the first of these. The other public kernels report every
 # violation of the second. Any further feature is refused.
@@ -39,9 +38,7 @@ def build_public_model(problem: Problem) -> Model:
 
 def build_public_models(problems: Sequence[Problem]) -> Model:
     """Build one model of several problems, with a leading axis, or raise `InputError`."""
-    host, data = None, []
-    with suppress(RuntimeError):  # JAX may have been told to use an accelerator alone
-        host = jax.local_devices(backend="cpu")[0]
+    host, data = host_device(), []
     for index, problem in enumerate(problems):
         try:
             data.append(_reformulated(problem))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from operator import itemgetter
 from typing import NamedTuple
@@ -16,16 +15,21 @@ from ...kernels.lns.annealing import Best, anneal, as_best, cheapest, init_popul
 from ...kernels.lns.step import AnnealingParams, Population
 from ...kernels.model import Model, lns_of
 from ...kernels.ops import choose
-from ..core import whole_loops
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
-from .annealing import annealing_params, useful_fleet, with_annealing, without_long_routes
+from .annealing import (
+    annealing_params,
+    suits_serial_loop,
+    useful_fleet,
+    with_annealing,
+    without_long_routes,
+)
 from .model_stack import stack_models
 from .population import ACCELERATOR_ROWS, MAX_REPLICAS
 from .trace_cache import CachedKernel
-from .transfer import bucket, build_model, decode, draw_keys, encode, width_for
+from .transfer import bucket, build_model, decode, draw_keys, encode, host_device, width_for
 
 CPU_STACK, ACCELERATOR_STACK = 4, 512  # problems
 MAX_CELLS = 2**24  # of the distance matrices of a stack, which bounds its memory
@@ -88,9 +92,7 @@ class StackedPopulation:
         rows = shape.problems * shape.plans * max(lns_of(stack).subproblems, 1)
         spare = 1 if device.platform == "cpu" else max(1, ACCELERATOR_ROWS // rows)
         self._replicas = parameters.replicas or min(spare, MAX_REPLICAS)
-        # A CPU is quickest on one plan at a time, if it can compile the whole loop as one kernel.
-        is_incremental = lns_of(stack).fixed_point is not None
-        self._is_serial = device.platform == "cpu" and whole_loops.is_enabled() and is_incremental
+        self._is_serial = device.platform == "cpu" and suits_serial_loop(stack)
 
     @property
     def is_decomposed(self) -> bool:
@@ -126,9 +128,7 @@ class StackedPopulation:
 
     def _build(self, data: ProblemData, fleet: np.ndarray) -> Model:
         """Build the model of one problem in host memory."""
-        host = None
-        with suppress(RuntimeError):  # JAX may have been told to use an accelerator alone
-            host = jax.local_devices(backend="cpu")[0]
+        host = host_device()
         model, positions = build_model(data, host), self._shape.positions
         model = with_annealing(model, data, host, self._parameters, fleet, positions)
         return jax.tree.map(np.asarray, model)

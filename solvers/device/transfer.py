@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple
 from typing import Any
 
@@ -49,6 +50,13 @@ def find_devices(kind: str | None) -> list[jax.Device]:
 def find_device(kind: str | None) -> jax.Device:
     """Return the first device that `find_devices` finds."""
     return find_devices(kind)[0]
+
+
+def host_device() -> jax.Device | None:
+    """Return the CPU device, or None if JAX has been told to use an accelerator alone."""
+    with suppress(RuntimeError):
+        return jax.local_devices(backend="cpu")[0]
+    return None
 
 
 def bucket(size: int) -> int:

@@ -36,13 +36,11 @@ Result = TypeVar("Result")
 _logger = logging.getLogger("jaxvrp")
 
 
-def may_have_accelerator(run: Run) -> bool:
-    """Return whether JAX might find a GPU or TPU for a run, without loading it."""
-    return may_be_accelerator(run.device)
-
-
 def may_be_accelerator(device: str | None) -> bool:
-    """Return whether a kind of device, or with None the best present, might be a GPU or TPU."""
+    """Return whether a kind of device, or with None the best present, might be a GPU or TPU.
+
+    It does not load JAX.
+    """
     if device or os.environ.get("JAX_PLATFORMS") == "cpu":
         return device not in (None, "cpu")
     has_plugin = any(map(importlib.util.find_spec, ("jax_plugins", "libtpu")))
@@ -143,7 +141,7 @@ def accelerated(
 
     A `device_share` that is forced on a CPU takes that share of the threads from the host.
     """
-    share, is_present = parameters.device_share, may_have_accelerator(run)
+    share, is_present = parameters.device_share, may_be_accelerator(run.device)
     is_wanted = is_present and run.budget.seconds < math.inf if share is None else share > 0
     if lacking := run.data.features - fast_paths.ACCELERATED:
         if share:

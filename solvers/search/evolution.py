@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..core.parameters import GeneticParameters
 from ..core.routes import Routes
 from ..rules.first_echelon import FirstEchelonRule
-from .accelerator import in_background, may_have_accelerator
+from .accelerator import in_background, may_be_accelerator
 from .annealing import Annealer, Individual, cheapest, start_temperature
 from .genetic import Population
 from .set_partitioning import recombine
@@ -80,7 +80,8 @@ def _start_device_packer(annealer: Annealer) -> "Future[DevicePacker | None] | N
     A run that must repeat is not timed, and gets none.
     """
     run, loading, loads = annealer.run, annealer.workers.rules.loading, [*annealer.unpacked]
-    if not (loading and loads and math.isfinite(run.budget.seconds) and may_have_accelerator(run)):
+    is_timed = math.isfinite(run.budget.seconds)
+    if not (loading and loads and is_timed and may_be_accelerator(run.device)):
         return None
 
     def prepare() -> "DevicePacker | None":

@@ -71,4 +71,5 @@ def srex(receiver: Routes, donor: Routes, run: Run) -> Routes:
 
 
 def _are_duplicates(one: Individual, other: Individual) -> bool:
+    """Return whether the costs agree. An infeasible `one` counts as a copy of any feasible plan."""
     return abs(one.cost - other.cost) <= 1e-9 * one.cost

@@ -55,7 +55,7 @@ def test_auto_packs_on_an_accelerator_only_if_it_measures_faster(monkeypatch, is
     clock = SimpleNamespace(perf_counter=iter([0, 1, 3.1 if is_faster else 2.9]).__next__)
     monkeypatch.setattr(device_loading, "time", clock)
     monkeypatch.setattr(device_loading, "is_worth_timing", lambda run: True)
-    monkeypatch.setattr(evolution, "may_have_accelerator", lambda run: True)
+    monkeypatch.setattr(evolution, "may_be_accelerator", lambda device: True)
     monkeypatch.setattr(evolution, "in_background", finished)
     monkeypatch.setattr(DevicePacker, "retry", lambda *given: retried.append(retry(*given)))
     monkeypatch.setattr(LoadingRule, "unpacked_loads", lambda *_: [Load((1, 2, 3), 0)])

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import threading
-from dataclasses import replace
 
 import pytest
 
@@ -75,9 +74,8 @@ def test_a_forced_share_warns_of_a_rule_that_keeps_the_device_out():
 
 
 def test_a_named_device_decides_whether_there_may_be_an_accelerator():
-    run = new_run(PROBLEM)
-    assert accelerator.may_have_accelerator(replace(run, device="gpu"))
-    assert not accelerator.may_have_accelerator(replace(run, device="cpu"))
+    assert accelerator.may_be_accelerator("gpu")
+    assert not accelerator.may_be_accelerator("cpu")
 
 
 def test_the_genetic_search_on_a_cpu_never_loads_jax():
