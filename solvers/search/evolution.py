@@ -1,6 +1,7 @@
 """The genetic search's main loop anneals offspring, and recombines routes by set partitioning."""
 
 import math
+import warnings
 from concurrent.futures import Future
 from itertools import cycle, islice
 from typing import TYPE_CHECKING
@@ -42,8 +43,8 @@ def evolve(
     phase = run.budget.phase(EVOLUTION_SHARE, stride=annealer.stride(share))
     for generation, progress in enumerate(phase):
         run.budget.reach(INITIAL_SHARE + progress * EVOLUTION_SHARE)
-        if packing and packing.done() and (packer := packing.result()):
-            packer.retry(annealer.unpacked)
+        if packing and packing.done() and not _retry_loads(packing, annealer):
+            packing = None
         offspring = _next_generation(annealer, population, best, parameters, share)
         best = cheapest([best, *offspring])
         if parameters.set_partitioning and generation % PARTITION_EVERY == 0:
@@ -91,6 +92,18 @@ def _start_device_packer(annealer: Annealer) -> "Future[DevicePacker | None] | N
         return packer if packer and packer.is_faster_than_host(loads) else None
 
     return in_background(prepare)
+
+
+def _retry_loads(packing: "Future[DevicePacker | None]", annealer: Annealer) -> bool:
+    """Give the unpacked loads to the device packer, and return whether there is one that works."""
+    try:
+        if packer := packing.result():
+            packer.retry(annealer.unpacked)
+    except (RuntimeError, MemoryError) as error:  # XLA's errors are of the first kind
+        message = f"the device failed, and the host packed alone: {error}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return False
+    return packer is not None
 
 
 def _partition(annealer: Annealer, best: Individual) -> Individual:

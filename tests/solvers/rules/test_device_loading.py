@@ -63,3 +63,13 @@ def test_auto_packs_on_an_accelerator_only_if_it_measures_faster(monkeypatch, is
     plan = solve(problem, time=600, iterations=10, population=2, threads=2, seed=1)
     assert plan.status == "feasible"
     assert bool(retried) == is_faster
+
+
+def test_a_device_packer_that_fails_is_reported_and_the_host_goes_on(monkeypatch):
+    failed = Future()
+    failed.set_exception(RuntimeError("no driver"))
+    monkeypatch.setattr(evolution, "_start_device_packer", lambda annealer: failed)
+    with pytest.warns(RuntimeWarning, match="packed alone: no driver") as caught:
+        plan = solve(random_problem("floor", 0), iterations=10, population=2, threads=2, seed=1)
+    assert plan.status == "feasible"
+    assert len(caught) == 1
