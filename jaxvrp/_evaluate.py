@@ -106,6 +106,9 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     from .kernels.route_cost import score_routes
     from .solvers.device.transfer import build_model
 
+    if not isinstance(problem, Problem):
+        hint = "; a model from to_device goes to kernels.route_cost"
+        raise InputError(f"evaluate takes a Problem, not {type(problem).__name__}{hint}")
     if whole(vehicle_type, "vehicle_type") >= (types := len(problem.vehicle_types)):
         raise InputError(f"vehicle_type must be from 0 to {types - 1}, not {vehicle_type}")
     if problem not in _SENT:

@@ -106,7 +106,15 @@ def as_penalties(penalties: Any) -> dict[str, Array]:
     if unknown := [name for name in penalties or () if name not in RULES]:
         raise InputError(f"penalties has {unknown[0]!r}, but the rules are: {', '.join(RULES)}")
     named = (penalties or {}).items()
-    return {name: as_array(own, f"the penalty for {name}", "numbers", "") for name, own in named}
+    return {name: _as_penalty(own, f"the penalty for {name}") for name, own in named}
+
+
+def _as_penalty(value: Any, name: str) -> Array:
+    """Return one penalty. An infinite one would turn a violation of 0 into NaN."""
+    penalty = as_array(value, name, "numbers", "")
+    if not isinstance(penalty, Array) and not 0 <= penalty < np.inf:
+        raise InputError(f"{name} must be finite and at least 0, not {penalty}")
+    return penalty
 
 
 def check_locations(model: Model, entries: Array, name: str) -> None:

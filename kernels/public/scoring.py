@@ -114,7 +114,8 @@ def fitness(
     Raises
     ------
     InputError
-        If an argument has the wrong shape or type, or a penalty is for no known rule.
+        If an argument has the wrong shape or type, or a penalty is negative, not finite or for no
+        known rule.
     """
     check_model(model)
     plans = as_array(plans, "plans", "integers", "plans, entries", is_single=True)

@@ -61,6 +61,11 @@ def test_an_unknown_vehicle_type_is_refused(problem, vehicle_type):
         evaluate(problem, ROWS, vehicle_type=vehicle_type)
 
 
+def test_only_a_problem_is_evaluated():
+    with pytest.raises(InputError, match="evaluate takes a Problem, not str"):
+        evaluate("towns.vrp", ROWS)
+
+
 @pytest.mark.parametrize("shape", [(3, 3), (2, 0), (0, 3)])
 def test_empty_routes_score_zero_despite_a_fixed_cost(problem, shape):
     np.testing.assert_array_equal(evaluate(problem, np.full(shape, -1)), np.zeros((5, shape[0])))

@@ -229,6 +229,8 @@ def test_a_list_of_unlike_problems_scores_as_each_does_alone():
         (partial(kernels.fitness, plans=[1], penalties={"load": 1}), "'load', but the rules are"),
         (partial(kernels.fitness, plans=[1], penalties=[1]), "must be a dictionary"),
         (partial(kernels.fitness, plans=[1], penalties={"fleet": [1, 2]}), "must be one number"),
+        (partial(kernels.fitness, plans=[1], penalties={"fleet": np.inf}), "must be finite"),
+        (partial(kernels.fitness, plans=[1], penalties={"fleet": -1}), "at least 0, not -1"),
         (partial(kernels.route_cost, routes=3), "routes must be integers"),
         (partial(kernels.route_cost, routes=[[1]], vehicle_type=1), "from 0 to 0, not 1"),
         (partial(kernels.route_cost, routes=[[1]], vehicle_type=[0, 0]), "one a route"),
