@@ -123,7 +123,9 @@ class AnnealingParameters(SisrParameters):
     """These set SISR with simulated annealing on the host, and what is done with its routes."""
 
     start_temperature: float = temperature(1.5, "The first temperature of a new plan")
-    offspring_temperature: float = temperature(0.25, "The same for offspring and resumed plans")
+    offspring_temperature: float = temperature(
+        0.25, "The first temperature of offspring and resumed plans"
+    )
     end_temperature: float = temperature(0.015, "The last temperature")
     subproblem_size: int = parameter(400, "Customers in a subproblem, on average.", 10, 3000)
     set_partitioning: bool = parameter(True, "Recombine known routes by set partitioning.")
@@ -153,7 +155,8 @@ class AcceleratorParameters(Parameters):
     """These set how a device searches beside the host."""
 
     device_share: float | None = parameter(
-        None, "The share of the search for the device's plans, by progress. Also works on a CPU."
+        None,
+        "The share of the host's threads that anneal the device's plans. If set, even on a CPU.",
     )
     device_local_search: bool = parameter(True, "Evaluate moves on the device, while that gains.")
 

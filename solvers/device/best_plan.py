@@ -17,7 +17,7 @@ CHECKING_SHARE = 0.03  # of the time, at most
 
 
 class BestPlan:
-    """A best plan keeps the cheapest feasible plan of a search on a device.
+    """This class keeps the cheapest feasible plan of a search on a device, and has it checked.
 
     Checking a large plan takes as long as a round. So in a timed run an offer may wait, until a
     later one replaces it or `settle` is called.

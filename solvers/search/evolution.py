@@ -1,4 +1,4 @@
-"""The genetic search's main loop anneals offspring, and recombines routes by set partitioning."""
+"""This module is the genetic search of `auto`: it anneals offspring, and recombines routes."""
 
 import math
 import warnings
