@@ -14,7 +14,7 @@ MAX_GROWTH = 4  # from one round to the next
 
 
 class RoundLength:
-    """This class adapts the steps of a round to the clock. With limited iterations, they are fixed."""
+    """This class adapts the steps of a round to the clock, unless iterations are limited."""
 
     def __init__(self, budget: Budget, steps: int) -> None:
         self._budget, self._is_timed = budget, math.isinf(budget.iterations)
