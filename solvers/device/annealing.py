@@ -10,7 +10,7 @@ import numpy as np
 from ...instances.errors import InputError
 from ...instances.features import Feature
 from ...instances.messages import label
-from ...instances.penalties import UNASSIGNED
+from ...instances.penalties import PENALTIES, UNASSIGNED
 from ...kernels.lns.step import AnnealingParams
 from ...kernels.lns.subproblems import MAX_IDLE
 from ...kernels.model import LnsData, Model, lns_of
@@ -23,6 +23,7 @@ from .fixed_point import build_fixed_point
 from .transfer import bucket, build_cargo, build_model, max_arcs, width_for
 
 ROUTES_PER_SUBPROBLEM = 4  # at least, if they are of a typical size
+USUAL_FIXED_COST = 100  # in cost scales: the most for which the first penalties are high enough
 
 
 def annealing_params(
@@ -120,6 +121,9 @@ def without_long_routes(model: Model, routes: Routes) -> Routes:
 def _penalties(data: ProblemData) -> np.ndarray:
     """Return the first, lowest and highest penalties. Leaving a customer out never pays."""
     penalties = np.array([data.penalties, *data.penalty_range], np.float32)
+    # Penalties rise slowly, and until then a violation that spares a dear vehicle would pay.
+    factor = data.fleet("fixed_cost").max() / (USUAL_FIXED_COST * data.cost_scale)
+    penalties[0, [not own.takes_a_vehicle for own in PENALTIES]] *= max(factor, 1)
     trip = 2 * data.depot_distance[data.is_customer].max(initial=0) * data.fleet("distance_cost")
     least = (trip + data.fleet("fixed_cost")).max() + data.cost_scale
     penalties[:, UNASSIGNED] = np.maximum(penalties[:, UNASSIGNED], least)

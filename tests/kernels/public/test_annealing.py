@@ -194,3 +194,10 @@ def test_rules_that_the_kernels_lack_are_refused_by_name():
     for wrong in [], "x.vrp", [plain, None]:
         with pytest.raises(InputError, match="to_device"):
             to_device(wrong)
+
+
+def test_dear_vehicles_are_not_spared_by_overloading():
+    problem, _ = case("capacity")
+    fleet = [replace(own, fixed_cost=1e7) for own in problem.vehicle_types]
+    state = kernels.init(to_device(replace(problem, vehicle_types=fleet)), KEY, SIZE)
+    assert state.feasible.any()
