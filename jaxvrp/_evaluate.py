@@ -104,7 +104,7 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
 
     from .kernels.prefixes import RULES
     from .kernels.route_cost import score_routes
-    from .solvers.device.transfer import build_model
+    from .solvers.device.model import build_model
 
     if not isinstance(problem, Problem):
         hint = "; a model from to_device goes to kernels.route_cost"

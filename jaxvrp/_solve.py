@@ -289,7 +289,7 @@ def _proven_bound(run: Run) -> float | None:
 def run_method(problem: Problem, options: Options, run: Run) -> None:
     """Run the chosen method, with the Lagrangian bound on a thread beside it if that is wanted."""
     if run.device not in (None, "cpu"):
-        from .solvers.device.transfer import find_device
+        from .solvers.device.devices import find_device
 
         find_device(run.device)
     method = partial(METHODS[options.method].load(), run, options.method_parameters())

@@ -2,11 +2,15 @@
 
 import gc
 import os
+import signal
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# A shell's background job ignores Ctrl-C, and so would every process that a test starts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Numba reads this when it is imported. A bad index then raises instead of corrupting memory.
 os.environ["NUMBA_BOUNDSCHECK"] = "1"

@@ -8,7 +8,7 @@ from jax.sharding import Mesh, NamedSharding
 import jaxvrp
 from jaxvrp.kernels.lns.sharding import AXIS, SPLIT, WHOLE, anneal_shards, init_shards
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device import rounds
+from jaxvrp.solvers.device.lns import rounds
 from tests.brute_force import optimum
 from tests.kernels.cases import BLINK_RATE, Case, key
 

@@ -247,7 +247,7 @@ def _entries(
 def _within_limits(options: Options) -> Options:
     """Refuse a device that is absent, and cap the population of `auto`."""
     if options.device not in (None, "cpu"):
-        from ..solvers.device.transfer import find_device
+        from ..solvers.device.devices import find_device
 
         find_device(options.device)
     return replace(options, population=options.capped_population())

@@ -38,7 +38,7 @@ def _stack(
     """Return the stacks for the host's threads, the lanes of accelerators, and the entries left."""
     if not _may_stack(options, budget):
         return [], [], entries
-    from ..solvers.device.transfer import find_devices
+    from ..solvers.device.devices import find_devices
     from .stacks import Stacker
 
     devices = find_devices(options.device)

@@ -11,7 +11,7 @@ from ..instances.features import features_of
 from ..solvers.core import fast_paths
 from ..solvers.core.budget import Budget
 from ..solvers.core.run import Run
-from ..solvers.device.stacked import StackShape, positions_for, stack_size
+from ..solvers.device.lns.stacked import StackShape, positions_for, stack_size
 from ..solvers.methods import stacked_population
 from ..solvers.methods.parameters import PopulationParameters
 from ..solvers.runtime.lanes import Job

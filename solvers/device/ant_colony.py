@@ -13,8 +13,8 @@ from ..core.parameters import AntColonyParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from .construction import BatchConstruction, exponent
+from .encoding import encode
 from .trace_cache import CachedKernel
-from .transfer import encode
 
 ANTS = 6  # the paper's ant_num
 

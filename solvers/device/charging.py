@@ -10,7 +10,8 @@ from ...kernels.encoding import EncodedPlan
 from ...kernels.model import Chains, Model, Shortcuts
 from ..core.problem_data import ProblemData
 from ..core.station_arcs import shortest_arcs, station_durations
-from .transfer import batteries, build_model, max_arcs
+from .model import batteries, build_model
+from .shapes import max_arcs
 
 
 def with_charging(model: Model, data: ProblemData, device: jax.Device | None = None) -> Model:

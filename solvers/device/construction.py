@@ -20,8 +20,11 @@ from ...kernels.ops import NO_CUSTOMER
 from ..core.depot_assignment import DepotAssignment
 from ..core.routes import Routes
 from ..core.run import Run
+from .devices import draw_keys, find_device
+from .encoding import decode_all
+from .model import build_model
+from .shapes import max_arcs
 from .trace_cache import CachedKernel
-from .transfer import build_model, decode_all, draw_keys, find_device, max_arcs
 from .warmup import warm_up
 
 MAX_TIME_SHARE = 0.05  # of a time limit. No batch starts after that.

@@ -19,9 +19,12 @@ from ..core import fast_paths
 from ..core.parameters import PsiParameters
 from ..core.routes import Routes
 from ..core.run import Run
+from .devices import draw_keys
+from .encoding import encode
+from .model import build_model
 from .psi import BatchCharger
+from .shapes import max_arcs, width_for
 from .trace_cache import CachedKernel
-from .transfer import build_model, draw_keys, encode, max_arcs, width_for
 
 GRANULARITY = 20  # neighbours of each customer
 CANDIDATES = 16  # moves of each plan that reach the host in a pass

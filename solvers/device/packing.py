@@ -9,8 +9,10 @@ from ...kernels.packing.boxes import stack_loads
 from ...kernels.packing.placement import TOUCHING_PERIMETER
 from ...kernels.packing.rectangles import Load, PackingHeuristic, pack_loads
 from ..core.items import ItemData
+from .devices import draw_keys
+from .model import build_stacking
+from .shapes import load_bucket, max_items
 from .trace_cache import CachedKernel
-from .transfer import build_stacking, draw_keys, load_bucket, max_items
 
 THETA = 0.5  # of the geometric distribution. From 0.5 to 0.7 packed the most tight loads.
 MAX_ITEMS = 48  # in a load. An attempt takes time in proportion to the cube of this.

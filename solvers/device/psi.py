@@ -10,8 +10,10 @@ from ...kernels.charging.psi import PsiParams, RouteBatch, insert_stations
 from ..core.parameters import PsiParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
+from .devices import draw_keys
+from .model import build_model
+from .shapes import max_arcs
 from .trace_cache import CachedKernel
-from .transfer import build_model, draw_keys, max_arcs
 
 MAX_STRINGS, MAX_ARCS = 96, 256
 CPU_BATCH, ACCELERATOR_BATCH = 8, 256  # routes in one call of the kernel

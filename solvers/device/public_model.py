@@ -15,11 +15,13 @@ from ...kernels.model import Model, RowData, lns_of
 from ..core.parameters import DeviceAnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.transforms import reformulate
-from .annealing import annealing_params, useful_fleet, with_annealing
 from .charging import with_charging
-from .fixed_point import build_fixed_point
+from .devices import host_device
+from .lns.fixed_point import build_fixed_point
+from .lns.model import annealing_params, useful_fleet, with_annealing
+from .model import build_cargo, build_model
 from .model_stack import stack_models
-from .transfer import build_cargo, build_model, host_device, load_bucket, max_arcs, width_for
+from .shapes import load_bucket, max_arcs, width_for
 
 # The public `init` and `anneal` honour the first of these. The other public kernels report every
 # violation of the second. Any further feature is refused.

@@ -23,7 +23,7 @@ from ..core import disk_cache
 FOLDER = "jaxvrp-traces"
 MAX_BYTES = 2**26
 # Every module whose code or constants can end up in a trace.
-_SOURCES = "kernels/**/*.py", "solvers/device/*.py", "solvers/core/*.py", "instances/*.py"
+_SOURCES = "kernels/**/*.py", "solvers/device/**/*.py", "solvers/core/*.py", "instances/*.py"
 _INERT = re.compile("cache|_log")  # JAX's settings that change no trace
 _PACKAGE = __name__.partition(".")[0]
 

@@ -13,8 +13,8 @@ from ..core.parameters import SoilParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from .construction import BatchConstruction, exponent
+from .encoding import encode
 from .trace_cache import CachedKernel
-from .transfer import encode
 
 DROPS = 40
 BEST_SOIL_FACTOR = 0.6  # for the arcs of the best plan

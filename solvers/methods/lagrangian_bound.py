@@ -18,7 +18,7 @@ from ..core.budget import Budget
 from ..core.problem_data import ProblemData
 from ..core.run import Run
 from ..core.station_arcs import shortest_arcs
-from ..device.transfer import find_device
+from ..device.devices import find_device
 
 NUM_PREDECESSORS = 24  # for each customer, in the ascent
 MAX_CELLS = 2 * 10**8  # load units times arcs

@@ -21,8 +21,11 @@ from ...kernels.fitness import fitness
 from ...kernels.genetic import choose_parents, cross
 from ..core.routes import Routes
 from ..core.run import Run
+from ..device.devices import draw_keys, find_device
+from ..device.encoding import encode
+from ..device.model import build_model
+from ..device.shapes import bucket
 from ..device.trace_cache import CachedKernel
-from ..device.transfer import bucket, build_model, draw_keys, encode, find_device
 from ..host.worker import Worker
 from ..rules.device_loading import DevicePacker
 from ..rules.loading import Load

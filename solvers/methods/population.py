@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from ..core.run import Run
 from ..core.warm_start import routes_of
-from ..device.population import DevicePopulation
-from ..device.round_length import RoundLength
+from ..device.lns.population import DevicePopulation
+from ..device.lns.round_length import RoundLength
 from ..device.warmup import warm_up
 from .parameters import PopulationParameters
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import jax
 
 from ..core.run import Run
-from ..device.stacked import StackedPopulation, StackShape
+from ..device.lns.stacked import StackedPopulation, StackShape
 from ..device.warmup import warm_up
 from .parameters import PopulationParameters
 

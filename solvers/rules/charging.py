@@ -113,8 +113,10 @@ def build_batteries(data: ProblemData) -> RecordArray[BatteryRecord]:
     given = [vehicle.battery or _NO_BATTERY for vehicle in data.problem.vehicle_types]
     batteries = BatteryRecord.zeros(len(given))
     batteries["range"] = [min(battery.range * (1 + TOLERANCE), _UNLIMITED) for battery in given]
-    batteries["pace"] = [b.charge_time * b.consumption * data.is_timed for b in given]
-    batteries["rate"] = [1 / pace if pace else math.inf for pace in batteries["pace"]]
+    batteries["charge_time"] = [b.charge_time * b.consumption * data.is_timed for b in given]
+    batteries["rate"] = [
+        1 / charge_time if charge_time else math.inf for charge_time in batteries["charge_time"]
+    ]
     batteries["speed"] = data.penalties[TIME] / data.penalties[BATTERY]
     batteries["range_index"] = np.unique(batteries["range"], return_inverse=True)[1]
     batteries["is_full"] = data.problem.full_recharge

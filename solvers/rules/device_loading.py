@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterable, Sequence
 
 from ..core.run import Run
+from ..device.devices import draw_keys, find_device
 from ..device.packing import BatchPacker
-from ..device.transfer import draw_keys, find_device
 from ..host.packing.levels import BIASED, RUIN_RECREATE, effort_levels
 from .loading import Load, LoadingRule
 

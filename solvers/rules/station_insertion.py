@@ -14,8 +14,8 @@ from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
 from ..core.station_arcs import hyperarcs
+from ..device.devices import draw_keys, find_device
 from ..device.psi import BatchCharger
-from ..device.transfer import draw_keys, find_device
 from ..host.model import LOCATION, build_model
 from ..host.stations.charger import Charger
 from ..host.stations.labels import FORWARD

@@ -3,7 +3,7 @@
 import math
 import os
 
-from .cgroups import list_groups, read_numbers
+from ..core.cgroups import list_groups, read_numbers
 
 
 def count_cores() -> int:

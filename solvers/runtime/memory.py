@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...instances.errors import InputError
 from ...instances.problem import Problem
-from .cgroups import list_groups, read_numbers, read_text
+from ..core.cgroups import list_groups, read_numbers, read_text
 
 RESERVE = 2**25  # bytes, with which a search is ended so that its plan can still be written
 _PROC = Path("/proc")

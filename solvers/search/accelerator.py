@@ -122,7 +122,7 @@ class Accelerator:
 
     def _search(self) -> Generator[None]:
         """Load JAX, and yield after each round."""
-        from ..device.transfer import find_device
+        from ..device.devices import find_device
         from .device_search import search_beside_host
 
         device = find_device(self._run.device)

@@ -14,9 +14,9 @@ from ..core.parameters import AcceleratorParameters, DeviceAnnealingParameters
 from ..core.routes import Routes
 from ..core.run import Run
 from ..core.warm_start import routes_of
+from ..device.lns.population import DevicePopulation
+from ..device.lns.round_length import RoundLength
 from ..device.local_search import DeviceLocalSearch
-from ..device.population import DevicePopulation
-from ..device.round_length import RoundLength
 
 Found = tuple[tuple[Route, ...], float]  # a feasible plan, and its cost
 

@@ -157,7 +157,7 @@ class TestStacks:
         from jaxvrp.solvers.methods import stacked_population
 
         sizes, real = [], stacked_population.search
-        monkeypatch.setattr("jaxvrp.solvers.device.stacked.CPU_STACK", 4)
+        monkeypatch.setattr("jaxvrp.solvers.device.lns.stacked.CPU_STACK", 4)
         monkeypatch.setattr(
             stacked_population, "search", lambda runs, *a: sizes.append(len(runs)) or real(runs, *a)
         )

@@ -11,7 +11,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError, Problem, VehicleType
-from jaxvrp.solvers.device import memory, rounds
+from jaxvrp.solvers.device.lns import memory, rounds
 from jaxvrp.solvers.methods import auto
 from jaxvrp.solvers.search import large_scale
 from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem

@@ -23,9 +23,11 @@ from jaxvrp.kernels.lns.annealing import anneal, cheapest, init_population
 from jaxvrp.solvers.core.parameters import DeviceAnnealingParameters
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.annealing import annealing_params, with_annealing
 from jaxvrp.solvers.device.charging import expand_stations, with_charging
-from jaxvrp.solvers.device.transfer import build_cargo, build_model, decode, draw_keys, encode
+from jaxvrp.solvers.device.devices import draw_keys
+from jaxvrp.solvers.device.encoding import decode, encode
+from jaxvrp.solvers.device.lns.model import annealing_params, with_annealing
+from jaxvrp.solvers.device.model import build_cargo, build_model
 from tests.problems import CHARGING_RULES, electric_problem, planted_problem, random_routes
 from tests.reference import plan_figures
 

@@ -8,7 +8,8 @@ from jaxvrp.instances.penalties import NUM_PENALTIES, TIME
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.transfer import build_model, encode
+from jaxvrp.solvers.device.encoding import encode
+from jaxvrp.solvers.device.model import build_model
 from tests.kernels.cases import PENALTIES, SIZE, Case, assert_close
 from tests.kernels.public.cases import accelerator_forms
 from tests.problems import CARGO_RULES, RULES

@@ -9,7 +9,7 @@ from ...kernels.encoding import EncodedPlan
 from ...kernels.fitness import fitness
 from ...kernels.model import Model
 from ...solvers.core.routes import Routes
-from ...solvers.device.transfer import encode
+from ...solvers.device.encoding import encode
 from .route_cost import drive
 from .setting import CAPACITY, CUSTOMERS, PENALTIES, Inputs, Sites, random_tours, setting
 

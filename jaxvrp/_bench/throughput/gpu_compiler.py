@@ -19,8 +19,9 @@ from ...solvers.core.parameters import DeviceAnnealingParameters
 from ...solvers.core.problem_data import ProblemData
 from ...solvers.core.routes import Routes
 from ...solvers.core.transforms import reformulate
-from ...solvers.device.annealing import annealing_params, build_annealing_model, useful_fleet
-from ...solvers.device.transfer import encode, find_device
+from ...solvers.device.devices import find_device
+from ...solvers.device.encoding import encode
+from ...solvers.device.lns.model import annealing_params, build_annealing_model, useful_fleet
 from . import hlo
 from .gpus import GPUS
 from .record import Cost

@@ -11,7 +11,7 @@ from ...instances.problem import Problem
 from ...instances.vehicles import VehicleType
 from ...kernels.model import Model
 from ...solvers.core.problem_data import ProblemData
-from ...solvers.device.transfer import build_model
+from ...solvers.device.model import build_model
 
 CUSTOMERS, STATIONS, CAPACITY, RANGE = 100, 16, 160, 250
 PENALTIES = np.ones(NUM_PENALTIES, np.float32)

@@ -22,7 +22,7 @@ from ...kernels.lns.ruin import SPLIT_RATE, STRINGS
 from ...kernels.lns.step import OPENING_RATE, AnnealingParams, Population, step
 from ...kernels.model import Model, lns_of
 from ...solvers.core.parameters import DeviceAnnealingParameters
-from ...solvers.device.annealing import annealing_params, with_annealing
+from ...solvers.device.lns.model import annealing_params, with_annealing
 from .fitness import random_plans
 from .setting import CAPACITY, PENALTIES, Inputs, Sites, setting
 

@@ -10,7 +10,7 @@ from time import monotonic
 from ..._options import Device, Options
 from ..._solve import search
 from ...instances.errors import InputWarning
-from ...solvers.device.transfer import find_devices
+from ...solvers.device.devices import find_devices
 from ..cases import Case
 from .record import Target
 

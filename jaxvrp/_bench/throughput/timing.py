@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ...solvers.device.transfer import find_devices
+from ...solvers.device.devices import find_devices
 from .record import Timing
 from .setting import Inputs
 

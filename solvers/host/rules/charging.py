@@ -88,9 +88,9 @@ def _label(
         head = _labels_of_side(model, solution, labeller, trial, FORWARD)
         tail = _labels_of_side(model, solution, labeller, trial, BACKWARD)
     if trial.customer != NOBODY:
-        room = limit - labeller.labels[BACKWARD, tail, 0].detour
+        allowance = limit - labeller.labels[BACKWARD, tail, 0].detour
         step = Step(int64(FORWARD), head, trial.customer, int64(SCRATCH))
-        extend(model, labeller, battery, step, room)
+        extend(model, labeller, battery, step, allowance)
         head = SCRATCH
     return meet(model, labeller, battery, head, tail, limit)
 
@@ -126,7 +126,7 @@ def _detour(
         model, solution, charger, charger.labeller, charger.inserter, trial, limit
     )
     if distance < np.inf:
-        delay += battery.pace * max(trial.distance + distance - battery.range, 0.0)
+        delay += battery.charge_time * max(trial.distance + distance - battery.range, 0.0)
     return Detour(deficit, distance, delay)
 
 
@@ -145,11 +145,16 @@ def choose_stations(model: Model, solution: Solution, charger: Charger | None, i
 
 @compiled
 def _trial_cost(
-    model: Model, solution: Solution, charger: Charger, trial: Trial, whole: Segment, room: float
+    model: Model,
+    solution: Solution,
+    charger: Charger,
+    trial: Trial,
+    whole: Segment,
+    allowance: float,
 ) -> float:
-    """Return the penalised cost of a trial's stations; infinite if their cost reaches `room`."""
+    """Return the penalised cost of a trial's stations; infinite if they cost `allowance`."""
     vehicle, penalties = model.vehicles[trial.vehicle], solution.penalties
-    limit = room / vehicle.distance_cost if vehicle.distance_cost else np.inf
+    limit = allowance / vehicle.distance_cost if vehicle.distance_cost else np.inf
     detour = _detour(model, solution, charger, trial, limit)
     if detour.distance == np.inf:
         return np.inf
@@ -178,14 +183,14 @@ def insertion_cost(
     charger: Charger | None,
     trial: Trial,
     whole: Segment,
-    room: float,
+    allowance: float,
 ) -> float:
-    """Return the penalised cost of stations after an insertion; infinite from `room` on."""
+    """Return the penalised cost of stations after an insertion; infinite from `allowance` on."""
     if charger is None:
         return 0.0
     least = 0.0
     if trial.route != NO_ROUTE:
         least = _least_cost(model, solution, solution.routes[trial.route])
-    if least >= room:
+    if least >= allowance:
         return np.inf
-    return max(_trial_cost(model, solution, charger, trial, whole, room), least)
+    return max(_trial_cost(model, solution, charger, trial, whole, allowance), least)

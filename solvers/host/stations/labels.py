@@ -22,8 +22,8 @@ class BatteryRecord(Record):
     """A battery record describes the battery of a vehicle type, with energy as a distance."""
 
     range: float  # the distance that a full battery covers
-    pace: float  # the time that charging takes for a unit of distance
-    rate: float  # the inverse of `pace`
+    charge_time: float  # the time that charging takes for a unit of distance
+    rate: float  # the inverse of `charge_time`
     speed: float  # turns lateness into a distance
     range_index: int  # into `Network.ranges`
     is_full: bool  # every station fills the battery
@@ -85,7 +85,7 @@ def traverse(
             charged, level = battery.range - label.level + needed - far, ceiling
         else:
             charged, level = max(near - label.level, 0.0) + path.distance - near, 0.0
-    time = label.time + path.duration + battery.pace * charged
+    time = label.time + path.duration + battery.charge_time * charged
     return Label(label.detour, label.delay, time, level, ceiling), shortfall
 
 
@@ -94,7 +94,7 @@ def serve(battery: BatteryRecord, label: Label, window: TimeWindow) -> tuple[Lab
     """Return the label after serving a stop, and the lateness there as a distance."""
     start = min(max(label.time, window.earliest), window.latest)
     level = ceiling = label.ceiling
-    if battery.pace:
+    if battery.charge_time:
         level = min(ceiling, label.level + battery.rate * max(start - label.time, 0.0))
         ceiling = min(ceiling, level + battery.rate * (window.latest - start))
     lateness = battery.speed * max(label.time - start, 0.0)
@@ -106,13 +106,15 @@ def join_deficit(battery: BatteryRecord, head: Label, tail: StoredLabel) -> floa
     """Return how far a forward and a backward label are from joining, as a distance."""
     shortfall = max(battery.range - head.ceiling - tail.ceiling, 0.0)
     charged = max(battery.range - head.level - tail.level - shortfall, 0.0)
-    return shortfall + battery.speed * max(head.time + tail.time + battery.pace * charged, 0.0)
+    return shortfall + battery.speed * max(
+        head.time + tail.time + battery.charge_time * charged, 0.0
+    )
 
 
 @inline
 def dominates(battery: BatteryRecord, one: AnyLabel, other: AnyLabel) -> bool:
     """Return whether one label can do all that another can, apart from its detour."""
-    caught_up = one.time + battery.pace * max(other.level - one.level, 0.0)
+    caught_up = one.time + battery.charge_time * max(other.level - one.level, 0.0)
     return (caught_up <= other.time) & (one.ceiling >= other.ceiling) & (one.delay <= other.delay)
 
 

@@ -8,7 +8,7 @@ from jaxvrp.kernels.aco.construction import Assignment, construct
 from jaxvrp.kernels.aco.transitions import decide, sample, transitions
 from jaxvrp.kernels.ops import NO_CUSTOMER
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.transfer import decode, encode
+from jaxvrp.solvers.device.encoding import decode, encode
 from tests.kernels.aco.cases import (
     ANT,
     EXPLOITATION,

@@ -9,7 +9,7 @@ import pytest
 from jaxvrp.kernels.aco import water_drops
 from jaxvrp.kernels.ops import NO_CUSTOMER
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.transfer import encode
+from jaxvrp.solvers.device.encoding import encode
 from tests.kernels.aco.cases import DROP, random_guidance
 from tests.kernels.cases import Case, row
 from tests.reference import route_figures

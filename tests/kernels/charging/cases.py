@@ -9,7 +9,7 @@ from jaxvrp.instances.checker.plan import replay, route_through
 from jaxvrp.kernels.charging.battery import NO_STATION
 from jaxvrp.kernels.charging.psi import RouteBatch
 from jaxvrp.solvers.core.problem_data import ProblemData
-from jaxvrp.solvers.device.transfer import build_model
+from jaxvrp.solvers.device.model import build_model
 from tests.kernels.cases import PENALTIES, SIZE
 from tests.problems import electric_problem
 

@@ -13,7 +13,7 @@ from jaxvrp.kernels.charging.battery import NO_STATION
 from jaxvrp.kernels.charging.plans import carry_over, charge_plans, without_stations
 from jaxvrp.kernels.fitness import fitness
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.best_plan import to_plan_routes
+from jaxvrp.solvers.device.lns.best_plan import to_plan_routes
 from tests.kernels.cases import PENALTIES, Case, assert_close, key, row
 from tests.problems import CHARGING_RULES, electric_problem
 

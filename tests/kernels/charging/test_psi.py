@@ -17,7 +17,7 @@ from jaxvrp.kernels.charging.psi import (
     rank_options,
 )
 from jaxvrp.solvers.core.problem_data import ProblemData
-from jaxvrp.solvers.device.transfer import build_model
+from jaxvrp.solvers.device.model import build_model
 from tests.kernels.cases import SIZE, Case, assert_close, key, row
 from tests.kernels.charging.cases import (
     WIDTH,

@@ -13,7 +13,7 @@ from jaxvrp.kernels.lns.insertion import candidate_arcs, insertion_costs
 from jaxvrp.kernels.lns.recreate import insertion_order, recreate, summarise
 from jaxvrp.kernels.ops import NO_CUSTOMER
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.transfer import decode, encode
+from jaxvrp.solvers.device.encoding import decode, encode
 from tests.kernels.cases import BLINK_RATE, PENALTIES, Case, assert_close, row
 from tests.problems import RULES, planted_problem, with_dimensions
 from tests.reference import penalised_cost

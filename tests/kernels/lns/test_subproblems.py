@@ -4,8 +4,8 @@ import pytest
 
 from jaxvrp import check
 from jaxvrp.kernels.lns.subproblems import cut, merge
-from jaxvrp.solvers.device.best_plan import to_plan_routes
-from jaxvrp.solvers.device.transfer import decode, decode_all
+from jaxvrp.solvers.device.encoding import decode, decode_all
+from jaxvrp.solvers.device.lns.best_plan import to_plan_routes
 from tests.kernels.cases import Case, assert_close, row
 
 pytestmark = pytest.mark.family("kernels")

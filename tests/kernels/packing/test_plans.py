@@ -10,7 +10,7 @@ from jaxvrp import check
 from jaxvrp.instances.penalties import SPACE
 from jaxvrp.kernels.packing.plans import FAILURE, carry_over, pack_plans
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.best_plan import to_plan_routes
+from jaxvrp.solvers.device.lns.best_plan import to_plan_routes
 from tests.kernels.cases import Case, assert_close, key, row
 from tests.kernels.packing.floors import PlainLoad, assert_valid
 

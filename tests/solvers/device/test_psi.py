@@ -9,8 +9,8 @@ from jaxvrp.solvers.core.parameters import PsiParameters
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.device import psi
+from jaxvrp.solvers.device.devices import find_device
 from jaxvrp.solvers.device.psi import BatchCharger
-from jaxvrp.solvers.device.transfer import find_device
 from tests.kernels.cases import key
 from tests.kernels.charging.cases import checked_distance, random_orders
 from tests.problems import electric_problem

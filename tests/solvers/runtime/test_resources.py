@@ -9,9 +9,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxvrp.solvers.core import disk_cache
+from jaxvrp.solvers.core import cgroups, disk_cache
 from jaxvrp.solvers.core.highs import new_programme
-from jaxvrp.solvers.runtime import cgroups, dask_client, kernel_cache, kernel_memory, memory
+from jaxvrp.solvers.runtime import dask_client, kernel_cache, kernel_memory, memory
 from jaxvrp.solvers.runtime.cores import count_cores
 
 

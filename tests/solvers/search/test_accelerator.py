@@ -8,7 +8,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp.solvers.core.parameters import AcceleratorParameters
-from jaxvrp.solvers.device.population import DevicePopulation
+from jaxvrp.solvers.device.lns.population import DevicePopulation
 from jaxvrp.solvers.search import accelerator, device_search
 from jaxvrp.solvers.search.accelerator import MIN_SHARE, Accelerator
 from jaxvrp.solvers.search.annealing import Annealer

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.budget import Budget
+from ...core.budget import Budget
 
 ROUNDS = 100  # in a short run
 MAX_SECONDS = 0.05

@@ -14,23 +14,24 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from ...kernels.lns.annealing import Best
-from ...kernels.lns.step import AnnealingParams, Population
-from ...kernels.model import Model, lns_of
-from ..core.parameters import DeviceAnnealingParameters
-from ..core.routes import Routes
-from ..core.run import Run
+from ....kernels.lns.annealing import Best
+from ....kernels.lns.step import AnnealingParams, Population
+from ....kernels.model import Model, lns_of
+from ...core.parameters import DeviceAnnealingParameters
+from ...core.routes import Routes
+from ...core.run import Run
+from ..devices import draw_keys, find_devices
+from ..encoding import decode_all, encode
 from . import memory
-from .annealing import (
+from .best_plan import BestPlan
+from .model import (
     annealing_params,
     build_annealing_model,
     suits_serial_loop,
     useful_fleet,
     without_long_routes,
 )
-from .best_plan import BestPlan
 from .rounds import OneDevice, Shards, Threads
-from .transfer import decode_all, draw_keys, encode, find_devices
 
 ACCELERATOR_ROWS = 2048  # plans or subproblems that each device anneals side by side
 MAX_REPLICAS = 64

@@ -1,18 +1,13 @@
-"""This module transfers problems and plans to a JAX device, and back."""
+"""This module builds the kernels' model of a problem on a JAX device."""
 
-import math
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import astuple
 from typing import Any
 
 import jax
 import numpy as np
 
-from ...instances.errors import InputError
 from ...instances.features import is_electric
 from ...instances.problem import Problem
-from ...kernels.encoding import NO_ROUTE, EncodedPlan
 from ...kernels.model import (
     Battery,
     Cargo,
@@ -28,74 +23,11 @@ from ...kernels.model import (
 from ..core import fast_paths
 from ..core.items import ItemData
 from ..core.problem_data import ProblemData
-from ..core.routes import Routes
+from .shapes import bucket, load_bucket, max_items
 
 _NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
 MAX_ITEMS, MAX_BOXES = 256, 64  # in a load that a plan on the device can pack
 ENDLESS = 1e30  # a range that never binds, and that can still be subtracted
-
-
-def find_devices(kind: str | None) -> list[jax.Device]:
-    """Return the local devices of a kind, such as "gpu", or with None, of the best kind present."""
-    try:
-        return jax.local_devices(backend=kind)
-    except RuntimeError:
-        present = ", ".join(sorted({"cpu", jax.default_backend()}))
-        hint = ""
-        if kind == "gpu":
-            hint = "; for an NVIDIA GPU, pip install '.[cuda]' in jaxvrp's folder"
-        raise InputError(f"device {kind} is not present; JAX finds only: {present}{hint}") from None
-
-
-def find_device(kind: str | None) -> jax.Device:
-    """Return the first device that `find_devices` finds."""
-    return find_devices(kind)[0]
-
-
-def host_device() -> jax.Device | None:
-    """Return the CPU device, or None if JAX has been told to use an accelerator alone."""
-    with suppress(RuntimeError):
-        return jax.local_devices(backend="cpu")[0]
-    return None
-
-
-def bucket(size: int) -> int:
-    """Return `size` padded to one of eight sizes in each doubling.
-
-    Problems of similar size then share compiled code.
-    """
-    stride = max(16, 2 ** (size.bit_length() - 4))
-    return stride * math.ceil(size / stride)
-
-
-def load_bucket(items: int) -> int:
-    """Return the padded size of a load, in finer steps than `bucket`, since packing is costly."""
-    return 8 * max(1, math.ceil(items / 8)) if items <= 48 else bucket(items)
-
-
-def max_items(item_data: ItemData, amounts: np.ndarray, limit: float) -> int:
-    """Return a bound on the items of any customers whose `amounts` total at most `limit`."""
-    counts = np.diff(item_data.firsts)
-    by_item = np.repeat(amounts / counts.clip(1), counts)
-    return int((np.sort(by_item).cumsum() <= limit * (1 + 1e-9)).sum())
-
-
-def max_arcs(data: ProblemData) -> int:
-    """Return a padded bound on the arcs of a route within its capacity and its depot's hours."""
-    problem, capacity = data.problem, data.fleet("capacity").max()
-    hours = (data.latest - data.earliest)[data.is_depot].max()
-    limits = (
-        (problem.demands, capacity),
-        (problem.pickups, capacity),
-        (problem.service_times, hours),
-    )
-    sums = ((np.sort(amounts[problem.customers]).cumsum(), limit) for amounts, limit in limits)
-    return load_bucket(1 + min(int((total <= limit * (1 + 1e-9)).sum()) for total, limit in sums))
-
-
-def draw_keys(rng: np.random.Generator, *shape: int) -> np.ndarray:
-    """Draw random keys for the kernels, as uint32 of shape (*shape, 2)."""
-    return rng.integers(2**32, size=(*shape, 2), dtype=np.uint32)
 
 
 def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
@@ -223,54 +155,3 @@ def _typical_opening(data: ProblemData) -> float:
     """
     openings = data.earliest[data.earliest > 0]
     return float(np.quantile(openings, 0.5, method="lower")) if len(openings) else 0.0
-
-
-def width_for(customers: int, vehicles: int) -> int:
-    """Return the padded number of positions in an encoded plan."""
-    return bucket(customers + 2 * vehicles + 1)
-
-
-def encode(
-    data: ProblemData, plans: Sequence[Routes], fleet: np.ndarray, width: int = 0
-) -> EncodedPlan:
-    """Encode plans as a population in host memory.
-
-    `fleet` counts the vehicles of each type, in one row for all plans or in a row for each. `width`
-    is the number of positions; 0 means as many as the problem needs.
-    """
-    width = width or width_for(len(data.problem.customers), int(fleet.sum()))
-    pairs = zip(plans, np.broadcast_to(fleet, (len(plans), fleet.shape[-1])), strict=True)
-    stops, routes, vehicle_types = np.stack(
-        [_sequence(data, *pair, width) for pair in pairs], axis=1
-    )
-    return EncodedPlan(stops, routes, vehicle_types if fleet.shape[-1] > 1 else None)
-
-
-def _sequence(data: ProblemData, plan: Routes, fleet: np.ndarray, size: int) -> np.ndarray:
-    """Return a plan's stop, route and vehicle type at each position, of shape (3, size)."""
-    idle = np.repeat(np.arange(len(fleet)), fleet - plan.used(len(fleet)))
-    vehicle_types = np.append(plan.vehicle_types, idle)
-    sizes = np.append(plan.sizes, np.zeros_like(idle))
-    routes = np.repeat(np.arange(len(vehicle_types)), sizes + 2)
-    stops = data.fleet("depot")[vehicle_types][routes]
-    stops[np.arange(len(plan.stops)) + 2 * plan.owners + 1] = plan.stops
-    padding = np.tile([[data.problem.depots[0]], [NO_ROUTE], [0]], size - len(stops))
-    return np.hstack([[stops, routes, vehicle_types[routes]], padding]).astype(np.int32)
-
-
-def decode(data: ProblemData, plan: EncodedPlan) -> Routes:
-    """Decode one encoded plan into routes, without unused vehicles and unassigned customers."""
-    stops = np.asarray(plan.stops)
-    is_visit = ~data.is_depot[stops] & (np.asarray(plan.routes) != NO_ROUTE)
-    _, firsts, sizes = np.unique(np.asarray(plan.routes)[is_visit], True, return_counts=True)
-    vehicle_types = (
-        np.zeros_like(stops) if plan.vehicle_types is None else np.asarray(plan.vehicle_types)
-    )
-    return Routes(stops[is_visit], sizes.astype(np.int32), vehicle_types[is_visit][firsts])
-
-
-def decode_all(data: ProblemData, plans: EncodedPlan) -> list[Routes]:
-    """Decode every plan of a population, without its stations."""
-    plans = jax.device_get(plans)
-    rows = ([None if own is None else own[row] for own in plans] for row in range(len(plans.stops)))
-    return [decode(data, EncodedPlan._make(row)) for row in rows]

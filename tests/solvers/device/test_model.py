@@ -7,15 +7,10 @@ import pytest
 from jaxvrp import InputError, Problem, VehicleType
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
-from jaxvrp.solvers.device.transfer import (
-    MAX_ITEMS,
-    bucket,
-    build_cargo,
-    build_model,
-    encode,
-    find_device,
-    max_arcs,
-)
+from jaxvrp.solvers.device.devices import find_device
+from jaxvrp.solvers.device.encoding import encode
+from jaxvrp.solvers.device.model import MAX_ITEMS, build_cargo, build_model
+from jaxvrp.solvers.device.shapes import bucket, max_arcs
 from tests.kernels.cases import Case
 from tests.problems import RULES, random_problem
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...instances.plan import Route
-from ...kernels.lns.annealing import Best
-from ...kernels.model import Model
-from ..core.problem_data import ProblemData
-from ..core.run import Run
-from .charging import expand_stations
-from .transfer import decode
+from ....instances.plan import Route
+from ....kernels.lns.annealing import Best
+from ....kernels.model import Model
+from ...core.problem_data import ProblemData
+from ...core.run import Run
+from ..charging import expand_stations
+from ..encoding import decode
 
 CHECKING_SHARE = 0.03  # of the time, at most
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ...instances.dimensions import dimensions_of
-from ...kernels.model import FixedPoint, FixedPointTimes
-from ..core.problem_data import ProblemData
+from ....instances.dimensions import dimensions_of
+from ....kernels.model import FixedPoint, FixedPointTimes
+from ...core.problem_data import ProblemData
 
 _RANGE = 2**30
 _NOISE = 1e-6  # in units: the rounding error of scaling a decimal

@@ -7,20 +7,21 @@ from typing import SupportsFloat
 import jax
 import numpy as np
 
-from ...instances.errors import InputError
-from ...instances.features import Feature
-from ...instances.messages import label
-from ...instances.penalties import PENALTIES, UNASSIGNED
-from ...kernels.lns.step import AnnealingParams
-from ...kernels.lns.subproblems import MAX_IDLE
-from ...kernels.model import LnsData, Model, lns_of
-from ..core import fast_paths, whole_loops
-from ..core.parameters import DeviceAnnealingParameters
-from ..core.problem_data import ProblemData
-from ..core.routes import Routes
-from .charging import with_charging
+from ....instances.errors import InputError
+from ....instances.features import Feature
+from ....instances.messages import label
+from ....instances.penalties import PENALTIES, UNASSIGNED
+from ....kernels.lns.step import AnnealingParams
+from ....kernels.lns.subproblems import MAX_IDLE
+from ....kernels.model import LnsData, Model, lns_of
+from ...core import fast_paths, whole_loops
+from ...core.parameters import DeviceAnnealingParameters
+from ...core.problem_data import ProblemData
+from ...core.routes import Routes
+from ..charging import with_charging
+from ..model import build_cargo, build_model
+from ..shapes import bucket, max_arcs, width_for
 from .fixed_point import build_fixed_point
-from .transfer import bucket, build_cargo, build_model, max_arcs, width_for
 
 ROUTES_PER_SUBPROBLEM = 4  # at least, if they are of a typical size
 USUAL_FIXED_COST = 100  # in cost scales: the most for which the first penalties are high enough

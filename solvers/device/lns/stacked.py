@@ -10,26 +10,29 @@ import jax
 import numpy as np
 from jax import Array
 
-from ...kernels.encoding import EncodedPlan
-from ...kernels.lns.annealing import Best, anneal, as_best, cheapest, init_population, select
-from ...kernels.lns.step import AnnealingParams, Population
-from ...kernels.model import Model, lns_of
-from ...kernels.ops import choose
-from ..core.parameters import DeviceAnnealingParameters
-from ..core.problem_data import ProblemData
-from ..core.routes import Routes
-from ..core.run import Run
-from .annealing import (
+from ....kernels.encoding import EncodedPlan
+from ....kernels.lns.annealing import Best, anneal, as_best, cheapest, init_population, select
+from ....kernels.lns.step import AnnealingParams, Population
+from ....kernels.model import Model, lns_of
+from ....kernels.ops import choose
+from ...core.parameters import DeviceAnnealingParameters
+from ...core.problem_data import ProblemData
+from ...core.routes import Routes
+from ...core.run import Run
+from ..devices import draw_keys, host_device
+from ..encoding import decode, encode
+from ..model import build_model
+from ..model_stack import stack_models
+from ..shapes import bucket, width_for
+from ..trace_cache import CachedKernel
+from .model import (
     annealing_params,
     suits_serial_loop,
     useful_fleet,
     with_annealing,
     without_long_routes,
 )
-from .model_stack import stack_models
 from .population import ACCELERATOR_ROWS, MAX_REPLICAS
-from .trace_cache import CachedKernel
-from .transfer import bucket, build_model, decode, draw_keys, encode, host_device, width_for
 
 CPU_STACK, ACCELERATOR_STACK = 4, 512  # problems
 MAX_CELLS = 2**24  # of the distance matrices of a stack, which bounds its memory

@@ -13,13 +13,13 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding
 from jax.typing import ArrayLike
 
-from ...kernels.encoding import EncodedPlan
-from ...kernels.lns import annealing
-from ...kernels.lns.annealing import Annealed, Best, cheapest, init_population, select
-from ...kernels.lns.sharding import AXIS, WHOLE, anneal_shards, init_shards
-from ...kernels.lns.step import AnnealingParams, Population
-from ...kernels.model import Model
-from .trace_cache import CachedKernel
+from ....kernels.encoding import EncodedPlan
+from ....kernels.lns import annealing
+from ....kernels.lns.annealing import Annealed, Best, cheapest, init_population, select
+from ....kernels.lns.sharding import AXIS, WHOLE, anneal_shards, init_shards
+from ....kernels.lns.step import AnnealingParams, Population
+from ....kernels.model import Model
+from ..trace_cache import CachedKernel
 
 _init_population = CachedKernel(init_population)
 

@@ -3,18 +3,19 @@
 import math
 import os
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import jax
 
-from ...instances.errors import InputError
-from ...instances.penalties import NUM_PENALTIES
-from ...kernels.model import Model
+from ....instances.errors import InputError
+from ....instances.penalties import NUM_PENALTIES
+from ....kernels.model import Model
+from ...core.cgroups import list_groups, read_numbers
 
 # Positions in an island: what stays in a CPU's cache, and a guess at what fills an accelerator.
 CPU_ISLAND, ACCELERATOR_ISLAND = 2**12, 2**22
 KEPT_SHARE, WORKING_SHARE = 0.5, 0.4  # of the free memory
+_GROUP_LIMITS = "memory.max", "memory.limit_in_bytes"  # in versions 2 and 1 of control groups
 
 
 class Islands(NamedTuple):
@@ -32,8 +33,8 @@ def free_bytes(devices: list[jax.Device]) -> float:
     limit = math.inf
     with suppress(AttributeError, OSError, ValueError):
         limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit / len(devices)
+    files = (group / name for group in list_groups("memory") for name in _GROUP_LIMITS)
+    return min([limit, *read_numbers(*files)]) / len(devices)
 
 
 def check_room(model: Model, width: int, total: int, devices: list[jax.Device]) -> None:
