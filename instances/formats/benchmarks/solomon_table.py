@@ -32,9 +32,15 @@ def parse(lines: list[Line]) -> Problem:
 
 
 def _count_headings(lines: list[Line]) -> int:
-    """Count the lines above the table: any name, and any heading CUSTOMER, each of one word."""
+    """Count the lines above the table: any name, and any heading CUSTOMER, each of one word.
+
+    Dumas's files have their name after "!!", with some figures.
+    """
     most = min(2, len(lines) - 1)
-    is_heading = [len(line.words) == 1 and not line.count_numbers() for line in lines[:most]]
+    is_heading = [
+        line.text.startswith("!!") or (len(line.words) == 1 and not line.count_numbers())
+        for line in lines[:most]
+    ]
     return [*is_heading, False].index(False)
 
 

@@ -145,6 +145,12 @@ def test_a_solomon_table_without_vehicles(change):
         parsed(text)
 
 
+def test_a_solomon_table_under_a_heading_of_dumas():
+    rows = "1 0 0 0 0 99 0\n2 0 3 0 5 50 0\n999 0 0 0 0 0 0\n"
+    titles = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
+    assert parsed(f"!! n1w45.001 16.75 391\n\n{titles}{rows}").time_windows[1].tolist() == [5, 50]
+
+
 @pytest.mark.parametrize(
     "edit",
     [("", ""), ("DIMENSION: 3", "DIMENSION: 4"), ("3 5\n", "3 5\n4 0\n"), ("FORMAT", "TYPE")],
