@@ -8,8 +8,12 @@ from ...clock import clock_seconds, duration_seconds
 
 SWITCHES = dict.fromkeys(["1", "1.0", "yes", "y", "true", "x", "\N{CHECK MARK}"], True)
 SWITCHES |= dict.fromkeys(["0", "0.0", "no", "n", "false"], False)
+# As databases export them, and spreadsheets in German, French, Dutch and Spanish.
+SWITCHES |= dict.fromkeys(["t", "wahr", "ja", "vrai", "oui", "waar", "verdadero", "sí"], True)
+SWITCHES |= dict.fromkeys(["f", "falsch", "nein", "faux", "non", "onwaar", "nee", "falso"], False)
 
 _NONE = {"-", "--", "---", "n/a", "n.a.", "n.a", "na", "none", "null", "nil", "(blank)"}
+_NONE |= {"n/a.", "--:--", "<na>", "nat", "\\n"}  # the last three are from pandas and SQL
 _PLAIN_CHARACTERS = {
     **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad")),  # invisible
     **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-"),

@@ -18,14 +18,18 @@ _EITHER_ORDER = rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(?:(?:t|,? +(?:at )?)(?P<time>\d.*?|noon))?"
 _ZONE = r" ?(?:(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)"
+_TIME_FIRST = r"(?P<time>\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? +"
+_DATES = (
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    _EITHER_ORDER,
+    rf"{_DAY}[- ]{_MONTH_NAME}[- ,]+{_YEAR}",
+    rf"{_MONTH_NAME} {_DAY},? {_YEAR}",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=t)",
+)
 _FORMS = [
-    re.compile(_WEEKDAY + date + _TIME + _ZONE, re.IGNORECASE | re.ASCII)
-    for date in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-        _EITHER_ORDER,
-        rf"{_DAY}[- ]{_MONTH_NAME}[- ,]+{_YEAR}",
-        rf"{_MONTH_NAME} {_DAY},? {_YEAR}",
-    )
+    re.compile(form + _ZONE, re.IGNORECASE | re.ASCII)
+    for date in _DATES
+    for form in (_WEEKDAY + date + _TIME, _TIME_FIRST + _WEEKDAY + date)
 ]
 _ANY_IN_EITHER_ORDER = re.compile(rf"(?<![\d./]){_EITHER_ORDER}(?![\d./])", re.ASCII)
 
@@ -73,6 +77,8 @@ class Dates:
         time = parts["time"] or "0:00"
         if time.isdecimal():  # as in ISO 8601's 08, 0830 or 083000
             time = ":".join([time[:2], time[2:4] or "00", time[4:] or "00"])
+        elif re.fullmatch(r"\d\d?(\.\d\d){1,2}", time):  # as in 8.30
+            time = time.replace(".", ":")
         seconds = clock_seconds(time.replace(",", "."))
         year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
         month, day = self._month_and_day(parts, cell)

@@ -27,6 +27,7 @@ def choose_time_unit(
         return unit
     windows, header = stops.time_windows, stops.sheet.header.line
     windows.refuse_serial_dates()
+    windows.question_missing_colons()
     is_real = stops.is_geographic or stops.has_real_times or _has_osrm_reply(tables)
     unit = "minutes" if is_real else _unit_of_limits(stops, fleet, tables, overrides)
     if unit and windows.has_timestamps and not windows.has_unit:

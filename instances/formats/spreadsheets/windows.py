@@ -16,14 +16,18 @@ from .sheet import Sheet
 from .units import suits
 
 _HOUR = 3600
-_ANY_TIME = {"any", "anytime", "any time", "all day", "allday"}
+_ANY_TIME = {"any", "anytime", "any time", "all day", "allday", "nan"}
 _BETWEEN_ENDS = re.compile(r"\s*(?:-|~|\.\.|\b(?:to|until|till|and|bis)\b)\s*|\s*/\s*", re.I)
 _OPENING_WORD = re.compile(r"^(?:from|between) ", re.IGNORECASE)
 _ONE_END = re.compile(r"(?:(after|from|>=?)|before|until|till|by|<=?|- ) ?(.+)", re.IGNORECASE)
+_PAIR = re.compile(r"[\[(] ?([^,;]+?) ?[,;] ?([^,;]+?) ?[\])]")
+_NO_COLON = re.compile(r"^([01]?\d|2[0-4])\.?([0-5]\d)$")
+_WHOLE_HOUR = re.compile(r"^([01]?\d|2[0-4]) ?(?:h|uhr)$", re.IGNORECASE)
 _MILLISECONDS = re.compile(r"1[5-9]\d{11}")
 _TIMESTAMP = re.compile(r"[1-3]\d{9}([.,]\d*)?")
 _HOUR_OF_DAY = re.compile(r"[0-2]?\d([.,]\d+)?")
 _SERIAL_DATE = re.compile(r"[45]\d{4}([.,]\d+)?")  # days since 1900, from 2009 to 2064
+_SERIAL_TIME = re.compile(r"[01]|0[.,]\d+")  # a share of a day
 _HALF_DAY = re.compile(r"[ap]\.? ?m\.?$", re.IGNORECASE)
 
 
@@ -44,12 +48,39 @@ class TimeWindows:
             pairs = sheet.values(both, split_window, ("", ""), _cells(sheet, both))
             self._ends = [(both, [pair[end] for pair in pairs]) for end in (0, 1)]
         self._dates = Dates(sheet, (role for role, _ in self._ends))
+        self._classify()
+        if any(clock_seconds(cell) is not None for cell in self._cells):
+            self._rewrite(_WHOLE_HOUR, r"\1:00")  # "9h" is 9:00 beside "13h30"
+
+    def _classify(self) -> None:
+        """Count the cells, and take the commonest form for that of all."""
         self._cells = Counter(cell for _, cells in self._ends for cell in cells if cell)
         forms: Counter[str | None] = Counter()
         for cell, count in self._cells.items():
             forms[_form(cell)] += count * (cell != "0")  # which also stands for 0:00
         commonest = max(("date", "clock time", "number"), key=forms.__getitem__)
         self.form = commonest if forms[commonest] else "number"
+
+    def _rewrite(self, pattern: re.Pattern[str], template: str) -> None:
+        for _, cells in self._ends:
+            cells[:] = [pattern.sub(template, cell) for cell in cells]
+        self._classify()
+
+    def question_missing_colons(self) -> None:
+        """Warn of plain numbers that look like clock times, and read "0900" or "09.00" as such."""
+        cells = self._cells.keys() - {"0"}
+        if self.has_unit or not all(map(_NO_COLON.fullmatch, cells)):
+            return
+        if padded := [cell for cell in cells if re.fullmatch(r"0\d\.?\d\d", cell)]:
+            cause = f"times such as {excerpt(max(padded))} are taken to be hours and minutes"
+            self._rewrite(_NO_COLON, r"\1:\2")
+        elif dotted := [cell for cell in cells if cell.endswith((".15", ".30", ".45"))]:
+            cause = f"{excerpt(min(dotted))} is read as a decimal number, and not as a clock time"
+        else:
+            return
+        role = next(role for role, own in self._ends if any(own))
+        advice = "write clock times as 8:30, or give a time unit"
+        self._sheet.warn(self._sheet.header.line, role, f"{cause}; {advice}")
 
     @property
     def are_given(self) -> bool:
@@ -74,13 +105,17 @@ class TimeWindows:
         return self.are_given and all(map(_HOUR_OF_DAY.fullmatch, self._cells))
 
     def refuse_serial_dates(self) -> None:
-        """Refuse plain numbers that look like a spreadsheet's dates, which count days."""
-        if self.has_unit or not all(map(_SERIAL_DATE.fullmatch, self._cells)):
+        """Refuse plain numbers that look like a spreadsheet's dates or times, which count days."""
+        are_dates = all(map(_SERIAL_DATE.fullmatch, self._cells))
+        are_times = self._sheet.is_workbook and all(map(_SERIAL_TIME.fullmatch, self._cells))
+        if self.has_unit or not (are_dates or are_times):
             return
         days = [float(cell.replace(",", ".")) for cell in self._cells]
         if any(day % 1 for day in days) and max(days) - min(days) < 32:
             role = next(role for role, cells in self._ends if any(cells))
-            cause = "the times look like a spreadsheet's serial numbers; format them as dates"
+            cause = (
+                "the times look like a spreadsheet's serial numbers; format them as dates or times"
+            )
             raise self._sheet.error(self._sheet.header.line, role, f"{cause}, or give a time unit")
 
     def windows(self, unit: TimeUnit | None, depots: list[int] | None = None) -> np.ndarray:
@@ -187,6 +222,8 @@ def _form(cell: str) -> str | None:
 
 def split_window(cell: str) -> tuple[str, str]:
     """Split a window such as 8:00-12:00 or "before 10:00" in two, with "" for an open end."""
+    if (pair := _PAIR.fullmatch(cell[:200])) and _are_ends(pair[1], pair[2]):
+        return _completed(pair[1], pair[2])
     text = _OPENING_WORD.sub("", cell[:200])
     for mark in _BETWEEN_ENDS.finditer(text):
         start, end = tidy(text[: mark.start()]), tidy(text[mark.end() :])
@@ -227,4 +264,6 @@ def _completed(start: str, end: str) -> tuple[str, str]:
         seconds, last = clock_seconds(f"{start} {half}"), clock_seconds(end)
         if seconds is not None and seconds <= (last or 0):
             return f"{start} {half}", end
+    if "clock time" in (_form(start), _form(end)):  # as in "9-13:30"
+        start, end = (re.sub(r"^([1-9]|[01]\d|2[0-4])$", r"\1:00", own) for own in (start, end))
     return start, end

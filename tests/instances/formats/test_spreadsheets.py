@@ -183,7 +183,7 @@ def test_one_half_of_the_day_may_serve_both_ends(cell, hours):
 
 
 def test_plain_windows_on_a_map_are_minutes_with_a_warning():
-    path = saved("lat,lon,earliest,latest\n0,0,,\n1,1,0830,1200\n")
+    path = saved("lat,lon,earliest,latest\n0,0,,\n1,1,830,1200\n")
     with pytest.warns(InputWarning, match="taken to be minutes"):
         doubted = read(path, speed=30)
     assert dumps(read(path, speed=30, time_unit="minutes")) == dumps(doubted)
@@ -297,7 +297,7 @@ def test_nothing_is_dropped_silently(text, doubt):
         ("name,x\nD,0\n", "line 1: there is no column for y"),
         ("x,y,lat,lon\n0,0,0,0\n", "line 1: give x and y, or lat and lon"),
         ("lat,lon\n0,0\n120,30\n", "line 3: column 'lat': '120' is outside -90 to 90"),
-        ("x,y,type\n0,0,shop\n", "line 2: column 'type': 'shop' is not depot"),
+        ("x,y,type\n0,0,moon\n", "line 2: column 'type': 'moon' is not depot"),
         ("x,y,type\n0,0,customer\n", "line 1: column 'type': no row is a depot"),
         ("x,y,due\n0,0,17:00\n1,1,9:00\n2,2,9\n", "line 4: .* '9' is not a clock time"),
         ("x,y,due\n0,0,01/02/2026 8:00\n", "line 2: .* may have the day or the month first"),

@@ -165,3 +165,38 @@ def test_names_match_whatever_their_accents_are_made_of(read):
         "name,x,y\nD,0,0\nJo's Caf\xe9,1,1\n", forbidden="from,to\nD,JO\u2019S Cafe\u0301\n"
     )
     assert problem.forbidden_arcs == ((0, 1),)
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        "9h-21h30",
+        "9-21:30",
+        '"[9:00, 21:30]"',
+        "20261228T090000/20261228T213000",
+        "9:00 28/12/2026 - 9:30 pm 28/12/2026",
+        "28-DEC-26 09.00.00 to 28-DEC-26 21.30.00",
+    ],
+)
+def test_more_forms_of_one_window(read_columns, window):
+    times = read_columns("window", window, speed=9).time_windows[1]
+    assert (times % 1440).tolist() == [540, 1290]
+
+
+@pytest.mark.parametrize("cells", ["0900,2130", "09.00,21.30"])
+def test_a_leading_zero_shows_clock_times(read_columns, cells):
+    with pytest.warns(InputWarning, match="are taken to be hours and minutes"):
+        assert read_columns("from,to", cells, speed=9).time_windows[1].tolist() == [540, 1290]
+    stated = read_columns("from,to", cells, speed=9, time_unit="minutes")
+    assert stated.time_windows[1].tolist() == [*map(float, cells.split(","))]
+
+
+def test_a_decimal_that_may_be_a_clock_time_is_questioned(read_columns):
+    with pytest.warns(InputWarning, match="'13.30' is read as a decimal number"):
+        assert read_columns("from,to", "9.00,13.30").time_windows[1].tolist() == [9, 13.3]
+
+
+@pytest.mark.parametrize("blank", ["NaT", "nan", "<NA>", "\\N", "--:--"])
+def test_what_programs_write_for_no_time(read_columns, blank):
+    window = read_columns("from,to", f"{blank},9:00", speed=9).time_windows[1]
+    assert window.tolist() == [0, 540]
