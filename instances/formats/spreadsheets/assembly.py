@@ -14,7 +14,7 @@ from ...problem import Problem
 from ...vehicles import VehicleType
 from ..decoding import Text
 from ..overrides import Overrides, override
-from ..text import Line, locate_errors
+from ..text import Line, excerpt, locate_errors
 from .flags import capacity_flags, convert_flags
 from .fleet import open_fleet, read_fleet
 from .grid import Table, best_delimiter
@@ -22,11 +22,13 @@ from .items import has_masses, masses_by_stop, open_items, read_items
 from .loads import LoadColumn, Loads, load_columns
 from .problem_units import choose_time_unit, question_distance_unit, settle_distance_unit
 from .reading import Reading, listed
+from .roads import arc_titles
 from .roads.forbidden import read_forbidden
 from .roads.matrices import question_zeros, read_matrices
 from .sheet import Sheet
 from .sides import settle_side_unit
-from .stops import VOCABULARY, Stops
+from .stop_titles import VOCABULARY
+from .stops import Stops
 
 
 class Companions(TypedDict, total=False):
@@ -54,7 +56,8 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         else None
     )
     items = open_items(tables["items"], reading) if "items" in tables else None
-    reading.check_titles_were_met()
+    has_roads = tables.keys() & {"distances", "durations", "forbidden"}
+    reading.check_titles_were_met(arc_titles.VOCABULARY if has_roads else None)
     unit = choose_time_unit(stops, fleet, tables, overrides)
     if unit:
         reading.units.fix("time", unit)
@@ -73,6 +76,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         fields["items"], sources["items"] = read_items(items, stops)
     if "forbidden" in tables:
         fields["forbidden_arcs"] = read_forbidden(tables["forbidden"], stops)
+    reading.check_titles_were_met()
     if fleet:
         parts, sources["vehicle_types"] = read_fleet(fleet, stops, unit, loads, of_fleet)
         fields |= parts
@@ -87,7 +91,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
     with locate_errors(sources, stops.sheet.header.line), stops.blaming_cells():
         problem = Problem(**fields, time_unit=unit)
     problem = override(problem, overrides)
-    _check_times_and_loads(problem, stops)
+    _check_times_and_loads(problem, stops, loads)
     question_zeros(problem, tables)
     return problem
 
@@ -135,7 +139,7 @@ def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> 
                 raise stops.lines[0].error(f"{cause}; put the depot first, or add a type column")
 
 
-def _check_times_and_loads(problem: Problem, stops: Stops) -> None:
+def _check_times_and_loads(problem: Problem, stops: Stops, loads: Loads) -> None:
     """Refuse times that have no speed, and warn of loads and capacities that do not match."""
     header = stops.sheet.header.line
     needs_times = is_timed(problem) or problem.service_times.any()
@@ -147,7 +151,10 @@ def _check_times_and_loads(problem: Problem, stops: Stops) -> None:
         is_loaded = dimension.demands.any() or dimension.pickups.any()
         if is_loaded and (dimension.capacities == math.inf).all():
             flag = f"--capacity {dimension.name}=Q" if dimension.name else "--capacity Q"
-            header.warn(f"no vehicle has a limit for the loads{dimension.suffix}; {flag} sets one")
+            which = dimension.suffix
+            if not which and problem.extra_demands and (title := loads.title(loads.main)):
+                which = f" in {excerpt(title)}"
+            header.warn(f"no vehicle has a limit for the loads{which}; {flag} sets one")
         elif not is_loaded and (dimension.capacities < math.inf).any():
             header.warn(
                 f"the capacity{dimension.suffix} limits nothing, since no stop has such a load"

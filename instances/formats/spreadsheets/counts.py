@@ -30,23 +30,27 @@ def question_count(sheet: Sheet, thing: str, *, may_name_rows: bool) -> None:
     """
     if "count" not in sheet or sheet.match("count").is_given:
         return
-    cells = sheet.texts("count")
-    is_doubtful = parse_title(sheet.title("count")).words in _DOUBTFUL
-    if not (is_doubtful and cells and all(cells) and len(set(cells)) == len(cells)):
+    cells = [*filter(None, sheet.texts("count"))]
+    if not cells or parse_title(sheet.title("count")).words not in _DOUBTFUL:
         return
+    are_distinct = len(set(cells)) == len(sheet.rows)
     numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
     has_codes = any(_is_code(cell) for cell in cells)
     are_large = len(numbers) == len(cells) and min(numbers) >= _LEAST_ID
     run_on = len(numbers) == len(cells) > 1 and all(b == a + 1 for a, b in pairwise(numbers))
     if_count = f"if it is a count, give --column {excerpt('count=' + sheet.title('count'))}"
-    if has_codes or (are_large and len(cells) > 1) or (run_on and may_name_rows):
+    names = [*filter(None, sheet.texts("name"))]
+    # Rows of one name, such as "van", may be told apart by the number.
+    lacks_names = may_name_rows or len(set(names)) < len(names)
+    needs_ids = are_distinct and lacks_names and len(numbers) > 1
+    if are_distinct and (has_codes or (are_large and len(cells) > 1) or (run_on and may_name_rows)):
         cause = f"it seems to number each {thing}, so a row is one {thing}; {if_count}"
         if may_name_rows:
             sheet.warn(sheet.header.line, "count", cause)
             sheet.reassign("count", "name")
         else:
             sheet.discard("count", cause)
-    elif are_large or run_on or (may_name_rows and len(numbers) > 1):
+    elif (are_large and (are_distinct or len(set(cells)) > 1)) or run_on or needs_ids:
         cause = f"it is read as how many there are, and may number each {thing} instead"
         sheet.warn(sheet.header.line, "count", f"{cause}; --column says which")
 

@@ -52,7 +52,7 @@ VOCABULARY = Vocabulary(
         ),
         "distance_cost": Role(
             "distance cost,cost per km,cost per distance,rate per distance?,price per distance?,"
-            "variable cost?,variable cost per distance?,mileage rate?",
+            "variable cost?,variable cost per distance?,mileage rate?,mileage cost?",
             "cost per distance",
             are_amounts,
         ),
@@ -63,7 +63,7 @@ VOCABULARY = Vocabulary(
         ),
         "end": Role("end,end depot,end location?,route end?", "text", _are_places),
         "max_distance": Role(
-            "max distance,distance limit?,max mileage?,max range?,range?,"
+            "max distance,distance limit?,max mileage?,mileage limit?,max range?,range?,"
             "max route length?,max route distance?",
             "distance",
             are_amounts,

@@ -21,9 +21,9 @@ VOCABULARY = Vocabulary(
     {
         "stop": "stop,stop name,customer,customer name,client,location,name,stop id,customer id,"
         "order,order id,order number,order ref,customer number,stop number",
-        "length": Role("length,len?,l?", "side", are_amounts),
-        "width": Role("width,w?,breadth?", "side", are_amounts),
-        "height": Role("height,h?", "side", are_amounts),
+        "length": Role("length,len?,l?,depth?", "side", are_amounts),
+        "width": Role("width,w?,wid?,breadth?", "side", are_amounts),
+        "height": Role("height,h?,ht?,hgt?", "side", are_amounts),
         "count": Role(
             "count,quantity,qty,number!,pieces?,pcs?,units?,number of items?,number of boxes?",
             "number",

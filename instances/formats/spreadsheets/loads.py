@@ -25,7 +25,8 @@ _DIMENSIONS = {
     "parcels": "parcels,packages?,colli?,number of parcels?,number of packages?,parcel count?,"
     "package count?",
     **{name: f"{name},number of {name}?" for name in ("boxes", "cartons", "cases", "crates")},
-    **{name: f"{name},number of {name}?" for name in ("cages", "totes")},
+    "cages": "cages,number of cages?,roll cages?",
+    "totes": "totes,number of totes?",
     "ldm": "ldm,loading metres?,loading meters?",
 }
 _PHYSICAL = ("weight", "volume")
@@ -87,6 +88,25 @@ def load_columns(sheet: Sheet, family: str) -> list[LoadColumn]:
     return [load_column(role, sheet.title(role), sheet.unit(role)) for role in roles]
 
 
+def _take_unit_weight(sheet: Sheet) -> np.ndarray | None:
+    """Make a column such as "unit weight" the weight, and return the counts that multiply it.
+
+    Return None if there is no such column, or it cannot be used.
+    """
+    if "unit_weight" not in sheet:
+        return None
+    columns = load_columns(sheet, "demand")
+    counts = [column for column in columns if column.counts_pieces]
+    if any(column.name == "weight" for column in columns):
+        sheet.discard("unit_weight", "the whole weight is given too")
+    elif len(counts) != 1:
+        sheet.discard("unit_weight", "there must be one column such as 'quantity' to multiply it")
+    else:
+        sheet.reassign("unit_weight", "demand weight")
+        return sheet.numbers(counts[0].role, blank=1, quantity="load in pieces")
+    return None
+
+
 class Loads:
     """This class holds the load dimensions of the stops, and matches capacities with them.
 
@@ -96,6 +116,7 @@ class Loads:
 
     def __init__(self, sheet: Sheet, *, has_masses: bool) -> None:
         self._sheet = sheet
+        self._counts = _take_unit_weight(sheet)
         self._demands = self._name_demands(load_columns(sheet, "demand"))
         self.main = self._choose_main()
         self._names = list(dict.fromkeys([*self._demands, self.main]))
@@ -136,6 +157,10 @@ class Loads:
             )
         self._warn_of_unknown_units(capacities)
         return capacities
+
+    def title(self, name: str) -> str:
+        """Return the title of a dimension's demands, or "" if it has no such column."""
+        return self._demands[name].title if name in self._demands else ""
 
     def read(self, sheet: Sheet, column: LoadColumn, name: str) -> list[float | None]:
         """Parse a column in the unit of its dimension, with None for a blank."""
@@ -259,7 +284,8 @@ class Loads:
         """Warn of a title such as "parcel weight" beside a count, which may multiply it."""
         weight = self._demands.get("weight")
         words = {*parse_title(weight.title).words} if weight else set()
-        if not weight or "total" in words or not words & {"item", "parcel", "package"}:
+        may_be_of_one = "total" not in words and words & {"item", "parcel", "package"}
+        if not weight or not may_be_of_one or self._counts is not None:
             return
         for count in self._demands.values():
             if count.counts_pieces or count.name == "parcels":
@@ -278,4 +304,9 @@ class Loads:
     def _amounts(self, columns: dict[str, LoadColumn], name: str) -> np.ndarray:
         if name not in columns:
             return np.zeros(len(self._sheet.rows))
-        return np.array([value or 0.0 for value in self.read(self._sheet, columns[name], name)])
+        sheet, column = self._sheet, columns[name]
+        amounts = np.array([value or 0.0 for value in self.read(sheet, column, name)])
+        if column.role == "demand weight" and self._counts is not None:
+            sheet.explain(column.role, "demand weight of each unit")
+            return amounts * self._counts
+        return amounts

@@ -60,10 +60,15 @@ class Reading:
             if not any(_given_match(*pair, title, vocabulary) for title in titles)
         ]
 
-    def check_titles_were_met(self) -> None:
-        """Raise `InputError` if the user named a column that none of the tables has."""
+    def check_titles_were_met(self, unread: Vocabulary | None = None) -> None:
+        """Raise `InputError` if the user named a column that none of the tables has.
+
+        `unread` is the vocabulary of any tables that are still to be read.
+        """
         titles = [column.title for table in self.tables for column in table.columns.values()]
         for ours, theirs in self._unmet:
+            if unread and _given_match(ours, theirs, theirs, unread):
+                continue
             if any(_is_same(theirs, title) for title in titles):
                 cause = f"{excerpt(ours)} is no column that jaxvrp knows in that table"
             else:

@@ -8,6 +8,7 @@ from .titles import parse_title
 from .units import measures_of
 
 _UNIT_WORDS = {"unit", "units", "uom", "of", "measure"}
+_MEASURED = {"weight", "mass", "volume", "service", "duration", "distance"}
 
 
 def take_units_row(header: Row, rows: list[Row]) -> Row:
@@ -43,19 +44,27 @@ def take_unit_columns(header: Row, rows: Sequence[Row], has_amounts: Callable[[s
         owners = [at for at, own in enumerate(titles) if at != position and name and name <= own]
         owners = owners if name else [position - 1] * (position > 0)
         owners = [at for at in owners if has_amounts(cells[at])]
-        if len(owners) == 1 and _move_units(rows, position, owners[0]):
+        if len(owners) != 1:
+            continue
+        is_sure = bool((name or "uom" in words) and titles[owners[0]] & _MEASURED)
+        if _move_units(rows, position, owners[0], is_sure=is_sure):
             cells[position] = ""
     return header._replace(cells=cells)
 
 
-def _move_units(rows: Sequence[Row], source: int, target: int) -> bool:
-    """Append each row's unit to its amount, if all are of one measure, and say if that was so."""
+def _move_units(rows: Sequence[Row], source: int, target: int, *, is_sure: bool) -> bool:
+    """Append each row's unit to its amount, if all are of one measure, and say if that was so.
+
+    If the column `is_sure` to hold units, any words will do, so that an unknown one is named.
+    """
     filled = [row.cells for row in rows if source < len(row.cells) and tidy(row.cells[source])]
-    measures = [{*measures_of(unit)} for unit in {cells[source] for cells in filled}]
+    units = {cells[source] for cells in filled}
+    measures = [{*measures_of(unit)} for unit in units]
+    are_words = is_sure and all(unit[0].isalpha() for unit in units)
     with_amount = [cells for cells in filled if target < len(cells) and tidy(cells[target])]
     amounts = {tidy(cells[target]) for cells in with_amount}
     are_bare = all(is_amount(amount) and not split_unit(amount)[1] for amount in amounts)
-    if not (measures and set.intersection(*measures) and are_bare):
+    if not (units and (are_words or set.intersection(*measures)) and are_bare):
         return False
     for cells in with_amount:
         # A further 0 keeps a workbook's 1.125 from looking like thousands, once it is text.

@@ -8,13 +8,17 @@ from typing import Any
 from ...errors import InputError
 from ..decoding import Text, decode, read_bytes
 from ..workbooks.loading import is_workbook
-from . import fleet, items, stops
+from . import fleet, items, stop_titles
 from .grid import Grid, Table, is_path
 from .header import find_header
 from .reading import Reading
 from .workbook import TABLES, SheetNames, Workbook
 
-_VOCABULARIES = {"stops": stops.VOCABULARY, "fleet": fleet.VOCABULARY, "items": items.VOCABULARY}
+_VOCABULARIES = {
+    "stops": stop_titles.VOCABULARY,
+    "fleet": fleet.VOCABULARY,
+    "items": items.VOCABULARY,
+}
 _PLACES = {"x", "y", "lat", "lon"}
 _OF_FLEET_ALONE = {"fixed_cost", "distance_cost", "max_distance", "max_duration", "battery"}
 
@@ -98,12 +102,13 @@ def _holds(reading: Reading, table: str, grid: Grid) -> bool:
 
 
 def _roles(reading: Reading, table: str, grid: Grid, unless: str | None = None) -> set[str]:
-    """Return the roles that a sheet's titles have in a table, but not those known to `unless`."""
+    """Return the roles that a sheet's titles have in a table, unless as sure in table `unless`."""
     if (start := find_header(grid, _VOCABULARIES[table], reading)) is None:
         return set()
-    return {
-        match.role
-        for title in grid.rows[start].cells[:200]
-        if (match := reading.match(title, _VOCABULARIES[table]))
-        and not (unless and reading.match(title, _VOCABULARIES[unless]))
-    }
+    roles = set()
+    for title in grid.rows[start].cells[:200]:
+        match = reading.match(title, _VOCABULARIES[table])
+        rival = reading.match(title, _VOCABULARIES[unless]) if unless else None
+        if match and (not rival or (match.is_exact and not rival.is_exact)):
+            roles.add(match.role)
+    return roles

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -15,128 +15,20 @@ from ...fields import LARGEST
 from ...skills import Skills
 from ..decoding import Text
 from ..text import Line, excerpt
-from .cells import SWITCHES, are_amounts, are_durations, are_switches, are_times, loosely
+from .cells import loosely
 from .durations import has_real_unit, read_durations
 from .grid import Grid, Table
-from .loads import load_roles
 from .reading import Reading
 from .sheet import Sheet
+from .stop_titles import TYPES, VOCABULARY
 from .units import suits
-from .vocabulary import Role, Vocabulary
-from .windows import TimeWindows, are_windows
+from .windows import TimeWindows
 
-_TYPES = {
-    **{own: own for own in ("depot", "customer", "backhaul", "station", "satellite")},
-    **dict.fromkeys(["stop", "client", "delivery", "linehaul", "order", "drop"], "customer"),
-    **dict.fromkeys(["charger", "charging station"], "station"),
-    **dict.fromkeys(["warehouse", "dc", "distribution centre", "distribution center"], "depot"),
-}
 _ROLES = {  # of the problem's fields
     **{"demands": "demand", "pickups": "pickup", "service_times": "service", "prizes": "prize"},
     **{"revenues": "revenue", "handling_costs": "handling", "skills": "skills"},
 }
 _DEGREES = re.compile(r"(deg|degrees?|dd|wgs ?84|epsg 4326|n|e|north|east| )*")
-
-
-def _are_types(cells: Sequence[str]) -> bool:
-    types = {_TYPES.get(loosely(cell)) for cell in cells}
-    return "depot" in types and None not in types
-
-
-def _mark_depots(cells: Sequence[str]) -> bool:
-    """Return whether cells mark a few rows, and do not name the depot that serves each."""
-    if not are_switches(cells):
-        return False
-    marks = sum(SWITCHES[cell.lower()] for cell in cells)
-    return marks == 1 or 0 < marks < len(cells) / 2 or (marks > 0 and not cells[0][0].isdigit())
-
-
-VOCABULARY = Vocabulary(
-    {
-        "name": "name,stop,stop name,customer,customer name,client,location,label,id,stop id,"
-        "customer id,company,recipient,consignee,order id,order number,order,order ref,"
-        "order reference,reference,customer number,stop number,site,code,ship to,ship to name",
-        "x": Role(
-            "x,x coord,x coordinate,easting,pos x,x position",
-            "distance",
-            are_amounts,
-            is_signed=True,
-        ),
-        "y": Role(
-            "y,y coord,y coordinate,northing,pos y,y position",
-            "distance",
-            are_amounts,
-            is_signed=True,
-        ),
-        "lat": Role("lat,latitude", "number", are_amounts, is_signed=True),
-        "lon": Role("lon,longitude,lng,long", "number", are_amounts, is_signed=True),
-        "demand": Role(
-            "demand,demands,delivery!,load,quantity,qty,units?,pieces?,pcs?,total delivery?",
-            "load",
-            are_amounts,
-        ),
-        "pickup": Role(
-            "pickup!,pickups!,collection!,total pickup?,pickup quantity?,"
-            "collection quantity?,return quantity?",
-            "load",
-            are_amounts,
-        ),
-        "earliest": Role(
-            "earliest,open,opens,ready,ready time,tw start,tw early,tw open,window start,"
-            "window open,time window start,earliest time,open time,start time,start!,from!,"
-            "delivery from?,delivery start?,order start?,appointment start?,"
-            ""
-            "window from?,time from?,time window from?,tw from?,open from?,opening?,opening time?,"
-            "earliest arrival?,earliest arrival time?,earliest start?,slot start?,time slot start?,"
-            "window start time?,not before?,arrive after?,deliver after?,available from?",
-            "time",
-            are_times,
-            is_signed=True,
-        ),
-        "latest": Role(
-            "latest,close,closes,due!,due date,due time,tw end,tw late,tw close,window end,"
-            "window close,time window end,latest time,close time,end time,end!,until,to!,"
-            "delivery to?,delivery end?,order end?,appointment end?,"
-            "order due?,delivery due?,"
-            "window to?,time to?,time window to?,tw to?,open until?,closing?,closing time?,"
-            "latest arrival?,latest arrival time?,latest start?,slot end?,time slot end?,"
-            "window end time?,deadline?,not after?,"
-            "arrive before?,arrive by?,deliver by?,deliver before?,due by?,"
-            "available until?,window until?,time until?",
-            "time",
-            are_times,
-            is_signed=True,
-        ),
-        "window": Role(
-            "window,time window,tw,time windows?,slot?,time slot?,opening hours?,delivery hours?",
-            "time",
-            are_windows,
-            is_signed=True,
-        ),
-        "service": Role(
-            "service!,service time,service duration,duration,stop time?,stop duration?,dwell?,"
-            "dwell time?,unloading?,unloading time?,unload time?,handling time?,time on site?,"
-            "time at stop?,on site time?",
-            "time",
-            are_durations,
-        ),
-        "type": Role("type,kind,role?,category?", "words", _are_types),
-        "is_depot": Role("is depot,depot?,depot flag?,is warehouse?", "words", _mark_depots),
-        "prize": Role("prize,penalty", "cost", are_amounts),
-        "revenue": Role("revenue", "cost", are_amounts),
-        "handling": Role("handling cost", "number", are_amounts),
-        "skills": Role("skills,skill,required skills,skills required,skills needed", "words"),
-        **load_roles("demand", "{},demand {},delivery {}?,load {}?"),
-        **load_roles("pickup", "pickup {},collection {}?,return {}?"),
-    },
-    families=("demand", "pickup"),
-    filler="order customer client stop delivery drop dropoff off destination dest location site "
-    "store shop dock visit job task node shipment consignment parcel package item cargo goods "
-    "ordered requested planned estimated expected geo gps address coordinate decimal deg degrees "
-    "actual appointment",
-    synonyms={"customer": "cust", "tw": "tw1", "service": "svc", "pickup": "pickups"},
-    rivals=[({"window"}, {"earliest", "latest"}), ({"x", "y"}, {"lat", "lon"})],
-)
 
 
 class Stops:
@@ -244,7 +136,7 @@ class Stops:
     def _read_types(self) -> list[str]:
         """Return each stop's type, or "" for none. The first is the depot if no other is."""
         sheet = self.sheet
-        types = sheet.choices("type", _TYPES, "", "depot, customer, backhaul, station or satellite")
+        types = sheet.choices("type", TYPES, "", "depot, customer, backhaul, station or satellite")
         for row in np.flatnonzero(sheet.switches("is_depot", blank=False)).tolist():
             if types[row] not in ("", "depot", "satellite"):
                 raise sheet.error(self.lines[row], "is_depot", f"the type is {types[row]}")
@@ -254,7 +146,16 @@ class Stops:
                 if sheet.texts(role)[0]:
                     raise sheet.error(sheet.header.line, role, "no row is a depot")
             types[0] = "depot"
+            self._question_first_row()
         return types
+
+    def _question_first_row(self) -> None:
+        """Warn if the first row is the depot by default, and another is called so."""
+        names = [loosely(name) for name in self.sheet.texts("name")]
+        row = next((at for at, name in enumerate(names) if name in ("depot", "warehouse")), 0)
+        if row and not re.search("depot|warehouse", names[0]):
+            cause = f"{excerpt(self.names[row])} is a customer, since the first row is the depot"
+            self.lines[row].warn(f"{cause}; put the depot first, or add a type column")
 
     def _read_axis(self, axis: str) -> np.ndarray:
         """Parse one coordinate of each stop. Brackets in its title may name a map's grid."""

@@ -25,6 +25,10 @@ _REMARKS = re.compile(
     r"( time)?|utc|gmt|per (stop|order|customer|visit|vehicle|van|truck|route|trip|shift|day))\b"
 )
 
+# Words that state a unit where the title has no other. Beside a price, it is that of a rate.
+_IMPLIED_UNITS = {"tonnage": "t", "mileage": "mi"}
+_PRICES = {"cost", "rate", "price"}
+
 
 class Title(NamedTuple):
     """A title is parsed into the words that name a quantity, and the unit of that quantity."""
@@ -52,7 +56,13 @@ def parse_title(text: str) -> Title:
     stem, in_words = _split_unit(words)
     if in_words and not measures_of(unit):
         return Title(tuple(words), tuple(stem), in_words, form)
-    return Title(tuple(words), tuple(words), unit, form)
+    return Title(tuple(words), tuple(words), unit or _implied_unit(words), form)
+
+
+def _implied_unit(words: list[str]) -> str:
+    """Return the unit of a title such as "max mileage" or "mileage rate", or ""."""
+    unit = next((_IMPLIED_UNITS[word] for word in words if word in _IMPLIED_UNITS), "")
+    return f"per {unit}" if unit and _PRICES & {*words} else unit
 
 
 def _without_in(words: list[str]) -> str:

@@ -13,15 +13,16 @@ _ABBREVIATIONS = {
     "number": "no nr num nbr",
     "max": "maximum maximal",
     "quantity": "qty",
-    "weight": "wt wgt mass",
+    "weight": "wt wgt mass weights tonnage",
     "volume": "vol cube",
-    "capacity": "cap",
+    "capacity": "cap capacities",
     "cost": "costs",
     "duration": "dur",
     "distance": "dist",
     "coordinate": "coord",
     "start": "starts begin begins",
     "end": "ends finish",
+    "until": "till",
 }
 _FILLER = "the of at total gross"
 # With one of these words, a title such as "pickup postcode" names no load dimension.
@@ -131,10 +132,6 @@ class Vocabulary:
             role = f"{role} ({load_unit(title.unit).measure})"
         return Match(role, rank, title.unit, title.form)
 
-    def score(self, cells: Sequence[str]) -> int:
-        """Count the distinct roles that a row's cells would have as titles."""
-        return len({found.role for cell in cells[:200] if (found := self.match(cell))})
-
     def _matches(self, title: Title) -> Iterator[tuple[str, tuple[int, ...]]]:
         """Yield the roles that a title may stand for, each with its rank, the likeliest first."""
         if title.stem != title.words and (found := self._look_up(title.words)):
@@ -151,8 +148,17 @@ class Vocabulary:
             found = self._look_up(words, least=1 if is_load else 2)
             if found and suits(title.unit, self[found[0]].holds):
                 yield found[0], (LONGER, *found[1][1:])
-        if plain and (title.stem == title.words or self[plain[0]].holds != "text"):
+        if plain and self._may_have_odd_unit(title, plain[0]):
             yield plain
+
+    def _may_have_odd_unit(self, title: Title, role: str) -> bool:
+        """Return whether a title keeps its role although its unit measures something else.
+
+        "Demand (hours)" is a load dimension, but "delivery day" and "delivery (km)" are none.
+        """
+        if self[role].holds == "load" and self.families:
+            return bool({"demand", "capacity"} & {*self._standard(title.words)})
+        return title.stem == title.words or self[role].holds != "text"
 
     def _look_up(self, words: Sequence[str], least: int = 1) -> tuple[str, tuple[int, ...]] | None:
         """Find the longest listed title, of `least` words or more, that lacks only filler."""

@@ -39,7 +39,7 @@ def read_arc_list(
     `head` holds the first of the `rows`. `has_other` says that the other of the two is given too.
     """
     source = (layout.header or head.rows[layout.skipped]).line
-    column, title = find_values(layout, name, has_other)
+    column, title = find_values(layout, name, has_other, stops.reading)
     arcs = _collect(islice(rows, layout.skipped, None), layout, column, stops)
     _settle_unit(name, title, stops, source)
     entries = Entries(name, stops, title, head._replace(rows=[Row(source, arcs.texts)]))

@@ -7,12 +7,22 @@ from typing import NamedTuple
 
 from ...text import excerpt
 from ..grid import Row
-from ..reading import listed
+from ..reading import IGNORE, Reading, listed
 from ..stops import Stops
 from ..titles import Title, parse_title
 from ..units import suits
+from ..vocabulary import Role, Vocabulary
 from .entries import NO_TITLE, QUANTITIES, is_entry
 
+# Our titles, for `--column`. A file's own are recognised by any of the words below.
+VOCABULARY = Vocabulary(
+    {
+        "from": "from,origin",
+        "to": "to,destination",
+        "distance": Role("distance", "distance"),
+        "duration": Role("duration,time", "time"),
+    }
+)
 _ENDS = (
     {"from", "origin", "orig", "source", "src", "start", "input", "fromid", "originid"},
     {"to", "destination", "dest", "dst", "target", "end", "toid", "destinationid"},
@@ -51,20 +61,24 @@ def find_layout(head: Sequence[Row], stops: Stops) -> Layout | None:
     return Layout(rows[0] if has_header else None, head.index(rows[0]) + has_header, (0, 1))
 
 
-def find_values(layout: Layout, name: str, has_other: bool) -> tuple[int, Title]:
+def find_values(layout: Layout, name: str, has_other: bool, reading: Reading) -> tuple[int, Title]:
     """Return the column of the "distances" or "durations" with its title, and warn of unused ones.
 
     `has_other` says that the other of the two is given too, so that its column is no surprise.
     """
     if not (header := layout.header):
         return 2, NO_TITLE
-    titles = {at: text for at, text in enumerate(header.cells) if at not in layout.ends and text}
-    holds = {at: _holds(_parse(text)) for at, text in titles.items()}
+    reading.note_header(header.cells, VOCABULARY)
+    ours = [_our_title(text, reading) for text in header.cells]
+    titles = {at: header.cells[at] for at, own in enumerate(ours) if own and at not in layout.ends}
+    holds = {at: _holds(_parse(ours[at])) for at in titles}
     found = [at for at in titles if holds[at] == name] or [at for at in titles if not holds[at]]
+    found = [at for at in found if ours[at] != titles[at]] or found
     if len(found) != 1:
         cause = f"one column must hold the {name}, under a title such as {QUANTITIES[name]!r}"
         raise header.line.error(f"{cause}; the titles are {listed(header.cells)}")
-    title = _parse(text := titles.pop(column := found[0]))
+    text = titles.pop(column := found[0])
+    title = _parse(ours[column])
     if holds[column] and (unknown := set(title.stem) - _VALUES[name] - _FILLER - {"in"}):
         header.line.warn(f"column {excerpt(text)}: {excerpt(min(unknown))} is not understood")
     for at, unused in titles.items():
@@ -72,6 +86,13 @@ def find_values(layout: Layout, name: str, has_other: bool) -> tuple[int, Title]
             hint = f"; give the file as --{holds[at]} too" if holds[at] else ""
             header.line.warn(f"the column {excerpt(unused)} is not used{hint}")
     return column, title
+
+
+def _our_title(text: str, reading: Reading) -> str:
+    """Return the title that `--column` gives a column, "" if it is ignored, or else its own."""
+    if not (match := reading.match(text, VOCABULARY)) or not match.is_given:
+        return text
+    return "" if match.role == IGNORE else f"{match.role} ({match.unit}) ({match.form})"
 
 
 def _parse(text: str) -> Title:
@@ -91,7 +112,8 @@ def _titled_ends(header: Row, rows: Sequence[Row], stops: Stops) -> tuple[int, i
     if not 3 <= len(header.cells) <= 30:
         return None
     titles = [
-        set() if _is_stop(cell, stops) else {*parse_title(cell).words} for cell in header.cells
+        set() if _is_stop(cell, stops) else {*parse_title(_our_title(cell, stops.reading)).words}
+        for cell in header.cells
     ]
 
     def count_stops(at: int) -> int:

@@ -11,7 +11,7 @@ _ARCS = Vocabulary({"from": "from,origin", "to": "to,destination"})
 
 def read_forbidden(table: Text | Grid | Table, stops: Stops) -> list[tuple[int, int]]:
     """Return the forbidden arcs as pairs of locations (from, to)."""
-    sheet = Sheet(table, "forbidden", _ARCS)
+    sheet = Sheet(table, "forbidden", _ARCS, stops.reading)
     sheet.require("from", "to")
     arcs = list(zip(*(sheet.values(end, stops.find, -1) for end in ("from", "to")), strict=True))
     for line, arc in zip(sheet.lines, arcs, strict=True):

@@ -4,30 +4,35 @@ import pytest
 
 from jaxvrp import InputError, InputWarning
 from jaxvrp.instances.formats import read_with_account
-from jaxvrp.instances.formats.spreadsheets import fleet, items, stops
+from jaxvrp.instances.formats.spreadsheets import fleet, items, stop_titles
 
 PLANE = "name,x,y\nD,0,0\nA,0,3\nB,4,3\n"
 
 TITLES = {
-    stops: {
+    stop_titles: {
         "name": "Order No.|Customer Name|order_id|Order #|Ship-to name|customerId",
         "lat": "Latitude (deg)|delivery_latitude|GPS Lat|dropoff_lat|Lat (N)",
         "lon": "customer_lng|Dest. Longitude|LONG",
         "x": "XCOORD.|location_x|X (m)|coord x",
         "earliest": "order_start_time|Delivery Window Start|TW_start|Time window (from)|openingTime"
-        "|earliest delivery time|dock_window_start|Start of time window|Delivery from",
-        "latest": "order_end_time|timeWindowEnd|Deliver by|Latest arrival|closing time|DUE DATE",
+        "|earliest delivery time|dock_window_start|Start of time window|Delivery from"
+        "|service_start|ETA from|twStart1",
+        "latest": "order_end_time|timeWindowEnd|Deliver by|Latest arrival|closing time|DUE DATE"
+        "|window_till|service_end|finish",
         "window": "Delivery Window|Time Slot|opening hours|delivery_time_window",
         "service": "Service Time (min)|service_min|stop duration|Unloading time|dwell_minutes"
         "|estimated service time|Time on site",
         "demand": "Order Qty|total demand|delivery quantity|Pieces",
-        "demand weight": "parcel_weight|Gross Wt (kg)|Total Weight|order mass|shipment kg|tonnes",
+        "demand weight": "parcel_weight|Gross Wt (kg)|Total Weight|order mass|shipment kg|tonnes"
+        "|Tonnage|Est. weight|pkg_wt|freight_kg|Order size (kg)",
+        "unit_weight": "unit weight|Weight per piece (kg)|weight_each",
         "demand volume": "Vol. m3|order_volume|cube|m³",
         "demand pallets": "# pallets|Pallet Count|num_pallets",
         "pickup weight": "pickup_weight|Collection weight (kg)",
         "is_depot": "is_depot|isDepot|Depot?",
         None: "pickup address|pickup stop|pickup_time|Pickup Lat|pickup postcode"
-        "|delivery date|unit weight|total due|delivery service|from node|start location"
+        "|delivery date|delivery day|delivery (km)|pickup_hours"
+        "|total due|delivery service|from node|start location"
         "|weight per parcel|demand id|delivery notes|t|hours|min|order value|weight unit",
     },
     fleet: {
@@ -194,3 +199,45 @@ def test_the_account_has_every_column(read_columns):
         ("Service (h)", "service", "h", "min"),
         ("colour", "", "", ""),
     ]
+
+
+@pytest.mark.parametrize(
+    ("title", "depot", "other"),
+    [("is_hub", "t", "f"), ("depot", "WAHR", "FALSCH"), ("type", "D", "C")],
+)
+def test_other_words_mark_the_depot(read, title, depot, other):
+    assert read(f"x,y,{title}\n0,3,{other}\n0,0,{depot}\n").depots == (1,)
+
+
+def test_a_customer_called_depot_is_questioned(read):
+    with pytest.warns(InputWarning, match="line 3: 'Depot' is a customer"):
+        read("name,x,y\nmill,0,3\nDepot,0,0\n")
+
+
+@pytest.mark.parametrize(
+    "vehicles",
+    [
+        "number,capacity\n101,9\n102,9\n102,9",
+        "number,capacity\n101,9\n,9\n102,9",
+        "type,number\nvan,17\nvan,42",
+    ],
+)
+def test_numbers_that_may_not_be_counts_are_questioned(read_columns, vehicles):
+    with pytest.warns(InputWarning, match="may number each vehicle"):
+        read_columns("demand", "1", fleet=vehicles + "\n", capacity=9)
+
+
+def test_own_titles_reach_the_lists_of_arcs(read):
+    arcs = "Weg (m),nach,von,Zeit,Notiz\n" + "".join(
+        f"{1000 * (3 * i + j)},{end},{start},{i + 2 * j},-\n"
+        for i, start in enumerate("DAB")
+        for j, end in enumerate("DAB")
+    )
+    columns = {"from": "von", "to": "nach", "distance": "Weg", "duration (h)": "Zeit"}
+    keywords = {"distances": arcs, "durations": arcs, "forbidden": "nach,von\nA,B\n"}
+    places = "name,lat,lon\nD,50,8\nA,50.01,8\nB,50.02,8\n"
+    problem = read(places, **keywords, columns=columns | {"ignore": "Notiz"}, strict=True)
+    assert (problem.distances[1, 0], problem.durations[0, 1]) == (3, 120)
+    assert problem.forbidden_arcs == ((2, 1),)
+    with pytest.raises(InputError, match="--column to=bis: no column is called 'bis'"):
+        read(PLANE, forbidden="from,to\nA,B\n", columns={"to": "bis"})

@@ -54,7 +54,7 @@ def test_capacities_go_by_what_they_measure_and_not_by_position(read_columns, ti
 
 
 def test_a_quantity_is_not_the_load_beside_a_weight(read_columns):
-    with pytest.warns(InputWarning, match="no vehicle has a limit for the loads;"):
+    with pytest.warns(InputWarning, match="no vehicle has a limit for the loads in 'Qty';"):
         problem = read_columns("Qty,Weight (kg)", "3,600", fleet="capacity (t)\n0.9\n")
     van = problem.vehicle_types[0]
     assert (van.capacity, van.extra_capacities) == (math.inf, {"weight": 900})
@@ -248,3 +248,26 @@ def test_float32_loads_may_fill_a_vehicle_exactly():
         for problem in (*problems, from_tables(frame, capacity=capacity)):
             assert check(problem, [[*range(1, 8)]])
     assert not check(from_tables(frame, capacity=0.6999999), [[*range(1, 8)]])
+
+
+@pytest.mark.parametrize("title", ["unit weight (kg)", "weight_each", "Weight per piece"])
+def test_a_weight_of_each_unit_is_multiplied(read_columns, title):
+    fleet = "capacity (kg),capacity (pcs)\n900,9\n"
+    problem = read_columns(f"qty,{title}", "3,200", fleet=fleet)
+    assert (problem.demands[1], problem.extra_demands["weight"][1]) == (3, 600)
+    with pytest.warns(InputWarning, match="is not used: the whole weight is given"):
+        assert read_columns(f"weight,{title}", "600,200", capacity=900).demands[1] == 600
+    with pytest.warns(InputWarning, match="is not used: there must be one column"):
+        assert not read_columns(title, "200").demands.any()
+
+
+def test_mileage_is_in_miles_unless_it_says_otherwise(read):
+    places = "lat,lon\n50,8\n50.1,8\n"
+    van = read(places, fleet="max mileage,mileage rate\n100,1.609344\n").vehicle_types[0]
+    assert (van.max_distance, van.distance_cost) == pytest.approx((160.9344, 1))
+    assert read(places, fleet="max mileage (km)\n100\n").vehicle_types[0].max_distance == 100
+
+
+def test_an_unknown_unit_in_a_column_of_units_is_named(read_columns):
+    with pytest.raises(InputError, match=r"(?i)'qq'"):
+        read_columns("weight,weight_uom", "6,QQ", fleet="capacity (kg)\n900\n")

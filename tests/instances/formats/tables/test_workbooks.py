@@ -225,3 +225,25 @@ def test_a_cut_workbook_is_refused(save):
     path.write_bytes(path.read_bytes()[:700])
     with pytest.raises(InputError, match="not a workbook that can be read"):
         jaxvrp.read(path)
+
+
+def test_a_typed_date_may_close_at_midnight():
+    rows = [
+        ["x", "y", "from", "to"],
+        [0, 0, datetime(2026, 5, 4, 7), datetime(2026, 5, 5, 2)],
+        [3, 4, datetime(2026, 5, 4, 18), datetime(2026, 5, 5)],
+    ]
+    opens, closes = jaxvrp.read(xlsx({"Stops": rows}), speed=9).time_windows[1]
+    assert closes - opens == 360
+
+
+def test_times_shown_as_shares_of_a_day_are_refused():
+    rows = [["x", "y", "from", "to"], [0, 0], [3, 4, 0.375, 0.5625]]
+    with pytest.raises(InputError, match="serial numbers"):
+        jaxvrp.read(xlsx({"Stops": rows}), speed=9)
+
+
+def test_a_payload_is_a_load_among_stops_and_marks_a_fleet_elsewhere():
+    stops = [["x", "y", "payload (t)"], [0, 0], [3, 4, 0.6]]
+    problem = jaxvrp.read(xlsx({"1": [["truck", "payload (kg)"], ["A", 900]], "2": stops}))
+    assert (problem.demands[1], problem.vehicle_types[0].capacity) == (0.6, 0.9)
