@@ -12,7 +12,7 @@ from ..text import Line, excerpt, split_lines
 from . import (
     cordeau,
     electric_cvrp,
-    evrp,
+    evrp_tw_spd,
     goetschalckx,
     iori,
     krebs,
@@ -33,7 +33,7 @@ NAMES = (
 )
 # The first that recognises a file reads it, so a dialect comes before its general format.
 _READERS = (
-    *(krebs, two_echelon, evrp, electric_cvrp, schneider, paired, solomon, vrplib),
+    *(krebs, two_echelon, evrp_tw_spd, electric_cvrp, schneider, paired, solomon, vrplib),
     *(goetschalckx, iori, or_library, cordeau, solomon_table),
 )
 _HEAD = 2**18  # characters, by which a format is recognised
@@ -107,4 +107,4 @@ def is_rounded_coarsely(problem: Problem) -> bool:
 
 
 def _separator(reader: ModuleType) -> str:
-    return "," if reader in (two_echelon, evrp) else " "
+    return "," if reader in (two_echelon, evrp_tw_spd) else " "
