@@ -14,6 +14,7 @@ from tests.kernels.cases import BLINK_RATE, Case, key
 
 SHARDS, EACH = 4, 16
 CASE, MESH = Case("capacity"), Mesh(np.array(jax.devices()), (AXIS,))
+CASE.limit_penalties(50, 100)  # so that a short round ends with feasible plans
 MODEL = jax.device_put(CASE.model, NamedSharding(MESH, WHOLE))
 
 

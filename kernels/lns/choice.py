@@ -59,10 +59,10 @@ def with_customer(plan: EncodedPlan, gap: Array, customer: Array) -> EncodedPlan
     )
 
 
-def unassigned_terms(model: Model, plan: EncodedPlan) -> tuple[ArrayLike, Array]:
+def unassigned_terms(model: Model, plan: EncodedPlan) -> tuple[Array, Array]:
     """Return, by position, the prize that is forgone, and whether a required customer is out."""
     is_out = (plan.routes == NO_ROUTE) & (plan.stops != model.depots[0])
     if (prizes := lns_of(model).prizes) is None:
-        return 0.0, is_out
+        return jnp.float32(0), is_out
     prizes = at(prizes, plan.stops)
     return jnp.where(is_out & (prizes < jnp.inf), prizes, 0), is_out & (prizes == jnp.inf)

@@ -212,7 +212,7 @@ class DeviceAnnealingParameters(Parameters):
     max_removed: int = parameter(10, "The most customers that a step removes.", 1, 32)
     max_string_length: int = parameter(10, "The longest string removed from a route.", 1, 1000)
     blink_rate: float = parameter(0.01, "How often an insertion overlooks a position.", 0, 0.5)
-    feasible_share: float = parameter(0.6, "The share of steps that should keep each rule.")
+    feasible_share: float = parameter(0.85, "The share of steps that should keep each rule.")
     penalty_rate: float = parameter(0.005, "How fast the penalties adapt, in each step.")
     incremental: bool = parameter(True, "Insert with no scan of the plan, if the rules allow.")
     decomposition: bool = parameter(True, "Cut a large plan into subproblems in each round.")

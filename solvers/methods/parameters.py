@@ -58,7 +58,7 @@ class PopulationParameters(DeviceAnnealingParameters):
     start_temperature: float | None = temperature(
         None, "The first temperature: 3, or 0.5 with items or batteries"
     )
-    end_temperature: float = temperature(0.02, "The last temperature")
+    end_temperature: float = temperature(0.04, "The last temperature")
     fleet_minimisation: bool = parameter(True, "Eliminate routes if vehicles are dear.")
 
 

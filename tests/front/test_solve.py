@@ -76,7 +76,7 @@ def test_the_smallest_and_a_large_population(method, size):
 def test_a_population_makes_auto_run_the_genetic_search(rule, monkeypatch):
     sizes, breed = [], Population.breed
     monkeypatch.setattr(
-        Population, "breed", lambda population: sizes.append(population.size) or breed(population)
+        Population, "breed", lambda own, count: sizes.append(own.size) or breed(own, count)
     )
     problem, best = tiny(rule)
     assert solve(problem, population=4).cost == pytest.approx(best)
