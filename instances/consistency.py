@@ -10,7 +10,15 @@ from .cargo import Loading, misfit
 from .clock import SECONDS
 from .dimensions import dimensions_of
 from .errors import FieldError, figure
-from .features import has_other_ends, has_prizes, has_windows, is_electric
+from .features import (
+    has_other_ends,
+    has_prizes,
+    has_windows,
+    is_electric,
+    time_origin,
+    working_hours,
+)
+from .fleet_consistency import check_fleet_rules
 from .limits import MAX_DIMENSIONS, MAX_VEHICLE_TYPES, too_many
 from .messages import label, moment
 from .rounding import ROUNDINGS
@@ -32,6 +40,7 @@ def check_consistency(problem: "Problem") -> None:
     _check_cargo(problem)
     _check_charging(problem)
     _check_echelons(problem)
+    check_fleet_rules(problem)
 
 
 def _refusal(problem: "Problem", field: str, location: int, cause: str) -> FieldError:
@@ -171,7 +180,9 @@ def _check_charging(problem: "Problem") -> None:
     if problem.full_recharge and any(v.max_duration < math.inf for v in problem.vehicle_types):
         raise FieldError("full_recharge cannot be combined with max_duration")
     hours = problem.time_windows[list(problem.satellites or problem.depots)]
-    opens, closes = hours[:, 0].min(), hours[:, 1].max()
+    ends = (working_hours(problem, vehicle)[1] for vehicle in problem.vehicle_types)
+    has_shifts = all(vehicle.shift_end is not None for vehicle in problem.vehicle_types)
+    opens, closes = time_origin(problem), max(ends) if has_shifts else hours[:, 1].max()
     for station in problem.stations:
         earliest, latest = problem.time_windows[station]
         hours_asked = f"from {moment(problem, opens)} to {moment(problem, closes)}"

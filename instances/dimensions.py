@@ -31,3 +31,17 @@ def dimensions_of(problem: "Problem") -> list[Dimension]:
         capacities = np.array([v.extra_capacities.get(name, math.inf) for v in types])
         found.append(Dimension(name, demands, problem.extra_pickups[name], capacities))
     return found
+
+
+def depot_dimensions(problem: "Problem") -> list[Dimension]:
+    """Return the load dimensions with only the demands that are loaded at a depot.
+
+    What the delivery of a shipment gets is a negative pickup instead.
+    """
+    is_shipped = np.isin(np.arange(problem.num_locations), [d for _, d in problem.shipments])
+    return [
+        own._replace(
+            demands=own.demands * ~is_shipped, pickups=own.pickups - own.demands * is_shipped
+        )
+        for own in dimensions_of(problem)
+    ]

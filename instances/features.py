@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .vehicles import VehicleType, most_reloads
+
 if TYPE_CHECKING:
     from .problem import Problem
 
@@ -41,6 +43,24 @@ class Feature(Enum):
     DIMENSIONS = "several load dimensions"
     PRIZES = "optional customers"
     SKILLS = "skills"
+    ALLOWED_VEHICLES = "allowed vehicles"
+    SHIFTS = "shifts"
+    LATEST_START = "a latest start"
+    OPEN_STARTS = "routes that start at their first stop"
+    BREAKS = "breaks"
+    DURATION_COSTS = "costs for working time"
+    DRIVING_COSTS = "costs for driving time"
+    MAX_DRIVING_TIME = "a longest driving time"
+    MAX_STOPS = "a limit on stops"
+    LONGEST_ROUTE = "a cost for the longest route"
+    PROFILES = "profiles or own speeds"
+    RELOADS = "reloading"
+    SHIPMENTS = "shipments"
+    MULTIPLE_WINDOWS = "multiple time windows"
+    RELEASE_TIMES = "release times"
+    GROUPS = "groups"
+    PRIORITIES = "priorities"
+    SETUP_TIMES = "setup times"
 
 
 Features = frozenset[Feature]
@@ -50,9 +70,10 @@ FIELDS: dict[Feature, tuple[str, ...]] = {
     Feature.BASIC: (
         *("coordinates", "geographic", "round", "speed", "time_unit", "service_times", "demands"),
         *("depots", "depot", "count", "fixed_cost", "distance_cost", "revenues", "names", "name"),
+        "numbers",
     ),
     Feature.CAPACITY: ("capacity",),
-    Feature.MATRIX: ("distances", "durations"),
+    Feature.MATRIX: ("distances", "durations", "matrix_rows"),
     Feature.FORBIDDEN_ARCS: ("forbidden_arcs",),
     Feature.OTHER_ENDS: ("end",),
     Feature.EXACT_FLEET: ("exact_fleet",),
@@ -73,6 +94,24 @@ FIELDS: dict[Feature, tuple[str, ...]] = {
     Feature.DIMENSIONS: ("extra_demands", "extra_pickups", "extra_capacities"),
     Feature.PRIZES: ("prizes",),
     Feature.SKILLS: ("skills",),
+    Feature.ALLOWED_VEHICLES: ("allowed_vehicles",),
+    Feature.SHIFTS: ("shift_start", "shift_end"),
+    Feature.LATEST_START: ("latest_start",),
+    Feature.OPEN_STARTS: ("open_start",),
+    Feature.BREAKS: ("breaks",),
+    Feature.DURATION_COSTS: ("duration_cost", "overtime_after", "overtime_cost"),
+    Feature.DRIVING_COSTS: ("driving_cost",),
+    Feature.MAX_DRIVING_TIME: ("max_driving_time",),
+    Feature.MAX_STOPS: ("max_stops",),
+    Feature.LONGEST_ROUTE: ("longest_route_cost",),
+    Feature.PROFILES: ("profiles", "profile", "speed"),
+    Feature.RELOADS: ("reload_depots", "reload_time", "max_reloads"),
+    Feature.SHIPMENTS: ("shipments",),
+    Feature.MULTIPLE_WINDOWS: ("multiple_windows",),
+    Feature.RELEASE_TIMES: ("release_times",),
+    Feature.GROUPS: ("groups",),
+    Feature.PRIORITIES: ("priorities",),
+    Feature.SETUP_TIMES: ("setup_times", "addresses"),
 }
 
 # These groups keep the allow-lists short. A new feature joins no group: it is listed by name.
@@ -83,6 +122,16 @@ TIMES = frozenset({Feature.TIME_WINDOWS, Feature.SOFT_WINDOWS, Feature.MAX_DURAT
 LIMITS = frozenset({Feature.MAX_DISTANCE, Feature.DIMENSIONS})
 ITEMS = frozenset({Feature.RECTANGLES, Feature.FIXED_ITEMS, Feature.BOXES, Feature.UNLOADING_ORDER})
 ROUTE_RULES = CVRP | ARCS | COLLECTIONS | TIMES | LIMITS
+# `reformulate` states these by other rules, so that no search has to know them.
+RESTATED = frozenset({Feature.SHIFTS, Feature.OPEN_STARTS, Feature.ALLOWED_VEHICLES})
+# With any of these, the host scores a route by scheduling it, and not by its segments.
+SCHEDULED = frozenset(
+    {Feature.LATEST_START, Feature.BREAKS, Feature.DURATION_COSTS, Feature.DRIVING_COSTS}
+    | {Feature.MAX_DRIVING_TIME, Feature.MAX_STOPS, Feature.LONGEST_ROUTE, Feature.PROFILES}
+    | {Feature.RELOADS, Feature.SHIPMENTS, Feature.MULTIPLE_WINDOWS, Feature.RELEASE_TIMES}
+    | {Feature.SETUP_TIMES}
+)
+FLEET_RULES = RESTATED | SCHEDULED | {Feature.GROUPS, Feature.PRIORITIES}
 
 
 def features_of(problem: "Problem") -> Features:
@@ -115,6 +164,24 @@ def features_of(problem: "Problem") -> Features:
         Feature.DIMENSIONS: bool(limited),
         Feature.PRIZES: has_prizes(problem),
         Feature.SKILLS: problem.skills is not None,
+        Feature.ALLOWED_VEHICLES: bool(problem.allowed_vehicles),
+        Feature.SHIFTS: any((v.shift_start, v.shift_end) != (None, None) for v in types),
+        Feature.LATEST_START: any(v.latest_start is not None for v in types),
+        Feature.OPEN_STARTS: any(v.open_start for v in types),
+        Feature.BREAKS: any(v.breaks for v in types),
+        Feature.DURATION_COSTS: any(v.duration_cost or v.overtime_cost for v in types),
+        Feature.DRIVING_COSTS: any(v.driving_cost for v in types),
+        Feature.MAX_DRIVING_TIME: any(v.max_driving_time < math.inf for v in types),
+        Feature.MAX_STOPS: any(v.max_stops is not None for v in types),
+        Feature.LONGEST_ROUTE: problem.longest_route_cost > 0,
+        Feature.PROFILES: has_profiles(problem),
+        Feature.RELOADS: any(map(most_reloads, types)),
+        Feature.SHIPMENTS: bool(problem.shipments),
+        Feature.MULTIPLE_WINDOWS: bool(problem.multiple_windows),
+        Feature.RELEASE_TIMES: has_release_times(problem),
+        Feature.GROUPS: bool(problem.groups),
+        Feature.PRIORITIES: has_priorities(problem),
+        Feature.SETUP_TIMES: bool(problem.setup_times.any()),
     }
     return frozenset(feature for feature in Feature if is_present[feature])
 
@@ -133,12 +200,35 @@ def has_windows(problem: "Problem") -> bool:
 
 def is_timed(problem: "Problem") -> bool:
     """Return whether travel times can matter to a plan."""
-    return has_windows(problem) or any(v.max_duration < math.inf for v in problem.vehicle_types)
+    is_asked = problem.longest_route_cost > 0 or has_release_times(problem)
+    return is_asked or has_windows(problem) or any(map(_is_timed_vehicle, problem.vehicle_types))
+
+
+def _is_timed_vehicle(vehicle: VehicleType) -> bool:
+    hours = vehicle.shift_start, vehicle.shift_end, vehicle.latest_start
+    has_limit = min(vehicle.max_duration, vehicle.max_driving_time) < math.inf
+    has_cost = bool(vehicle.duration_cost or vehicle.overtime_cost or vehicle.driving_cost)
+    return has_limit or has_cost or bool(vehicle.breaks) or hours != (None, None, None)
+
+
+def has_release_times(problem: "Problem") -> bool:
+    """Return whether any customer is released after the first vehicle could leave."""
+    return bool(problem.release_times.max() > time_origin(problem))
+
+
+def has_profiles(problem: "Problem") -> bool:
+    """Return whether any vehicle type has matrices or a speed of its own."""
+    return any((v.profile, v.speed) != (None, None) for v in problem.vehicle_types)
+
+
+def has_priorities(problem: "Problem") -> bool:
+    """Return whether any customer has a priority."""
+    return bool(np.isfinite(problem.priorities).any())
 
 
 def has_prizes(problem: "Problem") -> bool:
-    """Return whether any customer is optional."""
-    return len(problem.required) < len(problem.customers)
+    """Return whether any customer has a prize."""
+    return bool(np.isfinite(problem.prizes).any())
 
 
 def has_other_ends(problem: "Problem") -> bool:
@@ -149,6 +239,7 @@ def has_other_ends(problem: "Problem") -> bool:
 def is_straight(problem: "Problem") -> bool:
     """Return whether the triangle inequality is sure to hold, for distances and for durations."""
     has_matrix = problem.distances is not None or problem.durations is not None
+    has_matrix |= bool(problem.profiles)
     return not (has_matrix or problem.has_forbidden_arcs) and problem.round == "none"
 
 
@@ -163,9 +254,17 @@ def is_electric(problem: "Problem") -> bool:
 
 
 def time_origin(problem: "Problem") -> float:
-    """Return when the first depot opens. Times count from there, so timestamps keep precision."""
+    """Return when the first vehicle can leave. Times count from there, so timestamps are exact."""
     depots = problem.satellites or problem.depots  # trucks ignore windows
-    return float(min(problem.time_windows[depot, 0] for depot in depots))
+    starts = [-math.inf if v.shift_start is None else v.shift_start for v in problem.vehicle_types]
+    return float(max(min(problem.time_windows[depot, 0] for depot in depots), min(starts)))
+
+
+def working_hours(problem: "Problem", vehicle: VehicleType) -> tuple[float, float]:
+    """Return a vehicle's earliest departure and latest end, by its shift and its depots' hours."""
+    start, end = problem.time_windows[vehicle.depot, 0], problem.time_windows[vehicle.terminus, 1]
+    start = start if vehicle.shift_start is None else max(start, vehicle.shift_start)
+    return float(start), float(end if vehicle.shift_end is None else min(end, vehicle.shift_end))
 
 
 def _has_fleet_limit(problem: "Problem") -> bool:

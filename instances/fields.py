@@ -6,7 +6,7 @@ Each function raises a `FieldError` that names the field.
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,16 +18,19 @@ from .limits import MAX_MATRIX_ROWS, too_many
 LARGEST = 1e18
 
 
-class ByName(Mapping[str, Any]):
+Key = TypeVar("Key")
+
+
+class ByKey(Mapping[Key, Any]):
     """This mapping cannot be changed, so that an object which holds it can be hashed."""
 
-    def __init__(self, pairs: Iterable[tuple[str, Any]] = ()) -> None:
+    def __init__(self, pairs: Iterable[tuple[Key, Any]] = ()) -> None:
         self._values = dict(pairs)
 
-    def __getitem__(self, name: str) -> Any:
-        return self._values[name]
+    def __getitem__(self, key: Key) -> Any:
+        return self._values[key]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Key]:
         return iter(self._values)
 
     def __len__(self) -> int:
@@ -38,6 +41,10 @@ class ByName(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return repr(self._values)
+
+
+class ByName(ByKey[str]):
+    """This mapping holds a value for each load dimension, by its name."""
 
 
 NOTHING = ByName()
@@ -63,6 +70,13 @@ def amount(value: float, field: str, *, unlimited: bool = False) -> float:
             return math.inf
         raise FieldError(f"{label} must be at most {LARGEST:g}, not {value!r}", field)
     return float(str(value) if isinstance(value, np.float32) else value)  # see `_as_typed`
+
+
+def time(value: float, field: str) -> float:
+    """Return a checked point in time, which may be negative."""
+    if not isinstance(value, Real) or not abs(float(value)) <= LARGEST:
+        raise FieldError(f"{field.replace('_', ' ')} must be a time, not {value!r}", field)
+    return float(value)
 
 
 def whole(value: int, field: str, least: int = 0) -> int:
@@ -152,3 +166,37 @@ def locations(values: Iterable[int], field: str, size: int) -> tuple[int, ...]:
     if found and found[-1] >= size:
         raise FieldError(f"{field}: location {found[-1]} is not among 0 to {size - 1}", field)
     return tuple(found)
+
+
+def by_location(given: Mapping[int, Any] | None, field: str, size: int) -> list[tuple[int, Any]]:
+    """Return the pairs of a mapping whose keys must be locations below `size`, in their order."""
+    if not isinstance(given, Mapping | None):
+        raise FieldError(f"{field} must be a dict by location", field)
+    return (
+        [(location, given[location]) for location in locations(given, field, size)] if given else []
+    )
+
+
+def optional_column(
+    values: ArrayLike | None, field: str, size: int, *, signed: bool = False
+) -> np.ndarray:
+    """Return a checked number for each location, with minus infinity where None is given."""
+    column = np.full(size, -np.inf) if values is None else floats(values, field)
+    is_missing = np.isnan(column) | (column == -np.inf)
+    table(np.where(is_missing, 0, column), field, (size,), signed=signed)
+    column[is_missing] = -np.inf
+    column.flags.writeable = False
+    return column
+
+
+def indices(values: ArrayLike | None, field: str, size: int) -> np.ndarray | None:
+    """Return a checked, read-only whole number of 0 or more for each location, or None."""
+    if values is None:
+        return None
+    column = table(values, field, (size,))
+    for location in np.flatnonzero(column % 1).tolist():
+        cause = f"{field} of location {location}: {figure(column[location])} is not a whole number"
+        raise FieldError(cause, field, location)
+    column = column.astype(np.int64)
+    column.flags.writeable = False
+    return column

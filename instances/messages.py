@@ -28,6 +28,12 @@ def label(problem: "Problem", location: int) -> str:
     return f"{location_type(problem, location)} {location}" + (f" ({name})" if name else "")
 
 
+def vehicle_label(problem: "Problem", vehicle_type: int) -> str:
+    """Return the words for a vehicle type in a message: its name, or else its index."""
+    name = problem.vehicle_types[vehicle_type].name
+    return f"vehicle {name!r}" if name else f"vehicle type {vehicle_type}"
+
+
 def moment(problem: "Problem", time: float) -> str:
     """Format a time for a message, as a clock time if the problem has a unit of time."""
     if problem.time_unit and math.isfinite(time):

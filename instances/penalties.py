@@ -48,5 +48,6 @@ BATTERY = _add(Penalty("battery", "distance", 2))  # distance that the battery d
 FLEET = _add(Penalty("fleet", "count", 10, takes_a_vehicle=True))  # idle in an exact fleet
 SKILLS = _add(Penalty("skills", "count", 10, takes_a_vehicle=True))  # stops that lack one
 UNASSIGNED = _add(Penalty("unassigned", "count", 10, takes_a_vehicle=True))  # customers left out
+STOPS = _add(Penalty("stops", "count", 10, takes_a_vehicle=True))  # and reloads, over their limits
 
 NUM_PENALTIES = len(PENALTIES)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from .breaks import RouteBreak
 from .cargo import Placement
 from .vehicles import End
 
@@ -12,7 +13,7 @@ Status = Literal["optimal", "feasible", "infeasible", "not-found"]
 
 @dataclass(frozen=True, kw_only=True)
 class Stop:
-    """A stop is one visit of a route, to a customer or a station.
+    """A stop is one visit of a route, to a customer, a station, or a depot to reload.
 
     The checker reads `location` and `charge`, and fills in the rest. Amounts, times and energy are
     in the problem's units.
@@ -24,7 +25,7 @@ class Stop:
     name
         The location's name, if the problem has names.
     arrival
-        The time at which the vehicle arrives.
+        The time at which the vehicle arrives, and any break on the way is over.
     start
         The time at which service begins, after any waiting.
     load
@@ -49,10 +50,10 @@ class Stop:
 
 @dataclass(frozen=True, kw_only=True)
 class Route:
-    """A route is one vehicle's trip from its depot.
+    """A route is one vehicle's way from its depot, in one trip or, with reloads, in several.
 
-    The checker reads `stops`, `depot`, `end`, `vehicle_type` and `items`, and fills in the rest.
-    Those of `depot`, `end` and `vehicle_type` that are given must match exactly one vehicle type.
+    The checker reads `stops` and `items`, and fills in the rest. Those of `depot`, `end`,
+    `vehicle_type` and `vehicle` that are given must match exactly one vehicle type.
     Distances, amounts, times and energy are in the problem's units.
 
     Parameters
@@ -64,8 +65,12 @@ class Route:
         "open" for a route that ends at its last stop.
     vehicle_type, vehicle_name
         The index in `Problem.vehicle_types`, and that type's name.
+    vehicle
+        The vehicle's number, from 0, if the fleet is listed one by one.
+    open_start
+        True for a route that starts at its first stop, and otherwise None.
     cost
-        The fixed cost, the distance cost and the cost of missing soft windows.
+        The fixed cost, the costs of distance and time, and that of missing soft windows.
     distance
         The length of the route.
     load
@@ -81,7 +86,9 @@ class Route:
     profit_ratio
         The share of the customers' revenue that is left after the route's cost, if they pay any.
     stops
-        Each `Stop` in order, without the depots.
+        Each `Stop` in order, without the start and the end.
+    breaks
+        A `RouteBreak` for each break of the vehicle type, in order.
     items
         A `Placement` for each item of the route's customers. Boxes are in the order of loading.
     """
@@ -92,6 +99,8 @@ class Route:
     end_name: str | None = None
     vehicle_type: int | None = None
     vehicle_name: str | None = None
+    vehicle: int | None = None
+    open_start: bool | None = None
     cost: float | None = None
     distance: float | None = None
     load: float | None = None
@@ -103,11 +112,12 @@ class Route:
     mass_use: float | None = None
     profit_ratio: float | None = None
     stops: tuple[Stop, ...]
+    breaks: tuple[RouteBreak, ...] = ()
     items: tuple[Placement, ...] = ()
 
     @property
     def locations(self) -> list[int]:
-        """Return the location of each stop, in order and without the depots."""
+        """Return the location of each stop, in order and without the start and the end."""
         return [stop.location for stop in self.stops]
 
 
@@ -175,7 +185,9 @@ class Skipped:
     name
         The customer's name, if the problem has names.
     prize
-        The cost of leaving it out.
+        The cost of leaving it out. Only the first of a group has the group's.
+    priority
+        Its priority, if it has one.
     reason
         Why it is left out, or None in a `Verdict`. It opens with one of "arc", "battery",
         "capacity", "distance", "duration", "fleet", "loading", "order", "prize", "search",
@@ -185,6 +197,7 @@ class Skipped:
     location: int
     name: str | None = None
     prize: float | None = None
+    priority: float | None = None
     reason: str | None = None
 
 
@@ -198,8 +211,8 @@ class Plan:
         "optimal" if it is proven cheapest, "feasible" if it keeps every rule, "infeasible" if
         it is proven that no plan does, and "not-found" if the search found none.
     cost
-        The cost of all routes and trunk routes, plus the prizes of the skipped customers. It is
-        None if the status is "infeasible" or "not-found".
+        The cost of all routes and trunk routes, plus the prizes of the skipped customers and any
+        cost for the longest route. It is None if the status is "infeasible" or "not-found".
     lower_bound
         A cost that no plan is below, if one was proven.
     reason

@@ -1,5 +1,6 @@
 """This module defines the one problem model, of which every rule is an optional part."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
@@ -15,10 +16,13 @@ from .consistency import check_consistency
 from .errors import FieldError
 from .features import has_boxes
 from .limits import MAX_LOCATIONS, too_many
+from .profiles import Profile, as_profiles
+from .requests import as_groups, requests_of, with_optional_ends
 from .rounding import ROUNDINGS, Rounding
-from .skills import Skills, SkillsByLocation, skills_by_location
+from .skills import Skills, SkillsByLocation, allowed_by_location, skills_by_location
 from .trucks import Trucks
 from .vehicles import VehicleType
+from .windows import Windows, WindowsLike, split_windows
 
 EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 
@@ -133,6 +137,38 @@ class Problem:
     skills
         The names of the skills that each customer needs, as a dict by location or a list of n
         lists. Only a vehicle type that has all of them may serve it.
+    allowed_vehicles
+        For some customers, the only vehicle types that may serve them: a dict by location of lists
+        of indices or names.
+    shipments
+        Pairs of customers (pickup, delivery), which one vehicle serves in this order on one trip.
+        The first's `pickups` are the second's `demands`. If either is optional, both are.
+    groups
+        Lists of customers, of each of which exactly one is served. One end of a shipment stands for
+        both. If the members have a prize or a priority, it is the same, and the group is optional.
+    priorities
+        A number of 0 or more, or None, for each location. A customer with one may be left out.
+        Plans rank by the priority served, then by the number of such stops, and only then by cost.
+        A shipment counts the higher of its two. None is kept as minus infinity.
+    multiple_windows
+        For some customers, several (earliest, latest) starts of service: a dict by location. Their
+        rows of `time_windows` become the span of these.
+    release_times
+        The time before which each customer's trip may not leave the depot, or None, of shape (n,).
+        None is kept as minus infinity.
+    setup_times
+        The time that service takes longer unless the stop before has the same address, of shape
+        (n,). Default: 0.
+    addresses
+        A whole number for each location, which is the same at one address. Default: locations share
+        an address if they share a matrix row or, without `matrix_rows`, their coordinates.
+    matrix_rows
+        The row of the matrices for each location, of shape (n,), so that locations can share one.
+        The matrices may then have any number of rows.
+    profiles
+        Each `Profile` by its name, for the vehicle types that have matrices of their own.
+    longest_route_cost
+        The cost per unit of time of the route that lasts longest, which evens out the work.
 
     Raises
     ------
@@ -170,7 +206,18 @@ class Problem:
     loading: Loading
     round: Rounding
     names: tuple[str, ...] | None
-    skills: tuple[Skills, ...] | None = None
+    skills: tuple[Skills, ...] | None
+    allowed_vehicles: Mapping[int, tuple[int, ...]]
+    shipments: tuple[tuple[int, int], ...]
+    groups: tuple[tuple[int, ...], ...]
+    priorities: np.ndarray
+    multiple_windows: Mapping[int, Windows]
+    release_times: np.ndarray
+    setup_times: np.ndarray
+    addresses: np.ndarray | None
+    matrix_rows: np.ndarray | None
+    profiles: Mapping[str, Profile]
+    longest_route_cost: float
 
     def __init__(
         self,
@@ -205,8 +252,19 @@ class Problem:
         round: Rounding = "none",
         names: Iterable[str] | None = None,
         skills: SkillsByLocation | None = None,
+        allowed_vehicles: Mapping[int, Iterable[int | str]] | None = None,
+        shipments: Iterable[Iterable[int]] = (),
+        groups: Iterable[Iterable[int]] = (),
+        priorities: ArrayLike | None = None,
+        multiple_windows: Mapping[int, WindowsLike] | None = None,
+        release_times: ArrayLike | None = None,
+        setup_times: ArrayLike | None = None,
+        addresses: ArrayLike | None = None,
+        matrix_rows: ArrayLike | None = None,
+        profiles: Mapping[str, Profile] | None = None,
+        longest_route_cost: float = 0.0,
     ) -> None:
-        size = _count_locations(coordinates, distances)
+        size = _count_locations(coordinates, distances, matrix_rows)
         if not isinstance(vehicle_types, Sequence) or not (
             vehicle_types and all(isinstance(vehicle, VehicleType) for vehicle in vehicle_types)
         ):
@@ -217,21 +275,30 @@ class Problem:
             raise FieldError("soft_windows must be a SoftWindows, such as SoftWindows(late_cost=1)")
         if depots is None:
             depots = [vehicle.depot for vehicle in (trucks, *vehicle_types) if vehicle]
-            depots += [vehicle.terminus for vehicle in vehicle_types]
+            depots += [d for v in vehicle_types for d in (v.terminus, *v.reload_depots)]
         depots = fields.locations(depots, "depots", size)
         stations = fields.locations(stations, "stations", size)
         if max_vehicles is not None:
             max_vehicles = fields.whole(max_vehicles, "max_vehicles")
         if time_windows is None:
             time_windows = np.tile([0, math.inf], (size, 1))
+        time_windows, multiple_windows = split_windows(
+            fields.table(time_windows, "time_windows", (size, 2), signed=True, unlimited=True),
+            multiple_windows,
+        )
+        shipments = fields.arcs(shipments, "shipments", size)
+        priorities = fields.optional_column(priorities, "priorities", size)
+        matrix_rows = fields.indices(matrix_rows, "matrix_rows", size)
+        rows = size if matrix_rows is None else _count_rows(distances, durations, profiles)
         if coordinates is not None:
             coordinates = fields.table(coordinates, "coordinates", (size, 2), signed=True)
         matrices = {"distances": distances, "durations": durations}
         amounts = {"demands": demands, "pickups": pickups, "service_times": service_times}
         amounts |= {"handling_costs": handling_costs, "revenues": revenues}
+        amounts |= {"setup_times": setup_times}
         vars(self).update(
             {
-                name: None if matrix is None else fields.matrix(matrix, name, size)
+                name: None if matrix is None else fields.matrix(matrix, name, rows)
                 for name, matrix in matrices.items()
             }
             | {
@@ -244,10 +311,8 @@ class Problem:
             forbidden_arcs=fields.arcs(forbidden_arcs, "forbidden_arcs", size),
             speed=None if speed is None else fields.amount(speed, "speed"),
             time_unit=time_unit,
-            prizes=_prizes(prizes, size, depots + stations),
-            time_windows=fields.table(
-                time_windows, "time_windows", (size, 2), signed=True, unlimited=True
-            ),
+            prizes=with_optional_ends(_prizes(prizes, size, depots + stations), shipments, np.inf),
+            time_windows=time_windows,
             backhauls=fields.locations(backhauls, "backhauls", size),
             depots=depots,
             stations=stations,
@@ -262,6 +327,23 @@ class Problem:
             round=round,
             names=None if names is None else tuple(map(str, names)),
             skills=skills_by_location(skills, size),
+            allowed_vehicles=allowed_by_location(
+                allowed_vehicles, size, [vehicle.name for vehicle in vehicle_types]
+            ),
+            shipments=shipments,
+            groups=as_groups(groups, size),
+            priorities=with_optional_ends(
+                _only_at_customers(priorities, depots + stations), shipments, -np.inf
+            ),
+            multiple_windows=multiple_windows,
+            release_times=_only_at_customers(
+                fields.optional_column(release_times, "release_times", size, signed=True),
+                depots + stations,
+            ),
+            addresses=fields.indices(addresses, "addresses", size),
+            matrix_rows=matrix_rows,
+            profiles=as_profiles(profiles, rows),
+            longest_route_cost=fields.amount(longest_route_cost, "longest_route_cost"),
         )
         check_consistency(self)
         if self.items:
@@ -287,8 +369,11 @@ class Problem:
 
     @cached_property
     def required(self) -> np.ndarray:
-        """Return the customers that have no prize and so must be served, as a read-only array."""
-        required = self.customers[np.isinf(self.prizes[self.customers])]
+        """Return the customers that have no prize, priority or group, as a read-only array."""
+        is_required = np.isinf(self.prizes) & np.isinf(self.priorities)
+        if self.groups:
+            is_required[requests_of(self).related(np.concatenate(self.groups))] = False
+        required = self.customers[is_required[self.customers]]
         required.flags.writeable = False
         return required
 
@@ -303,6 +388,45 @@ class Problem:
         """Return whether any arc is forbidden, by `forbidden_arcs` or by a matrix."""
         gaps = (np.isinf(matrix) for matrix in self._matrices)
         return bool(self.forbidden_arcs) or any(gap.sum() > gap.trace() for gap in gaps)
+
+    def for_vehicle(self, vehicle: VehicleType) -> "Problem":
+        """Return the problem with a vehicle type's profile and speed in place of the common ones.
+
+        Parameters
+        ----------
+        vehicle
+            One of `vehicle_types`.
+
+        Returns
+        -------
+        Problem
+            A view that copies no array, whose `distance` and `duration` are that type's.
+        """
+        if (key := (vehicle.profile, vehicle.speed)) == (None, None):
+            return self
+        if key not in self._views:
+            own = self.profiles[vehicle.profile]._matrices if vehicle.profile is not None else {}
+            view = self._views[key] = copy.copy(self)
+            vars(view).update(own, speed=None if "durations" in own else self.speed)
+            if vehicle.speed:
+                vars(view).update(durations=None, speed=vehicle.speed)
+            for cached in ("has_forbidden_arcs", "_views"):
+                vars(view).pop(cached, None)
+        return self._views[key]
+
+    @cached_property
+    def _address_numbers(self) -> np.ndarray:
+        """Return a number for each location, which is the same for those at one address."""
+        for given in (self.addresses, self.matrix_rows):
+            if given is not None:
+                return given
+        if self.coordinates is None:
+            return np.arange(self.num_locations)
+        return np.unique(self.coordinates, axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def _views(self) -> dict[tuple[str | None, float | None], "Problem"]:
+        return {}
 
     def distance(self, origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
         """Return the distances of arcs, rounded as `round` says.
@@ -335,7 +459,7 @@ class Problem:
         """
         arcs = np.asarray(origins, np.intp), np.asarray(destinations, np.intp)
         if self.durations is not None:
-            return self._finish(_look_up(self.durations, *arcs), *arcs)
+            return self._finish(self._look_up(self.durations, *arcs), *arcs)
         hour = SECONDS["hours"] / SECONDS[self.time_unit or "hours"]
         lengths = self._lengths(*arcs)
         return self._finish(lengths * hour / self.speed if self.speed else lengths, *arcs)
@@ -352,7 +476,7 @@ class Problem:
     def _lengths(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         """Return the distances of arcs, before rounding and `forbidden_arcs` apply."""
         if self.distances is not None:
-            return _look_up(self.distances, origins, destinations)
+            return self._look_up(self.distances, origins, destinations)
         assert self.coordinates is not None
         if self.geographic:
             return great_circle(self.coordinates[origins], self.coordinates[destinations])
@@ -363,26 +487,51 @@ class Problem:
         if self.has_forbidden_arcs:
             is_forbidden = np.isin(origins * self.num_locations + ends, self._forbidden_cells)
             for matrix in self._matrices:
-                is_forbidden |= np.isinf(_look_up(matrix, origins, ends))
+                is_forbidden |= np.isinf(self._look_up(matrix, origins, ends))
             values = np.where(is_forbidden, np.inf, values)
         return ROUNDINGS[self.round](values)
 
+    def _look_up(self, matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Read a matrix with 0 on its diagonal, which files often fill with a huge number."""
+        if self.matrix_rows is not None:
+            rows, columns = self.matrix_rows[rows], self.matrix_rows[columns]
+        return np.where(rows == columns, 0.0, matrix[rows, columns])
 
-def _look_up(matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Read a matrix with 0 on its diagonal, which files often fill with a huge number."""
-    return np.where(rows == columns, 0.0, matrix[rows, columns])
 
-
-def _count_locations(coordinates: ArrayLike | None, distances: ArrayLike | None) -> int:
+def _count_locations(
+    coordinates: ArrayLike | None, distances: ArrayLike | None, matrix_rows: ArrayLike | None
+) -> int:
     field, rows = ("distances", distances) if coordinates is None else ("coordinates", coordinates)
     if rows is None:
         raise FieldError("a problem needs coordinates or distances")
+    if coordinates is None and matrix_rows is not None:
+        field, rows = "matrix_rows", fields.floats(matrix_rows, "matrix_rows")[..., None]
     if isinstance(rows, Sized) and (cause := too_many(len(rows), MAX_LOCATIONS, "locations")):
         raise FieldError(cause, field)
     array = fields.floats(rows, field)
     if array.ndim != 2 or not len(array):
         raise FieldError(f"{field} needs a row for each location, and a depot at least", field)
     return len(array)
+
+
+def _count_rows(
+    distances: ArrayLike | None, durations: ArrayLike | None, profiles: Mapping[str, Profile] | None
+) -> int:
+    """Return the rows of the first matrix, for a problem with `matrix_rows`."""
+    others = profiles.values() if isinstance(profiles, Mapping) else ()
+    own = (m for p in others if isinstance(p, Profile) for m in p._matrices.values())
+    for matrix in (distances, durations, *own):
+        if isinstance(matrix, Sized):
+            return len(matrix)
+    raise FieldError("matrix_rows needs a matrix", "matrix_rows")
+
+
+def _only_at_customers(column: np.ndarray, others: tuple[int, ...]) -> np.ndarray:
+    """Return an optional column in which a 0 at a depot or a station counts as no value."""
+    is_filler = np.isin(np.arange(len(column)), others) & (column == 0)
+    column = np.where(is_filler, -np.inf, column)
+    column.flags.writeable = False
+    return column
 
 
 def _extra_amounts(size: int, **given: Amounts | None) -> dict[str, fields.ByName]:

@@ -1,11 +1,11 @@
-"""Skills restrict who serves a customer: its vehicle must have every skill that it needs."""
+"""Skills and lists of allowed vehicles restrict which vehicle types may serve a customer."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from .errors import FieldError
-from .fields import whole
+from .fields import ByKey, by_location, whole
 
 Skills = tuple[str, ...]
 SkillsLike = str | Iterable[str]
@@ -40,6 +40,26 @@ def skills_by_location(given: SkillsByLocation | None, size: int) -> tuple[Skill
         raise FieldError("skills must be a dict or a list by location", "skills")
     skills = tuple(as_skills(rows.get(location), location) for location in range(size))
     return skills if any(skills) else None
+
+
+def allowed_by_location(
+    given: Mapping[int, Iterable[int | str]] | None, size: int, names: Sequence[str | None]
+) -> ByKey[int]:
+    """Return the indices of the vehicle types that each listed customer allows.
+
+    `names` has the name of each type. A customer that allows every type is left out.
+    """
+    field, allowed = "allowed_vehicles", {}
+    for location, row in by_location(given, field, size):
+        types: set[int] = set()
+        for vehicle in row if isinstance(row, Iterable) and not isinstance(row, str) else [row]:
+            if not (found := [t for t, name in enumerate(names) if vehicle in (t, name or t)]):
+                cause = f"location {location} allows the vehicle {vehicle!r}, which the fleet lacks"
+                raise FieldError(cause, field, location)
+            types.update(found)
+        if len(types) < len(names):
+            allowed[location] = tuple(sorted(types))
+    return ByKey(allowed.items())
 
 
 def missing_skills(needed: Iterable[str], offered: Sequence[str]) -> str:

@@ -21,18 +21,22 @@ from ._plot import plot
 from ._solve import solve
 from ._to_device import to_device
 from .instances.battery import Battery
+from .instances.breaks import Break, RouteBreak
 from .instances.cargo import Item, Loading, Placement
-from .instances.checker.plan import Verdict, Violation, check
+from .instances.checker.plan import Verdict, check
+from .instances.checker.route_rules import Violation
 from .instances.errors import InputError, InputWarning
 from .instances.formats import from_tables, read, read_plan, write_plan, write_problem
 from .instances.formats.batches import read_batch, read_plans, write_plans
 from .instances.plan import Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop
 from .instances.problem import Problem, SoftWindows
+from .instances.profiles import Profile
 from .instances.trucks import Trucks
 from .instances.vehicles import VehicleType
 
 __all__ = [
     "Battery",
+    "Break",
     "InputError",
     "InputWarning",
     "Item",
@@ -41,7 +45,9 @@ __all__ = [
     "Placement",
     "Plan",
     "Problem",
+    "Profile",
     "Route",
+    "RouteBreak",
     "Scores",
     "Skipped",
     "SoftWindows",

@@ -13,7 +13,8 @@ from itertools import (
 
 import numpy as np
 
-from jaxvrp.instances.checker.plan import exceeds, replay, route_through
+from jaxvrp.instances.checker.plan import replay, route_through
+from jaxvrp.instances.checker.tolerance import exceeds
 
 
 def optimum(problem):

@@ -42,7 +42,7 @@ def replay_charging(
         return Charging(charges, [0.0] * len(path), None, faults)
     legs = _legs(problem, battery, way)
     if all(charge is None for charge in stated):
-        departure = way.windows[0, 0]
+        departure = max(way.windows[0, 0], way.releases[0])
         if vehicle.max_duration < math.inf:
             # Charging ahead of a wait could use up the slack that a later start needs.
             departure = latest_departure(battery, legs, departure)
@@ -61,7 +61,7 @@ def _legs(problem: Problem, battery: Battery, way: Itinerary) -> list[Leg]:
         battery.consumption * way.distances,
         way.durations,
         *way.windows[1:].T,
-        problem.service_times[stops],
+        way.stays[1:],
         np.isin(stops, problem.stations),
     )
     return list(map(Leg, *(column.tolist() for column in columns)))

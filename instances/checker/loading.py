@@ -13,6 +13,7 @@ from ..plan import Route
 from ..problem import Problem
 from ..vehicles import VehicleType
 from .box_relations import TOLERANCE, Neighbours, loading_order
+from .itinerary import trips_of
 
 _SHARE_TOLERANCE = 1e-11  # for the support and the centre of gravity, which are sums
 
@@ -34,13 +35,17 @@ def check_loading(problem: Problem, vehicle: VehicleType, route: Route) -> Itera
         yield from check_load(placements, items, vehicle.cargo_space, problem.loading, unload_order)
 
 
-def loads(problem: Problem, route: Route) -> tuple[list[Placement], list[Placement]]:
-    """Return the placements delivered and those collected, which are never on board together."""
-    backhauls = set(problem.backhauls)
-    return (
-        [placement for placement in route.items if placement.customer not in backhauls],
-        [placement for placement in route.items if placement.customer in backhauls],
-    )
+def loads(problem: Problem, route: Route) -> list[list[Placement]]:
+    """Return the placements delivered and those collected, for each trip in turn.
+
+    No two of these loads are on board together. An item of no stop counts as the first trip's.
+    """
+    orders, backhauls = _unload_orders(problem, route), set(problem.backhauls)
+    load_of = {customer: index for index, order in enumerate(orders) for customer in order}
+    found: list[list[Placement]] = [[] for _ in orders]
+    for placement in route.items:
+        found[load_of.get(placement.customer, placement.customer in backhauls)].append(placement)
+    return found
 
 
 def in_loading_order(problem: Problem, space: Size, route: Route) -> tuple[Placement, ...]:
@@ -96,14 +101,15 @@ def check_load(
 
 
 def _unload_orders(problem: Problem, route: Route) -> list[dict[int, int]]:
-    """Return each customer's rank in the unloading order, for deliveries and for backhauls.
+    """Return each customer's rank in the unloading order, for each of the `loads`.
 
     The backhaul collected last lies nearest the door, as if to leave first.
     """
-    backhauls = set(problem.backhauls)
-    delivered = [customer for customer in route.locations if customer not in backhauls]
-    collected = [customer for customer in reversed(route.locations) if customer in backhauls]
-    return [{c: rank for rank, c in enumerate(part)} for part in (delivered, collected)]
+    backhauls, parts = set(problem.backhauls), []
+    for _, trip in trips_of(problem, route.locations):
+        parts.append([customer for customer in trip if customer not in backhauls])
+        parts.append([customer for customer in reversed(trip) if customer in backhauls])
+    return [{customer: rank for rank, customer in enumerate(part)} for part in parts]
 
 
 def _check_counts(

@@ -4,48 +4,37 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, starmap
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from ..dimensions import Dimension, dimensions_of
+from ..dimensions import depot_dimensions
 from ..errors import InputError, figure
 from ..features import has_boxes, time_origin
 from ..fields import ByName, whole
-from ..messages import label, moment, name_of
+from ..messages import label, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute
 from ..problem import Problem
 from ..rows import routes_in
-from ..skills import missing_skills
-from ..vehicles import OPEN, VehicleType
+from ..vehicles import VehicleType, most_reloads, time_cost
 from .charging import replay_charging
 from .first_echelon import replay_first_echelon
-from .itinerary import Itinerary, forbidden_arc, itinerary, loads_along
+from .itinerary import Itinerary, forbidden_arc, itinerary, loads_along, trips_of
 from .loading import check_loading, in_loading_order, loads, space_use
-
-# Relative. It forgives the rounding of float64 sums, and nothing that could be measured.
-TOLERANCE = 1e-11
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A violation is a broken rule, which `str` writes as "rule: message".
-
-    Attributes
-    ----------
-    rule
-        One of "arc", "balance", "battery", "capacity", "cost", "distance", "duration", "fleet",
-        "loading", "order", "skills", "status", "time window", "trunk", "vehicle" and "visits".
-    message
-        What is wrong, with the place and the numbers. It counts routes from 1.
-    """
-
-    rule: str
-    message: str
-
-    def __str__(self) -> str:
-        return f"{self.rule}: {self.message}"
+from .route_rules import (
+    Violation,
+    check_driver,
+    check_limit,
+    check_load,
+    check_order,
+    check_reloads,
+    check_shipments,
+    check_vehicle,
+    check_windows,
+)
+from .timetable import Timetable, timetable
+from .visits import skipped_customers, visit_faults
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +105,7 @@ def check(
         violation = Violation("status", f"the plan is marked {plan.status}: {plan.reason}")
         return Verdict(cost=math.inf, violations=(violation,), routes=())
     visits = Counter(location for route in plan.routes for location in route.locations)
-    violations = list(_check_visits(problem, visits))
+    violations = list(starmap(Violation, visit_faults(problem, visits)))
     routes = []
     for number, route in enumerate(plan.routes, 1):
         if route.stops:
@@ -130,15 +119,17 @@ def check(
     trunk_routes, faults = replay_first_echelon(problem, plan.trunk_routes, routes)
     violations += starmap(Violation, faults)
     cost = math.fsum(r.cost or 0 for r in routes) + sum(r.cost or 0 for r in trunk_routes)
-    skipped = tuple(_skipped(problem, visits))
+    skipped = tuple(skipped_customers(problem, visits))
     cost += math.fsum(customer.prize or 0 for customer in skipped)
+    if problem.longest_route_cost:
+        cost += problem.longest_route_cost * max(map(duration_of, routes), default=0)
     if not violations and plan.cost is not None and not math.isclose(plan.cost, cost, rel_tol=1e-7):
         message = f"the plan states {figure(plan.cost)}, but its routes cost {figure(cost)}"
         violations.append(Violation("cost", f"{message} with rounding {problem.round}"))
     return Verdict(
         cost=cost,
         violations=tuple(violations),
-        routes=tuple(routes),
+        routes=tuple(_with_vehicles(problem, routes)),
         trunk_routes=tuple(trunk_routes),
         skipped=skipped,
     )
@@ -159,6 +150,11 @@ def as_plan(problem: Problem, plan: Plan | Iterable[Any]) -> Plan:
         raise InputError(f"a plan must be {forms}") from None
 
 
+def duration_of(route: Route) -> float:
+    """Return the time from the departure of a replayed route to its end."""
+    return (route.arrival or 0) - (route.departure or 0)
+
+
 def _is_integer(value: Any) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
@@ -169,11 +165,6 @@ def route_through(locations: Iterable[int], vehicle_type: int | None = None) -> 
     return Route(stops=stops, vehicle_type=vehicle_type)
 
 
-def exceeds(value: Any, limit: Any) -> Any:
-    """Return whether a value is over a limit by more than rounding, element by element."""
-    return value - limit > TOLERANCE * abs(value)
-
-
 def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation]]:
     """Return a route with its figures filled in, or None if it cannot be, and its violations."""
     visits = route.locations
@@ -181,27 +172,37 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
     if invalid := [v for v in visits if not _is_stop(problem, v)]:
         what = "a customer or a station" if problem.stations else "a customer"
         return None, [Violation("visits", f"stops at {invalid[0]}, which is not {what}")]
-    if not (served := [v for v in visits if v not in problem.stations]):
+    if not (served := [v for v in visits if v not in problem.stations + problem.depots]):
         return None, [Violation("visits", "serves no customer")]
     if len(types) != 1:
         cause = "fits several vehicle types and names none" if types else "fits no vehicle type"
-        given = f"(depot {route.depot}, vehicle_type {route.vehicle_type})"
-        return None, [Violation("vehicle", f"{cause} {given}")]
+        given = f"depot {route.depot}, vehicle_type {route.vehicle_type}"
+        given += "" if route.vehicle is None else f", vehicle {route.vehicle}"
+        return None, [Violation("vehicle", f"{cause} ({given})")]
     vehicle = problem.vehicle_types[types[0]]
-    dimensions = dimensions_of(problem)
+    dimensions, trips = depot_dimensions(problem), [trip for _, trip in trips_of(problem, visits)]
     way = itinerary(problem, vehicle, visits)
-    distance = math.fsum(way.distances)
-    on_board = {d.name: loads_along(d.demands, d.pickups, visits).tolist() for d in dimensions}
+    distance, driving = math.fsum(way.distances), math.fsum(way.durations)
+    on_board = {
+        own.name: np.concatenate([loads_along(own.demands, own.pickups, t) for t in trips]).tolist()
+        for own in dimensions
+    }
     charges, charge_times, levels, battery_faults = replay_charging(problem, vehicle, route, way)
-    arrivals, starts = _timetable(problem, way, charge_times)
+    times = timetable(problem, vehicle, way, charge_times)
+    arrivals, starts = times.arrivals, times.starts
+    customers = ([stop for stop in trip if stop not in problem.stations] for trip in trips)
     broken = [
         *(Violation("arc", forbidden_arc(problem, *arc)) for arc in way.forbidden),
-        *_check_order(problem, served),
-        *_check_skills(problem, vehicle, served),
-        *(v for d in dimensions for v in _check_load(problem, d, types[0], way, on_board[d.name])),
-        *_check_windows(problem, vehicle, way, starts),
-        *_check_limit("distance", distance, vehicle.max_distance),
-        *_check_limit("duration", arrivals[-1] - starts[0], vehicle.max_duration),
+        *(v for trip in customers for v in check_order(problem, trip)),
+        *(v for trip in trips for v in check_shipments(problem, trip)),
+        *check_vehicle(problem, types[0], served),
+        *check_reloads(problem, vehicle, visits),
+        *(v for d in dimensions for v in check_load(problem, d, types[0], way, on_board[d.name])),
+        *check_windows(problem, vehicle, way, times),
+        *check_driver(problem, vehicle, times),
+        *check_limit("distance", distance, vehicle.max_distance),
+        *check_limit("duration", times.duration, vehicle.max_duration),
+        *check_limit("driving time", driving, vehicle.max_driving_time),
         *(Violation("loading", fault) for fault in check_loading(problem, vehicle, route)),
         *(Violation("battery", fault) for fault in battery_faults),
     ]
@@ -224,7 +225,8 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         )
         for position, location in enumerate(visits, 1)
     )
-    window_cost = _window_cost(problem, way, arrivals)
+    cost = vehicle.fixed_cost + vehicle.distance_cost * distance + _window_cost(problem, way, times)
+    cost += vehicle.driving_cost * driving + time_cost(vehicle, times.duration)
     replayed = replace(
         route,
         depot=vehicle.depot,
@@ -233,7 +235,8 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         end_name=name_of(problem, vehicle.end) if isinstance(vehicle.end, int) else None,
         vehicle_type=types[0],
         vehicle_name=vehicle.name,
-        cost=vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost,
+        open_start=vehicle.open_start or None,
+        cost=cost,
         distance=distance,
         load=masses[0],
         extra_loads=extra_loads(0),
@@ -241,6 +244,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         arrival=origin + arrivals[-1],
         battery=levels[-1] if levels else None,
         stops=stops,
+        breaks=tuple(replace(own, start=origin + own.start) for own in times.breaks),
     )
     is_packed = all(violation.rule != "loading" for violation in broken)
     return _with_ratios(problem, vehicle, replayed, max(masses), is_packed), broken
@@ -265,75 +269,43 @@ def _with_ratios(
 
 
 def _is_stop(problem: Problem, location: int) -> bool:
-    return 0 <= location < problem.num_locations and location not in problem.depots
+    if location in problem.depots:
+        return any(map(most_reloads, problem.vehicle_types))
+    return 0 <= location < problem.num_locations
 
 
 def possible_types(problem: Problem, route: Route) -> list[int]:
-    """Return the vehicle types that agree with what a route says of its depot, end and type."""
+    """Return the vehicle types that agree with what a route says of its depot and vehicle."""
     return [
         index
         for index, vehicle in enumerate(problem.vehicle_types)
         if route.vehicle_type in (None, index)
         and route.depot in (None, vehicle.depot)
+        and (route.vehicle is None or route.vehicle in vehicle.numbers)
         and route.end in (None, vehicle.depot if vehicle.end is None else vehicle.end)
     ]
 
 
-def _timetable(
-    problem: Problem, way: Itinerary, charge_times: list[float]
-) -> tuple[list[float], list[float]]:
-    """Return the arrivals and starts of service along a path, counted from the time origin."""
-    earliest, latest = way.windows.T.tolist()
-    stays = problem.service_times[way.path] + charge_times
-    legs = (stays[:-1] + way.durations).tolist()
-
-    def drive(departure: float) -> tuple[list[float], list[float]]:
-        arrivals, starts = [departure], [departure]
-        for leg, opening in zip(legs, earliest[1:], strict=True):
-            arrivals.append(starts[-1] + leg)
-            starts.append(max(arrivals[-1], opening))
-        return arrivals, starts
-
-    arrivals, starts = drive(earliest[0])
-    if problem.soft_windows:
-        return arrivals, starts
-    # Leaving later, for as long as no window is missed, trades waiting for a shorter shift.
-    waited = np.cumsum(np.subtract(starts, arrivals))
-    slack = waited + np.maximum(np.subtract(latest, starts), 0)
-    return drive(earliest[0] + float(min(waited[-1], slack.min())))
-
-
-def _window_cost(problem: Problem, way: Itinerary, arrivals: list[float]) -> float:
+def _window_cost(problem: Problem, way: Itinerary, times: Timetable) -> float:
     """Return the cost of arriving early or late at soft windows."""
     if not (soft := problem.soft_windows):
         return 0.0
-    earliest, latest = way.windows[1:-1].T
-    times = arrivals[1:-1]
-    early, late = np.maximum(earliest - times, 0), np.maximum(times - latest, 0)
+    is_soft = ~np.isin(way.path, problem.depots)
+    (earliest, latest), arrivals = times.windows[is_soft].T, np.array(times.arrivals)[is_soft]
+    early, late = np.maximum(earliest - arrivals, 0), np.maximum(arrivals - latest, 0)
     return soft.early_cost * math.fsum(early) + soft.late_cost * math.fsum(late)
 
 
-def _check_skills(problem: Problem, vehicle: VehicleType, stops: list[int]) -> Iterator[Violation]:
-    for stop in stops:
-        if problem.skills and (missing := missing_skills(problem.skills[stop], vehicle.skills)):
-            cause = f"serves {label(problem, stop)} with a vehicle that lacks {missing}"
-            yield Violation("skills", cause)
-
-
-def _check_visits(problem: Problem, visits: Counter[int]) -> Iterator[Violation]:
-    for customer in problem.customers.tolist():
-        if (count := visits[customer]) > 1:
-            yield Violation("visits", f"{label(problem, customer)} is visited {count} times")
-        elif not count and problem.prizes[customer] == math.inf:
-            yield Violation("visits", f"{label(problem, customer)} is not visited")
-
-
-def _skipped(problem: Problem, visits: Counter[int]) -> Iterator[Skipped]:
-    """Yield the optional customers that are not visited."""
-    for customer in np.flatnonzero(np.isfinite(problem.prizes)).tolist():
-        if not visits[customer]:
-            prize = float(problem.prizes[customer])
-            yield Skipped(location=customer, name=name_of(problem, customer), prize=prize)
+def _with_vehicles(problem: Problem, routes: list[Route]) -> list[Route]:
+    """Give each route that names no vehicle the first free one of its type, if they are listed."""
+    taken = {route.vehicle for route in routes}
+    free = [(n for n in vehicle.numbers if n not in taken) for vehicle in problem.vehicle_types]
+    return [
+        replace(route, vehicle=next(free[route.vehicle_type or 0], None))
+        if route.vehicle is None
+        else route
+        for route in routes
+    ]
 
 
 def _check_fleet(problem: Problem, routes: Sequence[Route]) -> Iterator[Violation]:
@@ -346,46 +318,8 @@ def _check_fleet(problem: Problem, routes: Sequence[Route]) -> Iterator[Violatio
             yield Violation("fleet", counts)
         elif problem.exact_fleet and used[index] != vehicle.count:
             yield Violation("fleet", f"{counts}, and every vehicle must be used")
+    for number, count in Counter(route.vehicle for route in routes).items():
+        if number is not None and count > 1:
+            yield Violation("fleet", f"{count} routes for vehicle {number}")
     if problem.max_vehicles is not None and len(routes) > problem.max_vehicles:
         yield Violation("fleet", f"{len(routes)} routes for {problem.max_vehicles} vehicles in all")
-
-
-def _check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
-    """Yield a violation for a backhaul that starts a route or comes before a linehaul."""
-    backhauls = set(problem.backhauls)
-    if customers[0] in backhauls:
-        yield Violation("order", f"starts with {label(problem, customers[0])}, a backhaul")
-    for first, second in pairwise(customers):
-        if first in backhauls and second not in backhauls:
-            pair = f"{label(problem, second)} after {label(problem, first)}"
-            yield Violation("order", f"serves {pair}, a backhaul")
-
-
-def _check_load(
-    problem: Problem, dimension: Dimension, vehicle_type: int, way: Itinerary, on_board: list[float]
-) -> Iterator[Violation]:
-    if exceeds(peak := max(on_board), capacity := dimension.capacities[vehicle_type]):
-        where = f"on leaving {label(problem, way.path[on_board.index(peak)])}"
-        over = f"over the capacity of {figure(capacity)}"
-        yield Violation("capacity", f"carries {figure(peak)}{dimension.suffix} {where}, {over}")
-
-
-def _check_windows(
-    problem: Problem, vehicle: VehicleType, way: Itinerary, starts: list[float]
-) -> Iterator[Violation]:
-    origin = time_origin(problem)
-    last = len(starts) - 1
-    for position in [last] if problem.soft_windows else range(1, last + 1):
-        if exceeds(starts[position], way.windows[position, 1]):
-            place = label(problem, way.path[position])
-            times = origin + starts[position], problem.time_windows[way.path[position], 1]
-            start, closing = (moment(problem, time) for time in times)
-            cause = f"reaches {place} at {start}, after it closes at {closing}"
-            if position == last and vehicle.end == OPEN:
-                cause = f"ends at {start}, after {place} closes at {closing}"
-            yield Violation("time window", cause)
-
-
-def _check_limit(rule: str, value: float, limit: float) -> Iterator[Violation]:
-    if exceeds(value, limit):
-        yield Violation(rule, f"has a {rule} of {figure(value)}, over the limit of {figure(limit)}")

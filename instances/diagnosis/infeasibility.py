@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..checker.plan import exceeds
+from ..checker.tolerance import exceeds
 from ..dimensions import Dimension, dimensions_of
 from ..errors import figure
-from ..features import has_boxes, time_origin
+from ..features import FLEET_RULES, features_of, has_boxes, time_origin
 from ..messages import label, moment
 from ..problem import Problem
 from ..vehicles import VehicleType
@@ -26,6 +26,8 @@ def why_infeasible(problem: Problem) -> str | None:
         total = problem.demands[required].sum()
         demand = f", for a demand of {figure(total)}" if total else ""
         return f"fleet: {len(required)} customers and 0 vehicles{demand}"
+    if features_of(problem) & FLEET_RULES:
+        return None
     tests = _unservable, _fleet_faults, _truck_shortage, _space_shortage, _early_backhauls
     return next((reason for test in tests for reason in test(problem, fleet)), None)
 

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checker.itinerary import itinerary, loads_along
-from ..checker.plan import Verdict, exceeds, replay, route_through
+from ..checker.plan import Verdict, replay, route_through
+from ..checker.tolerance import exceeds
 from ..dimensions import dimensions_of
 from ..errors import figure
-from ..features import time_origin
+from ..features import FLEET_RULES, features_of, time_origin
 from ..plan import Plan, Route, Skipped
 from ..problem import Problem
 from ..vehicles import OPEN
@@ -51,8 +52,8 @@ def plan_of(problem: Problem, verdict: Verdict) -> Plan:
 
 def _explain(problem: Problem, verdict: Verdict) -> tuple[Skipped, ...]:
     """Return a verdict's skipped customers, each with its reason."""
-    if not verdict.skipped:
-        return ()
+    if not verdict.skipped or features_of(problem) & FLEET_RULES:
+        return verdict.skipped
     proven = why_unservable(problem, (skipped.location for skipped in verdict.skipped))
     plan = _Insertions(problem, verdict.routes)
     return tuple(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..checker.plan import exceeds
+from ..checker.tolerance import exceeds
 from ..dimensions import dimensions_of
 from ..errors import figure
 from ..features import is_straight, time_origin

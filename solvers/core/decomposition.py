@@ -23,7 +23,7 @@ class Subproblem(NamedTuple):
 
     @property
     def customers(self) -> np.ndarray:
-        """Return the customers on its routes, followed by its skipped ones."""
+        """Return the stops of its routes, followed by its skipped customers."""
         return np.append(self.routes.stops, self.skipped)
 
 
@@ -55,12 +55,9 @@ def decompose(
 
 
 def assign_skipped(
-    subproblems: list[Subproblem], customers: np.ndarray, distance: Distance
+    subproblems: list[Subproblem], skipped: np.ndarray, distance: Distance
 ) -> list[Subproblem]:
-    """Give each of the `customers` that no route serves to the subproblem with the nearest stop."""
-    skipped = np.setdiff1d(
-        customers, np.concatenate([subproblem.routes.stops for subproblem in subproblems])
-    )
+    """Give each skipped customer to the subproblem with the nearest stop."""
     gaps = [
         distance(subproblem.routes.stops[:, None], skipped).min(axis=0)
         for subproblem in subproblems

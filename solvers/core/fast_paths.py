@@ -4,13 +4,22 @@ A problem takes a path only if all its features are in the list: `data.allows(PL
 that is missing from a list costs some speed, and never a wrong result.
 """
 
-from ...instances.features import ARCS, CVRP, ITEMS, LIMITS, ROUTE_RULES, Feature
+from ...instances.features import ARCS, CVRP, ITEMS, LIMITS, ROUTE_RULES, SCHEDULED, Feature
 
 _SKILLS = frozenset({Feature.SKILLS})
 _FLEETS = frozenset({Feature.VEHICLE_TYPES, Feature.FLEET_LIMIT})
 
 # On the host, a route's total distance and delivery give its score, so no segments are joined.
-PLAIN = CVRP | ARCS | ITEMS | _FLEETS | _SKILLS | {Feature.TRUCKS, Feature.PRIZES}
+PLAIN = CVRP | ARCS | ITEMS | _FLEETS | _SKILLS | {Feature.TRUCKS, Feature.PRIZES, Feature.GROUPS}
+
+# In a scheduled route, the gaps give an insertion's cost, so the new route need not be scheduled.
+EXACT_GAPS = CVRP | ARCS | _FLEETS | _SKILLS | {Feature.PRIZES, Feature.GROUPS, Feature.PICKUPS}
+EXACT_GAPS |= {Feature.TIME_WINDOWS, Feature.RELEASE_TIMES, Feature.SHIPMENTS, Feature.RELOADS}
+EXACT_GAPS |= {Feature.PROFILES, Feature.DRIVING_COSTS, Feature.MAX_STOPS}
+
+# A plan costs what its routes and its skipped customers cost, so set partitioning can price it.
+ADDITIVE = ROUTE_RULES | ITEMS | _FLEETS | _SKILLS | (SCHEDULED - {Feature.LONGEST_ROUTE})
+ADDITIVE |= {Feature.BATTERIES, Feature.TRUCKS, Feature.PRIZES, Feature.GROUPS}
 
 # On the device, the order of a route's stops matters only through the sum of its arcs.
 UNORDERED = PLAIN | LIMITS | {Feature.BATTERIES}
@@ -20,10 +29,12 @@ SYMMETRIC_ARCS = UNORDERED | {Feature.PICKUPS}
 
 # Recreating only raises the penalised cost, so a step may stop once it is past its threshold.
 EARLY_REJECTION = ROUTE_RULES | ITEMS | _SKILLS | {Feature.BATTERIES}
+EARLY_REJECTION |= {Feature.SHIPMENTS, Feature.GROUPS, Feature.RELEASE_TIMES, Feature.MAX_STOPS}
 
 # Groups of routes can be improved apart, each with its share of the fleet.
 SEPARABLE = ROUTE_RULES | ITEMS | _SKILLS
 SEPARABLE |= {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.PRIZES}
+SEPARABLE |= (SCHEDULED - {Feature.LONGEST_ROUTE}) | {Feature.GROUPS}
 
 # A subproblem can also be written as a problem of its own, with its own matrices.
 LARGE_SCALE = ROUTE_RULES | {Feature.VEHICLE_TYPES}
@@ -50,7 +61,7 @@ SEGMENT_COSTS = (ROUTE_RULES - {Feature.SOFT_WINDOWS}) | _FLEETS | _SKILLS | {Fe
 
 # Closing a route is always allowed, and never leaves a customer out.
 ROUTE_ELIMINATION = (ROUTE_RULES - {Feature.EXACT_FLEET}) | ITEMS | _FLEETS
-ROUTE_ELIMINATION |= {Feature.BATTERIES, Feature.TRUCKS} | _SKILLS
+ROUTE_ELIMINATION |= {Feature.BATTERIES, Feature.TRUCKS, Feature.GROUPS} | _SKILLS | SCHEDULED
 
 # The set-partitioning relaxation has a row for every rule that ties routes together.
 COLUMN_GENERATION = ROUTE_RULES | ITEMS | _SKILLS | {Feature.VEHICLE_TYPES, Feature.BATTERIES}

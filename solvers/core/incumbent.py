@@ -3,12 +3,16 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
 
 from ...instances.checker.plan import Verdict, check
 from ...instances.plan import Plan, Route
 from ...instances.problem import Problem
+from ...instances.requests import requests_of
 from .budget import Budget
+from .priorities import priority_prizes
 from .routes import Routes
 
 _NOISE = 1e-12  # relative: the same plan, summed in another order
@@ -18,7 +22,8 @@ _FALLBACKS = 8
 class Incumbent:
     """The incumbent is the best feasible plan of a run. Any thread may offer one at any time.
 
-    `history` has the seconds and the cost of each improvement.
+    `history` has the seconds and the cost of each improvement. `cost` is what the search minimises,
+    which is the plan's cost and the prizes that stand for the priorities that it leaves out.
     """
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
@@ -27,6 +32,10 @@ class Incumbent:
         # A method that honours costly rules puts in its own, which adds their witnesses.
         self.write_out: Callable[[Routes], Plan | list[Route]] = Routes.to_plan_routes
         self._problem, self._budget = problem, budget
+        self._leaders = requests_of(problem).leader
+        self._priorities = priority_prizes(problem) * (
+            self._leaders == np.arange(len(self._leaders))
+        )
         self._verified: Verdict | None = None
         self._unverified: deque[Routes] = deque(maxlen=_FALLBACKS)
         self._rank = math.inf, b""
@@ -35,6 +44,15 @@ class Incumbent:
     def is_beaten_by(self, cost: float) -> bool:
         """Return whether `cost` is lower than the incumbent's by more than rounding error."""
         return cost < self.cost * (1 - _NOISE)
+
+    def objective(self, verdict: Verdict) -> float:
+        """Return what a checked plan costs by the measure of `cost`."""
+        return verdict.cost + self._forgone(_stops_of(verdict))
+
+    @property
+    def plan_cost(self) -> float:
+        """Return the cost of the best plan, as users see it."""
+        return self.history[-1][1] if self.history else self.cost
 
     def offer(self, routes: Routes, cost: float) -> None:
         """Take routes that float64 code found feasible, if they are the best so far.
@@ -48,17 +66,18 @@ class Incumbent:
             if rank < self._rank:
                 self._rank = rank
                 self._unverified.appendleft(routes)
-                self._record_cost(cost)
+                self._record_cost(cost, routes.stops)
 
     def submit(self, plan: Plan | Iterable[Route], *, wins_tie: bool = False) -> Verdict:
         """Check a plan now, take it if it is feasible and the best, and return the verdict."""
         verdict = check(self._problem, plan)
         with self._lock:
-            is_tie = wins_tie and verdict.cost <= self.cost * (1 + _NOISE)
-            if verdict and (is_tie or self.is_beaten_by(verdict.cost)):
-                self._verified, self._rank = verdict, (verdict.cost, b"")
+            cost = self.objective(verdict)
+            is_tie = wins_tie and cost <= self.cost * (1 + _NOISE)
+            if verdict and (is_tie or self.is_beaten_by(cost)):
+                self._verified, self._rank = verdict, (cost, b"")
                 self._unverified.clear()
-                self._record_cost(verdict.cost)
+                self._record_cost(cost, _stops_of(verdict))
         return verdict
 
     def best(self) -> Verdict | None:
@@ -68,8 +87,10 @@ class Incumbent:
         """
         with self._lock:
             best = self.peek()
-            if best and self.is_beaten_by(best.cost):  # stations and trucks are now exact
-                self._record_cost(best.cost)
+            if best and self.is_beaten_by(
+                self.objective(best)
+            ):  # stations and trucks are now exact
+                self._record_cost(self.objective(best), _stops_of(best))
             return best
 
     def peek(self) -> Verdict | None:
@@ -77,12 +98,22 @@ class Incumbent:
         with self._lock:
             latest = next(filter(None, map(self._check, self._unverified)), None)
             candidates = filter(None, (self._verified, latest))
-            return min(candidates, key=lambda verdict: verdict.cost, default=None)
+            return min(candidates, key=self.objective, default=None)
 
-    def _record_cost(self, cost: float) -> None:
+    def _forgone(self, stops: Sequence[int] | np.ndarray) -> float:
+        """Sum the prizes that stand for the priorities which a plan's stops leave out."""
+        if not self._priorities.any():
+            return 0.0
+        return float(np.delete(self._priorities, self._leaders[stops]).sum())
+
+    def _record_cost(self, cost: float, stops: Sequence[int] | np.ndarray) -> None:
         if self.is_beaten_by(cost):
-            self.history.append((self._budget.elapsed, cost))
+            self.history.append((self._budget.elapsed, cost - self._forgone(stops)))
         self.cost = cost
 
     def _check(self, routes: Routes) -> Verdict:
         return check(self._problem, self.write_out(routes))
+
+
+def _stops_of(verdict: Verdict) -> list[int]:
+    return [location for route in verdict.routes for location in route.locations]

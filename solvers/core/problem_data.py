@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...instances.dimensions import Dimension, dimensions_of
-from ...instances.features import Features, features_of, is_timed, time_origin
+from ...instances.dimensions import Dimension, depot_dimensions, dimensions_of
+from ...instances.features import SCHEDULED, Feature, Features, features_of, is_timed, time_origin
 from ...instances.penalties import PENALTIES
 from ...instances.problem import Problem
+from ...instances.requests import Requests, requests_of
 from ...instances.skills import cannot_serve
 from . import fast_paths
 from .items import ItemData
@@ -36,6 +37,25 @@ class ProblemData:
     def allows(self, fast_path: Features) -> bool:
         """Return whether a fast path, given as its list of features, is valid for the problem."""
         return self.features <= fast_path
+
+    @cached_property
+    def is_scheduled(self) -> bool:
+        """Return whether the host scores a route by scheduling it, and not by its segments."""
+        return bool(self.features & SCHEDULED)
+
+    @cached_property
+    def requests(self) -> Requests:
+        """Return how shipments and groups tie customers together."""
+        return requests_of(self.problem)
+
+    @cached_property
+    def is_leader(self) -> np.ndarray:
+        """Return a mask of the customers that each stand for a request or a group in a list."""
+        return self.is_customer & (self.requests.leader == np.arange(len(self.is_customer)))
+
+    def related_customers(self, stops: np.ndarray) -> np.ndarray:
+        """Return the customers among some stops, and the rest of their shipments and groups."""
+        return self.requests.related(stops[self.is_customer[stops]])
 
     @cached_property
     def distances(self) -> np.ndarray:
@@ -74,7 +94,8 @@ class ProblemData:
     def has_whole_costs(self) -> bool:
         """Return whether every plan costs a whole number, so that a bound can be rounded up."""
         factors = self.fleet("fixed_cost"), self.fleet("distance_cost"), self.distances
-        return not (self.problem.soft_windows or any((values % 1).any() for values in factors))
+        has_other_costs = self.problem.soft_windows or self.is_scheduled
+        return not (has_other_costs or any((values % 1).any() for values in factors))
 
     @cached_property
     def is_timed(self) -> bool:
@@ -160,7 +181,9 @@ class ProblemData:
         """Return a lower bound on the number of routes, from the loads and capacities."""
         required = self.problem.required
         fewest = min(len(required), 1)
-        for _, demands, pickups, capacities in dimensions_of(self.problem):
+        if Feature.RELOADS in self.features:
+            return fewest
+        for _, demands, pickups, capacities in depot_dimensions(self.problem):
             if load := max(demands[required].sum(), pickups[required].sum()):
                 fewest = max(fewest, int(np.ceil(load / capacities.max() - 1e-9)))
         return fewest
@@ -171,7 +194,7 @@ class ProblemData:
 
         They are scaled to the main dimension, whose penalty they share.
         """
-        main, *others = dimensions_of(self.problem)
+        main, *others = depot_dimensions(self.problem)
         return [
             Dimension(
                 other.name,
@@ -212,8 +235,11 @@ class ProblemData:
     def cost_scale(self) -> float:
         """Return the cost of a typical small change to a plan, the unit of temperature."""
         soft = self.problem.soft_windows
+        rates = sum(map(self.fleet, ("driving_cost", "duration_cost", "overtime_cost")))
+        rate = np.mean(rates) + self.problem.longest_route_cost / max(self.min_routes, 1)
+        time_cost = rate and rate * self._typical(self.durations)
         candidates = (
-            self.typical_distance * self.fleet("distance_cost").mean(),
+            self.typical_distance * self.fleet("distance_cost").mean() + time_cost,
             self._typical(self.durations) * (soft.early_cost + soft.late_cost) if soft else 0,
             self.fleet("fixed_cost").mean() / 100,
         )

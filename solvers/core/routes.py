@@ -10,9 +10,10 @@ from ...instances.plan import Route
 
 
 class Routes(NamedTuple):
-    """Routes are non-empty and lie end to end in `stops`, without their depots.
+    """Routes are non-empty and lie end to end in `stops`, without the depots at their ends.
 
-    `sizes` and `vehicle_types` have an entry for each route. All three arrays are int32.
+    A depot among the stops is a reload. `sizes` and `vehicle_types` have an entry for each route.
+    All three arrays are int32.
     """
 
     stops: np.ndarray

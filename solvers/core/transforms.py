@@ -5,47 +5,150 @@ the same plans. Customers and vehicle types keep their numbers, so a plan for on
 for the other.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...instances.features import has_other_ends
+from ...instances.features import has_priorities, has_profiles, time_origin, working_hours
 from ...instances.fields import LARGEST
 from ...instances.problem import Problem
+from ...instances.profiles import Profile
+from ...instances.requests import requests_of
 from ...instances.vehicles import OPEN, VehicleType
+from .priorities import priority_prizes
 
 _BY_LOCATION = (
     *("coordinates", "demands", "pickups", "time_windows", "service_times", "prizes"),
-    *("handling_costs", "revenues"),
+    *("handling_costs", "revenues", "priorities", "release_times", "setup_times", "addresses"),
 )
+_ARCS = {"distances": Problem.distance, "durations": Problem.duration}
 
 
 def reformulate(problem: Problem) -> Problem:
-    """Return an equivalent problem with only round trips and no forbidden arcs."""
-    return with_long_arcs(with_round_trips(problem))
+    """Return an equivalent problem in which every route is a round trip within its depot's hours.
+
+    It has no forbidden arcs, priorities, lists of allowed vehicles or speeds of single types.
+    """
+    problem = with_skills_for_allowed_vehicles(with_request_prizes(problem))
+    return with_long_arcs(with_round_trips(with_explicit_profiles(problem)))
+
+
+def with_request_prizes(problem: Problem) -> Problem:
+    """Return a problem with prizes for its priorities, and each shipment's prize at its pickup."""
+    if not (has_priorities(problem) or problem.shipments):
+        return problem
+    requests, has_prize = requests_of(problem), np.isfinite(problem.prizes)
+    prizes = requests.summed(np.where(has_prize, problem.prizes, 0)) * requests.is_first
+    prizes += priority_prizes(problem)
+    is_optional = has_prize | np.isfinite(problem.priorities)
+    return replace(problem, prizes=np.where(is_optional, prizes, np.inf), priorities=None)  # type: ignore[arg-type]
+
+
+def with_skills_for_allowed_vehicles(problem: Problem) -> Problem:
+    """Return an equivalent problem in which each list of allowed vehicle types is a skill."""
+    if not problem.allowed_vehicles:
+        return problem
+    needed = [list(own) for own in problem.skills or [()] * problem.num_locations]
+    unused = max((skill for own in needed for skill in own), key=len, default="") + "+"
+    names = {types: f"{unused}{types}" for types in problem.allowed_vehicles.values()}
+    for location, types in problem.allowed_vehicles.items():
+        needed[location].append(names[types])
+    fleet = [
+        replace(v, skills=[*v.skills, *(name for types, name in names.items() if index in types)])
+        for index, v in enumerate(problem.vehicle_types)
+    ]
+    changes: dict[str, Any] = {"skills": needed, "vehicle_types": fleet, "allowed_vehicles": {}}
+    return replace(problem, **changes)
+
+
+def with_explicit_profiles(problem: Problem) -> Problem:
+    """Return an equivalent problem in which every type has a profile with both matrices, or none.
+
+    The problem's own matrices become the least of the profiles'.
+    """
+    if not has_profiles(problem):
+        return replace(problem, profiles={}) if problem.profiles else problem
+    everywhere, types = np.arange(problem.num_locations), problem.vehicle_types
+    views = {repr((v.profile, v.speed)): problem.for_vehicle(v) for v in types}
+    profiles = {
+        name: Profile(
+            **{key: arcs(view, everywhere[:, None], everywhere) for key, arcs in _ARCS.items()}
+        )
+        for name, view in views.items()
+    }
+    least = {key: np.min([getattr(p, key) for p in profiles.values()], axis=0) for key in _ARCS}
+    is_shared = len(profiles) == 1
+    names = [None if is_shared else repr((v.profile, v.speed)) for v in types]
+    fleet = [replace(v, profile=name, speed=None) for v, name in zip(types, names, strict=True)]
+    changes = _explicit(problem, everywhere) | least | {"profiles": {} if is_shared else profiles}
+    return replace(problem, **changes, vehicle_types=tuple(fleet))
+
+
+class _Base(NamedTuple):
+    """A base is where and when the routes of a vehicle type start and end."""
+
+    start: int
+    end: int
+    has_open_start: bool
+    has_open_end: bool
+    hours: tuple[float, float]
+
+
+def _own_base(problem: Problem, vehicle: VehicleType) -> _Base | None:
+    """Return a vehicle type's base, or None if its depot says it all."""
+    if (vehicle.end, vehicle.shift_start, vehicle.shift_end) == (
+        None,
+    ) * 3 and not vehicle.open_start:
+        return None
+    hours = working_hours(problem, vehicle)
+    return _Base(vehicle.depot, vehicle.terminus, vehicle.open_start, vehicle.end == OPEN, hours)
 
 
 def with_round_trips(problem: Problem) -> Problem:
-    """Return an equivalent problem in which every route ends at the depot where it starts.
+    """Return an equivalent problem with no shifts, in which every route ends where it starts.
 
-    Each pair of a start and an end becomes one more depot, which is left like the start and reached
-    like the end. An open route reaches it for free.
+    Each combination of a start, an end and working hours becomes one more depot, which is left like
+    the start and reached like the end. An open start or end makes that free.
     """
-    if not has_other_ends(problem):
-        return problem
     size, types = problem.num_locations, problem.vehicle_types
-    pairs: dict[tuple, VehicleType] = {(v.depot, v.end): v for v in types if v.end is not None}
-    numbers = {pair: number for number, pair in enumerate(pairs, size)}
-    starts = np.append(np.arange(size), [vehicle.depot for vehicle in pairs.values()])
-    ends = np.append(np.arange(size), [vehicle.terminus for vehicle in pairs.values()])
-    changes = _location_fields(problem, starts) | _matrices(problem, starts, ends)
-    changes["time_windows"][:, 1] = problem.time_windows[ends, 1]
-    for matrix in {"distances", "durations"} & changes.keys():
-        changes[matrix][:, [number for (_, end), number in numbers.items() if end == OPEN]] = 0
-    fleet = [replace(v, depot=numbers.get((v.depot, v.end), v.depot), end=None) for v in types]
+    bases = [_own_base(problem, vehicle) for vehicle in types]
+    if not (numbers := {b: n for n, b in enumerate(dict.fromkeys(filter(None, bases)), size)}):
+        return problem
+    open_starts = [number for base, number in numbers.items() if base.has_open_start]
+    open_ends = [number for base, number in numbers.items() if base.has_open_end]
+
+    def free_open_arcs(_: str, matrix: np.ndarray) -> None:
+        matrix[open_starts] = matrix[:, open_ends] = 0
+
+    starts = np.append(np.arange(size), [base.start for base in numbers])
+    ends = np.append(np.arange(size), [base.end for base in numbers])
+    changes = _location_fields(problem, starts) | _matrices(problem, starts, ends, free_open_arcs)
+    changes["time_windows"][size:] = [base.hours for base in numbers]
+    _narrow_depot_hours(problem, changes["time_windows"])
+    if changes["addresses"] is not None:
+        changes["addresses"][open_starts] = changes["addresses"].max() + 1
+    plain: dict[str, Any] = {
+        "end": None,
+        "open_start": False,
+        "shift_start": None,
+        "shift_end": None,
+    }
+    fleet = [
+        replace(vehicle, depot=numbers[base], **plain) if base else vehicle
+        for vehicle, base in zip(types, bases, strict=True)
+    ]
     depots = (*problem.depots, *numbers.values())
     return replace(problem, **changes, depots=depots, vehicle_types=tuple(fleet))
+
+
+def _narrow_depot_hours(problem: Problem, windows: np.ndarray) -> None:
+    """Cut the depots' windows down to the span of the shifts, so that the time origin stays."""
+    types, depots = problem.vehicle_types, list(problem.depots)
+    has_ends = all(vehicle.shift_end is not None for vehicle in types)
+    end = max(working_hours(problem, vehicle)[1] for vehicle in types) if has_ends else np.inf
+    windows[depots] = windows[depots].clip(time_origin(problem), end)
 
 
 def with_long_arcs(problem: Problem) -> Problem:
@@ -53,16 +156,21 @@ def with_long_arcs(problem: Problem) -> Problem:
 
     The arc stays as short as that allows, or it would round the other arcs away in float32.
     """
-    if not problem.has_forbidden_arcs:
+    views = {id(view): view for view in map(problem.for_vehicle, problem.vehicle_types)}.values()
+    if not any(view.has_forbidden_arcs for view in views):
         return problem
     everywhere = np.arange(problem.num_locations)
-    changes = _matrices(problem, everywhere, everywhere)
-    limits = {}
-    for name in {"distances", "durations"} & changes.keys():
-        limits[name] = _longest_route(problem, changes[name])
-        changes[name][np.isinf(changes[name])] = 2 * limits[name]
+    limits = {
+        name: max(_longest_route(problem, arcs(v, everywhere[:, None], everywhere)) for v in views)
+        for name, arcs in _ARCS.items()
+    }
+
+    def lengthen(name: str, matrix: np.ndarray) -> None:
+        matrix[np.isinf(matrix)] = 2 * limits[name]
+
     most = limits["distances"]
     fleet = [replace(v, max_distance=min(v.max_distance, most)) for v in problem.vehicle_types]
+    changes = _matrices(problem, everywhere, everywhere, lengthen)
     return replace(problem, **changes, vehicle_types=tuple(fleet))
 
 
@@ -76,7 +184,7 @@ def restrict(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Prob
     changes = _location_fields(problem, locations)
     for name in ("distances", "durations"):
         if (matrix := getattr(problem, name)) is not None:
-            changes[name] = matrix[np.ix_(locations, locations)]
+            changes[name] = problem._look_up(matrix, locations[:, None], locations)
     for name in ("depots", "backhauls"):
         changes[name] = [number for number in numbers[list(getattr(problem, name))] if number >= 0]
     arcs = numbers[np.array(problem.forbidden_arcs, int).reshape(-1, 2)]
@@ -85,6 +193,7 @@ def restrict(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Prob
         replace(
             v,
             count=count,
+            numbers=(),
             depot=numbers[v.depot],
             end=v.end if v.end == OPEN else numbers[v.terminus],
         )
@@ -92,7 +201,7 @@ def restrict(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Prob
     ]
     if problem.soft_windows and not np.isfinite(changes["time_windows"]).all(axis=1).any():
         changes["time_windows"][-1, 1] = LARGEST  # a problem with soft windows must have one
-    return replace(problem, **changes, max_vehicles=None)
+    return replace(problem, **changes, max_vehicles=None, matrix_rows=None, profiles={})
 
 
 def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
@@ -107,21 +216,40 @@ def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
     return changes
 
 
-def _matrices(problem: Problem, origins: np.ndarray, ends: np.ndarray) -> dict[str, Any]:
-    """Return the fields that state every arc from `origins` to `ends` in explicit matrices."""
-    changes: dict[str, Any] = {"round": "none", "speed": None, "forbidden_arcs": ()}
-    changes["distances"] = problem.distance(origins[:, None], ends)
-    if problem.durations is not None or problem.speed:
-        changes["durations"] = problem.duration(origins[:, None], ends)
-    return changes
+def _explicit(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
+    """Return the fields that go with matrices which state every arc of `locations` as it is."""
+    addresses = problem._address_numbers[locations] if problem.setup_times.any() else None
+    implicit = {"round": "none", "speed": None, "forbidden_arcs": (), "matrix_rows": None}
+    return implicit | {"addresses": addresses}
+
+
+def _matrices(
+    problem: Problem, origins: np.ndarray, ends: np.ndarray, edit: Callable[[str, np.ndarray], None]
+) -> dict[str, Any]:
+    """Return the fields that state every arc from `origins` to `ends` in explicit matrices.
+
+    `edit` is given the name of each matrix, the profiles' too, and changes it in place.
+    """
+
+    def matrices_of(view: Problem) -> dict[str, np.ndarray]:
+        names = _ARCS if view.durations is not None or view.speed else ["distances"]
+        matrices = {name: _ARCS[name](view, origins[:, None], ends) for name in names}
+        for name, matrix in matrices.items():
+            edit(name, matrix)
+        return matrices
+
+    views = {v.profile: problem.for_vehicle(v) for v in problem.vehicle_types if v.profile}
+    profiles = {name: Profile(**matrices_of(view)) for name, view in views.items()}
+    return _explicit(problem, origins) | matrices_of(problem) | {"profiles": profiles}
 
 
 def _longest_route(problem: Problem, matrix: np.ndarray) -> float:
     """Return an upper bound on the sum of `matrix` along any route.
 
-    It exceeds a route that leaves every location by its longest arc, and passes every station for
-    each customer.
+    It exceeds a route that leaves every location by its longest arc, and passes every station and
+    every depot to reload at for each customer.
     """
     longest = matrix.max(axis=1, where=np.isfinite(matrix), initial=0)
-    stations = longest[list(problem.stations)].sum()
+    reloads = {depot for vehicle in problem.vehicle_types for depot in vehicle.reload_depots}
+    stations = longest[[*problem.stations, *reloads]].sum() * (2 if reloads else 1)
     return min(1.01 * (longest.sum() + stations * len(problem.customers)), 4e17) or 1.0

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from ...instances.checker.itinerary import trips_of
 from ...instances.checker.plan import replay
 from ...instances.errors import InputError
 from ...instances.plan import Plan, Route
 from ...instances.problem import Problem
+from ...instances.requests import NO_PARTNER, Requests, requests_of
+from ...instances.vehicles import most_reloads
 from .routes import Routes
 
 
 def usable_routes(problem: Problem, fleet: np.ndarray, plan: Plan) -> Routes:
-    """Return a plan's routes without stations, repeated visits, or routes beyond `fleet`.
+    """Return a plan's routes as `consistent` leaves them, without any beyond `fleet`.
 
     Raises `InputError` for a route that the checker cannot replay.
     """
@@ -23,13 +26,43 @@ def usable_routes(problem: Problem, fleet: np.ndarray, plan: Plan) -> Routes:
         route, violations = replay(problem, given)
         if route is None or route.vehicle_type is None:
             raise InputError(f"route {number} of the initial plan {violations[0].message}")
-        fresh = [stop for stop in dict.fromkeys(route.locations) if stop not in seen]
-        if fresh and spare[route.vehicle_type]:
+        customers = set(route.locations).difference(seen, problem.depots)
+        if customers and spare[route.vehicle_type]:
             spare[route.vehicle_type] -= 1
-            seen.update(fresh)
-            routes.append(fresh)
+            seen.update(customers)
+            routes.append(route.locations)
             vehicles.append(route.vehicle_type)
-    return Routes.of(routes, vehicles)
+    return consistent(problem, Routes.of(routes, vehicles))
+
+
+def consistent(problem: Problem, routes: Routes) -> Routes:
+    """Return routes without the stops that a search's plans never have.
+
+    Those are stations, repeated visits, a group's second request, the ends of a shipment that are
+    not in order on one trip, and the reloads of a trip with no customer.
+    """
+    requests, served = requests_of(problem), set(problem.stations)
+    can_reload = any(map(most_reloads, problem.vehicle_types))
+    kept: list[tuple[list[int], int]] = []
+    for stops, vehicle_type in routes.with_types():
+        route: list[int] = []
+        for start, trip in trips_of(problem, stops):
+            customers = _whole_requests(requests, trip, served)
+            route += [stops[start - 1]] * bool(can_reload and route and customers) + customers
+        kept += [(route, vehicle_type)] * bool(route)
+    return Routes.of([route for route, _ in kept], [vehicle_type for _, vehicle_type in kept])
+
+
+def _whole_requests(requests: Requests, trip: list[int], served: set[int]) -> list[int]:
+    """Return a trip's stops whose request is whole and new, and add their leaders to `served`."""
+    turns, kept = {stop: turn for turn, stop in enumerate(dict.fromkeys(trip))}, set()
+    for stop, turn in turns.items():
+        leader, partner = int(requests.leader[stop]), int(requests.partner[stop])
+        is_whole = partner == NO_PARTNER or turns.get(partner, -1) > turn
+        if is_whole and requests.first[stop] == stop and leader not in served:
+            served.add(leader)
+            kept.update((stop, partner))
+    return [stop for stop in turns if stop in kept]
 
 
 def feasible_routes(problem: Problem, plan: Plan) -> tuple[Route, ...]:

@@ -109,13 +109,17 @@ def splice(
 
 @inline
 def unassign(model: Model, solution: Solution, index: int, start: int, end: int) -> None:
-    """Move the stops of a route from `start` up to `end` to the list of unassigned customers."""
-    totals = solution.totals[0]
+    """Move the stops of a route from `start` up to `end` to the unassigned list. Reloads stay."""
+    totals, reloads = solution.totals[0], 0
     for customer in solution.stops[index][start:end]:
-        solution.unassigned[totals.num_unassigned] = customer
-        solution.places[customer].route = UNASSIGNED
-        totals.num_unassigned += 1
-    splice(model, solution, index, start, end, solution.incoming[:0])
+        if model.sites[customer].is_depot:
+            solution.incoming[reloads] = customer
+            reloads += 1
+        else:
+            solution.unassigned[totals.num_unassigned] = customer
+            solution.places[customer].route = UNASSIGNED
+            totals.num_unassigned += 1
+    splice(model, solution, index, start, end, solution.incoming[:reloads])
 
 
 @compiled
@@ -183,14 +187,14 @@ def commit(solution: Solution) -> None:
     for index in solution.journal.touched[: totals.num_touched]:
         solution.routes[index].is_touched = False
     totals.num_touched, totals.num_saved, totals.change = 0, 0, 0.0
-    totals.kept_truck_cost = totals.truck_cost
+    totals.kept_joint_cost = totals.joint_cost
 
 
 @compiled
 def undo(solution: Solution) -> None:
     """Put the routes back as they were at the last commit. The unassigned list is left as it is."""
     journal, totals, offset = solution.journal, solution.totals[0], 0
-    if totals.has_prizes:
+    if totals.can_skip:
         for index in journal.touched[: totals.num_touched]:
             for customer in customers_of(solution, index):
                 solution.places[customer].route = SKIPPED  # unless it has a place to go back to
@@ -203,6 +207,7 @@ def undo(solution: Solution) -> None:
         saved.known_tails = min(route.known_tails, route.kept_tails)
         saved.labelled_heads = min(route.labelled_heads, route.kept_heads)
         saved.labelled_tails = min(route.labelled_tails, route.kept_tails)
+        saved.has_gaps = False
         solution.routes[index] = saved
         stops, legs = journal.stops[offset:], journal.legs[offset:]
         for position in range(saved.size + 2):
@@ -212,5 +217,5 @@ def undo(solution: Solution) -> None:
             place = solution.places[stops[position]]
             place.route, place.position = index, position
         offset += saved.size + 2
-    totals.truck_cost = totals.kept_truck_cost
+    totals.joint_cost = totals.kept_joint_cost
     commit(solution)

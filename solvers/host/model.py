@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...instances.dimensions import depot_dimensions
 from ...instances.features import Feature
 from ..core import fast_paths
 from ..core.problem_data import ProblemData
@@ -22,7 +23,7 @@ class Site(Record):
     """A site holds the data of one location. Times count from the problem's time origin."""
 
     delivery: float
-    pickup: float
+    pickup: float  # negative where a shipment is delivered
     service: float
     earliest: float
     latest: float  # the hard end of the window
@@ -82,6 +83,7 @@ class Model(NamedTuple):
     has_skills: bool
     is_electric: bool
     has_trucks: bool
+    has_reloads: bool
     is_mixed: bool  # a route may change its vehicle type without leaving its satellite
 
 
@@ -109,8 +111,16 @@ def arc_duration(model: Model, origin: int, destination: int) -> float:
     return model.durations[np.uint64(origin), np.uint64(destination)]
 
 
+def max_stops(model: Model) -> int:
+    """Return room enough for all the stops of a plan, with a reload for each customer."""
+    return len(model.sites) * (2 if model.has_reloads else 1)
+
+
 def build_model(data: ProblemData) -> Model:
-    """Lay a reformulated problem out for compiled code."""
+    """Lay a reformulated problem out for compiled code.
+
+    If routes are scheduled, the scheduler takes over soft windows, load dimensions and batteries.
+    """
     problem, soft, extras = data.problem, data.problem.soft_windows, data.extra_dimensions
     vehicles = _build_vehicles(data)
     goods = Goods.table(len(extras), problem.num_locations)
@@ -135,14 +145,15 @@ def build_model(data: ProblemData) -> Model:
         can_reject_early=data.allows(fast_paths.EARLY_REJECTION) and data.is_metric,
         is_symmetric=data.is_symmetric,
         is_timed=data.is_timed,
-        is_soft=soft is not None,
+        is_soft=soft is not None and not data.is_scheduled,
         is_exact=problem.exact_fleet,
         has_backhauls=bool(problem.backhauls),
-        has_dimensions=bool(extras),
+        has_dimensions=bool(extras) and not data.is_scheduled,
         has_prizes=Feature.PRIZES in data.features,
         has_skills=Feature.SKILLS in data.features,
-        is_electric=Feature.BATTERIES in data.features,
+        is_electric=Feature.BATTERIES in data.features and not data.is_scheduled,
         has_trucks=problem.trucks is not None,
+        has_reloads=Feature.RELOADS in data.features,
         is_mixed=len(vehicles) > (len(set(vehicles["depot"])) if problem.trucks else 1),
     )
 
@@ -150,7 +161,7 @@ def build_model(data: ProblemData) -> Model:
 def _build_sites(data: ProblemData) -> RecordArray[Site]:
     problem = data.problem
     sites = Site.zeros(problem.num_locations)
-    sites["delivery"], sites["pickup"] = problem.demands, problem.pickups
+    sites["delivery"], sites["pickup"] = depot_dimensions(problem)[0][1:3]
     sites["service"] = problem.service_times
     for field in ("earliest", "latest", "due", "depot_distance", "is_depot", "is_backhaul"):
         sites[field] = getattr(data, field)

@@ -1,11 +1,13 @@
-"""This module scores a changed route: the cheap rules by segments, and the rest by the hooks."""
+"""This module scores a changed route: by its segments or its schedule, and then by the hooks."""
 
 from ...instances.penalties import ORDER
 from .compiler.decorators import compiled, inline
 from .model import Model
 from .rules import hooks
+from .scheduling.evaluation import evaluate
+from .scheduling.scheduler import Scheduler
 from .segments import Score, join, penalised_cost, plain_score, score, violated_rules, with_detour
-from .solution import Route, Solution, head, tail, vehicle_of
+from .solution import Route, Solution, head, is_scheduled, path_of, tail, vehicle_of
 
 
 @inline
@@ -32,6 +34,21 @@ def _score_by_segments(model: Model, solution: Solution, index: int) -> Score:
     return score(vehicle_of(model, route), with_detour(whole, route.detour, route.delay))
 
 
+@compiled
+def _score_by_scheduling(
+    model: Model, solution: Solution, scheduler: Scheduler | None, index: int
+) -> Score:
+    """Schedule a route, fill in the fields that go with its score, and return that."""
+    if scheduler is None:
+        return Score(0.0, 0.0, 0.0, 0.0, 0.0)
+    route = solution.routes[index]
+    found = evaluate(model, scheduler, route.vehicle, path_of(solution, index))
+    route.duration, route.window_cost = found.duration * (route.size > 0), found.window_cost
+    route.excess_stops, route.deficit, route.detour = found[3:]
+    route.has_gaps = False
+    return found.score
+
+
 @inline
 def rescore(model: Model, solution: Solution, index: int) -> None:
     """Bring a route's costs and violations up to date, after an edit or with new penalties."""
@@ -39,6 +56,8 @@ def rescore(model: Model, solution: Solution, index: int) -> None:
     if model.is_plain:
         vehicle = vehicle_of(model, route)
         cheap = plain_score(vehicle, route.distance, route.delivery, route.delivery)
+    elif is_scheduled(solution.scheduler):
+        cheap = _score_by_scheduling(model, solution, solution.scheduler, index)
     else:
         cheap = _score_by_segments(model, solution, index)
     _record_score(model, solution, route, cheap)

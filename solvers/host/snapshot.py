@@ -9,7 +9,8 @@ from .compiler.decorators import compiled, entry
 from .compiler.records import Record, RecordArray
 from .compiler.references import by_reference
 from .edits import commit, confirm, set_vehicle, splice, total_prize
-from .model import LOCATION, Model
+from .model import LOCATION, Model, max_stops
+from .requests import settle_requests
 from .rules import hooks
 from .segments import departure, visit, write_segment
 from .solution import SKIPPED, UNASSIGNED, Solution, customers_of, forgone_prizes, score_plan
@@ -35,7 +36,7 @@ class Snapshot(NamedTuple):
 
 def allocate_snapshot(model: Model, router: TruckRouter | None) -> Snapshot:
     """Allocate a snapshot with room for any plan of the model."""
-    routes = Routes(*(np.zeros(len(model.sites), np.int32) for _ in Routes._fields))
+    routes = Routes(*(np.zeros(max_stops(model), np.int32) for _ in Routes._fields))
     satellites = router.order.copy() if router else np.zeros(0, LOCATION)
     return Snapshot(routes, SnapshotTotals.zeros(1), satellites)
 
@@ -74,16 +75,13 @@ def load(model: Model, solution: Solution, routes: Routes) -> None:
     totals, offset = solution.totals[0], 0
     totals.num_routes, totals.num_used, totals.num_unassigned = len(routes.sizes), 0, 0
     totals.prizes = total_prize(model, solution.customers[: totals.num_customers])
-    totals.has_prizes = model.has_prizes
+    totals.can_skip = model.has_prizes or solution.requests is not None
     for index, size in enumerate(routes.sizes):
         for position in range(size):
             solution.incoming[position] = routes.stops[offset + position]
         set_vehicle(model, solution, index, routes.vehicle_types[index])
         splice(model, solution, index, 1, 1, solution.incoming[:size])
         offset += size
-    confirm(model, solution, np.inf)
-    hooks.improve_plan(model, solution, 0.0, True)
-    commit(solution)
     for customer in solution.customers[: totals.num_customers]:
         if solution.places[customer].route != UNASSIGNED:
             continue
@@ -92,6 +90,10 @@ def load(model: Model, solution: Solution, routes: Routes) -> None:
         else:
             solution.unassigned[totals.num_unassigned] = customer
             totals.num_unassigned += 1
+    settle_requests(model, solution, solution.requests)
+    confirm(model, solution, np.inf)
+    hooks.improve_plan(model, solution, 0.0, True)
+    commit(solution)
 
 
 @compiled
@@ -111,7 +113,7 @@ def save(solution: Solution, snapshot: Snapshot) -> None:
         Is overwritten with the routes that are not empty.
     """
     routes, totals = snapshot.routes, snapshot.totals[0]
-    totals.cost = solution.totals[0].truck_cost + forgone_prizes(solution)
+    totals.cost = solution.totals[0].joint_cost + forgone_prizes(solution)
     totals.num_stops = totals.num_routes = 0
     _save_order(solution.truck_router, snapshot)
     for index in range(solution.totals[0].num_routes):

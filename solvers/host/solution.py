@@ -1,8 +1,8 @@
 """A solution is the mutable plan that one thread works on. This module lays it out and reads it.
 
 A route's stops are a row of `stops`: the depot at position 0, the customers at 1 to `size`, and
-the depot again. The segments of its heads and tails are worked out only when asked for, and are
-kept until an edit invalidates them.
+the depot again. A depot among the customers is a reload. The segments of its heads and tails, or
+under a scheduler its gaps, are worked out only when asked for, and kept until an edit changes them.
 """
 
 from typing import Annotated, NamedTuple
@@ -13,13 +13,14 @@ from ...instances.penalties import FLEET, NUM_PENALTIES
 from .compiler.decorators import compiled, expanded, inline
 from .compiler.records import Int32, Record, RecordArray
 from .compiler.references import by_reference
-from .model import LOCATION, Model, Vehicle
+from .model import LOCATION, Model, Vehicle, max_stops
 from .packing.loader import Loader
+from .scheduling.scheduler import Scheduler
 from .segments import Segment, StoredSegment, join, read_segment, visit, write_segment
 from .stations.charger import Charger
 from .truck_routes import TruckRouter
 
-UNASSIGNED, SKIPPED = -1, -2  # in place of a route. Only a customer with a prize can be skipped.
+UNASSIGNED, SKIPPED = -1, -2  # in place of a route. Only with a prize or in a group is one skipped.
 
 
 class Route(Record):
@@ -41,8 +42,11 @@ class Route(Record):
     detour: float  # the distance that stations add
     delay: float  # the time that they add
     deficit: float  # how far they are from making it feasible, as a distance
+    # Only a scheduler fills in these.
+    duration: float
+    excess_stops: float
 
-    size: Int32  # customers
+    size: Int32  # customers and reloads
     vehicle: Int32  # its vehicle type
     violated: Int32  # a bit for each penalty
     is_touched: Int32  # since the last commit
@@ -53,6 +57,7 @@ class Route(Record):
     labelled_tails: Int32
     kept_heads: Int32  # those that no edit has touched since the last commit
     kept_tails: Int32
+    has_gaps: Int32  # the scheduler's are up to date
 
 
 class LoadedRoute(Route):
@@ -71,12 +76,20 @@ class Place(Record):
     position: Int32
 
 
+class Request(Record):
+    """A request record says how a customer is tied to others by a shipment or a group."""
+
+    partner: int  # the other end of its shipment, or -1
+    leader: int  # the customer that stands for its request or its group in a list
+    alternative: int  # the first stop of the group's next request, in a circle
+
+
 class Totals(Record):
     """The totals are the scalars of a solution, which compiled code can change only in a record."""
 
     change: float  # in the penalised cost, since the last commit
-    truck_cost: float
-    kept_truck_cost: float  # at the last commit
+    joint_cost: float  # of all routes together: the trucks', or that of the longest route
+    kept_joint_cost: float  # at the last commit
     prizes: float  # of all the solution's customers
     num_customers: int
     num_routes: int  # some of which may be empty
@@ -85,7 +98,7 @@ class Totals(Record):
     num_touched: int  # routes in the journal
     num_saved: int  # stops in the journal
     is_aggressive: bool  # the local search ignores the detours to stations that a move leads to
-    has_prizes: bool
+    can_skip: bool  # a customer may be on no route, and yet not unassigned
 
 
 class SisrSettings(NamedTuple):
@@ -102,6 +115,8 @@ class RuleState(NamedTuple):
     loader: Loader | None = None
     charger: Charger | None = None
     truck_router: TruckRouter | None = None
+    scheduler: Scheduler | None = None
+    requests: RecordArray[Request] | None = None  # by location
 
 
 @by_reference
@@ -138,14 +153,19 @@ class Solution(NamedTuple):
     loader: Loader | None
     charger: Charger | None
     truck_router: TruckRouter | None
+    scheduler: Scheduler | None
+    requests: RecordArray[Request] | None
+
+
+def count_rows(model: Model) -> int:
+    """Return one more route than can be used, so that there is always an empty one to open."""
+    return min(model.max_routes, len(model.sites)) + 1
 
 
 def allocate_solution(model: Model, sisr: SisrSettings, rules: RuleState) -> Solution:
     """Allocate an empty solution with room for any plan of the model."""
-    size = len(model.sites)
+    size, rows = max_stops(model), count_rows(model)
     route = Route if rules.loader is None else LoadedRoute
-    # One more route than can be used, so that there is always an empty one to open.
-    rows = min(model.max_routes, size) + 1
     journal = Journal(
         touched=np.zeros(rows, np.uint32),
         routes=route.zeros(rows),
@@ -160,14 +180,14 @@ def allocate_solution(model: Model, sisr: SisrSettings, rules: RuleState) -> Sol
         heads=StoredSegment.zeros(size),
         tails=StoredSegment.zeros(size),
         customers=np.zeros(size, LOCATION),
-        unassigned=np.zeros(size, LOCATION),
+        unassigned=np.zeros(2 * size, LOCATION),
         spare=np.zeros(len(model.vehicles), np.int64),
         penalties=np.zeros(NUM_PENALTIES),
         totals=Totals.zeros(1),
         journal=journal,
         incoming=np.zeros(2 * size, LOCATION),
         trial=np.zeros(size, LOCATION),
-        keys=np.zeros(size),
+        keys=np.zeros(2 * size),
         rng=np.zeros(1, np.uint64),
         sisr=sisr,
         **rules._asdict(),
@@ -217,6 +237,18 @@ def customers_of(solution: Solution, index: int) -> np.ndarray:
     return solution.stops[index][1 : solution.routes[index].size + 1]
 
 
+@expanded
+def path_of(solution: Solution, index: int) -> np.ndarray:
+    """Return a view of a route's stops, with the depots at its ends."""
+    return solution.stops[index][: solution.routes[index].size + 2]
+
+
+@inline
+def is_scheduled(scheduler: Scheduler | None) -> bool:
+    """Return whether there is a scheduler. It is known when compiling, so asking is free."""
+    return scheduler is not None
+
+
 @inline
 def vehicle_of(model: Model, route: Route) -> Vehicle:
     """Return the vehicle type that drives a route."""
@@ -241,7 +273,7 @@ def forgone_prizes(solution: Solution) -> float:
 @inline
 def score_plan(model: Model, solution: Solution) -> tuple[float, int]:
     """Return the plan's cost, and a bit mask of the rules that it violates."""
-    cost, violated = solution.totals[0].truck_cost, 0
+    cost, violated = solution.totals[0].joint_cost, 0
     for route in solution.routes[: solution.totals[0].num_routes]:
         cost += route.cost
         violated |= route.violated

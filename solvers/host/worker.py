@@ -66,6 +66,7 @@ class Worker:
             routes = routes.take(np.arange(self.model.max_routes))
         if router := solution.truck_router:
             router.order[:] = satellite_order(self.model, routes, router.order)
+        customers, alternatives = self._with_related(customers)
         solution.routes.fill(0)
         solution.customers[: len(customers)] = customers
         solution.totals["num_customers"] = len(customers)
@@ -73,6 +74,16 @@ class Worker:
         self._best.totals["cost"] = np.inf
         self._absences.fill(0)
         load(self.model, solution, routes)
+        prizes = self.model.prizes[alternatives]
+        solution.totals["prizes"] -= prizes[np.isfinite(prizes)].sum()  # a group's counts once
+
+    def _with_related(self, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the customers of some stops' requests and groups, and those that lead neither."""
+        if self.solution.requests is None:
+            return stops, stops[:0]
+        leaders = self.solution.requests["leader"]
+        (related,) = np.nonzero(np.isin(leaders, leaders[stops]) & ~self.model.sites["is_depot"])
+        return related, related[leaders[related] != related]
 
     def complete(self) -> None:
         """Complete the plan by greedy insertion."""
@@ -161,9 +172,9 @@ class Worker:
         return not self.violated_rules.any()
 
     @property
-    def truck_cost(self) -> float:
-        """Return the cost of the first echelon, which is 0 without trucks."""
-        return float(self.solution.totals["truck_cost"][0])
+    def joint_cost(self) -> float:
+        """Return what the trucks or the longest route cost, if there is such a cost."""
+        return float(self.solution.totals["joint_cost"][0])
 
     @property
     def _forgone_prizes(self) -> float:
@@ -173,13 +184,13 @@ class Worker:
     @property
     def cost(self) -> float:
         """Return the plan's cost, without penalties."""
-        return float(self.solution.routes["cost"].sum()) + self.truck_cost + self._forgone_prizes
+        return float(self.solution.routes["cost"].sum()) + self.joint_cost + self._forgone_prizes
 
     @property
     def penalised_cost(self) -> float:
         """Return the plan's cost with the penalties for its violations."""
         routes = float(self.solution.routes["penalised_cost"].sum())
-        return routes + self.truck_cost + self._forgone_prizes
+        return routes + self.joint_cost + self._forgone_prizes
 
     @property
     def space_violation(self) -> float:

@@ -6,7 +6,16 @@ A method's module is imported only when it runs, so that this list loads neither
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ...instances.features import ARCS, CVRP, ITEMS, ROUTE_RULES, Feature, Features
+from ...instances.features import (
+    ARCS,
+    CVRP,
+    FLEET_RULES,
+    ITEMS,
+    RESTATED,
+    ROUTE_RULES,
+    Feature,
+    Features,
+)
 from ..core.parameters import Parameters
 from ..core.run import Run
 from . import parameters
@@ -61,12 +70,13 @@ def _branch_and_price() -> Search:
 
 
 _HEURISTIC = ROUTE_RULES | ITEMS | {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.SKILLS}
+_HEURISTIC |= RESTATED
 _ON_THE_HOST = _HEURISTIC | {Feature.FLEET_LIMIT, Feature.TRUCKS}
 
 METHODS: dict[str, Method] = {
     "auto": Method(
         "SISR with simulated annealing, SREX crossover and set partitioning. The strongest.",
-        _ON_THE_HOST | {Feature.PRIZES},
+        _ON_THE_HOST | {Feature.PRIZES} | FLEET_RULES,
         parameters.AutoParameters,
         _auto,
     ),
@@ -78,7 +88,7 @@ METHODS: dict[str, Method] = {
     ),
     "population": Method(
         "SISR with simulated annealing on a population of plans, wholly on the device.",
-        _HEURISTIC | {Feature.PRIZES},
+        _HEURISTIC | {Feature.PRIZES, Feature.PRIORITIES},
         parameters.PopulationParameters,
         _population,
     ),

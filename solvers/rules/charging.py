@@ -42,9 +42,7 @@ class ChargingRule:
         self.model = self._relaxed_model = build_model(bounds)
         self._has_shortcuts = bounds is not data
         self.batteries, self._windows = build_batteries(data), build_windows(data)
-        self._network = _build_network(
-            data, self._relaxed_model, np.unique(self.batteries["range"])
-        )
+        self._network = build_network(data, self._relaxed_model, np.unique(self.batteries["range"]))
         self._labeller = self._new_labeller(EXACT_WIDTH)
         next(self._station_choices([], 0), None)  # warm-up: compiles off the clock
 
@@ -70,23 +68,7 @@ class ChargingRule:
         options = (replace(route, stops=route_through(stops).stops) for stops in choices)
         if self._labeller.is_limited:  # then the shortest choice may take too long
             options = (option for option in options if not replay(problem, option)[1])
-        return self._without_idle_stops(next(options, route))
-
-    def _without_idle_stops(self, route: Route) -> Route:
-        """Remove the stations that lie on the way and that the route does not need.
-
-        A label is no worse for such a station, but a driver would wonder.
-        """
-        data = self._data
-        depot = data.problem.vehicle_types[route.vehicle_type or 0].depot
-        for index in reversed(np.flatnonzero(~data.is_customer[route.locations]).tolist()):
-            before, station, after = [depot, *route.locations, depot][index : index + 3]
-            way = data.distances[before, station] + data.distances[station, after]
-            shorter = replace(route, stops=route.stops[:index] + route.stops[index + 1 :])
-            is_on_the_way = math.isclose(way, data.distances[before, after], rel_tol=TOLERANCE)
-            if is_on_the_way and not replay(data.problem, shorter)[1]:
-                route = shorter
-        return route
+        return without_idle_stations(self._data, next(options, route))
 
     def _station_choices(self, customers: list[int], vehicle: int) -> Iterator[list[int]]:
         """Yield the stops of each non-dominated way to serve the customers, shortest first."""
@@ -103,6 +85,22 @@ class ChargingRule:
         return allocate_labeller(
             self._relaxed_model, self._network, self.batteries, self._windows, width
         )
+
+
+def without_idle_stations(data: ProblemData, route: Route) -> Route:
+    """Remove the stations that lie on the way and that the route does not need.
+
+    A label is no worse for such a station, but a driver would wonder.
+    """
+    depot = data.problem.vehicle_types[route.vehicle_type or 0].depot
+    for index in reversed(np.flatnonzero(np.isin(route.locations, data.problem.stations)).tolist()):
+        before, station, after = [depot, *route.locations, depot][index : index + 3]
+        way = data.distances[before, station] + data.distances[station, after]
+        shorter = replace(route, stops=route.stops[:index] + route.stops[index + 1 :])
+        is_on_the_way = math.isclose(way, data.distances[before, after], rel_tol=TOLERANCE)
+        if is_on_the_way and not replay(data.problem, shorter)[1]:
+            route = shorter
+    return route
 
 
 def build_batteries(data: ProblemData) -> RecordArray[BatteryRecord]:
@@ -134,7 +132,7 @@ def build_windows(data: ProblemData) -> RecordTable[TimeWindow]:
     return windows
 
 
-def _build_network(data: ProblemData, model: Model, ranges: np.ndarray) -> Network:
+def build_network(data: ProblemData, model: Model, ranges: np.ndarray) -> Network:
     """Build the true arcs, and the chains of stations for each battery range."""
     distances, stations = data.distances, np.array(data.problem.stations, np.int64)
     durations, fastest = station_durations(data), model.durations

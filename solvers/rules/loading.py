@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.cargo import Placement
+from ...instances.checker.itinerary import trips_of
 from ...instances.checker.loading import check_load
-from ...instances.checker.plan import exceeds
+from ...instances.checker.tolerance import exceeds
 from ...instances.messages import label
 from ...instances.plan import Plan, Route
 from ..core.items import ItemData, Stacking
@@ -86,7 +87,7 @@ class LoadingRule:
         is_able = [not exceeds(weight, capacity) for capacity in data.fleet("capacity")]
         vehicle_types = np.flatnonzero(data.counts * is_able).tolist()
         loads = [Load((customer,), vehicle_type) for vehicle_type in vehicle_types]
-        if any(map(self.try_to_pack, loads)) or np.isfinite(problem.prizes[customer]):
+        if any(map(self.try_to_pack, loads)) or customer not in problem.required:
             return
         # Boxes that are only out of balance may not be with others.
         free = stacking and stacking.centre and stacking._replace(centre=None)
@@ -96,14 +97,15 @@ class LoadingRule:
             raise StuckError(f"the packer found no way to fit {whose} in a vehicle")
 
     def loads_of(self, stops: Sequence[int], vehicle: int) -> Iterator[Load]:
-        """Return a route's loads that are not empty: its linehauls, and its backhauls.
+        """Yield a route's loads that are not empty: each trip's linehauls, and its backhauls.
 
         The last backhaul to be collected lies nearest the door, as if it were to leave first.
         """
         is_customer, is_backhaul = self._run.data.is_customer, self._run.data.is_backhaul
-        linehauls = tuple(stop for stop in stops if is_customer[stop] and not is_backhaul[stop])
-        backhauls = tuple(stop for stop in reversed(stops) if is_backhaul[stop])
-        return (Load(customers, vehicle) for customers in (linehauls, backhauls) if customers)
+        for _, trip in trips_of(self._run.data.problem, stops):
+            linehauls = tuple(stop for stop in trip if is_customer[stop] and not is_backhaul[stop])
+            backhauls = tuple(stop for stop in reversed(trip) if is_backhaul[stop])
+            yield from (Load(own, vehicle) for own in (linehauls, backhauls) if own)
 
     def unpacked_loads(self, worker: Worker) -> list[Load]:
         """Return the loads of a worker's solution that fit by volume but are not packed."""

@@ -3,15 +3,20 @@
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from ...instances.features import Feature
 from ...instances.plan import Plan
+from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
+from ..host.compiler.records import RecordArray
 from ..host.model import build_model
-from ..host.solution import RuleState
+from ..host.solution import Request, RuleState
 from .charging import ChargingRule
 from .first_echelon import FirstEchelonRule
 from .loading import LoadingRule, PackingParams
+from .scheduling import SchedulingRule
 
 ChargingFactory = Callable[[Run], ChargingRule]
 
@@ -34,17 +39,20 @@ class RuleSet:
 
     def __init__(self, run: Run, packing: PackingParams, charging: ChargingFactory) -> None:
         data = run.data
-        self.charging = charging(run) if Feature.BATTERIES in data.features else None
+        is_charged = Feature.BATTERIES in data.features and not data.is_scheduled
+        self.charging = charging(run) if is_charged else None
         self.model = self.charging.model if self.charging else build_model(data)
         items = data.item_data
         self.loading = LoadingRule(run, items, self.model, packing) if items else None
         self.first_echelon = FirstEchelonRule(data, self.model) if data.problem.trucks else None
-        every = self.loading, self.charging, self.first_echelon
+        scheduling = SchedulingRule(data, self.model) if data.is_scheduled else None
+        self._requests = _build_requests(data) if scheduling or data.problem.groups else None
+        every = self.loading, self.charging, self.first_echelon, scheduling
         self._rules: list[Rule] = [rule for rule in every if rule]
 
     def new_state(self) -> RuleState:
         """Allocate one thread's memory for all the rules."""
-        state = RuleState()
+        state = RuleState(requests=self._requests)
         for rule in self._rules:
             state = rule.equip(state)
         return state
@@ -55,3 +63,14 @@ class RuleSet:
         for rule in self._rules:
             plan = rule.write_out(routes, plan)
         return plan
+
+
+def _build_requests(data: ProblemData) -> RecordArray[Request]:
+    """Lay out how shipments and groups tie customers together, for compiled code."""
+    table, requests = data.requests, Request.zeros(data.problem.num_locations)
+    requests["partner"], requests["leader"] = table.partner, table.leader
+    requests["alternative"] = np.arange(len(requests))
+    for group in data.problem.groups:
+        firsts = table.first[list(group)]
+        requests["alternative"][firsts] = np.roll(firsts, -1)
+    return requests

@@ -16,7 +16,7 @@ from ...instances.plan import Plan
 from ...instances.problem import Problem
 from ..core.routes import Routes
 from ..core.run import Run
-from ..core.warm_start import routes_of
+from ..core.warm_start import consistent, routes_of
 
 PERIOD = 2.0  # seconds between saves, at least
 MAX_SHARE = 0.05  # of the time, for saving
@@ -81,5 +81,5 @@ class Checkpointer:
         if len(used) > len(fleet) or routes.stops.max(initial=0) >= problem.num_locations:
             return False
         visits = np.bincount(routes.stops, minlength=problem.num_locations)
-        is_once = visits.max() <= 1 and visits[problem.customers].sum() == len(routes.stops)
-        return bool(is_once and visits[problem.required].all() and (used <= fleet).all())
+        is_usable = np.array_equal(consistent(problem, routes).stops, routes.stops)
+        return bool(is_usable and visits[problem.required].all() and (used <= fleet).all())

@@ -213,7 +213,8 @@ class _Coordinator:
             if report.plan:
                 plan = self._plans[report.island] = _parse(report.plan)
                 self._population[report.island] = routes_of(run.data.problem, plan.routes)
-                if (verdict := run.incumbent.submit(plan)) and verdict.cost <= run.incumbent.cost:
+                verdict = run.incumbent.submit(plan)
+                if verdict and run.incumbent.objective(verdict) <= run.incumbent.cost:
                     best = verdict
         self._pause.close()
         if time.monotonic() - max(self._compiling.values(), default=0) < _TIMEOUT:

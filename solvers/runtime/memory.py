@@ -45,6 +45,8 @@ def check_room_for_matrices(problem: Problem) -> None:
     """Raise `InputError` if the matrices that a search builds cannot fit in memory."""
     size = problem.num_locations
     matrices = 2 if problem.durations is not None or problem.speed else 1
+    if len(own := {(vehicle.profile, vehicle.speed) for vehicle in problem.vehicle_types}) > 1:
+        matrices += 2 * len(own) * 2  # as given, and as the scheduler lays them out
     needed = 8 * size**2 * (matrices + 1)  # a matrix is held twice while it is put together
     if needed > RESERVE and needed > (left := min(available_bytes(), _address_space_left())):
         cause = f"the matrices of {size:,} locations need {needed / 1e6:,.0f} MB of memory"

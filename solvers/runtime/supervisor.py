@@ -59,7 +59,7 @@ def _supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress],
     try:
         threading.Thread(target=perform, name="jaxvrp search").start()
         while wait([outcome], _TICK).not_done:
-            left, cost = max(budget.seconds - budget.elapsed, 0), run.incumbent.cost
+            left, cost = max(budget.seconds - budget.elapsed, 0), run.incumbent.plan_cost
             is_compiling, proof = budget.paused_at is not None, run.proof
             watch(Progress(budget.progress, left, cost, is_compiling, proof.bound, proof.nodes))
             if not left and math.isfinite(cost):

@@ -167,7 +167,9 @@ class Annealer:
         data = self.run.data
         subproblems = decompose(routes, data.counts, count, data.distance, self.run.rng)
         if has_prizes(data.problem):
-            return assign_skipped(subproblems, data.problem.customers, data.distance)
+            served = data.requests.leader[routes.stops]
+            skipped = np.setdiff1d(np.flatnonzero(data.is_leader), served)
+            return assign_skipped(subproblems, skipped, data.distance)
         return subproblems
 
     def _sweep(

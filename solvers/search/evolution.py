@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
+from ..core import fast_paths
 from ..core.parameters import GeneticParameters
 from ..core.routes import Routes
 from ..rules.first_echelon import FirstEchelonRule
@@ -39,6 +40,7 @@ def evolve(
         return best
     population.admit(initial)
     run.migration.list_population = lambda: [member.routes for member in population.members]
+    partitions = parameters.set_partitioning and run.data.allows(fast_paths.ADDITIVE)
     packing = _start_device_packer(annealer)
     phase = run.budget.phase(EVOLUTION_SHARE, stride=annealer.stride(share))
     for generation, progress in enumerate(phase):
@@ -47,13 +49,13 @@ def evolve(
             packing = None
         offspring = _next_generation(annealer, population, best, parameters, share)
         best = cheapest([best, *offspring])
-        if parameters.set_partitioning and generation % PARTITION_EVERY == 0:
+        if partitions and generation % PARTITION_EVERY == 0:
             best = _partition(annealer, best)
             offspring.append(best)
         population.admit(offspring)
         if run.has_converged:
             break
-    return _partition(annealer, best) if parameters.set_partitioning else best
+    return _partition(annealer, best) if partitions else best
 
 
 def _next_generation(
@@ -127,7 +129,7 @@ def _recombine_for_trucks(
     if math.isinf(best.cost):
         return None
     worker.load(best.routes, best.routes.stops, run.data.counts, best.penalties)
-    cutoff, trips = worker.cost - worker.truck_cost, first_echelon.trips(best.routes)
+    cutoff, trips = worker.cost - worker.joint_cost, first_echelon.trips(best.routes)
     found = recombine(run.data, annealer.pool, cutoff, run.budget, PARTITIONING_SHARE, trips)
     if found is None:
         return None

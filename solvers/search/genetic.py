@@ -59,7 +59,8 @@ def srex(receiver: Routes, donor: Routes, run: Run) -> Routes:
     order = np.argsort(np.add.reduceat(distances, donor.starts) / donor.sizes, kind="stable")
     wanted = run.rng.uniform(MIN_INHERITED, MAX_INHERITED) * len(donor.stops)
     donated = donor.take(order[: 1 + np.searchsorted(np.cumsum(donor.sizes[order]), wanted)])
-    lost = np.add.reduceat(np.isin(receiver.stops, donated.stops), receiver.starts) / receiver.sizes
+    taken = run.data.related_customers(donated.stops)
+    lost = np.add.reduceat(np.isin(receiver.stops, taken), receiver.starts) / receiver.sizes
     # As many of the receiver's routes are dropped as came in, and more if a vehicle type runs out.
     spare = run.data.counts - donated.used(len(run.data.counts))
     kept = []
@@ -67,7 +68,7 @@ def srex(receiver: Routes, donor: Routes, run: Run) -> Routes:
         if spare[receiver.vehicle_types[index]]:
             spare[receiver.vehicle_types[index]] -= 1
             kept.append(index)
-    return Routes.merge([donated, receiver.take(np.array(kept, int)).without(donated.stops)])
+    return Routes.merge([donated, receiver.take(np.array(kept, int)).without(taken)])
 
 
 def _are_duplicates(one: Individual, other: Individual) -> bool:

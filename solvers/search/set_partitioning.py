@@ -105,7 +105,7 @@ def recombine(
     """
     deadline = min(budget.elapsed + share * budget.search_seconds, budget.seconds)
     prizes = data.problem.prizes
-    optional = np.flatnonzero(np.isfinite(prizes))
+    optional = np.flatnonzero(np.isfinite(prizes) & data.is_leader)
 
     def programme(chosen: np.ndarray) -> highspy.Highs:
         routes = pool.routes.take(chosen)
@@ -133,7 +133,9 @@ def recombine(
         return None
     routes = pool.routes.take(candidates[used])
     cost = costs[candidates[used]].sum()
-    cost += prizes[np.setdiff1d(optional, routes.stops)].sum() / data.cost_scale
+    cost += (
+        prizes[np.setdiff1d(optional, data.requests.leader[routes.stops])].sum() / data.cost_scale
+    )
     return (routes, float(cost * data.cost_scale)) if cost < bound else None
 
 
@@ -173,18 +175,21 @@ def _programme(
 ) -> highspy.Highs:
     """Build the linear programme, with a row for each location and for each vehicle type.
 
-    Only a customer's row has to be covered.
+    Only a customer's row has to be covered, and one row stands for a whole shipment or group.
     """
     highs = new_programme(**_OPTIONS)
     if math.isfinite(seconds):
         highs.setOptionValue("time_limit", max(seconds, 0.0))
-    visits = data.is_customer.astype(float)
+    visits = data.is_leader.astype(float)
+    routes = routes.without(np.flatnonzero(data.is_depot | ~data.requests.is_first))
     fewest = data.counts * data.problem.exact_fleet
     if len(fewest) == 1:
         fewest = np.maximum(fewest, data.min_routes)
     lower, upper = np.concatenate([visits, fewest]), np.concatenate([visits, data.counts])
     highs.addRows(len(lower), lower, upper, 0, [], [], [])
-    rows = np.insert(routes.stops, routes.starts, len(visits) + routes.vehicle_types)
+    rows = np.insert(
+        data.requests.leader[routes.stops], routes.starts, len(visits) + routes.vehicle_types
+    )
     starts, size = routes.starts + np.arange(len(costs)), len(costs)
     bounds = np.zeros(size), np.full(size, np.inf)
     highs.addCols(size, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))

@@ -6,12 +6,13 @@ from dataclasses import fields, is_dataclass
 from functools import partial
 from typing import Any, get_args
 
+from ...breaks import RouteBreak
 from ...cargo import Placement
 from ...plan import Plan, Route, Skipped, Status, Stop, TrunkRoute, TrunkStop
 from ...vehicles import OPEN
 from ..decoding import Text
 from .document import load
-from .shapes import NUMBER, TEXT, WHOLE, ByName, ListOf, Record, Scalar, Shape, one_of
+from .shapes import NUMBER, SWITCH, TEXT, WHOLE, ByName, ListOf, Record, Scalar, Shape, one_of
 
 FORMAT = 1
 
@@ -39,8 +40,14 @@ _PLACEMENT = _Record(
     ("customer", "item", "position", "size"),
     Placement,
 )
+_BREAK = _Record(
+    {"after": WHOLE, "name": TEXT} | _numbers("start duration"),
+    ("after", "start", "duration"),
+    RouteBreak,
+)
 _ROUTE = _Record(
     {
+        **{"vehicle": WHOLE, "open_start": SWITCH, "breaks": ListOf(_BREAK)},
         **{"depot": WHOLE, "end": _END, "vehicle_type": WHOLE},
         **dict.fromkeys(["depot_name", "end_name", "vehicle_name"], TEXT),
         **_numbers("cost distance load departure arrival battery volume_use mass_use profit_ratio"),
@@ -53,7 +60,7 @@ _TRUNK_STOP = _Record(_PLACE | _numbers("amount"), ("location", "amount"), Trunk
 _TRUNK_ROUTE = _Record(
     _numbers("cost distance load") | {"stops": ListOf(_TRUNK_STOP)}, ("stops",), TrunkRoute
 )
-_SKIPPED = _Record(_PLACE | {"prize": NUMBER, "reason": TEXT}, ("location",), Skipped)
+_SKIPPED = _Record(_PLACE | _numbers("prize priority") | {"reason": TEXT}, ("location",), Skipped)
 _PLAN = _Record(
     {
         **{"format": WHOLE, "status": one_of(*get_args(Status)), "reason": TEXT},
@@ -90,10 +97,12 @@ def parse(text: Text) -> Plan:
 
 
 def _as_object(part: Any) -> dict[str, Any]:
-    """Convert part of a plan to a dict, without fields that are None or empty lists of items."""
+    """Convert part of a plan to a dict, without fields that are None or empty, but for stops."""
     if isinstance(part, Mapping):
         return dict(part)
     if not is_dataclass(part):
         raise TypeError(f"a plan cannot hold {part!r}")
     pairs = ((field.name, getattr(part, field.name)) for field in fields(part))
-    return {key: value for key, value in pairs if value is not None and (key != "items" or value)}
+    return {
+        key: value for key, value in pairs if value is not None and (key == "stops" or value != ())
+    }

@@ -15,11 +15,13 @@ from typing import Any
 import numpy as np
 
 from ...battery import Battery
+from ...breaks import Break
 from ...cargo import Item, Loading
 from ...errors import FieldError
 from ...limits import MAX_ITEMS, too_many
 from ...messages import location_type
 from ...problem import Problem, SoftWindows
+from ...profiles import Profile
 from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
@@ -34,11 +36,27 @@ _COLUMNS = {
     "prize": ("prizes", math.inf),
     "revenue": ("revenues", 0.0),
     "handling_cost": ("handling_costs", 0.0),
+    "setup_time": ("setup_times", 0.0),
+    "release_time": ("release_times", -math.inf),
+    "priority": ("priorities", -math.inf),
 }
+# Likewise for the keys that all locations or none must have, and for those that only some have.
+_NUMBERS = {"address": "addresses", "matrix_row": "matrix_rows"}
+_SPARSE = {"allowed_vehicles": "allowed_vehicles", "windows": "multiple_windows"}
+_PLACE_LISTS = ("forbidden_arcs", "shipments", "groups")
 _EXTRAS = ("extra_demands", "extra_pickups")
 _BY_LOCATION = {"coordinates", "time_windows", "items", "backhauls", "stations", "skills"}
 _BY_LOCATION |= {*_EXTRAS, *(field for field, _ in _COLUMNS.values())}
-_OPTIONS = ("round", "speed", "time_unit", "exact_fleet", "max_vehicles", "full_recharge")
+_BY_LOCATION |= {*_NUMBERS.values(), *_SPARSE.values(), "shipments", "groups"}
+_OPTIONS = (
+    "round",
+    "speed",
+    "time_unit",
+    "exact_fleet",
+    "max_vehicles",
+    "full_recharge",
+    "longest_route_cost",
+)
 
 
 def parse(text: Text) -> Problem:
@@ -71,16 +89,17 @@ class _Reader:
         given |= {
             f: [row.get(key, default) for row in rows] for key, (f, default) in _COLUMNS.items()
         }
-        given |= self.coordinates() | self.rules()
+        given |= self.coordinates() | self.numbering() | self.rules()
         for key in _EXTRAS:
             names = dict.fromkeys(name for row in rows for name in row.get(key, ()))
             given[key] = {name: [row.get(key, {}).get(name, 0) for row in rows] for name in names}
         if any("name" in row for row in rows):
             given["names"] = [row.get("name", number) for number, row in enumerate(rows)]
-        arcs = [
-            [self.place(end, ("forbidden_arcs", number)) for end in arc]
-            for number, arc in enumerate(parts.get("forbidden_arcs", ()))
-        ]
+        for key in _PLACE_LISTS:
+            lists = enumerate(parts.get(key, ()))
+            given[key] = [[self.place(own, (key, at)) for own in places] for at, places in lists]
+        for key, field in _SPARSE.items():
+            given[field] = {number: row[key] for number, row in enumerate(rows) if key in row}
         with self.locate_errors(()):
             return Problem(
                 **given,
@@ -92,7 +111,6 @@ class _Reader:
                 stations=self.of_type("station"),
                 items=self.items(),
                 skills=[row.get("skills", ()) for row in rows],
-                forbidden_arcs=arcs,
             )
 
     def of_type(self, location_type: str) -> list[int]:
@@ -110,6 +128,15 @@ class _Reader:
                 raise self.document.error(("locations", number), cause)
         points = [[row[axis] for axis in axes] for row in self.rows]
         return {"coordinates": points, "geographic": "lat" in axes}
+
+    def numbering(self) -> dict[str, Any]:
+        """Return the problem's addresses and matrix rows, which all locations or none must have."""
+        given = {key: f for key, f in _NUMBERS.items() if any(key in row for row in self.rows)}
+        for number, row in enumerate(self.rows):
+            for key in given.keys() - row.keys():
+                cause = f'must have "{key}", like the other locations'
+                raise self.document.error(("locations", number), cause)
+        return {field: [row[key] for row in self.rows] for key, field in given.items()}
 
     def items(self) -> list[list[Item]]:
         """Return the items of each location, each repeated by its count."""
@@ -129,13 +156,15 @@ class _Reader:
         return found
 
     def rules(self) -> dict[str, Any]:
-        """Return the problem's fields for vehicle types, trucks, soft windows and loading."""
+        """Return the problem's fields for vehicles, profiles, trucks, soft windows and loading."""
         types = enumerate(self.parts.get("vehicle_types", [{}]))
         given: dict[str, Any] = {
             "vehicle_types": [
                 self.part(VehicleType, keys, "vehicle_types", at) for at, keys in types
             ]
         }
+        profiles = self.parts.get("profiles", {}).items()
+        given["profiles"] = {n: self.part(Profile, keys, "profiles", n) for n, keys in profiles}
         for key, cls in (("trucks", Trucks), ("soft_windows", SoftWindows), ("loading", Loading)):
             if key in self.parts:
                 given[key] = self.part(cls, self.parts[key], key)
@@ -147,6 +176,11 @@ class _Reader:
             keys["depot"] = self.place(keys.get("depot", (self.depots or [0])[0]), json_path)
         if keys.get("end", OPEN) != OPEN:
             keys["end"] = self.place(keys["end"], json_path)
+        if "reload_depots" in keys:
+            keys["reload_depots"] = [self.place(own, json_path) for own in keys["reload_depots"]]
+        if "breaks" in keys:
+            listed = enumerate(keys["breaks"])
+            keys["breaks"] = [self.part(Break, own, *json_path, "breaks", at) for at, own in listed]
         if "battery" in keys:
             keys["battery"] = self.part(Battery, keys["battery"], *json_path, "battery")
         with self.locate_errors(json_path):
@@ -175,14 +209,24 @@ class _Reader:
 
 def dumps(problem: Problem) -> str:
     """Return a problem as JSON, with a line for each location, vehicle type, arc and matrix row."""
-    lines = []
-    for key, value in (_outline(problem) | _matrices(problem)).items():
-        if isinstance(value, list | np.ndarray):
-            rows = ",\n  ".join(_dump(_plain(row)) for row in value)
-            lines.append(f' "{key}": [\n  {rows}\n ]')
-        else:
-            lines.append(f' "{key}": {_dump(value)}')
+    parts = _outline(problem) | _matrices(problem)
+    lines = [f' "{key}": {_by_rows(value)}' for key, value in parts.items()]
+    if problem.profiles:
+        profiles = (
+            f" {_dump(name)}: {{"
+            + ", ".join(f'"{key}": {_by_rows(rows)}' for key, rows in profile._matrices.items())
+            + "}"
+            for name, profile in problem.profiles.items()
+        )
+        lines.append(' "profiles": {\n' + ",\n".join(profiles) + "\n }")
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _by_rows(value: Any) -> str:
+    """Return a value as JSON, with a line for each row if it is a list."""
+    if not isinstance(value, list | np.ndarray):
+        return _dump(value)
+    return "[\n  " + ",\n  ".join(_dump(_plain(row)) for row in value) + "\n ]"
 
 
 def fingerprint(problem: Problem) -> str:
@@ -190,8 +234,13 @@ def fingerprint(problem: Problem) -> str:
 
     Checkpoints hold it, so it must stay the same for a problem in every release.
     """
-    digest = hashlib.sha256(json.dumps(_outline(problem), sort_keys=True).encode())
-    for key, matrix in _matrices(problem).items():
+    outline, matrices = _outline(problem), _matrices(problem)
+    for vehicle in outline["vehicle_types"]:
+        vehicle.pop("numbers", None)  # they change no plan, and old checkpoints lack them
+    for name, profile in problem.profiles.items():
+        matrices |= {f"{name} {key}": matrix for key, matrix in profile._matrices.items()}
+    digest = hashlib.sha256(json.dumps(outline, sort_keys=True).encode())
+    for key, matrix in matrices.items():
         digest.update(key.encode())
         digest.update(np.ascontiguousarray(matrix, "<f8").data)
     return digest.hexdigest()
@@ -206,9 +255,7 @@ def _outline(problem: Problem) -> dict[str, Any]:
             parts[key] = _plain(getattr(problem, key))
     parts["vehicle_types"] = _plain(problem.vehicle_types)
     parts["locations"] = [_location(problem, number) for number in range(problem.num_locations)]
-    return parts | (
-        {"forbidden_arcs": _plain(problem.forbidden_arcs)} if problem.forbidden_arcs else {}
-    )
+    return parts | {key: _plain(lists) for key in _PLACE_LISTS if (lists := getattr(problem, key))}
 
 
 def _matrices(problem: Problem) -> dict[str, np.ndarray]:
@@ -231,7 +278,8 @@ def _location(problem: Problem, number: int) -> dict[str, Any]:
         row |= zip(axes, problem.coordinates[number], strict=True)
     values = {key: (getattr(problem, f)[number], default) for key, (f, default) in _COLUMNS.items()}
     earliest, latest = problem.time_windows[number]
-    values |= {"earliest": (earliest, 0.0), "latest": (latest, math.inf)}
+    if number not in problem.multiple_windows:
+        values |= {"earliest": (earliest, 0.0), "latest": (latest, math.inf)}
     row |= {key: value for key, (value, default) in values.items() if value != default}
     for key in _EXTRAS:
         is_full = key == "extra_demands"  # so that every dimension is named, and in order
@@ -240,6 +288,12 @@ def _location(problem: Problem, number: int) -> dict[str, Any]:
             row[key] = amounts
     if problem.skills and problem.skills[number]:
         row["skills"] = problem.skills[number]
+    for key, field in _SPARSE.items():
+        if number in (by_location := getattr(problem, field)):
+            row[key] = by_location[number]
+    for key, field in _NUMBERS.items():
+        if (numbers := getattr(problem, field)) is not None:
+            row[key] = int(numbers[number])
     if problem.items and problem.items[number]:
         runs = ((_plain(item), len(list(run))) for item, run in groupby(problem.items[number]))
         row["items"] = [keys | ({"count": count} if count > 1 else {}) for keys, count in runs]

@@ -1,5 +1,7 @@
 """This module declares the keys of the JSON problem, and derives its JSON Schema from them."""
 
+import math
+from dataclasses import replace
 from typing import get_args
 
 from ...clock import TimeUnit
@@ -18,6 +20,7 @@ from .shapes import (
     Scalar,
     Schema,
     Shape,
+    is_number,
     one_of,
 )
 
@@ -37,6 +40,14 @@ _PLACE = Scalar(
     {"type": ["integer", "string"]},
     lambda value: value if isinstance(value, str) else int(value),
 )
+_VEHICLE_TYPE = replace(_PLACE, expected="a vehicle type's number or name")
+_TIME = Scalar(
+    "a number or null",
+    lambda v: v is None or is_number(v),
+    {"type": ["number", "null"]},
+    lambda v: math.inf if v is None else v,
+)
+_WINDOWS = ListOf(ListOf(_TIME, 2))
 _ITEM = _record(
     "length",
     "width",
@@ -67,12 +78,29 @@ _LOCATION = _record(
     handling_cost=(AMOUNT, "At a satellite, for each unit of demand."),
     items=(ListOf(_ITEM, MAX_ITEMS), "Rectangles or boxes."),
     skills=(ListOf(TEXT), "What its vehicle must have."),
+    allowed_vehicles=(ListOf(_VEHICLE_TYPE), "The only vehicle types that may serve it."),
+    windows=(_WINDOWS, "Several pairs of earliest and latest start, in place of those keys."),
+    release_time=(NUMBER, "Its trip leaves the depot no earlier."),
+    setup_time=(AMOUNT, "Added to its service, unless the stop before has the same address."),
+    priority=(AMOUNT, "Makes a customer optional. The most priority is served, whatever it costs."),
+    address=(WHOLE, "Equal at one address. Default: by the matrix row, or the coordinates."),
+    matrix_row=(WHOLE, "Its row of the matrices. Default: its own number."),
 )
 _BATTERY = _record(
     "capacity",
     capacity=(AMOUNT, "The energy that it holds."),
     consumption=(AMOUNT, "Energy per unit of distance. Default: 1."),
     charge_time=(AMOUNT, "Time per unit of energy. Default: 0."),
+)
+_BREAK = _record(
+    "duration",
+    duration=(AMOUNT, "Its length."),
+    windows=(_WINDOWS, "Pairs of earliest and latest start. Default: any time."),
+    name=(TEXT, "For plans."),
+)
+_PROFILE = _record(
+    distances=(Matrix(), "Default: the problem's."),
+    durations=(Matrix(), "Default: the problem's."),
 )
 _FLEET: dict[str, tuple[Shape, str]] = {
     "depot": (_PLACE, "Where they start. Default: the first depot."),
@@ -91,6 +119,23 @@ _VEHICLE = _record(
     cargo_space=(ListOf(WHOLE, 3), "Length, width and, for boxes, height."),
     battery=(_BATTERY, "Default: no need to charge."),
     skills=(ListOf(TEXT), "What it has that customers may need."),
+    shift_start=(NUMBER, "The earliest departure."),
+    shift_end=(NUMBER, "The latest end of a route."),
+    latest_start=(NUMBER, "The latest departure."),
+    breaks=(ListOf(_BREAK), "Taken in this order by each vehicle that is used."),
+    duration_cost=(AMOUNT, "For each unit of time from departure to the end. Default: 0."),
+    overtime_after=(AMOUNT, "The duration from which a route is overtime."),
+    overtime_cost=(AMOUNT, "Added for each unit of overtime. Default: 0."),
+    driving_cost=(AMOUNT, "For each unit of travel time. Default: 0."),
+    max_driving_time=(AMOUNT, "Of a route."),
+    max_stops=(WHOLE, "The most customers on a route."),
+    open_start=(SWITCH, "Whether a route starts at its first stop."),
+    speed=(AMOUNT, "Its own, in the unit of the problem's."),
+    profile=(TEXT, "The name of its own matrices."),
+    reload_depots=(ListOf(_PLACE), "Where it may reload. Default: nowhere."),
+    reload_time=(AMOUNT, "For each reload. Default: 0."),
+    max_reloads=(WHOLE, "On a route. Default: any number."),
+    numbers=(ListOf(WHOLE), "Of its vehicles, from 0, in a fleet that is listed one by one."),
 )
 _SOFT_WINDOWS = _record(
     "late_cost",
@@ -123,6 +168,10 @@ PROBLEM = _record(
     soft_windows=(_SOFT_WINDOWS, "Default: the windows are hard."),
     loading=(_LOADING, "The rules for items."),
     full_recharge=(SWITCH, "Whether every visit to a station fills the battery."),
+    shipments=(ListOf(ListOf(_PLACE, 2)), "Pairs of customers, pickup and delivery."),
+    groups=(ListOf(ListOf(_PLACE)), "Lists of customers, of each of which one is served."),
+    profiles=(ByName(_PROFILE), "The matrices of some vehicle types, by name."),
+    longest_route_cost=(AMOUNT, "For each unit of the longest route's duration. Default: 0."),
 )
 
 

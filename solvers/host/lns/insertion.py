@@ -13,7 +13,8 @@ from ..model import Model, Site, arc_distance, arc_duration, distances_at, inbou
 from ..rng import uniform
 from ..rules import hooks
 from ..segments import excess, is_misordered, join, penalised_cost, read_segment, score, visit
-from ..solution import Route, Solution, can_open, head, tail, vehicle_of
+from ..solution import Route, Solution, can_open, head, is_scheduled, tail, vehicle_of
+from .scheduled.insertion import cheapest_new_route, scan_route
 
 NEW_ROUTE = -1
 
@@ -21,7 +22,8 @@ NEW_ROUTE = -1
 class Insertion(NamedTuple):
     """An insertion goes before `position` in a route, or opens a `NEW_ROUTE`.
 
-    For a new route, `position` is the vehicle type.
+    For a new route, `position` is the vehicle type. In a scheduled route, the scheduler's best
+    choice takes its place.
     """
 
     cost: float  # the rise in the penalised cost
@@ -132,6 +134,9 @@ def _new_route_cost(model: Model, solution: Solution, customer: int, vehicle_typ
 @inline
 def best_new_route(model: Model, solution: Solution, customer: int, best: Insertion) -> Insertion:
     """Return the cheapest new route for a customer alone, or `best` if that is cheaper."""
+    if is_scheduled(solution.scheduler):
+        cost, chosen = cheapest_new_route(model, solution, solution.scheduler, customer, best.cost)
+        return Insertion(cost, NEW_ROUTE, chosen) if cost < best.cost else best
     for vehicle_type, vehicle in enumerate(model.vehicles):
         trip = inbound_distance(model, vehicle.depot, customer)
         trip += arc_distance(model, customer, vehicle.depot)
@@ -148,6 +153,9 @@ def best_in_route(
     model: Model, solution: Solution, customer: int, index: int, best: Insertion
 ) -> Insertion:
     """Return a customer's cheapest insertion in a used route, or `best` if that is cheaper."""
+    if is_scheduled(solution.scheduler):
+        cost = scan_route(model, solution, solution.scheduler, index, customer, best.cost)
+        return Insertion(cost, index, int64(0)) if cost < best.cost else best
     route, site = solution.routes[np.uint32(index)], model.sites[np.uint64(customer)]
     base = _load_cost(model, solution, route, site) - route.reducible_cost
     if base + hooks.insertion_bound(model, solution, route, customer) >= best.cost:

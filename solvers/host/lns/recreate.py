@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from ..compiler.decorators import compiled, expanded, inline
+from ..compiler.decorators import compiled, expanded, inline, int64
 from ..edits import empty_route, set_vehicle, splice
 from ..model import Model
+from ..requests import next_alternative, settle_requests
 from ..rng import below, uniform
-from ..solution import SKIPPED, Solution, can_open
+from ..solution import SKIPPED, Solution, can_open, is_scheduled
 from .insertion import NEW_ROUTE, Insertion, best_insertion
+from .scheduled.reloads import reconsider_reloads
+from .scheduled.trials import insert_request
 
 # The orders in which customers go back, each listed as often as it should be drawn.
 RANDOM, HEAVY, FAR, NEAR, NARROW, EARLY, LATE, PRIZE = range(8)
@@ -58,8 +61,11 @@ def insert(model: Model, solution: Solution, customer: int, insertion: Insertion
     if index == NEW_ROUTE:
         index, position = empty_route(solution), 1
         set_vehicle(model, solution, index, insertion.position)
-    solution.incoming[0] = customer
-    splice(model, solution, index, position, position, solution.incoming[:1])
+    if is_scheduled(solution.scheduler):
+        insert_request(model, solution, solution.scheduler, index, customer)
+    else:
+        solution.incoming[0] = customer
+        splice(model, solution, index, position, position, solution.incoming[:1])
 
 
 @inline
@@ -74,10 +80,27 @@ def take_unassigned(solution: Solution, index: int) -> int:
 @compiled
 def open_route(model: Model, solution: Solution) -> None:
     """Start a route with an unassigned customer. It may pay once others join, if not at first."""
+    settle_requests(model, solution, solution.requests)
     totals, vehicle_type = solution.totals[0], below(solution.rng, len(model.vehicles))
     if can_open(model, solution, vehicle_type) and totals.num_unassigned:
         customer = take_unassigned(solution, below(solution.rng, totals.num_unassigned))
         insert(model, solution, customer, Insertion(0.0, NEW_ROUTE, vehicle_type))
+
+
+@expanded
+def _best_alternative(
+    model: Model, solution: Solution, leader: int, limit: float
+) -> tuple[int, Insertion]:
+    """Return the request of a leader's group that is cheapest to insert, and its insertion."""
+    chosen = member = int64(leader)
+    best = Insertion(limit, NEW_ROUTE, 0)
+    while True:
+        found = best_insertion(model, solution, member, best.cost)
+        if found.cost < best.cost:
+            chosen, best = member, found
+        member = next_alternative(solution.requests, member)
+        if member == leader:
+            return chosen, best
 
 
 @compiled
@@ -89,15 +112,16 @@ def recreate(
     Gives up, and leaves out the rest, as soon as the penalised cost has risen by `allowance`. An
     optional customer is skipped if its cost would reach `prize_factor` times its prize.
     """
+    settle_requests(model, solution, solution.requests)
     _sort_unassigned(model, solution)
     totals = solution.totals[0]
     waiting, totals.num_unassigned = solution.unassigned[: totals.num_unassigned], 0
     for customer in waiting:
         prize = model.prizes[customer] if model.has_prizes else np.inf
         limit = min(ceiling, allowance - totals.change, prize_factor * prize)
-        insertion = best_insertion(model, solution, customer, limit)
+        chosen, insertion = _best_alternative(model, solution, customer, limit)
         if insertion.cost < limit:
-            insert(model, solution, customer, insertion)
+            insert(model, solution, chosen, insertion)
         elif prize < np.inf:
             solution.places[customer].route = SKIPPED
         else:
@@ -105,3 +129,4 @@ def recreate(
             totals.num_unassigned += 1
             if allowance < np.inf:
                 return
+    reconsider_reloads(model, solution, solution.scheduler)

@@ -14,8 +14,8 @@ MAX_TRIALS = 1000  # of the satellites' order, for a new plan
 @inline
 def _set_cost(solution: Solution, cost: float) -> None:
     totals = solution.totals[0]
-    totals.change += cost - totals.truck_cost
-    totals.truck_cost = cost
+    totals.change += cost - totals.joint_cost
+    totals.joint_cost = cost
 
 
 @inline

@@ -11,13 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....instances.penalties import BATTERY, LOAD, SKILLS, SPACE
+from ....instances.penalties import BATTERY, LOAD, SKILLS, SPACE, STOPS
 from ..compiler.decorators import compiled, expanded, inline, int64
 from ..model import Model
 from ..packing.loader import Loader
+from ..scheduling.scheduler import Scheduler
 from ..segments import Segment
-from ..solution import Route, Solution, customers_of
-from . import capacities, charging, first_echelon, loading, skills, soft_windows
+from ..solution import Route, Solution, customers_of, is_scheduled
+from . import (
+    capacities,
+    charging,
+    first_echelon,
+    loading,
+    longest_route,
+    skills,
+    soft_windows,
+    trip_loading,
+)
 
 
 class RuleScore(NamedTuple):
@@ -52,7 +62,12 @@ def on_route_changed(model: Model, solution: Solution, index: int) -> None:
     if model.has_skills:
         customers = customers_of(solution, index)
         route.skill_violation = skills.violation(model, route.vehicle, customers)
-    loading.look_up_loads(model, solution, solution.loader, index)
+    if is_scheduled(solution.scheduler):
+        trip_loading.update_route(
+            model, solution, solution.loader, solution.scheduler, index, False
+        )
+    else:
+        loading.look_up_loads(model, solution, solution.loader, index)
     charging.choose_stations(model, solution, solution.charger, index)
 
 
@@ -62,7 +77,9 @@ def route_score(model: Model, solution: Solution, route: Route) -> RuleScore:
     penalties = solution.penalties
     penalty = penalties[SPACE] * route.space_violation + penalties[BATTERY] * route.deficit
     penalty += penalties[LOAD] * route.extra_excess_load + penalties[SKILLS] * route.skill_violation
+    penalty += penalties[STOPS] * route.excess_stops
     violated = (route.space_violation > 0) << SPACE | (route.deficit > 0) << BATTERY
+    violated |= (route.excess_stops > 0) << STOPS
     violated |= (route.extra_excess_load > 0) << LOAD | (route.skill_violation > 0) << SKILLS
     reducible = charging.REDUCIBLE_SHARE * charging.detour_cost(model, route)
     if model.early_cost > 0:  # one more stop makes the later ones less early
@@ -89,6 +106,7 @@ def wants_reversal(model: Model, solution: Solution) -> bool:
 def on_plan_changed(model: Model, solution: Solution) -> None:
     """Update the costs that depend on all routes together, once a step's edits are complete."""
     first_echelon.update_cost(model, solution, solution.truck_router)
+    longest_route.update_cost(solution, solution.scheduler)
 
 
 @expanded
@@ -100,7 +118,12 @@ def improve_plan(model: Model, solution: Solution, temperature: float, is_new: b
 @inline
 def check_next_assumption(model: Model, solution: Solution) -> int:
     """Evaluate the touched route least likely to be feasible, and return its index, or else -1."""
-    return loading.pack_fullest_route(model, solution, solution.loader)
+    index = loading.fullest_route(solution, solution.loader)
+    if index >= 0 and is_scheduled(solution.scheduler):
+        trip_loading.update_route(model, solution, solution.loader, solution.scheduler, index, True)
+    elif index >= 0:
+        loading.pack_route(model, solution, solution.loader, index)
+    return index
 
 
 # Insertions
@@ -204,6 +227,36 @@ def new_route_cost(
     )
     cost += charging.insertion_cost(model, solution, solution.charger, trial, whole, np.inf)
     return cost + first_echelon.opening_cost(model, solution, solution.truck_router, depot)
+
+
+# Changes to scheduled routes
+
+
+@inline
+def path_penalty(
+    model: Model, solution: Solution, vehicle_type: int, path: np.ndarray, least_space: float
+) -> float:
+    """Return a path's penalty under the rules that the scheduler leaves to the hooks.
+
+    `least_space` is a violation of the cargo space that the path is known to have.
+    """
+    loads = trip_loading.judge_loads(model, solution, solution.loader, vehicle_type, path, False)
+    lacking = skills.violation(model, vehicle_type, path) if model.has_skills else 0.0
+    penalties = solution.penalties
+    return penalties[SPACE] * max(loads.violation, least_space) + penalties[SKILLS] * lacking
+
+
+@inline
+def skill_penalty(model: Model, solution: Solution, vehicle_type: int, customer: int) -> float:
+    """Return the penalty if a vehicle type cannot serve a customer, and otherwise 0."""
+    is_unable = model.has_skills and model.cannot_serve[vehicle_type, customer]
+    return solution.penalties[SKILLS] if is_unable else 0.0
+
+
+@inline
+def joint_cost_of_duration(solution: Solution, scheduler: Scheduler, duration: float) -> float:
+    """Return by how much the cost of all routes together rises if one of them takes `duration`."""
+    return longest_route.added_cost(solution, scheduler, duration)
 
 
 # Moves of the local search, and Split

@@ -7,6 +7,8 @@ unknown one fits if the oracle would try it. The packer runs when a change is ab
 Every function does nothing if `loader` is None, and Numba then compiles none of what it calls.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....instances.penalties import SPACE
@@ -35,14 +37,23 @@ MIN_VIOLATION = 0.05  # of a load that is not packed, in cargo spaces
 REVERSAL_RATE = 0.3  # how often a ruined route is driven the other way, where that changes its load
 
 
+class Load(NamedTuple):
+    """A load is the linehauls of a trip or, as its part 1, the backhauls."""
+
+    key: np.uint64
+    volume: float
+    vehicle: int
+    part: int
+
+
 @inline
-def _loaded(route: Route) -> LoadedRoute:
+def loaded(route: Route) -> LoadedRoute:
     """Tell mypy what holds whenever there is a loader."""
     return route  # type: ignore[return-value]
 
 
 @inline
-def _arc_key(model: Model, loader: Loader, one: int, other: int) -> np.uint64:
+def arc_key(model: Model, loader: Loader, one: int, other: int) -> np.uint64:
     """Return what two consecutive stops add to a load's key under an unloading order.
 
     On a floor it is the same both ways, since the mirror image of a packing serves the reverse
@@ -97,7 +108,7 @@ def volume_violation(loader: Loader | None, vehicle_type: int, volume: float) ->
 
 
 @inline
-def _look_up(loader: Loader, key: np.uint64, fill: float) -> tuple[float, bool]:
+def look_up(loader: Loader, key: np.uint64, fill: float) -> tuple[float, bool]:
     """Return a load's violation without packing it, and whether it is only assumed to fit."""
     if not 0 < fill <= 1:
         return _violation(loader, fill) if fill > 1 else 0.0, False
@@ -119,17 +130,17 @@ def look_up_loads(model: Model, solution: Solution, loader: Loader | None, index
     """Sum up a changed route's loads, and record what is known of them without packing."""
     if loader is None:
         return
-    route, stops = _loaded(solution.routes[index]), solution.stops[index]
+    route, stops = loaded(solution.routes[index]), solution.stops[index]
     cargo_space = loader.cargo_spaces[route.vehicle]
     for part in range(2):
         route.keys[part], route.volumes[part] = cargo_space.key, 0.0
     for position in range(1, route.size + 1):
         customer, site = stops[position], model.sites[stops[position]]
         part = int64(site.is_backhaul)
-        route.keys[part] += site.key + _arc_key(model, loader, stops[position - 1], customer)
+        route.keys[part] += site.key + arc_key(model, loader, stops[position - 1], customer)
         route.volumes[part] += loader.volumes[customer]
     for part in range(2):
-        known = _look_up(loader, route.keys[part], route.volumes[part] / cargo_space.volume)
+        known = look_up(loader, route.keys[part], route.volumes[part] / cargo_space.volume)
         route.space_violations[part], route.is_assumed[part] = known
     route.space_violation = route.space_violations[0] + route.space_violations[1]
 
@@ -141,7 +152,7 @@ def insertion_bound(
     """Return the penalty that one more customer adds to a route by volume alone."""
     if loader is None:
         return 0.0
-    loads, part = _loaded(route), int64(model.sites[customer].is_backhaul)
+    loads, part = loaded(route), int64(model.sites[customer].is_backhaul)
     volume = loads.volumes[part] + loader.volumes[customer]
     violation = volume_violation(loader, route.vehicle, volume)
     return solution.penalties[SPACE] * max(violation - loads.space_violations[part], 0.0)
@@ -159,13 +170,13 @@ def insertion_cost(
     """Return the penalty that an insertion adds, by what is known of the new load."""
     if loader is None:
         return 0.0
-    route, site = _loaded(solution.routes[index]), model.sites[customer]
+    route, site = loaded(solution.routes[index]), model.sites[customer]
     before, after = solution.stops[index, position - 1], solution.stops[index, position]
     part = int64(site.is_backhaul)
-    key = route.keys[part] + site.key - _arc_key(model, loader, before, after)
-    key += _arc_key(model, loader, before, customer) + _arc_key(model, loader, customer, after)
+    key = route.keys[part] + site.key - arc_key(model, loader, before, after)
+    key += arc_key(model, loader, before, customer) + arc_key(model, loader, customer, after)
     volume = route.volumes[part] + loader.volumes[customer]
-    violation = _look_up(loader, key, volume / loader.cargo_spaces[route.vehicle].volume)[0]
+    violation = look_up(loader, key, volume / loader.cargo_spaces[route.vehicle].volume)[0]
     return solution.penalties[SPACE] * max(violation - route.space_violations[part], 0.0)
 
 
@@ -179,7 +190,7 @@ def new_route_cost(
     cargo_space = loader.cargo_spaces[vehicle_type]
     key = cargo_space.key + model.sites[customer].key
     fill = loader.volumes[customer] / cargo_space.volume
-    return solution.penalties[SPACE] * _look_up(loader, key, fill)[0]
+    return solution.penalties[SPACE] * look_up(loader, key, fill)[0]
 
 
 @compiled
@@ -196,7 +207,7 @@ def move_bound(
         return 0.0
     violation = 0.0
     for part in range(2):
-        volume = _loaded(route).volumes[part]
+        volume = loaded(route).volumes[part]
         for customer in coming:
             volume += loader.volumes[customer] * (model.sites[customer].is_backhaul == part)
         for customer in leaving:
@@ -233,14 +244,14 @@ def _give_boxes(
 
 
 @inline
-def _give_load(model: Model, solution: Solution, loader: Loader, index: int, part: int) -> None:
+def _give_load(
+    model: Model, solution: Solution, loader: Loader, load: Load, customers: np.ndarray
+) -> None:
     """Give the packer a load. The last backhaul to be collected is as if the first to leave."""
-    cargo_space = loader.cargo_spaces[solution.routes[index].vehicle]
-    customers = customers_of(solution, index)
-    count = 0
+    cargo_space, count = loader.cargo_spaces[load.vehicle], 0
     for position in range(len(customers)):
-        solution.trial[count] = customer = customers[-1 - position if part else position]
-        count += model.sites[customer].is_backhaul == part
+        solution.trial[count] = customer = customers[-1 - position if load.part else position]
+        count += model.sites[customer].is_backhaul == load.part
     _give_rectangles(loader, loader.packer, cargo_space, solution.trial[:count])
     _give_boxes(loader, loader.box_packer, cargo_space, solution.trial[:count])
 
@@ -268,12 +279,17 @@ def _miss(box_packer: BoxPacker | None) -> int:
 
 
 @compiled
-def _pack_load(model: Model, solution: Solution, loader: Loader, index: int, part: int) -> float:
-    """Try ever higher effort levels while the oracle advises it, and return the violation."""
-    route, oracle = _loaded(solution.routes[index]), loader.oracle
-    key, fill = route.keys[part], route.volumes[part] / loader.cargo_spaces[route.vehicle].volume
+def pack(
+    model: Model, solution: Solution, loader: Loader, load: Load, customers: np.ndarray
+) -> float:
+    """Try ever higher effort levels while the oracle advises it, and return the violation.
+
+    `customers` are those of the load's whole trip.
+    """
+    oracle, key = loader.oracle, load.key
+    fill = load.volume / loader.cargo_spaces[load.vehicle].volume
     state, grade = state_of(oracle, key), _grade(loader, fill)
-    _give_load(model, solution, loader, index, part)
+    _give_load(model, solution, loader, load, customers)
     while is_worth_trying(oracle, key, state, grade):
         found = _try_level(loader.packer, loader.box_packer, oracle.levels, next_level(state))
         if found == PACKED:
@@ -287,24 +303,31 @@ def _pack_load(model: Model, solution: Solution, loader: Loader, index: int, par
 
 
 @inline
-def pack_fullest_route(model: Model, solution: Solution, loader: Loader | None) -> int:
-    """Pack the touched route with the largest assumed load, and return its index, or else -1."""
+def fullest_route(solution: Solution, loader: Loader | None) -> int:
+    """Return the index of the touched route with the largest assumed load, or else -1."""
     if loader is None:
         return -1
     fullest, most = -1, 0.0
     for index in solution.journal.touched[: solution.totals[0].num_touched]:
-        route = _loaded(solution.routes[index])
+        route = loaded(solution.routes[index])
         for part in range(2):
             if route.is_assumed[part] and route.volumes[part] > most:
                 fullest, most = int64(index), route.volumes[part]
-    if fullest >= 0:
-        route = _loaded(solution.routes[fullest])
-        for part in range(2):
-            if route.is_assumed[part]:
-                route.space_violations[part] = _pack_load(model, solution, loader, fullest, part)
-                route.is_assumed[part] = False
-        route.space_violation = route.space_violations[0] + route.space_violations[1]
     return fullest
+
+
+@inline
+def pack_route(model: Model, solution: Solution, loader: Loader | None, index: int) -> None:
+    """Pack the loads of a route that are assumed to fit."""
+    if loader is None:
+        return
+    route, customers = loaded(solution.routes[index]), customers_of(solution, index)
+    for part in range(2):
+        if route.is_assumed[part]:
+            load = Load(route.keys[part], route.volumes[part], int64(route.vehicle), part)
+            route.space_violations[part] = pack(model, solution, loader, load, customers)
+            route.is_assumed[part] = False
+    route.space_violation = route.space_violations[0] + route.space_violations[1]
 
 
 @entry
@@ -320,5 +343,5 @@ def record_packed(model: Model, loader: Loader, customers: np.ndarray, vehicle_t
     for position, customer in enumerate(customers):
         key += model.sites[customer].key
         if position:
-            key += _arc_key(model, loader, customers[position - 1], customer)
+            key += arc_key(model, loader, customers[position - 1], customer)
     remember(loader.oracle.common.cache, key, SOLVED | EFFORT)

@@ -62,9 +62,13 @@ def allocate_labeller(
     batteries: RecordArray[BatteryRecord],
     windows: RecordTable[TimeWindow],
     width: int,
+    places: int = 0,
 ) -> Labeller:
-    """Allocate a labeller with the depots' labels, and room for `width` in each front."""
-    shape = 2, len(model.sites) + len(batteries) + 1
+    """Allocate a labeller with the depots' labels, and room for `width` in each front.
+
+    It has a row for each location, or for a number of `places` if that is more.
+    """
+    shape = 2, max(len(model.sites), places) + len(batteries) + 1
     fronts = Front.table(*shape)
     labels = np.zeros((*shape, width), StoredLabel.dtype)
     rows, depots = -2 - np.arange(len(batteries)), model.vehicles["depot"]

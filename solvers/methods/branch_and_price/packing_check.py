@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ....instances.cargo import Placement
-from ....instances.checker.plan import exceeds, route_through
+from ....instances.checker.plan import route_through
+from ....instances.checker.tolerance import exceeds
 from ....instances.diagnosis.packing_bounds import why_unpackable
 from ....instances.errors import InputWarning
 from ....instances.plan import Route

@@ -75,4 +75,4 @@ def test_a_route_that_changes_satellite_starts_where_that_is_shortest():
     _, worker = loaded(problem, Routes.of([[3, 4, 5, 6]], [0]))
     worker.move_to_open_satellites(np.arange(7) == 2)
     assert worker.current().with_types() == [([5, 6, 3, 4], 1)]
-    assert worker.truck_cost == pytest.approx(2 * problem.distance(0, 2))
+    assert worker.joint_cost == pytest.approx(2 * problem.distance(0, 2))

@@ -1,0 +1,141 @@
+"""This module defines violations, and tests one route against the rules that need no witness."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..dimensions import Dimension
+from ..errors import figure
+from ..features import time_origin
+from ..messages import label, moment
+from ..problem import Problem
+from ..skills import missing_skills
+from ..vehicles import OPEN, VehicleType, most_reloads
+from .itinerary import Itinerary
+from .timetable import Timetable
+from .tolerance import exceeds
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A violation is a broken rule, which `str` writes as "rule: message".
+
+    Attributes
+    ----------
+    rule
+        One of "arc", "balance", "battery", "break", "capacity", "cost", "distance", "driving time",
+        "duration", "fleet", "group", "loading", "order", "reload", "shift", "shipment", "skills",
+        "status", "stops", "time window", "trunk", "vehicle" and "visits".
+    message
+        What is wrong, with the place and the numbers. It counts routes from 1.
+    """
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+def check_vehicle(problem: Problem, vehicle_type: int, stops: list[int]) -> Iterator[Violation]:
+    """Yield a violation for each customer that a vehicle type may not serve, and for too many."""
+    vehicle = problem.vehicle_types[vehicle_type]
+    for stop in stops:
+        if problem.skills and (missing := missing_skills(problem.skills[stop], vehicle.skills)):
+            cause = f"serves {label(problem, stop)} with a vehicle that lacks {missing}"
+            yield Violation("skills", cause)
+        if vehicle_type not in problem.allowed_vehicles.get(stop, (vehicle_type,)):
+            cause = f"serves {label(problem, stop)} with a vehicle that is not allowed there"
+            yield Violation("vehicle", cause)
+    if vehicle.max_stops is not None and len(stops) > vehicle.max_stops:
+        yield Violation("stops", f"has {len(stops)} stops, over the limit of {vehicle.max_stops}")
+
+
+def check_reloads(problem: Problem, vehicle: VehicleType, stops: list[int]) -> Iterator[Violation]:
+    """Yield a violation for each reload at the wrong depot, and for too many."""
+    reloads = [stop for stop in stops if stop in problem.depots]
+    for depot in sorted(set(reloads).difference(vehicle.reload_depots)):
+        yield Violation("reload", f"reloads at {label(problem, depot)}, where its vehicle may not")
+    if vehicle.reload_depots and len(reloads) > (most := most_reloads(vehicle)):
+        yield Violation("reload", f"reloads {len(reloads)} times, over the limit of {most}")
+
+
+def check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
+    """Yield a violation for a backhaul that starts a trip or comes before a linehaul."""
+    backhauls = set(problem.backhauls)
+    if customers and customers[0] in backhauls:
+        yield Violation("order", f"starts with {label(problem, customers[0])}, a backhaul")
+    for first, second in pairwise(customers):
+        if first in backhauls and second not in backhauls:
+            pair = f"{label(problem, second)} after {label(problem, first)}"
+            yield Violation("order", f"serves {pair}, a backhaul")
+
+
+def check_shipments(problem: Problem, trip: list[int]) -> Iterator[Violation]:
+    """Yield a violation for each shipment of which a trip has one end, or both reversed."""
+    turns = {stop: turn for turn, stop in enumerate(trip)} if problem.shipments else {}
+    for pickup, delivery in problem.shipments:
+        if (pickup in turns) != (delivery in turns):
+            own, other = (pickup, delivery) if pickup in turns else (delivery, pickup)
+            cause = f"{label(problem, other)}, the other end of its shipment"
+            yield Violation("shipment", f"serves {label(problem, own)} on a trip without {cause}")
+        elif pickup in turns and turns[delivery] < turns[pickup]:
+            cause = f"{label(problem, delivery)} before its pickup at {label(problem, pickup)}"
+            yield Violation("shipment", f"delivers to {cause}")
+
+
+def check_load(
+    problem: Problem, dimension: Dimension, vehicle_type: int, way: Itinerary, on_board: list[float]
+) -> Iterator[Violation]:
+    """Yield a violation if the load on leaving any place is over the capacity."""
+    if exceeds(peak := max(on_board), capacity := dimension.capacities[vehicle_type]):
+        where = f"on leaving {label(problem, way.path[on_board.index(peak)])}"
+        over = f"over the capacity of {figure(capacity)}"
+        yield Violation("capacity", f"carries {figure(peak)}{dimension.suffix} {where}, {over}")
+
+
+def check_windows(
+    problem: Problem, vehicle: VehicleType, way: Itinerary, times: Timetable
+) -> Iterator[Violation]:
+    """Yield a violation for each place that is reached after it closes, or after the shift."""
+    origin, last = time_origin(problem), len(way.path) - 1
+    for position, location in enumerate(way.path[1:], 1):
+        is_hard = not problem.soft_windows or location in problem.depots
+        if is_hard and exceeds(times.starts[position], times.windows[position, 1]):
+            place, closes = label(problem, location), origin + times.windows[position, 1]
+            start, closing = (
+                moment(problem, origin + times.starts[position]),
+                moment(problem, closes),
+            )
+            shift_end = vehicle.shift_end if position == last else None
+            if shift_end is not None and shift_end <= problem.time_windows[location, 1]:
+                yield Violation("shift", f"ends at {start}, after its shift ends at {closing}")
+            elif position == last and vehicle.end == OPEN:
+                yield Violation(
+                    "time window", f"ends at {start}, after {place} closes at {closing}"
+                )
+            else:
+                cause = f"reaches {place} at {start}, after it closes at {closing}"
+                yield Violation("time window", cause)
+
+
+def check_driver(problem: Problem, vehicle: VehicleType, times: Timetable) -> Iterator[Violation]:
+    """Yield a violation for a late departure, and for each break that starts too late."""
+    origin = time_origin(problem)
+    if vehicle.latest_start is not None and exceeds(times.starts[0], vehicle.latest_start - origin):
+        start, latest = (
+            moment(problem, t) for t in (origin + times.starts[0], vehicle.latest_start)
+        )
+        yield Violation("shift", f"waits for a release until {start}, and must leave by {latest}")
+    for rest, (_, latest) in zip(times.breaks, times.break_windows, strict=True):
+        if exceeds(rest.start, latest):
+            start, closing = moment(problem, origin + rest.start), moment(problem, origin + latest)
+            yield Violation(
+                "break", f"starts a break at {start}, after its window ends at {closing}"
+            )
+
+
+def check_limit(rule: str, value: float, limit: float) -> Iterator[Violation]:
+    """Yield a violation if a measure of a route is over its limit."""
+    if exceeds(value, limit):
+        yield Violation(rule, f"has a {rule} of {figure(value)}, over the limit of {figure(limit)}")

@@ -1,0 +1,205 @@
+"""This module times a route: its departure, the window used at each stop, and its breaks."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..breaks import RouteBreak
+from ..features import time_origin
+from ..problem import Problem
+from ..vehicles import VehicleType, time_cost
+from ..windows import Window
+from .itinerary import Itinerary
+from .tolerance import exceeds
+
+
+class Timetable(NamedTuple):
+    """A timetable has times from the time origin, for each place of a route's path."""
+
+    arrivals: list[float]
+    starts: list[float]  # of service; at the first place, the departure
+    departures: list[float]
+    windows: np.ndarray  # the one that is used
+    breaks: list[RouteBreak]
+    break_windows: list[Window]
+
+    @property
+    def duration(self) -> float:
+        """Return the time from the departure to the end of the route."""
+        return self.arrivals[-1] - self.starts[0]
+
+
+class _Choice(NamedTuple):
+    """A choice is the window of a place, or that of a break on the way to it."""
+
+    place: int
+    is_break: bool
+    window: Window
+
+
+class _Label(NamedTuple):
+    """A label is one way to make the choices up to a point of the route.
+
+    After a departure at `d`, no later than `latest`, the time there is `max(d + busy, ready)`. A
+    vehicle that is late is set back to the end of the window.
+    """
+
+    busy: float
+    ready: float
+    latest: float
+    lateness: float = 0.0
+    cost: float = 0.0  # of soft windows
+    choices: tuple[_Choice, ...] = ()
+
+    def after(self, time: float) -> "_Label":
+        """Return the label some time later."""
+        return self._replace(busy=self.busy + time, ready=self.ready + time)
+
+    def entering(self, choice: _Choice, latest: float) -> "_Label":
+        """Return the label on starting in the chosen window, by the time `latest`."""
+        late = self.ready - latest if exceeds(self.ready, latest) else 0.0
+        return _Label(
+            busy=self.busy - late,
+            ready=max(self.ready - late, choice.window[0]),
+            latest=min(self.latest, latest - self.busy + late),
+            lateness=self.lateness + late,
+            cost=self.cost,
+            choices=(*self.choices, choice),
+        )
+
+    @property
+    def duration(self) -> float:
+        """Return the least time from the departure to this point."""
+        return max(self.busy, self.ready - self.latest) + self.lateness
+
+
+def timetable(
+    problem: Problem, vehicle: VehicleType, way: Itinerary, charge_times: list[float]
+) -> Timetable:
+    """Return a route's cheapest timetable, and of those the shortest; or the least late one.
+
+    It leaves as early as that allows, and with soft windows as early as it can.
+    """
+    stays = (way.stays + charge_times).tolist()
+    earliest = float(max(way.windows[0, 0], way.releases[0]))
+    latest = math.inf if vehicle.latest_start is None else vehicle.latest_start
+    latest = earliest if problem.soft_windows else max(latest - time_origin(problem), earliest)
+    if vehicle.breaks or not problem.multiple_windows.keys().isdisjoint(way.path):
+        best = _Search(problem, vehicle, way, stays).best(_Label(0.0, earliest, latest))
+        departure = max(min(best.latest, best.ready - best.busy), earliest)
+        return _drive(vehicle, way, stays, best.choices, departure)
+    # Leaving later, for as long as no window is missed, trades waiting for a shorter shift.
+    first = _drive(vehicle, way, stays, (), earliest)
+    waits = np.subtract(first.starts, first.arrivals)
+    waits[2:] += np.maximum(way.releases - np.add(first.starts, stays), 0)[1:-1]
+    waited = np.cumsum(waits)
+    slack = waited + np.maximum(way.windows[:, 1] - first.starts, 0)
+    delay = float(min(waited[-1], slack.min(), latest - earliest))
+    return _drive(vehicle, way, stays, (), earliest + delay) if delay else first
+
+
+def _drive(
+    vehicle: VehicleType,
+    way: Itinerary,
+    stays: list[float],
+    choices: tuple[_Choice, ...],
+    departure: float,
+) -> Timetable:
+    """Follow the clock along a route, with everything started as early as the choices allow."""
+    windows, rests = way.windows.copy(), [choice for choice in choices if choice.is_break]
+    for choice in choices:
+        if not choice.is_break:
+            windows[choice.place] = choice.window
+    times = Timetable([departure], [departure], [departure], windows, [], [])
+    releases, openings = way.releases.tolist(), windows[:, 0].tolist()
+    for place, travel in enumerate(way.durations.tolist(), 1):
+        free = times.departures[-1]
+        arrival = max(times.starts[-1] + (stays[place - 1] + travel), releases[place - 1] + travel)
+        for own, choice in zip(vehicle.breaks, rests, strict=True):
+            if choice.place == place:
+                start = max(free, choice.window[0])
+                free = start + own.duration
+                arrival = max(arrival + own.duration, free)  # it drives on until the break starts
+                rest = RouteBreak(
+                    after=place - 1, start=start, duration=own.duration, name=own.name
+                )
+                times.breaks.append(rest)
+                times.break_windows.append(choice.window)
+        times.arrivals.append(arrival)
+        times.starts.append(max(arrival, openings[place]))
+        times.departures.append(max(times.starts[-1] + stays[place], releases[place]))
+    return times
+
+
+class _Search:
+    """This search tries every choice of windows and of arcs for the breaks, less the dominated."""
+
+    def __init__(
+        self, problem: Problem, vehicle: VehicleType, way: Itinerary, stays: list[float]
+    ) -> None:
+        self._problem, self._vehicle, self._way, self._stays = problem, vehicle, way, stays
+        self._origin = time_origin(problem)
+
+    def best(self, first: _Label) -> _Label:
+        """Return the best label at the end of the route, with every break taken."""
+        count = len(self._vehicle.breaks)
+        fronts: list[list[_Label]] = [[first], *[[] for _ in range(count)]]  # by breaks taken
+        for place in range(1, len(self._way.path)):
+            reached: list[list[_Label]] = [[] for _ in fronts]
+            for taken, front in enumerate(fronts):
+                for label in front:
+                    for total, arrived in self._travel(label, label, taken, place):
+                        reached[total] += self._serve(arrived, place)
+            fronts = [self._undominated(labels) for labels in reached]
+        return min(fronts[count], key=self._rank)
+
+    def _rank(self, label: _Label) -> tuple[bool, float, float, float]:
+        duration, vehicle = label.duration, self._vehicle
+        cost = label.cost + time_cost(vehicle, duration)
+        return exceeds(duration, vehicle.max_duration), cost, duration, label.ready
+
+    def _travel(
+        self, left: _Label, free: _Label, taken: int, place: int
+    ) -> Iterator[tuple[int, _Label]]:
+        """Yield the number of breaks taken and the label, for each way to arrive at a place.
+
+        `left` is the label on leaving the place before, and `free` that after the breaks since.
+        """
+        travel = float(self._way.durations[place - 1])
+        unrested = left.ready + travel + (free.busy - left.busy)
+        yield taken, free._replace(busy=free.busy + travel, ready=max(free.ready, unrested))
+        for own in self._vehicle.breaks[taken : taken + 1]:
+            for earliest, latest in own.windows:
+                choice = _Choice(place, True, (earliest - self._origin, latest - self._origin))
+                rested = free.entering(choice, choice.window[1]).after(own.duration)
+                yield from self._travel(left, rested, taken + 1, place)
+
+    def _serve(self, label: _Label, place: int) -> Iterator[_Label]:
+        """Yield the label on leaving a place, for each of its windows."""
+        problem, location = self._problem, self._way.path[place]
+        several = problem.multiple_windows.get(location, ())
+        windows = [(earliest - self._origin, latest - self._origin) for earliest, latest in several]
+        soft = None if location in problem.depots else problem.soft_windows
+        for earliest, latest in windows or [self._way.windows[place].tolist()]:
+            choice = _Choice(place, False, (earliest, latest))
+            served = label.entering(choice, math.inf if soft else latest).after(self._stays[place])
+            cost = soft.early_cost * max(earliest - label.ready, 0) if soft else 0.0
+            cost += soft.late_cost * max(label.ready - latest, 0) if soft else 0.0
+            ready = max(served.ready, float(self._way.releases[place]))
+            yield served._replace(ready=ready, cost=served.cost + cost)
+
+    def _undominated(self, labels: list[_Label]) -> list[_Label]:
+        """Return the least late labels, without any that can do no better than another."""
+        early_cost = soft.early_cost if (soft := self._problem.soft_windows) else 0.0
+        least, kept = min((label.lateness for label in labels), default=0.0), list[_Label]()
+        for label in sorted(labels, key=lambda own: (own.ready, own.busy, -own.latest, own.cost)):
+            if label.lateness == least and not any(
+                other.busy <= label.busy
+                and other.latest >= label.latest
+                and other.cost + early_cost * (label.ready - other.ready) <= label.cost
+                for other in kept
+            ):
+                kept.append(label)
+        return kept

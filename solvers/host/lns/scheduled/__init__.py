@@ -1,0 +1,1 @@
+"""This package inserts requests and reloads into routes that are scheduled."""
