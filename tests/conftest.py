@@ -33,7 +33,7 @@ if version("jaxlib").startswith("0.10."):
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".jax_cache"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
 
-FAMILIES = "plain", "floors", "boxes", "batteries", "trucks", "kernels"
+FAMILIES = "plain", "floors", "boxes", "batteries", "trucks", "fleets", "kernels"
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40)
 settings.load_profile("quick")
