@@ -1,10 +1,18 @@
-"""This module generates made-up problem files from a seed, for samples and tests."""
+"""This module generates made-up problems from a seed, for samples, tests and benchmarks."""
 
 import math
+from dataclasses import replace
 from itertools import chain, permutations
 from random import Random
+from typing import Any
+
+import numpy as np
 
 from .battery import Battery
+from .breaks import Break
+from .problem import Problem
+from .profiles import Profile
+from .vehicles import OPEN, VehicleType
 
 _SIDE = 1000
 _DEPOT = (_SIDE // 2, _SIDE // 2)
@@ -46,6 +54,13 @@ _TRUCK_DEPOT = (_SIDE // 2, 0)
 _TRUCK_CAPACITY = 400
 _VAN_CAPACITY = 100
 _HANDLING_COSTS = (0.1, 0.2, 0.3, 0.4, 0.5)
+
+# A delivery day is in kilometres, minutes and kilograms, on a map 25 km wide.
+_KILOMETRES = 25 / _SIDE
+_DAY_DEPOTS = ((300, 500), (700, 500))
+_HOUR = 60
+_VAN_SPEED, _BIKE_SPEED = 32, 18
+_BIKE_DETOUR = 1.15
 
 Pair = tuple[int, int]
 
@@ -213,6 +228,142 @@ def generate_two_echelon(num_customers: int, num_satellites: int, seed: int) -> 
         _row(*customers, between="   "),
     ]
     return "\n".join([*lines, ""])
+
+
+def delivery_day(orders: int, seed: int) -> Problem:
+    """Generate a feasible day that has every rule for drivers, vehicles and orders.
+
+    Two depots each have early vans, late vans and cargo bikes. The last vehicle type is a dear
+    hired van, of which there are any number, and which can serve any order alone.
+
+    Parameters
+    ----------
+    orders
+        The number of orders. From 20 on, every rule occurs. A tenth are shipments and a twentieth
+        have two alternative addresses, so there are 1.15 customers to an order.
+    seed
+        The random seed. The same arguments give the same problem.
+
+    Returns
+    -------
+    Problem
+        A problem in kilometres, minutes and kilograms, with a matrix row for each address.
+    """
+    rng = Random(seed)
+    towns = [_anywhere(rng, margin=2 * _TOWN_RADIUS) for _ in range(_TOWNS)]
+    addresses, fleet = list(_DAY_DEPOTS), _day_fleet(orders)
+    stops: list[dict[str, Any]] = [{"row": row, "window": _hours(6, 20)} for row in (0, 1)]
+    shipments, groups = [], []
+
+    def add(**fields: Any) -> int:
+        if "row" not in fields:
+            addresses.append(_place(rng, towns))
+        usual = {"row": len(addresses) - 1, "service": rng.randint(3, 8), "setup": 3}
+        stops.append(usual | fields)
+        return len(stops) - 1
+
+    vans = [index for index, vehicle in enumerate(fleet) if vehicle.profile is None]
+    for order in range(orders):
+        weight, opening = rng.randint(5, 60), rng.randint(8, 14)
+        window = _hours(opening, opening + rng.randint(2, 4))
+        match order % 20:
+            case 3 | 13:
+                pickup = add(pickup=weight, window=_hours(8, 13))
+                shipments.append((pickup, add(demand=weight, window=_hours(9, 17))))
+            case 5:
+                groups.append((add(demand=weight, window=window), add(demand=weight)))
+            case 1 | 11 | 12:  # at the address of the order before
+                add(demand=weight, row=stops[-1]["row"], window=stops[-1].get("window"))
+            case 2 | 14:
+                add(demand=weight, windows=[_hours(8, 10), _hours(14, 17)])
+            case 4 | 16:
+                add(demand=weight, release=_HOUR * rng.randint(9, 12))
+            case 6 | 17:
+                add(demand=weight, window=window, priority=rng.randint(1, 5))
+            case 7 | 18:
+                add(demand=weight, allowed=vans)
+            case 8:
+                add(pickup=weight, window=window)
+            case _:
+                add(demand=weight, window=window)
+
+    def column(key: str, default: Any = 0) -> list[Any]:
+        return [stop.get(key) or default for stop in stops]
+
+    def sparse(key: str) -> dict[int, Any]:
+        return {location: stop[key] for location, stop in enumerate(stops) if key in stop}
+
+    points = _KILOMETRES * np.array(addresses)
+    straight = np.hypot(*(axis[:, None] - axis for axis in points.T))
+    lanes = _BIKE_DETOUR * straight
+    return Problem(
+        coordinates=points[column("row")],
+        matrix_rows=column("row"),
+        distances=(_DETOUR * straight).round(3),
+        speed=_VAN_SPEED,
+        time_unit="minutes",
+        profiles={
+            "bike": Profile(
+                distances=lanes.round(3), durations=(lanes * _HOUR / _BIKE_SPEED).round(2)
+            )
+        },
+        vehicle_types=fleet,
+        demands=column("demand"),
+        pickups=column("pickup"),
+        service_times=column("service"),
+        setup_times=column("setup"),
+        time_windows=column("window", (0, math.inf)),
+        multiple_windows=sparse("windows"),
+        release_times=column("release", None),
+        priorities=column("priority", None),
+        allowed_vehicles=sparse("allowed"),
+        shipments=shipments,
+        groups=groups,
+        longest_route_cost=0.1,
+    )
+
+
+def _day_fleet(orders: int) -> list[VehicleType]:
+    """Return the vehicle types of a delivery day, with the hired van last."""
+    van = VehicleType(
+        count=math.ceil(orders / 70),
+        capacity=400,
+        fixed_cost=40,
+        distance_cost=0.3,
+        duration_cost=0.4,
+        overtime_after=6 * _HOUR,
+        overtime_cost=0.2,
+        max_driving_time=5 * _HOUR,
+        max_stops=35,
+    )
+    early = replace(van, shift_start=7 * _HOUR, latest_start=9 * _HOUR, shift_end=15 * _HOUR)
+    late = replace(van, shift_start=11 * _HOUR, shift_end=19 * _HOUR)
+    bike = VehicleType(
+        count=math.ceil(orders / 150),
+        capacity=150,
+        fixed_cost=10,
+        distance_cost=0.05,
+        duration_cost=0.3,
+        shift_start=9 * _HOUR,
+        shift_end=15 * _HOUR,
+        profile="bike",
+    )
+    fleet = []
+    for depot, side in enumerate(("west", "east")):
+        for name, vehicle, rests in (
+            ("early van", early, [Break(duration=30, windows=[_hours(11, 13)], name="lunch")]),
+            ("late van", late, [Break(duration=30, windows=[_hours(14, 16)], name="tea")]),
+            ("bike", bike, []),
+        ):
+            reloading: dict[str, Any] = {"reload_depots": (0, 1), "reload_time": 15}
+            own = replace(vehicle, name=f"{name} {side}", depot=depot, breaks=rests, **reloading)
+            fleet.append(own)
+    hired = VehicleType(name="hired van", capacity=400, fixed_cost=400, driving_cost=1)
+    return [*fleet, replace(hired, open_start=True, end=OPEN)]
+
+
+def _hours(first: int, last: int) -> Pair:
+    return _HOUR * first, _HOUR * last
 
 
 def _row(*values: float | str, between: str = " ") -> str:
