@@ -15,26 +15,29 @@ def dumps(plan: Plan, problem: Problem) -> str:
     assert problem.coordinates is not None
     points = problem.coordinates.tolist()
     records = list(stop_records(problem, plan))
-    driven = (list(own) for route, own in groupby(records, lambda r: r.get("route")) if route)
+    stops = (record for record in records if record.get("stop") is not None)
+    driven = (list(own) for _, own in groupby(stops, lambda record: record["route"]))
     costs = [route.cost for routes in (plan.routes, plan.trunk_routes) for route in routes]
     features = [
         _feature(
-            *_line([points[stop["location"]] for stop in stops], problem.geographic),
-            {key: stops[-1][key] for key in ("route", "vehicle", "distance")} | {"cost": cost},
+            *_line([points[stop["location"]] for stop in own], problem.geographic),
+            {key: own[-1][key] for key in ("route", "vehicle", "distance")} | {"cost": cost},
         )
-        for cost, stops in zip(costs, driven, strict=True)
+        for cost, own in zip(costs, driven, strict=True)
     ]
     for record in records:
         properties = {
             key: value for key, value in record.items() if key not in ("x", "y", "lat", "lon")
         }
-        features.append(_feature("Point", points[record["location"]], properties))
+        point = None if record["location"] is None else points[record["location"]]
+        features.append(_feature("Point", point, properties))
     lines = ",\n".join(json.dumps(own, ensure_ascii=False, allow_nan=False) for own in features)
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
 
 
 def _line(points: list[list[float]], is_geographic: bool) -> tuple[str, list]:
     """Return the type and the coordinates of a route's geometry."""
+    points = points * 2 if len(points) == 1 else points  # open at both ends, with one stop
     parts = _cut_at_antimeridian(points) if is_geographic else [points]
     return ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
 
@@ -56,6 +59,9 @@ def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
     return parts
 
 
-def _feature(geometry_type: str, coordinates: list, properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = {"type": geometry_type, "coordinates": coordinates}
+def _feature(
+    geometry_type: str, coordinates: list | None, properties: dict[str, Any]
+) -> dict[str, Any]:
+    """Return a feature, which has no geometry if it is a break on the road."""
+    geometry = None if coordinates is None else {"type": geometry_type, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}
