@@ -29,6 +29,15 @@ def satellite_loads(problem: Problem, routes: Iterable[Route]) -> dict[int, floa
     return {satellite: math.fsum(amounts) for satellite, amounts in demands.items()}
 
 
+def spare_supply(problem: Problem, trunk_routes: Iterable[TrunkRoute]) -> np.ndarray:
+    """Return, by location, the room that is left in the trucks that stop there."""
+    assert problem.trucks
+    room = np.zeros(problem.num_locations)
+    for route in trunk_routes:
+        room[route.locations] += max(problem.trucks.capacity - sum(route.amounts), 0)
+    return room * (1 + TOLERANCE)
+
+
 def replay_first_echelon(
     problem: Problem, trunk_routes: Sequence[TrunkRoute], routes: Sequence[Route]
 ) -> tuple[list[TrunkRoute], list[Fault]]:

@@ -85,7 +85,7 @@ def _truck_shortage(problem: Problem, _: list[VehicleType]) -> Iterator[str]:
         return
     count = math.inf if trucks.count is None else trucks.count
     room = count * trucks.capacity if count and trucks.capacity else 0
-    if exceeds(total := problem.demands.sum(), room):
+    if exceeds(total := problem.demands[problem.required].sum(), room):
         which = "the" if trucks.count is None else trucks.count
         carried = f"{which} {'truck carries' if count == 1 else 'trucks carry'} at most"
         yield f"fleet: the demands add up to {figure(total)}, but {carried} {figure(room)}"

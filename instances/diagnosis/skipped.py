@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checker.first_echelon import spare_supply
 from ..checker.itinerary import itinerary, loads_along
 from ..checker.plan import Verdict, replay, route_through
 from ..checker.tolerance import exceeds
@@ -55,7 +56,7 @@ def _explain(problem: Problem, verdict: Verdict) -> tuple[Skipped, ...]:
     if not verdict.skipped or features_of(problem) & FLEET_RULES:
         return verdict.skipped
     proven = why_unservable(problem, (skipped.location for skipped in verdict.skipped))
-    plan = _Insertions(problem, verdict.routes)
+    plan = _Insertions(problem, verdict)
     return tuple(
         replace(skipped, reason=proven.get(skipped.location) or plan.reason(skipped.location))
         for skipped in verdict.skipped
@@ -65,7 +66,10 @@ def _explain(problem: Problem, verdict: Verdict) -> tuple[Skipped, ...]:
 class _Insertions:
     """This class tests where a plan could take one more customer."""
 
-    def __init__(self, problem: Problem, routes: tuple[Route, ...]) -> None:
+    def __init__(self, problem: Problem, verdict: Verdict) -> None:
+        routes = verdict.routes
+        self._depots = np.array([vehicle.depot for vehicle in problem.vehicle_types])
+        self._supply = spare_supply(problem, verdict.trunk_routes) if problem.trucks else None
         self._problem, self._dimensions = problem, dimensions_of(problem)
         self._routes = [*routes, *_spare_vehicles(problem, routes)]
         self._has_spare = len(self._routes) > len(routes)
@@ -94,6 +98,7 @@ class _Insertions:
         costs = (
             self._rates[vehicle_types] * detours[left]
             + self._fixed_costs[vehicle_types] * is_new[positions.route[left]]
+            + problem.handling_costs[self._depots[vehicle_types]] * problem.demands[customer]
         )
         if costs.min() >= prize:
             return _costs_over_prize(costs.min(), prize)
@@ -126,6 +131,10 @@ class _Insertions:
         yield "time window", "no route with room can reach it before it closes", is_in_time
         is_harmless = start + problem.service_times[customer] + onward <= positions.due
         yield "time window", "it would make every route with room late elsewhere", is_harmless
+        if self._supply is not None:
+            is_supplied = problem.demands[customer] <= self._supply[self._depots]
+            cause = "no route with room has a satellite whose trucks have room for its load"
+            yield "trucks", cause, is_supplied[positions.vehicle_type]
 
     def _trial(self, customer: int, index: int, position: int) -> str:
         """Return the checker's reason against the cheapest insertion that passes the tests."""
