@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Final, Literal
 
 from . import fields
@@ -201,6 +201,12 @@ def _wholes(given: Iterable[int], field: str) -> tuple[int, ...]:
     if not isinstance(given, Iterable):
         raise FieldError(f"{field} must be a list of whole numbers, not {given!r}", field)
     return tuple(fields.whole(value, field) for value in given)
+
+
+def with_count(vehicle: VehicleType, count: int | None) -> VehicleType:
+    """Return a vehicle type with another count. More vehicles than it lists have no numbers."""
+    is_listed = count is not None and count <= len(vehicle.numbers)
+    return replace(vehicle, count=count, numbers=vehicle.numbers[:count] if is_listed else ())
 
 
 def most_reloads(vehicle: VehicleType) -> float:

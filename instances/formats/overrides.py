@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..fields import amount, named, whole
 from ..problem import Problem, SoftWindows
 from ..rounding import Rounding
-from ..vehicles import OPEN, End
+from ..vehicles import OPEN, End, with_count
 
 
 class Overrides(TypedDict, total=False):
@@ -59,16 +59,18 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
         given["max_duration"] = _duration(limit, "max duration", unit)
     changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
     of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
+    fleet = problem.vehicle_types
     if "vehicles" in given and problem.trucks:
         changes["max_vehicles"] = _count(given["vehicles"])
     elif "vehicles" in given:
-        of_vehicles["count"] = _count(given["vehicles"], len(problem.vehicle_types))
+        count = _count(given["vehicles"], len(fleet))
+        fleet = tuple(with_count(vehicle, count) for vehicle in fleet)
     if "end" in given:
         of_vehicles["end"] = _end(problem, given["end"])
     limits = dict(named(given.get("extra_capacities", {}), "extra_capacities"))
     changes["vehicle_types"] = [
         replace(vehicle, **of_vehicles, extra_capacities={**vehicle.extra_capacities, **limits})
-        for vehicle in problem.vehicle_types
+        for vehicle in fleet
     ]
     if "prize" in given:
         changes["prizes"] = problem.prizes.copy()

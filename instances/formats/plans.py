@@ -1,18 +1,18 @@
 """This module reads and writes plans in each of their file formats."""
 
-import math
 import warnings
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from ..checker.plan import check
-from ..errors import InputError, InputWarning, figure
+from ..errors import InputError, InputWarning
 from ..plan import Plan
 from ..problem import Problem
 from ..schedule import replayed
 from . import geojson, plan_csv
 from .benchmarks import krebs_plan, sol
+from .benchmarks.stated_costs import cost_doubt
 from .decoding import read_text
 from .json import plan_json
 from .output import check_writable, encoded, write_atomically
@@ -46,7 +46,7 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
     -----
     InputWarning
         If part of the file is ignored, or if the routes of a feasible `.sol` or 3L-CVRP plan do not
-        cost what the file states.
+        cost what the file states. The warning names any other rounding with which they do.
     """
     text = read_text(path := Path(path))
     if text.content.lstrip().startswith(("{", "[")):
@@ -58,14 +58,10 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
         raise _too_much_for_sol(path, "trunk routes")
     reader = krebs_plan if krebs_plan.recognises(lines) else sol
     plan, stated = reader.parse(lines, problem)
-    if not (verdict := check(problem, plan)):
-        return plan
-    actual = verdict.cost if reader is sol else sum(r.distance or 0 for r in verdict.routes)
-    # Published costs have two decimals at most.
-    if stated is not None and not math.isclose(stated, actual, rel_tol=1e-9, abs_tol=0.01):
-        costs = f"states a cost of {figure(stated)}, but its routes cost {figure(actual)}"
-        warnings.warn(f"{path}: {costs} with rounding {problem.round}", InputWarning, stacklevel=2)
-    return replace(plan, cost=verdict.cost)
+    verdict = check(problem, plan)
+    if stated is not None and (doubt := cost_doubt(problem, plan, verdict, stated, reader is sol)):
+        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
+    return replace(plan, cost=verdict.cost) if verdict else plan
 
 
 def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:

@@ -53,7 +53,7 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     ----------
     path
         The file. Its format is recognised from its content: CSV, .xlsx, .xls, .ods,
-        JSON, VRPLIB, Solomon, Cordeau,
+        JSON, VRPLIB, Solomon, Li and Lim, Cordeau,
         OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, EVRP-TW-SPD, Schneider or two-echelon.
     round : {"none", "nearest", "dimacs", "up", "down"}
         How the distance and duration of each arc are rounded. "dimacs" truncates to one decimal.

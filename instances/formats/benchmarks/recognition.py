@@ -16,8 +16,8 @@ from . import (
     goetschalckx,
     iori,
     krebs,
+    li_lim,
     or_library,
-    paired,
     schneider,
     solomon,
     solomon_table,
@@ -28,12 +28,12 @@ from .tidying import tidy
 from .vrplib_syntax import MAX_TITLES
 
 NAMES = (
-    "VRPLIB, Solomon, Cordeau, OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, EVRP-TW-SPD, "
-    "Schneider or two-echelon"
+    "VRPLIB, Solomon, Li and Lim, Cordeau, OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, "
+    "EVRP-TW-SPD, Schneider or two-echelon"
 )
 # The first that recognises a file reads it, so a dialect comes before its general format.
 _READERS = (
-    *(krebs, two_echelon, evrp_tw_spd, electric_cvrp, schneider, paired, solomon, vrplib),
+    *(krebs, two_echelon, evrp_tw_spd, electric_cvrp, schneider, li_lim, solomon, vrplib),
     *(goetschalckx, iori, or_library, cordeau, solomon_table),
 )
 _HEAD = 2**18  # characters, by which a format is recognised
@@ -69,7 +69,7 @@ def may_be_table(text: Text, reader: ModuleType) -> bool:
     """
     if reader in _SURE_SIGNS:
         return not _SURE_SIGNS[reader].search(text.content[:_HEAD])
-    return reader in (vrplib, iori, paired, or_library, cordeau) and not _stated_size(text)
+    return reader in (vrplib, iori, li_lim, or_library, cordeau) and not _stated_size(text)
 
 
 def _stated_size(text: Text) -> tuple[float, Line] | None:

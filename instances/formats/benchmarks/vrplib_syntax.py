@@ -4,6 +4,7 @@ The `vrplib` package is not used because it reports no lines and ignores the row
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -43,13 +44,31 @@ class Section:
         """Return the section's last line."""
         return self.rows[-1] if self.rows else self.title
 
+    @property
+    def width(self) -> int:
+        """Return how many values most rows have after their number, which is 1 at least."""
+        widths = Counter(len(line.words) - 1 for line in self.rows)
+        return max(1, max(widths, key=widths.__getitem__, default=1))
+
     def table(
         self, size: int, columns: Sequence[str], noun: str = "node"
     ) -> tuple[np.ndarray, list[Line]]:
         """Return the values of rows 1 to `size`, in order of their numbers, and their lines."""
+        rows = self._in_order(size, noun, columns)
+        table = np.reshape([values for values, _ in rows], (size, len(columns)))
+        return table, [line for _, line in rows]
+
+    def lists(self, size: int, noun: str, columns: Sequence[str] = ()) -> list[Line]:
+        """Return rows 1 to `size` without their numbers. Without `columns`, any length will do."""
+        rows = self._in_order(size, noun, columns)
+        return [line._replace(text=" ".join(line.words[1:])) for _, line in rows]
+
+    def _in_order(
+        self, size: int, noun: str, columns: Sequence[str]
+    ) -> list[tuple[list[float], Line]]:
         found: dict[int, tuple[list[float], Line]] = {}
         for line in self.rows:
-            number, *values = line.numbers((noun, *columns))
+            number, *values = line.numbers((noun, *columns) if columns else ())
             index = node(line, number, size, noun)
             if index in found:
                 raise line.error(f"{noun} {index + 1} is already on line {found[index][1].number}")
@@ -58,21 +77,11 @@ class Section:
             missing = next(index for index in range(size) if index not in found) + 1
             detail = f"has {len(found)} of {size} rows"
             raise self.end.error(f"{self.name} {detail}: {noun} {missing} is missing")
-        rows = [found[index] for index in range(size)]
-        table = np.reshape([values for values, _ in rows], (size, len(columns)))
-        return table, [line for _, line in rows]
+        return [found[index] for index in range(size)]
 
     def nodes(self, size: int) -> list[int]:
         """Return the locations in a list of node numbers that may end in -1."""
-        entries = [(line, number) for line in self.rows for number in line.numbers()]
-        if entries and entries[-1][1] == -1:
-            entries.pop()
-        nodes: list[int] = []
-        for line, number in entries:
-            if (index := node(line, number, size)) in nodes:
-                raise line.error(f"{self.name} names node {index + 1} twice")
-            nodes.append(index)
-        return nodes
+        return listed_nodes(self.rows, size, self.name)
 
     def matrix(self, size: int, layout: Line) -> np.ndarray:
         """Return the full matrix from values wrapped in any way, in the named layout."""
@@ -115,6 +124,19 @@ def node(line: Line, number: float, size: int, noun: str = "node") -> int:
     if not (number.is_integer() and 1 <= number <= size):
         raise line.error(f"{noun} {number:g} is not among 1 to {size}")
     return int(number) - 1
+
+
+def listed_nodes(lines: Sequence[Line], size: int, name: str) -> list[int]:
+    """Return the locations in a list of node numbers that may end in -1, which is called `name`."""
+    entries = [(line, number) for line in lines for number in line.numbers()]
+    if entries and entries[-1][1] == -1:
+        entries.pop()
+    nodes: dict[int, None] = {}
+    for line, number in entries:
+        if (index := node(line, number, size)) in nodes:
+            raise line.error(f"{name} names node {index + 1} twice")
+        nodes[index] = None
+    return list(nodes)
 
 
 def is_closed(lines: list[Line]) -> bool:

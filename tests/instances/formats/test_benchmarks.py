@@ -9,7 +9,7 @@ import pytest
 import vrplib  # type: ignore[import-untyped]
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxvrp import InputWarning, check, read, read_plan
+from jaxvrp import check, read, read_plan
 from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 
 pytestmark = pytest.mark.slow
@@ -63,8 +63,7 @@ def test_cost_of_a_mixed_fleet(data: Path) -> None:
     """The published cost is in thousandths, to which each arc was rounded."""
     path = data / "vrplib-formats" / "X115-HVRP.vrp"
     problem = read(path, round="none")
-    with pytest.warns(InputWarning, match="states a cost of 1941256006"):
-        verdict = check(problem, read_plan(path.with_suffix(".sol"), problem))
+    verdict = check(problem, read_plan(path.with_suffix(".sol"), problem))
     assert (verdict.feasible, verdict.cost) == (True, pytest.approx(1941256.006, abs=0.05))
 
 

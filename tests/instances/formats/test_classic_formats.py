@@ -1,4 +1,4 @@
-"""TSPLIB's metrics, Cordeau's, OR-Library's and `.evrp` files, bare tables, and paired files."""
+"""TSPLIB's metrics, Cordeau's, OR-Library's and `.evrp` files, and bare tables."""
 
 import math
 from dataclasses import replace
@@ -191,43 +191,6 @@ def test_a_fault_is_refused_at_its_line(name, old, new, cause):
         edited(name, old, new)
 
 
-PAIRS = """{}DIMENSION: 3\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: EUC_2D
-NODE_COORD_SECTION\n1 0 0\n2 0 3\n3 4 3
-PICKUP_AND_DELIVERY_SECTION\n1 0 0 99 0 0 0\n2 {} 0 99 1 0 {}\n3 {} 0 99 1 {} 0\nEOF\n"""
-LI_AND_LIM = "0 0 0 0 0 99 0 0 0\n1 0 3 5 0 99 1 0 2\n2 4 3 -5 0 99 1 1 0\n"
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        PAIRS.format("", 5, 3, -5, 2),
-        PAIRS.format("", 0, 3, 0, 2),
-        PAIRS.format("", 5, 2, -5, 1),  # numbered from 0
-        PAIRS.format("TYPE: VRPSPDTW\n", 5, 3, -5, 2),
-        PAIRS.format("TYPE : PDTSP (LKH)\n", 5, 3, -5, 2),
-        "NAME: town\nTYPE: PDPTW\nSIZE: 3\nNODES\n",
-        LI_AND_LIM,
-        f"2\t10\t1\n{LI_AND_LIM}",
-        f"VEHICLE\nNUMBER CAPACITY\n2 10\nCUSTOMER\nCUST NO. X Y\n{LI_AND_LIM}",
-    ],
-)
-def test_paired_pickups_and_deliveries_are_refused_by_name(text):
-    with pytest.raises(InputError, match=r"line \d+: .*paired pickups and deliveries"):
-        parsed(text)
-
-
-@pytest.mark.parametrize(("header", "pickup"), [("", 4), ("TYPE: VRPMPD\n", 2)])
-def test_amounts_are_not_taken_for_pairs(header, pickup):
-    problem = parsed(PAIRS.format(header, 0, 3, 0, pickup))
-    assert (problem.demands.tolist(), problem.pickups.tolist()) == ([0, 3, 0], [0, 0, pickup])
-
-
-def test_li_and_lim_s_files_are_refused_without_their_type(data):
-    for path in (data / "pdptw" / name for name in ("lc103.vrp", "lr207.vrp", "lrc2_2_5.vrp")):
-        with pytest.raises(InputError, match="paired pickups and deliveries"):
-            parsed(path.read_text().replace("TYPE: PDPTW\n", ""))
-
-
 def test_the_published_cost_of_vrpnc6(data):
     source = read(data / "vrplib-formats" / "CMT6.vrp")
     depot, *rows = np.column_stack([source.coordinates, source.demands]).tolist()
@@ -236,7 +199,6 @@ def test_the_published_cost_of_vrpnc6(data):
     assert (verdict.feasible, round(verdict.cost, 2)) == (True, 555.43)
 
 
-@pytest.mark.usefixtures("no_doubts")  # the cost is stated in thousandths
 def test_the_published_cost_of_a_multi_depot_plan(data):
     path = data / "mdvrptw" / "PR11A.vrp"
     source = read(path, round="none")
@@ -251,7 +213,7 @@ def test_the_published_cost_of_a_multi_depot_plan(data):
         replace(route, stops=tuple(replace(s, location=s.location - depots) for s in route.stops))
         for route in plan.routes
     ]
-    routes = [replace(route, depot=None) for route in routes]
+    routes = [replace(route, depot=None, vehicle=None) for route in routes]
     verdict = check(parsed(lines(rows)), replace(plan, routes=tuple(routes), cost=None))
     stated = float(path.with_suffix(".sol").read_text().split("Cost")[1].strip(": \n").split()[0])
     assert (verdict.feasible, verdict.cost) == (True, pytest.approx(stated / 1000, abs=0.05))

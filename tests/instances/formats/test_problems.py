@@ -31,8 +31,8 @@ SAMPLES = {
         coordinates=CORNERS,
         demands=[0, 4, 5, 0],
         vehicle_types=[
-            VehicleType(count=2, capacity=4, fixed_cost=10),
-            VehicleType(count=1, capacity=10, fixed_cost=50, distance_cost=2, depot=3),
+            VehicleType(count=2, capacity=4, fixed_cost=10, numbers=[0, 1]),
+            VehicleType(count=1, capacity=10, fixed_cost=50, distance_cost=2, depot=3, numbers=[2]),
         ],
         round="nearest",
     ),
@@ -224,7 +224,10 @@ def test_both_meanings_of_the_backhaul_section(
         ("VEHICLES_MAX_DURATION : 9\nDISTANCE : 8", [{"max_duration": 9, "max_distance": 8}]),
         (
             "VEHICLES_MAX_DISTANCE_SECTION\n1 20\n2 20\n3 30",
-            [{"count": 2, "max_distance": 20}, {"count": 1, "max_distance": 30}],
+            [
+                {"count": 2, "max_distance": 20, "numbers": [0, 1]},
+                {"count": 1, "max_distance": 30, "numbers": [2]},
+            ],
         ),
     ],
 )

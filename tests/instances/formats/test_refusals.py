@@ -10,7 +10,7 @@ from jaxvrp import InputError, InputWarning, read
 # For each sample: the number of a line, its new text, the line to blame, and the cause.
 FAULTS = {
     "capacity.vrp": [
-        (3, "TYPE : PDPTW", 3, "TYPE 'PDPTW' is not one of"),
+        (3, "TYPE : DARP", 3, "TYPE 'DARP' is not one of"),
         (3, "TYPE : VRPTW", 20, "ends without the time windows of a VRPTW"),
         (4, "", 20, "ends without DIMENSION"),
         (4, "DIMENSION : 0", 4, "must be 1 or more"),
@@ -34,7 +34,7 @@ FAULTS = {
         (18, "1 1", 18, "DEPOT_SECTION names node 1 twice"),
         (20, "CAPACITY : 11", 20, "CAPACITY is already on line 6"),
         (20, "DEMAND_SECTION", 20, "DEMAND_SECTION is already on line 12"),
-        (20, "PRIZE_SECTION", 20, "PRIZE_SECTION is not supported"),
+        (20, "COLOUR_SECTION", 20, "COLOUR_SECTION is not supported"),
         (20, "EDGE_WEIGHT_SECTION", 5, "is EUC_2D, but there is an EDGE_WEIGHT_SECTION"),
         (20, "DISTANCE : 9\nVEHICLES_MAX_DISTANCE : 8", 21, "sets the same limit as line 20"),
     ],
@@ -50,7 +50,6 @@ FAULTS = {
         (4, "VEHICLES : 4", 19, "CAPACITY_SECTION has 3 of 4 rows: vehicle 4 is missing"),
         (4, "VEHICLES : 0", 17, "vehicle 1 is not among 1 to 0"),
         (22, "2 -10", 22, "fixed cost must be a number, zero or more"),
-        (28, "VEHICLES_MAX_DISTANCE_SECTION", 4, "VEHICLES needs a VEHICLES_DEPOT_SECTION"),
         (31, "3 2", 31, "node 2 is not a depot"),
     ],
     "pickups.vrp": [(12, "2 0 10 20 2 -7 4", 12, "pickups of location 1: -7 is negative")],
