@@ -57,6 +57,8 @@ def _check_options(problem: "Problem") -> None:
         raise FieldError(f"time_unit must be one of {choices}, not {problem.time_unit!r}")
     if problem.names is not None and len(problem.names) != problem.num_locations:
         raise FieldError(f"{len(problem.names)} names for {problem.num_locations} locations")
+    if problem.ids is not None and len(problem.ids) != problem.num_locations:
+        raise FieldError(f"{len(problem.ids)} ids for {problem.num_locations} locations")
     if problem.soft_windows and not has_windows(problem):
         cause = "costs for being early or late need time windows, and there are none"
         raise FieldError(cause, "soft_windows")

@@ -169,6 +169,9 @@ class Problem:
         Each `Profile` by its name, for the vehicle types that have matrices of their own.
     longest_route_cost
         The cost per unit of time of the route that lasts longest, which evens out the work.
+    ids
+        The text by which another system knows each of the n locations, such as an order number, or
+        "" for none. Ids need not differ, and change no plan.
 
     Raises
     ------
@@ -218,6 +221,7 @@ class Problem:
     matrix_rows: np.ndarray | None
     profiles: Mapping[str, Profile]
     longest_route_cost: float
+    ids: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -263,6 +267,7 @@ class Problem:
         matrix_rows: ArrayLike | None = None,
         profiles: Mapping[str, Profile] | None = None,
         longest_route_cost: float = 0.0,
+        ids: Iterable[str] | None = None,
     ) -> None:
         size = _count_locations(coordinates, distances, matrix_rows)
         if not isinstance(vehicle_types, Sequence) or not (
@@ -344,6 +349,7 @@ class Problem:
             matrix_rows=matrix_rows,
             profiles=as_profiles(profiles, rows),
             longest_route_cost=fields.amount(longest_route_cost, "longest_route_cost"),
+            ids=None if ids is None else tuple(map(str, ids)),
         )
         check_consistency(self)
         if self.items:

@@ -210,7 +210,7 @@ def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
     changes = {name: rows[locations] for name, rows in columns.items() if rows is not None}
     for name in ("extra_demands", "extra_pickups"):
         changes[name] = {key: rows[locations] for key, rows in getattr(problem, name).items()}
-    for name in ("items", "names", "skills"):
+    for name in ("items", "names", "ids", "skills"):
         if rows := getattr(problem, name):
             changes[name] = [rows[location] for location in locations]
     return changes

@@ -95,6 +95,8 @@ class _Reader:
             given[key] = {name: [row.get(key, {}).get(name, 0) for row in rows] for name in names}
         if any("name" in row for row in rows):
             given["names"] = [row.get("name", number) for number, row in enumerate(rows)]
+        if any(row.get("id") for row in rows):
+            given["ids"] = [row.get("id", "") for row in rows]
         for key in _PLACE_LISTS:
             lists = enumerate(parts.get(key, ()))
             given[key] = [[self.place(own, (key, at)) for own in places] for at, places in lists]
@@ -270,6 +272,8 @@ def _dump(value: Any) -> str:
 def _location(problem: Problem, number: int) -> dict[str, Any]:
     """Return a location's JSON object without its default values."""
     row: dict[str, Any] = {"name": problem.names[number]} if problem.names else {}
+    if problem.ids and problem.ids[number]:
+        row["id"] = problem.ids[number]
     role = "backhaul" if number in problem.backhauls else location_type(problem, number)
     if role != "customer":
         row["type"] = "depot" if role == "satellite" else role

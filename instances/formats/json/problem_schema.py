@@ -61,6 +61,7 @@ _ITEM = _record(
 )
 _LOCATION = _record(
     name=(TEXT, "For plans and messages."),
+    id=(TEXT, "By which another system knows it, such as an order number."),
     type=(one_of("depot", "customer", "backhaul", "station"), "Default: customer."),
     x=(NUMBER, "With y, a point in the plane."),
     y=(NUMBER, "With x, a point in the plane."),
