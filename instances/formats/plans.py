@@ -15,14 +15,17 @@ from .benchmarks import krebs_plan, sol
 from .benchmarks.stated_costs import cost_doubt
 from .decoding import read_text
 from .json import plan_json
+from .json.document import load
 from .output import check_writable, encoded, write_atomically
 from .text import split_lines
+from .vroom import plan_reader as vroom_reader
+from .vroom import plan_writer as vroom_writer
 
 PLAN_SUFFIXES = (".json", ".sol", ".csv", ".geojson")
 
 
 def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
-    """Read a plan from a JSON file, a VRPLIB `.sol` file or a published 3L-CVRP solution.
+    """Read a plan from a JSON file, VROOM's output, a VRPLIB `.sol` file or a 3L-CVRP solution.
 
     Parameters
     ----------
@@ -50,7 +53,9 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
     """
     text = read_text(path := Path(path))
     if text.content.lstrip().startswith(("{", "[")):
-        return plan_json.parse(text)
+        if vroom_reader.recognises(document := load(text)):
+            return vroom_reader.parse(document, problem)
+        return plan_json.from_document(document)
     lines = split_lines(path, text.content)
     if lines[0].text.startswith("route,vehicle,"):
         raise InputError(f"{path}: a list of stops cannot be read back; save the plan as .json")
@@ -72,7 +77,8 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
     path
         The file, which is replaced if it exists. `.json` holds any plan. `.sol` holds the routes
         and the cost, as in VRPLIB. `.csv` is a list of stops, and `.geojson` has a line for each
-        route and a point for each stop; `read_plan` cannot read these two back.
+        route and a point for each stop; `read_plan` cannot read these two back. A name
+        that ends in `.vroom.json` gets VROOM's output format.
     problem
         The problem that the plan is for.
     plan
@@ -91,7 +97,11 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
         If GeoJSON is written for coordinates that are not longitudes and latitudes.
     """
     check_writable(path := Path(path), PLAN_SUFFIXES)
-    if (suffix := path.suffix.lower()) == ".json":
+    suffix = path.suffix.lower()
+    if vroom_writer.is_asked(path):
+        check_plan_format(path, problem)
+        text = vroom_writer.dumps(plan, problem)
+    elif suffix == ".json":
         text = plan_json.dumps(plan)
     elif plan.status in ("infeasible", "not-found"):
         raise InputError(f"{path}: a {suffix} file cannot hold a plan that is {plan.status}")
@@ -112,6 +122,8 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
 
 def check_plan_format(path: Path, problem: Problem) -> None:
     """Raise `InputError` if the format that the suffix names cannot hold the problem's plans."""
+    if vroom_writer.is_asked(path):
+        vroom_writer.check_fits(path, problem)
     if path.suffix.lower() == ".sol" and (problem.items or problem.trucks):
         raise _too_much_for_sol(path, "the positions of items" if problem.items else "trunk routes")
     if path.suffix.lower() == ".geojson" and problem.coordinates is None:

@@ -12,7 +12,7 @@ from ..problem import Problem
 from .benchmarks import recognition
 from .decoding import Text
 from .json import problem_json
-from .json.document import is_json
+from .json.document import is_json, load
 from .output import check_writable, encoded, write_atomically
 from .overrides import Overrides, override
 from .spreadsheets import assembly
@@ -23,6 +23,7 @@ from .spreadsheets.reading import ColumnTitles, Reading, TableUse
 from .spreadsheets.sources import open_file, open_tables
 from .spreadsheets.workbook import SheetNames
 from .text import excerpt, split_lines
+from .vroom import problem as vroom_problem
 
 PROBLEM_FORMATS = f"CSV, JSON, {recognition.NAMES}"
 Found = tuple[ModuleType, int] | None  # what `recognition.find_reader` returns
@@ -53,7 +54,7 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     ----------
     path
         The file. Its format is recognised from its content: CSV, .xlsx, .xls, .ods,
-        JSON, VRPLIB, Solomon, Li and Lim, Cordeau,
+        JSON, VROOM, VRPLIB, Solomon, Li and Lim, Cordeau,
         OR-Library, Goetschalckx, 2L-CVRP, 3L-CVRP, EVRP, EVRP-TW-SPD, Schneider or two-echelon.
     round : {"none", "nearest", "dimacs", "up", "down"}
         How the distance and duration of each arc are rounded. "dimacs" truncates to one decimal.
@@ -183,13 +184,17 @@ def _assemble(
 
 def _parse(text: Text, found: Found, overrides: Overrides) -> Problem:
     """Parse a benchmark file or, if no reader was found for one, a JSON problem."""
-    problem = recognition.parse(text, *found) if found else problem_json.parse(text)
-    if found and not overrides.get("round") and recognition.is_rounded_coarsely(problem):
+    if not found:
+        if vroom_problem.recognises(document := load(text)):
+            return vroom_problem.parse(document, overrides)
+        return override(problem_json.parse(document), overrides)
+    problem = recognition.parse(text, *found)
+    if not overrides.get("round") and recognition.is_rounded_coarsely(problem):
         cause = (
             f"the file has each arc rounded ({problem.round}), which changes such short ones much"
         )
         warnings.warn(f"{text.path}: {cause}; --round none keeps them", InputWarning, stacklevel=2)
-    if found and "capacity" not in overrides and recognition.lacks_capacity(found[0], problem):
+    if "capacity" not in overrides and recognition.lacks_capacity(found[0], problem):
         cause = "the file lists no vehicles, so nothing limits the loads; --capacity Q sets a limit"
         warnings.warn(f"{text.path}: {cause}", InputWarning, stacklevel=2)
     return override(problem, overrides)

@@ -15,7 +15,9 @@ from .flags import ProblemFile
 from .summary import count, facts, rules, summarise
 from .terminal import ExitStatus, show
 
-PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A JSON, .sol or 3L-CVRP plan.")]
+PlanFile = Annotated[
+    Path, typer.Argument(metavar="PLAN", help="A JSON, VROOM, .sol or 3L-CVRP plan.")
+]
 
 
 def check(file: ProblemFile, plan: PlanFile, overrides: Keywords) -> int:

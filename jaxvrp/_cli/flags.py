@@ -19,7 +19,8 @@ from ..instances.rounding import Rounding
 
 Command = Callable[..., int]
 ProblemFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help=f"A {PROBLEM_FORMATS} problem, or a workbook.")
+    Path,
+    typer.Argument(metavar="FILE", help=f"A {PROBLEM_FORMATS} problem, VROOM JSON or a workbook."),
 ]
 
 

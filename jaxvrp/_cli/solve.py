@@ -45,7 +45,10 @@ AsJson = Annotated[
 ]
 Out = Annotated[
     list[Path] | None,
-    typer.Option(metavar="PATH", help="Save the plan: .json, .csv, .geojson or .sol. Repeatable."),
+    typer.Option(
+        metavar="PATH",
+        help="Save the plan: .json, .csv, .geojson, .sol or .vroom.json. Repeatable.",
+    ),
 ]
 Plot = Annotated[
     Path | None, typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture.")

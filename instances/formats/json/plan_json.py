@@ -11,7 +11,7 @@ from ...cargo import Placement
 from ...plan import Plan, Route, Skipped, Status, Stop, TrunkRoute, TrunkStop
 from ...vehicles import OPEN
 from ..decoding import Text
-from .document import load
+from .document import Document, load
 from .shapes import NUMBER, SWITCH, TEXT, WHOLE, ByName, ListOf, Record, Scalar, Shape, one_of
 
 FORMAT = 1
@@ -88,7 +88,11 @@ def dumps(plan: Plan, indent: int | None = 1) -> str:
 
 def parse(text: Text) -> Plan:
     """Parse a JSON plan, and warn of unknown keys."""
-    document = load(text)
+    return from_document(load(text))
+
+
+def from_document(document: Document) -> Plan:
+    """Build the plan of a loaded JSON file, and warn of unknown keys."""
     document.check_format("plan", FORMAT)
     parts = _PLAN.read(document, document.value, ())
     document.warn_of_unknown()

@@ -24,8 +24,7 @@ from ...problem import Problem, SoftWindows
 from ...profiles import Profile
 from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
-from ..decoding import Text
-from .document import Document, JsonPath, load, shown
+from .document import Document, JsonPath, shown
 from .problem_schema import FORMAT, PROBLEM
 
 # For each key of a location: the problem's field, and its default value.
@@ -59,9 +58,8 @@ _OPTIONS = (
 )
 
 
-def parse(text: Text) -> Problem:
+def parse(document: Document) -> Problem:
     """Parse a JSON problem, and raise `InputError` at the line of any fault."""
-    document = load(text)
     keys = document.value if isinstance(document.value, dict) else {}
     for key, other in (("routes", "a plan"), ("code", "an OSRM reply")):
         if key in keys and "locations" not in keys:

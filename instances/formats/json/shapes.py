@@ -116,13 +116,16 @@ class Record:
     ) -> None:
         """Refuse an unknown key or, if the record is lenient, note it for a warning."""
         if not self.is_lenient:
-            near = difflib.get_close_matches(key.lower(), self.keys, 1)
-            hint = f'did you mean "{near[0]}"?' if near else f"the keys are {', '.join(self.keys)}"
             raise document.line((*json_path, key)).error(
-                f"the key {shown(key)} is not known; {hint}"
+                f"the key {shown(key)} is not known; {self._hint(key)}"
             )
         if item not in (None, []):
             document.unknown.setdefault(key, (*json_path, key))
+
+    def _hint(self, key: str) -> str:
+        """Suggest a known key in place of an unknown one, or else list them all."""
+        near = difflib.get_close_matches(key.lower(), self.keys, 1)
+        return f'did you mean "{near[0]}"?' if near else f"the keys are {', '.join(self.keys)}"
 
     def schema(self) -> Schema:
         """Return the shape as JSON Schema."""
