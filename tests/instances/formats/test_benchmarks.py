@@ -9,7 +9,7 @@ import pytest
 import vrplib  # type: ignore[import-untyped]
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxvrp import check, read, read_plan
+from jaxvrp import check, read, read_plan, write_plan
 from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 
 pytestmark = pytest.mark.slow
@@ -40,6 +40,35 @@ def test_best_known_plans_have_their_stated_cost(data: Path, folder: str, roundi
         assert verdict.cost == pytest.approx(published["cost"], rel=1e-12), path
         assert [route.locations for route in verdict.routes] == published["routes"], path
         assert why_infeasible(problem) is None, path
+
+
+@pytest.mark.parametrize(
+    ("folder", "rounding", "scale"),
+    [
+        ("pdptw", "none", 1000),
+        ("sdvrptw", "none", 1000),
+        ("mdvrptw", "none", 1000),
+        ("mtvrptwr", "dimacs", 10),
+        ("pcvrptw", "dimacs", 10),
+        ("gvrp", None, 1),
+    ],
+)
+def test_best_known_plans_with_a_fleet_s_rules(
+    data: Path, tmp_path: Path, folder: str, rounding: Any, scale: int
+) -> None:
+    for path in problems_in(data / folder):
+        problem, solution = read(path, round=rounding), path.with_suffix(".sol")
+        published, plan = vrplib.read_solution(solution), read_plan(solution, problem)
+        verdict = check(problem, plan)
+        assert verdict, path
+        # Thousandths were summed from rounded arcs.
+        error = 1e-5 if scale == 1000 else 1e-12
+        assert scale * verdict.cost == pytest.approx(published["cost"], rel=error), path
+        assert why_infeasible(problem) is None, path
+        write_plan(tmp_path / "plan.sol", problem, plan)
+        written = vrplib.read_solution(tmp_path / "plan.sol")["routes"]
+        assert written == published["routes"][: len(written)], path
+        assert check(problem, read_plan(tmp_path / "plan.sol", problem)) == verdict, path
 
 
 @pytest.mark.parametrize(
