@@ -19,7 +19,6 @@ from jaxvrp import (
     write_plan,
     write_problem,
 )
-from jaxvrp.instances.diagnosis.infeasibility import why_infeasible
 from jaxvrp.instances.formats.json.problem_json import dumps
 
 # Eight lines, with the nodes on the corners of a 4 by 3 rectangle.
@@ -106,8 +105,10 @@ def test_like_vehicles_merge_and_keep_their_numbers():
     assert read("problem.json").vehicle_types == problem.vehicle_types
 
 
-def test_a_customer_that_no_vehicle_may_serve_is_named():
-    assert "customer 3" in why_infeasible(rectangle(f"{ALLOWED}|1 2 3|2 2"))
+def test_no_vehicle_may_serve_a_customer_that_no_list_names():
+    problem = rectangle(f"{ALLOWED}|1 2 3")
+    assert dict(problem.allowed_vehicles) == {3: ()}
+    assert not check(problem, [[1, 2, 3]])
 
 
 def test_a_classic_file_keeps_the_types_that_its_saved_plans_name():
