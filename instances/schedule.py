@@ -12,7 +12,7 @@ from .checker.itinerary import Itinerary, itinerary
 from .checker.plan import check
 from .checker.timetable import timetable
 from .errors import InputError
-from .features import FLEET_RULES, features_of, has_profiles, is_timed, time_origin
+from .features import FLEET_RULES, features_of, has_profiles, is_timed, time_origin, working_hours
 from .messages import label, location_type, name_of
 from .plan import Plan, Route, Skipped, TrunkRoute
 from .problem import Problem
@@ -40,7 +40,7 @@ class Visit(NamedTuple):
     charge: float | None = None
     stop: int | None = None  # its place on the route, with 0 for the depot; None for a break
     trip: int = 1  # a reload belongs to the trip that it starts
-    window: Window | None = None  # the one that is used, of a customer's or a break's
+    window: Window | None = None  # a customer's or a break's that is used, or a depot's shift
     setup: float = 0.0  # the first part of the time from `start`
     release: float | None = None  # the latest of the trip that starts here
     release_wait: float = 0.0  # the last part of the time until `departure`
@@ -141,6 +141,8 @@ def _places(
         windows = timetable(problem, vehicle, way, [0.0, *charging, 0.0]).windows + origin
     releases = [origin + own if own > 0 else None for own in way.releases.tolist()]
     distances, trip = way.distances.cumsum().tolist(), 1
+    has_shift = (vehicle.shift_start, vehicle.shift_end) != (None, None)
+    shift = working_hours(problem, vehicle) if has_shift else None
     yield Visit(
         *place(problem, vehicle.depot),
         distance=0.0,
@@ -149,6 +151,7 @@ def _places(
         departure=route.departure,
         battery=battery.capacity if battery else None,
         stop=0,
+        window=shift,
         release=releases[0],
     )
     for number, stop in enumerate(route.stops, 1):
@@ -174,7 +177,7 @@ def _places(
             release=release,
             release_wait=departure - ready,
         )
-    last = Visit(*place(problem, vehicle.terminus), distances[-1], None, trip=trip)
+    last = Visit(*place(problem, vehicle.terminus), distances[-1], None, trip=trip, window=shift)
     yield last._replace(arrival=route.arrival, battery=route.battery, stop=len(route.stops) + 1)
 
 

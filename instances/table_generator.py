@@ -1,8 +1,11 @@
-"""This module generates made-up spreadsheets from a seed, for samples and tests."""
+"""This module generates made-up tables of shops from a seed, and problems made from them."""
 
+from dataclasses import replace
 from random import Random
 from typing import Any
 
+from .breaks import Break
+from .cargo import Loading
 from .clock import clock_time
 from .formats import from_tables
 from .formats.plan_csv import as_csv
@@ -12,6 +15,7 @@ _DEPOT = {"name": "Warehouse", "lat": 52.09, "lon": 5.12, "earliest": "07:00", "
 _SHOPS = ("Bakery", "Café", "Clinic", "Florist", "Grocer", "Hotel", "Kiosk", "Pharmacy", "School")
 _SPREAD = 0.08  # degrees of latitude
 _CARTONS = ((120, 80, 90, 95), (100, 70, 50, 35), (80, 60, 60, 26), (90, 60, 40, 14))  # cm and kg
+_PALLETS = ((120, 80, 140), (120, 100, 180), (80, 60, 60))  # cm and kg
 _CHARGERS = ((52.17, 5.02), (52.02, 5.25), (52.16, 5.26), (52.01, 4.99))
 
 Records = list[dict[str, Any]]
@@ -54,12 +58,48 @@ def generate_parcels(num_customers: int, seed: int) -> Problem:
             sides = zip(("length", "width", "height", "mass"), carton, strict=True)
             items.append({"stop": stop["name"], **dict(sides), **traits})
     stops = [{key: value for key, value in stop.items() if key != "volume"} for stop in stops]
-    for number, (lat, lon) in enumerate(_CHARGERS, 1):
-        stops.append({"name": f"Charger {number}", "type": "station", "lat": lat, "lon": lon})
+    stops += _chargers()
     van = {"name": "E-van", "count": "any", "capacity": 1100, "fixed cost": 40}
     van |= {"length": 330, "width": 170, "height": 160}
     van |= {"battery": 12, "consumption": 0.25, "charge time": 3}
     return from_tables(stops, fleet=[van], items=items, speed=35)
+
+
+def generate_shifts(num_customers: int, seed: int) -> Problem:
+    """Generate a day for two electric vans with shifts and a lunch break, which reload pallets."""
+    stops, items = _stops(num_customers, rng := Random(seed)), []
+    for stop in stops[1:]:
+        pallets = sorted(rng.choices(_PALLETS, k=rng.randint(1, 3)), reverse=True)
+        stop["weight"] = sum(weight for _, _, weight in pallets)
+        stop["latest"] = "13:00" if stop["earliest"] < "11:00" else "17:00"
+        items += [{"stop": stop["name"], "length": own[0], "width": own[1]} for own in pallets]
+    stops = [{key: value for key, value in stop.items() if key != "volume"} for stop in stops]
+    van = {"name": "E-van", "count": 1, "capacity": 1400, "fixed cost": 40}
+    van |= {"length": 410, "width": 185, "battery": 18, "consumption": 0.25, "charge time": 1.5}
+    problem = from_tables(stops + _chargers(), fleet=[van], items=items, speed=35)
+    vans = [
+        replace(
+            problem.vehicle_types[0],
+            name=name,
+            distance_cost=0.3,
+            duration_cost=0.4,
+            shift_start=60 * start,
+            shift_end=60 * (start + 9),
+            breaks=[Break(duration=30, windows=[(60 * lunch, 60 * (lunch + 1))], name="Lunch")],
+            reload_depots=[0],
+            reload_time=20,
+        )
+        for name, start, lunch in (("Early van", 7, 11.5), ("Late van", 9, 12.5))
+    ]
+    return replace(problem, vehicle_types=tuple(vans), loading=Loading(rotate=True, lifo=True))
+
+
+def _chargers() -> Records:
+    """Return the rows of the charging stations."""
+    return [
+        {"name": f"Charger {number}", "type": "station", "lat": lat, "lon": lon}
+        for number, (lat, lon) in enumerate(_CHARGERS, 1)
+    ]
 
 
 def _stops(num_customers: int, rng: Random) -> Records:

@@ -22,7 +22,7 @@ from ..schedule import (
     trunk_visits,
     unused_alternatives,
 )
-from ..vehicles import most_reloads
+from ..workload import has_reloads
 
 Record = dict[str, Any]
 # The characters that can start a formula, and their full-width forms.
@@ -73,7 +73,7 @@ class _Columns:
         self._has_times, self._has_fleet_rules = has_times(problem), has_fleet_rules(problem)
         has_breaks = any(vehicle.breaks for vehicle in problem.vehicle_types)
         applies = {
-            "trip": any(map(most_reloads, problem.vehicle_types)),
+            "trip": has_reloads(problem),
             **dict.fromkeys(["earliest", "latest"], bool(problem.multiple_windows) or has_breaks),
             "setup": problem.setup_times.any(),
             **dict.fromkeys(["release", "release wait"], has_release_times(problem)),

@@ -4,8 +4,10 @@ from pathlib import Path
 from typing import Literal
 
 SampleName = Literal[
-    "towns", "stops", "vans", "pallets", "boxes", "electric", "satellites", "parcels"
+    "towns", "stops", "vans", "pallets", "boxes", "electric", "satellites", "parcels", "shifts"
 ]
+# Those that are a whole problem in one file.
+DemoName = Literal["towns", "pallets", "boxes", "electric", "satellites", "parcels", "shifts"]
 
 TOWNS = Path(__file__).with_name("towns.vrp")
 PALLETS = Path(__file__).with_name("pallets.txt")
@@ -15,5 +17,6 @@ SATELLITES = Path(__file__).with_name("satellites.dat")
 STOPS = Path(__file__).with_name("stops.csv")
 VANS = Path(__file__).with_name("vans.csv")
 PARCELS = Path(__file__).with_name("parcels.json")
-_ALL = TOWNS, STOPS, VANS, PALLETS, BOXES, ELECTRIC, SATELLITES, PARCELS
+SHIFTS = Path(__file__).with_name("shifts.json")
+_ALL = TOWNS, STOPS, VANS, PALLETS, BOXES, ELECTRIC, SATELLITES, PARCELS, SHIFTS
 SAMPLES = {path.stem: path for path in _ALL}

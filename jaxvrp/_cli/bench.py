@@ -20,10 +20,10 @@ from ..instances.formats import Keywords
 from ..instances.messages import describe_charging
 from ..solvers.runtime.supervisor import AbortedError
 from .flags import Cluster
+from .grids import count, table
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
-from .summary import count, table
 from .terminal import ExitStatus, say, show
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILES...", help="The problems to solve.")]

@@ -12,7 +12,8 @@ from ..instances.errors import printable
 from ..instances.formats import Keywords, read_plan, read_with_account
 from .columns import describe_columns
 from .flags import ProblemFile
-from .summary import count, facts, rules, summarise
+from .grids import count, facts
+from .summary import rules, summarise
 from .terminal import ExitStatus, show
 
 PlanFile = Annotated[

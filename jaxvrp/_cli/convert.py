@@ -11,8 +11,8 @@ from ..instances.formats.json import problem_schema
 from ..instances.samples import SAMPLES, SampleName
 from .columns import describe_columns
 from .flags import ProblemFile, input_files
+from .grids import facts
 from .outputs import check_output
-from .summary import facts
 from .terminal import ExitStatus, say, show
 
 Target = Annotated[Path, typer.Argument(metavar="OUT.json", help="The file to write.")]
@@ -21,7 +21,8 @@ Name = Annotated[
     typer.Argument(
         metavar="[NAME]",
         help="towns (time windows), stops and vans (spreadsheets), pallets (floors), boxes, "
-        "electric, satellites (trucks) or parcels (batteries, windows and boxes).",
+        "electric, satellites (trucks), parcels (batteries, windows and boxes) or shifts "
+        "(batteries, breaks and reloaded pallets).",
     ),
 ]
 

@@ -19,7 +19,7 @@ from ..instances.formats import (
 from ..instances.formats.json import plan_json
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from ..instances.samples import TOWNS
+from ..instances.samples import SAMPLES, DemoName
 from ..solvers.core import whole_loops
 from .flags import SEARCH, Cluster, ProblemFile, input_files
 from .interrupts import Interrupts
@@ -53,11 +53,22 @@ Out = Annotated[
 Plot = Annotated[
     Path | None, typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture.")
 ]
+Demo = Annotated[
+    DemoName,
+    typer.Argument(
+        metavar="[NAME]", help="towns, pallets, boxes, electric, satellites, parcels or shifts."
+    ),
+]
 
 
-def demo(context: typer.Context, options: Options, plot: Plot = Path("jaxvrp-demo.png")) -> int:
-    """Solve a sample with capacities and time windows, and draw it."""
-    return solve(context, TOWNS, {}, options, plot=plot)
+def demo(
+    context: typer.Context,
+    options: Options,
+    name: Demo = "towns",
+    plot: Plot = Path("jaxvrp-demo.png"),
+) -> int:
+    """Solve a sample, by default with capacities and time windows, and draw it."""
+    return solve(context, SAMPLES[name], {}, options, plot=plot)
 
 
 def solve(

@@ -1,30 +1,34 @@
 """This module summarises a plan in a few lines, however large the plan is."""
 
 import math
-import textwrap
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
+from collections.abc import Sequence
 from statistics import fmean
 
 from rich.console import Group, RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from ..instances.cargo import dimensions, space_name
-from ..instances.checker.loading import loads, space_use
-from ..instances.clock import clock_time
 from ..instances.errors import printable, rounded
-from ..instances.features import has_boxes, has_other_ends, has_windows, is_electric
+from ..instances.features import (
+    FLEET_RULES,
+    features_of,
+    has_priorities,
+    has_prizes,
+    has_profiles,
+    is_electric,
+    names_of,
+)
 from ..instances.formats.spreadsheets.reading import TableUse
 from ..instances.messages import describe_charging
-from ..instances.plan import Plan, Route, Skipped, Stop, TrunkRoute
+from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
-from ..instances.schedule import has_times
+from ..instances.schedule import has_times, unused_alternatives
 from ..instances.trucks import Trucks
+from ..instances.workload import count_served, describe_work, priority_served
 from .columns import describe_columns
-
-_MAX_ROUTES = 12
-_VISITS_WIDTH, _SUPPLIES_WIDTH = 28, 42  # characters
+from .grids import count, facts
+from .plan_tables import MAX_ROWS, plan_tables
 
 
 def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) -> Group:
@@ -44,42 +48,31 @@ def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) ->
         lines["Cost"] = Text(rounded(plan.cost), "bold")
         if plan.lower_bound is not None:
             lines["Bound"] = Text(_describe_bound(plan.cost, plan.lower_bound))
-        served = f"{len(problem.customers) - len(plan.skipped)} of " if plan.skipped else ""
-        lines["Routes"] = Text(
-            f"{len(plan.routes)}, for {served}{count(problem.customers, 'customer')}"
-        )
-        if plan.skipped:
-            prizes = math.fsum(skipped.prize or 0 for skipped in plan.skipped)
-            lines["Skipped"] = Text(
-                f"{len(plan.skipped)}, whose prizes add {rounded(prizes)} to the cost"
-            )
+        lines |= _service(problem, plan)
         if problem.trucks:
             lines |= _echelons(problem, problem.trucks, plan)
         else:
             lines["Vehicles"] = Text(_describe_fleet(problem, plan.routes))
+        lines |= {name: Text(total) for name, total in describe_work(problem, plan).items()}
         if is_electric(problem):
             lines |= _totals(plan.routes)
         lines |= _mean_ratios(plan.routes)
     lines |= rules(problem) | describe_columns(account)
     parts: list[RenderableType] = [facts(lines)]
-    if (trucks := problem.trucks) and plan.trunk_routes:
-        rows = [_describe_trunk_route(trucks, route) for route in plan.trunk_routes[:_MAX_ROUTES]]
-        parts += ["", _tabulate("trunk route", rows, plan.trunk_routes)]
-    if plan.routes:
-        rows = [_describe_route(problem, route) for route in plan.routes[:_MAX_ROUTES]]
-        parts += ["", _tabulate("route", rows, plan.routes)]
-    if plan.skipped:
-        rows = [_describe_skipped(skipped) for skipped in plan.skipped[:_MAX_ROUTES]]
-        parts += ["", _tabulate("skipped stop", rows, plan.skipped)]
+    for table in plan_tables(problem, plan):
+        parts += ["", table]
     return Group(*parts)
 
 
 def rules(problem: Problem) -> dict[str, Text]:
     """Return labelled lines on the conventions in force, which a plan does not record."""
     lines = {"Rounding": Text(problem.round)}
+    if fleet_rules := names_of(features_of(problem) & FLEET_RULES):
+        lines["Rules"] = Text(", ".join(fleet_rules))
     if problem.geographic and problem.distances is None:
         speed = f", at {rounded(problem.speed)} km/h" if problem.speed and problem.time_unit else ""
-        lines["Distances"] = Text(f"great-circle kilometres{speed}")
+        unless = ", unless a vehicle has its own profile or speed" if has_profiles(problem) else ""
+        lines["Distances"] = Text(f"great-circle kilometres{speed}{unless}")
     if problem.time_unit and has_times(problem):
         lines["Time unit"] = Text(problem.time_unit)
     if problem.items:
@@ -95,26 +88,20 @@ def rules(problem: Problem) -> dict[str, Text]:
     return lines
 
 
-def facts(lines: Mapping[str, Text]) -> Table:
-    """Return a grid of two columns, with each label beside its value."""
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(style="dim", no_wrap=True)
-    for name, value in lines.items():
-        grid.add_row(name, value)
-    return grid
-
-
-def table(headings: Iterable[str], *, words: Collection[str]) -> Table:
-    """Return an empty table whose columns align right, apart from those headed by `words`."""
-    result = Table(box=None, pad_edge=False)
-    for heading in headings:
-        result.add_column(heading, justify="left" if heading in words else "right", overflow="fold")
-    return result
-
-
-def count(things: Sized, noun: str) -> str:
-    """Return the number of `things` with their noun, as in "1 route" or "2 routes"."""
-    return f"{len(things)} {noun}{'' if len(things) == 1 else 's'}"
+def _service(problem: Problem, plan: Plan) -> dict[str, Text]:
+    """Return lines on the customers that a plan serves, and on those that it does not."""
+    served = count_served(problem, plan)
+    share = f"{served} of " if served < len(problem.customers) else ""
+    lines = {"Routes": f"{len(plan.routes)}, for {share}{count(problem.customers, 'customer')}"}
+    if plan.skipped:
+        prizes = rounded(math.fsum(skipped.prize or 0 for skipped in plan.skipped))
+        cost = f", whose prizes add {prizes} to the cost" if has_prizes(problem) else ""
+        lines["Skipped"] = f"{len(plan.skipped)}{cost}"
+    if unused := unused_alternatives(problem, plan):
+        lines["Not needed"] = f"{len(unused)}, since another of the same group is served"
+    if has_priorities(problem):
+        lines["Priority"] = f"{priority_served(problem, plan)} served"
+    return {name: Text(line) for name, line in lines.items()}
 
 
 def _describe_bound(cost: float, bound: float) -> str:
@@ -175,8 +162,8 @@ def _share(used: int, limit: int | None) -> str:
 
 
 def _shortlist(words: list[str]) -> str:
-    """Join the first `_MAX_ROUTES` words with commas, and mark any others with an ellipsis."""
-    return ", ".join(words[:_MAX_ROUTES] + (["..."] if len(words) > _MAX_ROUTES else []))
+    """Join the first `MAX_ROWS` words with commas, and mark any others with an ellipsis."""
+    return ", ".join(words[:MAX_ROWS] + (["..."] if len(words) > MAX_ROWS else []))
 
 
 def _totals(routes: Sequence[Route]) -> dict[str, Text]:
@@ -196,77 +183,3 @@ def _mean_ratios(routes: Sequence[Route]) -> dict[str, Text]:
         if (ratios := [ratio for route in routes if (ratio := getattr(route, name)) is not None])
     ]
     return {"On average": Text(", ".join(means))} if means else {}
-
-
-def _tabulate(noun: str, rows: list[dict[str, str]], routes: Sequence[object]) -> Group:
-    """Return a table of `rows`, which describe the first `routes`, and count those left out."""
-    result = table([noun.capitalize(), *rows[0]], words=["Visits", "Name", "Reason"])
-    for number, row in enumerate(rows, 1):
-        result.add_row(str(number), *row.values())
-    if hidden := routes[len(rows) :]:
-        return Group(result, f"and {count(hidden, f'more {noun}')}; --out or --json gives them all")
-    return Group(result)
-
-
-def _describe_trunk_route(trucks: Trucks, route: TrunkRoute) -> dict[str, str]:
-    """Return the cells of a trunk route's row, by heading."""
-    # Underscores keep an amount with its satellite when the list is shortened.
-    visits = " ".join(f"{stop.location}_({rounded(stop.amount)})" for stop in route.stops)
-    return {
-        "Cost": rounded(route.cost),
-        "Load": f"{rounded(route.load)}/{rounded(trucks.capacity)}",
-        "Visits": textwrap.shorten(visits, _SUPPLIES_WIDTH, placeholder=" ...").replace("_", " "),
-    }
-
-
-def _describe_route(problem: Problem, route: Route) -> dict[str, str]:
-    """Return the cells of a route's row, by heading, without columns that would say nothing."""
-    cells = {}
-    if len(problem.depots) > 1:
-        cells["Satellite" if problem.trucks else "Depot"] = printable(
-            route.depot_name or str(route.depot)
-        )
-    if len(problem.vehicle_types) > len({vehicle.depot for vehicle in problem.vehicle_types}):
-        cells["Type"] = printable(route.vehicle_name or str(route.vehicle_type))
-    if has_other_ends(problem):
-        end = route.depot_name or route.depot if route.end is None else route.end_name or route.end
-        cells["End"] = printable(str(end))
-    cells |= {"Stops": str(len(route.stops)), "Cost": rounded(route.cost)}
-    if any(math.isfinite(vehicle.capacity) for vehicle in problem.vehicle_types):
-        peak = max(load or 0 for load in (route.load, *(stop.load for stop in route.stops)))
-        capacity = problem.vehicle_types[route.vehicle_type or 0].capacity
-        cells["Load"] = f"{rounded(peak)}/{rounded(capacity)}"
-    for name in problem.extra_demands:
-        peak = max(
-            own[name] for own in (route.extra_loads, *(s.extra_loads for s in route.stops)) if own
-        )
-        limit = problem.vehicle_types[route.vehicle_type or 0].extra_capacities.get(name)
-        cells[printable(name)] = rounded(peak) + ("" if limit is None else f"/{rounded(limit)}")
-    if problem.items and (floor := problem.vehicle_types[route.vehicle_type or 0].cargo_space):
-        out, back = (f"{space_use(load, floor):.0%}" for load in loads(problem, route))
-        use = "Volume" if has_boxes(problem) else "Floor"
-        cells |= {f"{use} out": out, f"{use} back": back} if problem.backhauls else {use: out}
-    if has_windows(problem):
-        last = "Ends" if has_other_ends(problem) else "Returns"
-        for heading, time in (("Leaves", route.departure), (last, route.arrival)):
-            unit = problem.time_unit
-            cells[heading] = clock_time(time or 0, unit) if unit else rounded(time)
-    width = _VISITS_WIDTH
-    if is_electric(problem):
-        cells["Charged"] = rounded(math.fsum(stop.charge or 0 for stop in route.stops))
-        width -= len("  Charged")
-    names = [_name(problem, stop) for stop in route.stops]
-    visits = (", " if any(" " in name for name in names) else " ").join(names)
-    return cells | {"Visits": textwrap.shorten(visits, width, placeholder=" ...")}
-
-
-def _describe_skipped(skipped: Skipped) -> dict[str, str]:
-    """Return the cells of a skipped stop's row, by heading."""
-    cells = {"Name": skipped.name or str(skipped.location), "Reason": skipped.reason or ""}
-    return {heading: printable(cell) for heading, cell in cells.items()}
-
-
-def _name(problem: Problem, stop: Stop) -> str:
-    """Return a stop's name or number, in brackets if it is a charging station."""
-    name = printable(stop.name or str(stop.location))
-    return f"({name})" if stop.location in problem.stations else name

@@ -6,7 +6,7 @@ from rich.console import RenderableType
 
 from .._bench.throughput.record import Throughput, Timing
 from ..instances.errors import printable
-from .summary import table
+from .grids import table
 
 _RATIO_BATCH = 4096
 

@@ -7,10 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
+from ..instances.clock import SECONDS, TimeUnit, clock_time
 from ..instances.plan import Route
 from ..instances.problem import Problem
+from ..instances.schedule import has_fleet_rules
 from .geometry import charge_curve
-from .style import FAINT, INK
+from .sketches import Axis
+from .style import FAINT, INK, MUTED
 
 _MAX_VEHICLES = 100
 _MAX_LANES = 25  # in a column
@@ -52,6 +55,9 @@ def draw_batteries(
         height = lane * len(own)
         axes = panel(left + column * width + _LEFT, top - height, width - _LEFT - _RIGHT, height)
         _draw_lanes(axes, [curves[i] for i in own], [colours[i] for i in own], span)
+        _draw_breaks(axes, [routes[i] for i in own])
+        if problem.time_unit and has_fleet_rules(problem):
+            _show_clock(axes, problem.time_unit, span)
         axes.set_yticks(_FULL / 2 - np.arange(len(own)), [str(index + 1) for index in own])
         if not column:
             axes.set_title(f"Battery of each route, from empty to full{shown}")
@@ -62,6 +68,23 @@ def _columns(routes: Sequence[Route]) -> list[list[int]]:
     electric = [i for i, route in enumerate(routes) if route.battery is not None][:_MAX_VEHICLES]
     count = math.ceil(len(electric) / _MAX_LANES)
     return [part.tolist() for part in np.array_split(electric, count)] if count else []
+
+
+def _show_clock(axes: Axes, unit: TimeUnit, span: tuple[float, float]) -> None:
+    """Label the time axis with clock times, in which shifts and breaks are given."""
+    ticks = Axis(*span, seconds=SECONDS[unit]).ticks[::2]
+    axes.set_xticks(ticks, [clock_time(tick, unit) for tick in ticks])
+
+
+def _draw_breaks(axes: Axes, routes: Sequence[Route]) -> None:
+    """Hatch the time of each break in its route's lane."""
+    rests = [(-lane, own.duration, own.start) for lane, r in enumerate(routes) for own in r.breaks]
+    if rests:
+        lanes, durations, starts = zip(*rests, strict=True)
+        axes.barh(
+            lanes, durations, _FULL, starts, align="edge", fc="none", ec=MUTED, lw=0, hatch="///"
+        )
+        axes.set_xlabel(f"{axes.get_xlabel()}, and breaks are hatched")
 
 
 def _draw_lanes(

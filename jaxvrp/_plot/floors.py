@@ -1,4 +1,4 @@
-"""This module draws each vehicle's load, with the cab on the left. Sizes are in inches."""
+"""This module draws the load of each trip, with the cab on the left. Sizes are in inches."""
 
 import math
 from collections.abc import Sequence
@@ -14,15 +14,16 @@ from ..instances.checker.loading import loads, space_use
 from ..instances.features import has_boxes
 from ..instances.plan import Route
 from ..instances.problem import Problem
+from ..instances.workload import has_reloads
 from . import stacks
 from .style import INK, MUTED, PALETTE
 
-_MAX_VEHICLES = 100
+_MAX_TRIPS = 100
 _MIN_HEIGHT, _MAX_HEIGHT = 8.3, 30
 _WIDTH_PER_HEIGHT = 1.25
 _LEGIBLE_AREA = 1.9  # of the largest floor; the panel grows until it has this much
 _LONGEST = 7.0
-_CAPTION_LENGTH = 2.0
+_CAPTION_LENGTH, _TRIP_CAPTION_LENGTH = 2.0, 2.45
 _CAB, _DOOR, _CAPTION, _GAP = 0.17, 0.36, 0.24, 0.14
 _POINT = 1 / 72
 _SMALLEST_LABEL, _LARGEST_LABEL = 4, 10  # points
@@ -31,12 +32,21 @@ _DIGIT = 0.66  # the width of one, as a share of the font size
 Point = tuple[float, float]
 
 
+class _Trip(NamedTuple):
+    """A trip has a caption, the index of its route, and its deliveries and its backhauls."""
+
+    name: str
+    route: int
+    loads: list[list[Placement]]
+
+
 class Grid(NamedTuple):
-    """A grid lays out vehicles in rows at one scale, with a bay for each load of a vehicle."""
+    """A grid lays out trips in rows at one scale, with a bay for each load of a trip."""
 
     columns: int
     rows: int
     bays: int
+    caption: float  # the length of the longest
     scale: float
     largest: Point  # of the pictures, in the items' unit
 
@@ -44,7 +54,7 @@ class Grid(NamedTuple):
     def bay(self) -> Point:
         """Return the width and height of one bay, with its cab, door and caption."""
         length, width = self.largest
-        along = max(_CAB + length * self.scale + _DOOR, _CAPTION_LENGTH)
+        along = max(_CAB + length * self.scale + _DOOR, self.caption)
         return along, _CAPTION + width * self.scale + _GAP
 
     @property
@@ -55,10 +65,12 @@ class Grid(NamedTuple):
 
 def arrange(problem: Problem, routes: Sequence[Route]) -> Grid:
     """Return the grid with the largest drawings in the smallest panel where they are legible."""
-    floors = [_extent(_floor(problem, route)) for route in routes[:_MAX_VEHICLES]]
+    trips = _trips(problem, routes)[:_MAX_TRIPS]
+    floors = [_extent(_floor(problem, routes[trip.route])) for trip in trips]
     length, width = map(max, zip(*floors, strict=True))
     largest = length, width
     bays = 2 if problem.backhauls else 1
+    caption = _TRIP_CAPTION_LENGTH if has_reloads(problem) else _CAPTION_LENGTH
     area = _LEGIBLE_AREA * (2 if has_boxes(problem) else 1)
     legible = min(math.sqrt(area / (length * width)), _LONGEST / max(largest))
 
@@ -66,7 +78,8 @@ def arrange(problem: Problem, routes: Sequence[Route]) -> Grid:
         rows = math.ceil(len(floors) / columns)
         along = (_WIDTH_PER_HEIGHT * height / (columns * bays) - _CAB - _DOOR) / length
         across = (height / rows - _CAPTION - _GAP) / width
-        return Grid(columns, rows, bays, min(along, across, _LONGEST / max(largest)), largest)
+        scale = min(along, across, _LONGEST / max(largest))
+        return Grid(columns, rows, bays, caption, scale, largest)
 
     for height in np.arange(_MIN_HEIGHT, _MAX_HEIGHT, 0.25):
         grids = (fitted(columns, height) for columns in range(1, len(floors) + 1))
@@ -82,30 +95,43 @@ def draw_floors(
     width, height = grid.extent
     axes.set(xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
-    shown = f", the first {_MAX_VEHICLES} of {len(routes)}" if len(routes) > _MAX_VEHICLES else ""
+    trips = _trips(problem, routes)
+    shown = f", the first {_MAX_TRIPS} of {len(trips)}" if len(trips) > _MAX_TRIPS else ""
     title = f"Floors from above{shown}. Numbers are customers."
     if has_boxes(problem):
         title = f"Loads{shown}, door on the right. Numbers are customers; dashed boxes are fragile."
     axes.set_title(title)
-    for index, route in enumerate(routes[:_MAX_VEHICLES]):
+    for index, trip in enumerate(trips[:_MAX_TRIPS]):
         row, column = divmod(index, grid.columns)
+        route, colour = routes[trip.route], colours[trip.route]
         floor = _floor(problem, route)
         size = _extent(floor)[0] * grid.scale, _extent(floor)[1] * grid.scale
-        for bay, load in enumerate(loads(problem, route)[: grid.bays]):
+        for bay, load in enumerate(trip.loads[: grid.bays]):
             if bay and not load:
                 continue
             left = (column * grid.bays + bay) * grid.bay[0] + _CAB
             top = height - row * grid.bay[1] - _CAPTION
-            name = "backhaul" if bay else f"Route {index + 1}"
+            name = "backhaul" if bay else trip.name
             caption = f"{name}  ·  {space_use(load, floor):.0%} of {dimensions(floor)}"
             axes.text(left - _CAB, top + 0.06, caption, size=8.5, color=MUTED if bay else INK)
             corner = left, top - size[1]
             if has_boxes(problem):
-                _draw_cab(axes, corner, floor[2] * grid.scale, colours[index])
+                _draw_cab(axes, corner, floor[2] * grid.scale, colour)
                 _draw_boxes(axes, corner, grid.scale, problem, route, load)
             else:
-                _draw_vehicle(axes, corner, size, colours[index], is_labelled=row == 0)
+                _draw_vehicle(axes, corner, size, colour, is_labelled=row == 0)
                 _draw_load(axes, corner, grid.scale, load, route.locations)
+
+
+def _trips(problem: Problem, routes: Sequence[Route]) -> list[_Trip]:
+    """Return every trip of the routes, in order."""
+    trips = []
+    for index, route in enumerate(routes):
+        own = loads(problem, route)
+        for trip in range(len(own) // 2):
+            name = f"Route {index + 1}" + (f", trip {trip + 1}" if len(own) > 2 else "")
+            trips.append(_Trip(name, index, own[2 * trip : 2 * trip + 2]))
+    return trips
 
 
 def _extent(space: Size) -> Point:

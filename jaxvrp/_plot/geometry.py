@@ -6,8 +6,10 @@ import numpy as np
 
 from ..instances.cargo import Placement, Size
 from ..instances.checker.box_relations import Neighbours, topological_order
+from ..instances.checker.itinerary import trips_of
 from ..instances.plan import Route
 from ..instances.problem import Problem
+from ..instances.schedule import BREAK, rows_of
 from ..instances.vehicles import OPEN
 from .layout import lay_out
 from .style import PALETTE
@@ -39,9 +41,32 @@ def aspect(problem: Problem) -> float:
 
 
 def path_of(route: Route) -> list[int]:
-    """Return a route's locations from its depot to its end, with an open route's last one twice."""
+    """Return a route's locations from start to end, with the stop at an open one twice."""
+    start = route.locations[0] if route.open_start else route.depot or 0
     end = route.locations[-1] if route.end == OPEN else route.end
-    return [route.depot or 0, *route.locations, route.depot or 0 if end is None else int(end)]
+    return [start, *route.locations, route.depot or 0 if end is None else int(end)]
+
+
+def trip_stops(problem: Problem, route: Route) -> list[list[int]]:
+    """Return the stops of each trip of a route that has any, without the depots."""
+    return [trip for _, trip in trips_of(problem, route.locations) if trip]
+
+
+def break_points(problem: Problem, route: Route, points: np.ndarray) -> list[np.ndarray]:
+    """Return where each break is taken. One on the road is that far along the straight line."""
+    if not route.breaks:
+        return []
+    rows = rows_of(problem, route)
+    places = [row for row in rows if row.kind != BREAK]
+    distances = [row.distance for row in places]
+    path = np.array([points[row.location] for row in places])
+    return [
+        np.array([np.interp(row.distance, distances, axis) for axis in path.T])
+        if row.location is None
+        else points[row.location]
+        for row in rows
+        if row.kind == BREAK
+    ]
 
 
 def colour_routes(points: np.ndarray, routes: tuple[Route, ...]) -> list[str]:
@@ -60,11 +85,12 @@ def charge_curve(problem: Problem, route: Route) -> np.ndarray:
     battery = problem.vehicle_types[route.vehicle_type or 0].battery
     assert battery is not None
     points = [(route.departure, battery.capacity)]
-    for stop in route.stops:
-        level, charge = stop.battery or 0, stop.charge or 0
-        served = (stop.start or 0) + problem.service_times[stop.location]
-        points += [(stop.arrival, level), (served, level)]
-        points += [(served + battery.charge_time * charge, level + charge)]
+    for row in rows_of(problem, route):
+        if row.arrival is None or row.departure is None:  # the two depots
+            continue
+        level, charge = row.battery or 0, row.charge or 0
+        points += [(row.arrival, level), (row.departure - battery.charge_time * charge, level)]
+        points += [(row.departure, level + charge)]
     return np.array([*points, (route.arrival, route.battery)], float) / [1, battery.capacity or 1]
 
 

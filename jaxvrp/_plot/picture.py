@@ -15,6 +15,7 @@ from ..instances.formats.output import write_atomically
 from ..instances.messages import describe_charging
 from ..instances.plan import Plan
 from ..instances.problem import Problem
+from ..instances.schedule import has_fleet_rules
 from .batteries import battery_width, draw_batteries
 from .convergence import draw_convergence
 from .floors import arrange, draw_floors
@@ -58,7 +59,7 @@ def _compose_with_vehicles(problem: Problem, plan: Plan, title: str) -> Figure:
     colours = draw_map(panel(0.6, 2.9, side, side), problem, plan)
     draw_convergence(panel(0.9, 0.6, side - 2.8, 1.55), plan)
     inches = figure.dpi_scale_trans
-    spacing = 0.45 if problem.trucks else None  # to make room for three more entries
+    spacing = 0.45 if problem.trucks or has_fleet_rules(problem) else None  # for more entries
     figure.legend(
         loc="upper left",
         bbox_to_anchor=(side - 1.6, 2.4),

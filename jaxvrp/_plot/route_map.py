@@ -1,5 +1,8 @@
 """This module draws the routes on a map."""
 
+from collections import defaultdict
+from itertools import pairwise
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -12,7 +15,8 @@ from ..instances.features import is_electric
 from ..instances.messages import name_of
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
-from .geometry import aspect, colour_routes, map_points, path_of
+from ..instances.schedule import has_fleet_rules
+from .geometry import aspect, break_points, colour_routes, map_points, path_of, trip_stops
 from .style import INK, MUTED
 from .trunks import draw_satellites, draw_trunk_routes
 
@@ -36,19 +40,19 @@ def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
         colours[route.locations] = colour
     paths = [points[path_of(route)] for route in routes]
     if routes:
-        base = "a satellite" if problem.trucks else "the depot"
-        _draw_routes(axes, paths, route_colours, scale, base)
+        _draw_routes(axes, problem, points, routes, route_colours, scale)
         if len(problem.customers) <= _MAX_WITH_ARROWS:
             _draw_directions(axes, paths, route_colours)
     if problem.trucks and plan.trunk_routes:
         draw_trunk_routes(axes, points, problem.trucks.depot, plan.trunk_routes)
     _draw_customers(axes, problem, points, colours, scale)
+    _draw_breaks(axes, problem, points, routes, route_colours)
     if problem.stations:
         _draw_stations(axes, problem, points, routes, scale)
     draw_satellites(axes, problem, points, plan)
     _draw_depots(axes, [d for d in problem.depots if d not in problem.satellites], points)
     if problem.items or is_electric(problem):
-        _number_routes(axes, points, routes, route_colours)
+        _number_routes(axes, problem, points, routes, route_colours)
     axes.set_aspect(aspect(problem), adjustable="datalim")
     axes.locator_params(nbins=6)
     if problem.coordinates is None:
@@ -57,12 +61,26 @@ def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
 
 
 def _draw_routes(
-    axes: Axes, paths: list[np.ndarray], colours: list[str], scale: float, base: str
+    axes: Axes,
+    problem: Problem,
+    points: np.ndarray,
+    routes: tuple[Route, ...],
+    colours: list[str],
+    scale: float,
 ) -> None:
     """Draw the routes, with faint legs to and from the depot, because there they all cross."""
-    between = LineCollection([path[1:-1] for path in paths], colors=colours, lw=0.4 + 1.4 * scale)
-    legs = [leg for path in paths for leg in (path[:2], path[-2:])]
-    ends = LineCollection(legs, colors=np.repeat(colours, 2).tolist(), lw=0.3 + 0.8 * scale)
+    trips, trip_colours, legs, leg_colours = [], [], [], []
+    for route, colour in zip(routes, colours, strict=True):
+        for trip in trip_stops(problem, route):
+            trips.append(points[trip])
+            trip_colours.append(colour)
+        for leg in pairwise(path_of(route)):
+            if leg[0] in problem.depots or leg[1] in problem.depots:
+                legs.append(points[list(leg)])
+                leg_colours.append(colour)
+    base = "a satellite" if problem.trucks else "the depot"
+    between = LineCollection(trips, colors=trip_colours, lw=0.4 + 1.4 * scale)
+    ends = LineCollection(legs, colors=leg_colours, lw=0.3 + 0.8 * scale)
     ends.set(linestyle=_DASHES, alpha=0.25 + 0.4 * scale)
     axes.add_collection(ends)
     axes.add_collection(between)
@@ -80,15 +98,31 @@ def _draw_directions(axes: Axes, paths: list[np.ndarray], colours: list[str]) ->
         axes.plot(*(depot + first) / 2, marker=head, color=colour, markersize=9, mew=0)
 
 
+def _draw_breaks(
+    axes: Axes, problem: Problem, points: np.ndarray, routes: tuple[Route, ...], colours: list[str]
+) -> None:
+    """Draw a ring where each break is taken."""
+    rests = [
+        (point, colour)
+        for route, colour in zip(routes, colours, strict=True)
+        for point in break_points(problem, route, points)
+    ]
+    if rests:
+        x, y = np.transpose([point for point, _ in rests])
+        axes.scatter(x, y, 130, "none", ec=[colour for _, colour in rests], lw=1.3, zorder=4.5)
+        axes.plot([], [], "o", color=MUTED, markerfacecolor="none", markersize=11, label="break")
+
+
 def _number_routes(
-    axes: Axes, points: np.ndarray, routes: tuple[Route, ...], colours: list[str]
+    axes: Axes, problem: Problem, points: np.ndarray, routes: tuple[Route, ...], colours: list[str]
 ) -> None:
     """Mark each route's longest leg with the number that its load or battery is drawn under."""
     for number, (route, colour) in enumerate(zip(routes, colours, strict=True), 1):
         # Legs to the depot crowd each other, so only a lone customer's is used.
-        path = [*route.locations, route.depot or 0] if len(route.stops) == 1 else route.locations
-        longest = np.linalg.norm(np.diff(points[path], axis=0), axis=1).argmax()
-        x, y = points[path[longest : longest + 2]].mean(axis=0)
+        legs = [leg for trip in trip_stops(problem, route) for leg in pairwise(trip)]
+        lone = route.locations[0], path_of(route)[0]
+        ends = points[np.array(legs or [lone])]
+        x, y = ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).argmax()].mean(axis=0)
         badge = {"boxstyle": "round,pad=0.2", "color": colour}
         axes.text(
             x, y, str(number), size=8, color="white", ha="center", va="center", bbox=badge, zorder=5
@@ -99,19 +133,34 @@ def _draw_customers(
     axes: Axes, problem: Problem, points: np.ndarray, colours: np.ndarray, scale: float
 ) -> None:
     size = 40 * scale**1.5
-    linehauls, backhauls = np.setdiff1d(problem.customers, problem.backhauls), [*problem.backhauls]
+    collections = [*problem.backhauls, *(pickup for pickup, _ in problem.shipments)]
+    deliveries = np.setdiff1d(problem.customers, collections)
     x, y = points.T
-    axes.scatter(x[linehauls], y[linehauls], s=size, c=colours[linehauls].tolist(), lw=0, zorder=3)
-    axes.plot([], [], "o", color=MUTED, label="delivery" if backhauls else "customer")
-    if backhauls:
-        rims = colours[backhauls].tolist()
-        axes.scatter(x[backhauls], y[backhauls], 1.5 * size, "white", marker="^", ec=rims, zorder=3)
-        axes.plot([], [], "^", color=MUTED, markerfacecolor="white", label="backhaul")
+    axes.scatter(x[deliveries], y[deliveries], size, colours[deliveries].tolist(), lw=0, zorder=3)
+    axes.plot([], [], "o", color=MUTED, label="delivery" if problem.backhauls else "customer")
+    for name, marker, own in (
+        ("backhaul", "^", collections[: len(problem.backhauls)]),
+        ("shipment's pickup", "v", collections[len(problem.backhauls) :]),
+    ):
+        if own:
+            rims = colours[own].tolist()
+            axes.scatter(x[own], y[own], 1.5 * size, "white", marker=marker, ec=rims, zorder=3)
+            axes.plot([], [], marker, color=MUTED, markerfacecolor="white", label=name)
     if len(problem.customers) <= _MAX_NUMBERED:
-        beside = offset_copy(axes.transData, axes.get_figure(root=True), 4, 4, units="points")
-        for customer in problem.customers:
-            name = printable(name_of(problem, customer) or str(customer))[:_LONGEST_NAME]
-            axes.text(x[customer], y[customer], name, size=8, color=MUTED, transform=beside)
+        _name_customers(axes, problem, points)
+
+
+def _name_customers(axes: Axes, problem: Problem, points: np.ndarray) -> None:
+    """Write the customers' names, with one label for the orders of a fleet at one address."""
+    beside = offset_copy(axes.transData, axes.get_figure(root=True), 4, 4, units="points")
+    is_joined, together = has_fleet_rules(problem), defaultdict(list)
+    for customer in problem.customers.tolist():
+        together[tuple(points[customer].round(9)) if is_joined else customer].append(customer)
+    for first, *others in together.values():
+        name = printable(name_of(problem, first) or str(first))[:_LONGEST_NAME]
+        name += f" and {len(others)} more" if others else ""
+        x, y = points[first]
+        axes.text(x, y, name, size=8, color=MUTED, transform=beside)
 
 
 def _draw_stations(

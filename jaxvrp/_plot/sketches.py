@@ -10,7 +10,7 @@ from ..instances.cargo import Placement, Size, dimensions
 from ..instances.messages import name_of
 from ..instances.plan import Route
 from ..instances.problem import Problem
-from ..instances.schedule import Visit
+from ..instances.schedule import CUSTOMER_KINDS, Visit
 from .geometry import FACES, FAR_FACES, TINTS, VIEW, charge_curve, far_to_near
 from .style import PALETTE
 
@@ -113,6 +113,20 @@ def battery_line(problem: Problem, route: Route, axis: Axis, top: float, bottom:
     return " ".join(
         f"{axis(time):g},{bottom + (top - bottom) * share:.1f}" for time, share in curve
     )
+
+
+def stop_labels(visits: Sequence[Visit], points: np.ndarray, is_joined: bool) -> list[str]:
+    """Return the label of each visit, which if `is_joined` is one for all the stops at a point."""
+    together: dict[object, list[int]] = {}
+    for index, visit in enumerate(visits):
+        if visit.kind in CUSTOMER_KINDS:
+            point = tuple(points[visit.location].round(9)) if is_joined else index
+            together.setdefault(point, []).append(index)
+    labels = [""] * len(visits)
+    for first, *others in together.values():
+        # The last marker is drawn over the others.
+        labels[max([first, *others])] = f"{visits[first].stop}{'+' * bool(others)}"
+    return labels
 
 
 def visit_times(visit: Visit, is_timed: bool) -> tuple[float, float, float]:
