@@ -6,7 +6,7 @@ Each function raises a `FieldError` that names the field.
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,15 +57,29 @@ def named(values: Mapping[str, Any], field: str) -> list[tuple[str, Any]]:
     return list(values.items())
 
 
+def is_list(values: object) -> TypeGuard[Iterable[Any]]:
+    """Return whether a value can be gone through, and is not a text or an array of no dimension."""
+    is_single = isinstance(values, str | bytes) or getattr(values, "ndim", 1) == 0
+    return isinstance(values, Iterable) and not is_single
+
+
+def _as_float(value: Real) -> float:
+    """Return a number as a float, which is infinite for an integer that is too large for one."""
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
+
+
 def amount(value: float, field: str, *, unlimited: bool = False) -> float:
     """Return a checked number that is zero or more.
 
     A number over `LARGEST` is allowed only if `unlimited`, and then becomes infinity.
     """
     label = field.replace("_", " ")
-    if not isinstance(value, Real) or not float(value) >= 0:
+    if not isinstance(value, Real) or not _as_float(value) >= 0:
         raise FieldError(f"{label} must be a number, zero or more, not {value!r}", field)
-    if float(value) > LARGEST:
+    if _as_float(value) > LARGEST:
         if unlimited:
             return math.inf
         raise FieldError(f"{label} must be at most {LARGEST:g}, not {value!r}", field)
@@ -74,7 +88,7 @@ def amount(value: float, field: str, *, unlimited: bool = False) -> float:
 
 def time(value: float, field: str) -> float:
     """Return a checked point in time, which may be negative."""
-    if not isinstance(value, Real) or not abs(float(value)) <= LARGEST:
+    if not isinstance(value, Real) or not abs(_as_float(value)) <= LARGEST:
         raise FieldError(f"{field.replace('_', ' ')} must be a time, not {value!r}", field)
     return float(value)
 
@@ -160,7 +174,7 @@ def arcs(values: Iterable[Iterable[int]], field: str, size: int) -> tuple[tuple[
 
 def locations(values: Iterable[int], field: str, size: int) -> tuple[int, ...]:
     """Return checked locations below `size`, sorted and without repeats."""
-    if not isinstance(values, Iterable):
+    if not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise FieldError(f"{field} must be a list of locations, not {values!r}", field)
     found = sorted({whole(value, field) for value in values})
     if found and found[-1] >= size:

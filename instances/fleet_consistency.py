@@ -74,7 +74,7 @@ def _travel_faults(problem: "Problem", vehicle: VehicleType) -> Iterator[str]:
         yield f"has the profile {vehicle.profile!r}, but the profiles are: {known}"
     elif (
         vehicle.speed
-        and vehicle.profile
+        and vehicle.profile is not None
         and problem.profiles[vehicle.profile].durations is not None
     ):
         yield "has a speed and a profile with durations, which both give its travel times"

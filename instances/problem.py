@@ -527,7 +527,7 @@ def _count_rows(
     others = profiles.values() if isinstance(profiles, Mapping) else ()
     own = (m for p in others if isinstance(p, Profile) for m in p._matrices.values())
     for matrix in (distances, durations, *own):
-        if isinstance(matrix, Sized):
+        if fields.is_list(matrix) and isinstance(matrix, Sized):
             return len(matrix)
     raise FieldError("matrix_rows needs a matrix", "matrix_rows")
 

@@ -52,7 +52,7 @@ def requests_of(problem: "Problem") -> Requests:
 
 def as_groups(given: Iterable[Iterable[int]], size: int) -> tuple[tuple[int, ...], ...]:
     """Return checked groups of locations, each sorted. A group of one ties nothing, and goes."""
-    if not isinstance(given, Iterable):
+    if not fields.is_list(given):
         raise FieldError("groups must be a list of lists of customers", "groups")
     groups = [fields.locations(group, "groups", size) for group in given]
     if not all(groups):

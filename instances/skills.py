@@ -1,11 +1,12 @@
 """Skills and lists of allowed vehicles restrict which vehicle types may serve a customer."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 
 import numpy as np
 
 from .errors import FieldError
-from .fields import ByKey, by_location, whole
+from .fields import ByKey, by_location, is_list, whole
 
 Skills = tuple[str, ...]
 SkillsLike = str | Iterable[str]
@@ -14,8 +15,8 @@ SkillsByLocation = Mapping[int, SkillsLike] | Iterable[SkillsLike]
 
 def as_skills(given: SkillsLike | None, location: int | None = None) -> Skills:
     """Return checked names, sorted and without repeats. A single text is one skill."""
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-    names = [] if given is None else list(given) if is_list else [given]
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    names = [] if given is None else list(given) if is_several else [given]
     for name in names:
         if not (isinstance(name, str) and name.strip()):
             whose = "" if location is None else f" of location {location}"
@@ -52,7 +53,10 @@ def allowed_by_location(
     field, allowed = "allowed_vehicles", {}
     for location, row in by_location(given, field, size):
         types: set[int] = set()
-        for vehicle in row if isinstance(row, Iterable) and not isinstance(row, str) else [row]:
+        for vehicle in row if is_list(row) else [row]:
+            if isinstance(vehicle, bool) or not isinstance(vehicle, str | Integral):
+                cause = f"location {location} must allow vehicles by index or name, not {vehicle!r}"
+                raise FieldError(cause, field, location)
             if not (found := [t for t, name in enumerate(names) if vehicle in (t, name or t)]):
                 cause = f"location {location} allows the vehicle {vehicle!r}, which the fleet lacks"
                 raise FieldError(cause, field, location)

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, Final, Literal
+
+import numpy as np
 
 from . import fields
 from .battery import Battery
@@ -157,7 +160,12 @@ class VehicleType:
             values["cargo_space"] = as_size(self.cargo_space, "cargo_space")
         if not isinstance(self.battery, Battery | None):
             raise FieldError("battery must be a Battery, such as Battery(capacity=80)", "battery")
+        if not (isinstance(self.open_start, Integral | np.bool_) and self.open_start in (0, 1)):
+            cause = f"open_start must be True or False, not {self.open_start!r}"
+            raise FieldError(cause, "open_start")
         values["open_start"] = bool(self.open_start)
+        for name in ("max_stops", "max_reloads"):
+            values[name] = None if (values[name] or 0) > fields.LARGEST else values[name]
         values["breaks"] = _as_breaks(self.breaks)
         values["reload_depots"] = tuple(sorted(set(_wholes(self.reload_depots, "reload_depots"))))
         values["numbers"] = _wholes(self.numbers, "numbers")
@@ -191,14 +199,14 @@ class VehicleType:
 
 
 def _as_breaks(given: Iterable[Break] | Break) -> tuple[Break, ...]:
-    breaks = tuple(given) if isinstance(given, Iterable) else (given,)
+    breaks = tuple(given) if fields.is_list(given) else (given,)
     if not all(isinstance(own, Break) for own in breaks):
         raise FieldError("breaks must be a list of Break, such as [Break(duration=30)]", "breaks")
     return breaks
 
 
 def _wholes(given: Iterable[int], field: str) -> tuple[int, ...]:
-    if not isinstance(given, Iterable):
+    if not fields.is_list(given) or isinstance(given, Mapping):
         raise FieldError(f"{field} must be a list of whole numbers, not {given!r}", field)
     return tuple(fields.whole(value, field) for value in given)
 
