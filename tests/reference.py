@@ -38,7 +38,8 @@ def route_figures(problem, stops, kind=0):
     stays = problem.service_times[path]
     if vehicle.battery:
         way = itinerary(problem, vehicle, stops)
-        stays = stays + replay_charging(problem, vehicle, route_through(stops), way).times
+        charges = replay_charging(problem, vehicle, route_through(stops), way).charges
+        stays = stays + np.multiply(charges, vehicle.battery.charge_time)
     duration, warp, window_cost = _drive(problem, path, stays, opens)
     if not problem.soft_windows:  # the later the vehicle leaves, the less it waits
         departure = min(closes, problem.time_windows[path, 0].max())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..battery import Battery
@@ -54,6 +55,17 @@ def partial_charges(battery: Battery, legs: Sequence[Leg], departure: float) -> 
         clock = clock + battery.charge_time * charge
         level += charge
     return charges
+
+
+def least_charges(battery: Battery, legs: Sequence[Leg]) -> list[float]:
+    """Return the charges that just reach the next station, or the end."""
+    untimed = [leg._replace(earliest=-math.inf, latest=math.inf) for leg in legs]
+    return partial_charges(replace(battery, charge_time=1), untimed, 0)
+
+
+def most_charges(battery: Battery, legs: Sequence[Leg]) -> list[float]:
+    """Return the charges that take all that fits, as far as the route will use it."""
+    return partial_charges(replace(battery, charge_time=0), legs, 0)
 
 
 def latest_departure(battery: Battery, legs: Sequence[Leg], earliest: float) -> float:

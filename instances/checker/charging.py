@@ -1,7 +1,8 @@
 """This module checks a route's charges, and the battery levels that they lead to."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,26 +12,38 @@ from ..errors import figure
 from ..messages import label
 from ..plan import Route
 from ..problem import Problem
-from ..vehicles import VehicleType
-from .charge_amounts import Leg, full_charges, latest_departure, partial_charges
+from ..vehicles import VehicleType, time_cost
+from .charge_amounts import (
+    Leg,
+    full_charges,
+    latest_departure,
+    least_charges,
+    most_charges,
+    partial_charges,
+)
 from .itinerary import Itinerary
+from .route_rules import check_times
+from .timetable import Timetable, timetable
+from .tolerance import exceeds
 
 TOLERANCE = 1e-10  # of the capacity. The least charge leaves a battery at zero, give or take.
 
+Amounts = tuple[float, ...]  # the charge at the end of each leg
+
 
 class Charging(NamedTuple):
-    """This result holds the charge, its time and the level at each place of a path, with depots."""
+    """This result holds the charge and the level at each place of a path, with depots."""
 
     charges: list[float]
-    times: list[float]
     levels: list[float] | None  # on arrival; None without a battery
     faults: list[str]
+    times: Timetable  # with the time for charging
 
 
 def replay_charging(
     problem: Problem, vehicle: VehicleType, route: Route, way: Itinerary
 ) -> Charging:
-    """Follow the battery along a route, and list its violations.
+    """Follow the battery along a route, list its violations, and time the route.
 
     A route that states no charge at all gets the amounts that suit it best.
     """
@@ -39,20 +52,75 @@ def replay_charging(
     if not (battery := vehicle.battery):
         places = (label(problem, path[i]) for i, charge in enumerate(charges) if charge)
         faults = [f"charges at {place}, but its vehicle has no battery" for place in places]
-        return Charging(charges, [0.0] * len(path), None, faults)
+        return Charging(charges, None, faults, timetable(problem, vehicle, way, [0.0] * len(path)))
     legs = _legs(problem, battery, way)
+
+    @cache
+    def timed(amounts: Amounts) -> Timetable:
+        return timetable(
+            problem, vehicle, way, [battery.charge_time * own for own in (0, *amounts)]
+        )
+
+    def rank(amounts: Amounts) -> tuple[bool, float]:
+        times = timed(amounts)
+        is_late = any(check_times(problem, vehicle, way, times))
+        is_late = is_late or exceeds(times.duration, vehicle.max_duration)
+        return is_late, 0 if is_late else time_cost(vehicle, times.duration)
+
     if all(charge is None for charge in stated):
-        departure = max(way.windows[0, 0], way.releases[0])
-        if vehicle.max_duration < math.inf:
-            # Charging ahead of a wait could use up the slack that a later start needs.
-            departure = latest_departure(battery, legs, departure)
-        is_full = problem.full_recharge
-        charges[1:] = full_charges(legs) if is_full else partial_charges(battery, legs, departure)
+        options = list(dict.fromkeys(_policies(problem, vehicle, way, legs, timed)))
+        charges[1:] = options[0] if len(options) == 1 else min(options, key=rank)
     changes = [charge - leg.energy for charge, leg in zip(charges, legs, strict=False)]
     sums = np.cumsum([battery.capacity, *changes])
     levels = np.where(np.abs(sums) <= TOLERANCE * battery.capacity, 0.0, sums).tolist()
     faults = list(_faults(problem, battery, path, charges, levels))
-    return Charging(charges, [battery.charge_time * charge for charge in charges], levels, faults)
+    return Charging(charges, levels, faults, timed(tuple(charges[1:])))
+
+
+def _policies(
+    problem: Problem,
+    vehicle: VehicleType,
+    way: Itinerary,
+    legs: list[Leg],
+    timed: Callable[[Amounts], Timetable],
+) -> Iterator[Amounts]:
+    """Yield the amounts to try for a route that states none.
+
+    The first are feasible if any are, unless there are breaks, several windows, releases at reloads
+    or a latest start. For those rules and for paid time, a few simple policies follow.
+    """
+    battery = vehicle.battery
+    assert battery
+    if problem.full_recharge:
+        yield tuple(full_charges(legs))
+        return
+    earliest = max(way.windows[0, 0], way.releases[0])
+    # Charging ahead of a wait could use up the slack that a later start needs.
+    is_limited = vehicle.max_duration < math.inf
+    departure = latest_departure(battery, legs, earliest) if is_limited else earliest
+    yield tuple(partial_charges(battery, legs, departure))
+    has_choices = vehicle.breaks or not problem.multiple_windows.keys().isdisjoint(way.path)
+    is_held = vehicle.latest_start is not None or np.isfinite(way.releases[1:]).any()
+    is_paid = vehicle.duration_cost or vehicle.overtime_cost
+    if not (has_choices or is_held or is_paid):
+        return
+    least, most = least_charges(battery, legs), most_charges(battery, legs)
+    yield from (simple := (tuple(least), tuple(most)))
+    for times in map(timed, simple):
+        yield tuple(partial_charges(battery, _as_timed(legs, way, times), times.starts[0]))
+
+
+def _as_timed(legs: list[Leg], way: Itinerary, times: Timetable) -> list[Leg]:
+    """Return legs with the windows, breaks and releases of a timetable, so that its waits show."""
+    found = []
+    for index, leg in enumerate(legs):
+        earliest, latest = times.windows[index + 1].tolist()
+        earliest, duration = max(earliest, way.releases[index] + leg.duration), leg.duration
+        for rest, (opens, _) in zip(times.breaks, times.break_windows, strict=True):
+            if rest.after == index:
+                earliest, duration = max(earliest, opens + rest.duration), duration + rest.duration
+        found.append(leg._replace(duration=duration, earliest=float(earliest), latest=latest))
+    return found
 
 
 def _legs(problem: Problem, battery: Battery, way: Itinerary) -> list[Leg]:

@@ -26,6 +26,7 @@ class Itinerary(NamedTuple):
     setups: np.ndarray  # by place
     stays: np.ndarray  # by place: the time for setup, service or reloading, without charging
     releases: np.ndarray  # by place: the earliest time to leave, which binds only at depots
+    origin: float  # of the times
 
 
 def itinerary(problem: Problem, vehicle: VehicleType, stops: Sequence[int]) -> Itinerary:
@@ -46,7 +47,9 @@ def itinerary(problem: Problem, vehicle: VehicleType, stops: Sequence[int]) -> I
         stays[start] += vehicle.reload_time if start else 0
         releases[start] = problem.release_times[trip].max(initial=-np.inf) - origin
     arcs = [(path[i], path[i + 1]) for i in forbidden]
-    return Itinerary(path, distances, durations, windows - origin, arcs, setups, stays, releases)
+    return Itinerary(
+        path, distances, durations, windows - origin, arcs, setups, stays, releases, origin
+    )
 
 
 def _setups(problem: Problem, vehicle: VehicleType, path: list[int]) -> np.ndarray:

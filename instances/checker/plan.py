@@ -11,7 +11,7 @@ import numpy as np
 
 from ..dimensions import depot_dimensions
 from ..errors import InputError, figure
-from ..features import has_boxes, time_origin
+from ..features import has_boxes
 from ..fields import ByName, whole
 from ..messages import label, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute
@@ -24,16 +24,15 @@ from .itinerary import Itinerary, forbidden_arc, itinerary, loads_along, trips_o
 from .loading import check_loading, in_loading_order, loads, space_use
 from .route_rules import (
     Violation,
-    check_driver,
     check_limit,
     check_load,
     check_order,
     check_reloads,
     check_shipments,
+    check_times,
     check_vehicle,
-    check_windows,
 )
-from .timetable import Timetable, timetable
+from .timetable import Timetable
 from .visits import skipped_customers, visit_faults
 
 
@@ -187,8 +186,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         own.name: np.concatenate([loads_along(own.demands, own.pickups, t) for t in trips]).tolist()
         for own in dimensions
     }
-    charges, charge_times, levels, battery_faults = replay_charging(problem, vehicle, route, way)
-    times = timetable(problem, vehicle, way, charge_times)
+    charges, levels, battery_faults, times = replay_charging(problem, vehicle, route, way)
     arrivals, starts = times.arrivals, times.starts
     customers = ([stop for stop in trip if stop not in problem.stations] for trip in trips)
     broken = [
@@ -198,15 +196,14 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         *check_vehicle(problem, types[0], served),
         *check_reloads(problem, vehicle, visits),
         *(v for d in dimensions for v in check_load(problem, d, types[0], way, on_board[d.name])),
-        *check_windows(problem, vehicle, way, times),
-        *check_driver(problem, vehicle, times),
+        *check_times(problem, vehicle, way, times),
         *check_limit("distance", distance, vehicle.max_distance),
         *check_limit("duration", times.duration, vehicle.max_duration),
         *check_limit("driving time", driving, vehicle.max_driving_time),
         *(Violation("loading", fault) for fault in check_loading(problem, vehicle, route)),
         *(Violation("battery", fault) for fault in battery_faults),
     ]
-    origin = time_origin(problem)
+    origin = way.origin
     masses = on_board.pop("")
 
     def extra_loads(position: int) -> ByName | None:

@@ -6,7 +6,6 @@ from itertools import pairwise
 
 from ..dimensions import Dimension
 from ..errors import figure
-from ..features import time_origin
 from ..messages import label, moment
 from ..problem import Problem
 from ..skills import missing_skills
@@ -94,11 +93,11 @@ def check_load(
         yield Violation("capacity", f"carries {figure(peak)}{dimension.suffix} {where}, {over}")
 
 
-def check_windows(
+def _check_windows(
     problem: Problem, vehicle: VehicleType, way: Itinerary, times: Timetable
 ) -> Iterator[Violation]:
     """Yield a violation for each place that is reached after it closes, or after the shift."""
-    origin, last = time_origin(problem), len(way.path) - 1
+    origin, last = way.origin, len(way.path) - 1
     for position, location in enumerate(way.path[1:], 1):
         is_hard = not problem.soft_windows or location in problem.depots
         if is_hard and exceeds(times.starts[position], times.windows[position, 1]):
@@ -115,24 +114,35 @@ def check_windows(
                     "time window", f"ends at {start}, after {place} closes at {closing}"
                 )
             else:
-                cause = f"reaches {place} at {start}, after it closes at {closing}"
+                what = "one of its windows" if location in problem.multiple_windows else "it"
+                cause = f"reaches {place} at {start}, after {what} closes at {closing}"
                 yield Violation("time window", cause)
 
 
-def check_driver(problem: Problem, vehicle: VehicleType, times: Timetable) -> Iterator[Violation]:
+def _check_driver(
+    problem: Problem, vehicle: VehicleType, way: Itinerary, times: Timetable
+) -> Iterator[Violation]:
     """Yield a violation for a late departure, and for each break that starts too late."""
-    origin = time_origin(problem)
+    origin = way.origin
     if vehicle.latest_start is not None and exceeds(times.starts[0], vehicle.latest_start - origin):
-        start, latest = (
+        start, limit = (
             moment(problem, t) for t in (origin + times.starts[0], vehicle.latest_start)
         )
-        yield Violation("shift", f"waits for a release until {start}, and must leave by {latest}")
+        yield Violation("shift", f"waits for a release until {start}, and must leave by {limit}")
     for rest, (_, latest) in zip(times.breaks, times.break_windows, strict=True):
         if exceeds(rest.start, latest):
             start, closing = moment(problem, origin + rest.start), moment(problem, origin + latest)
             yield Violation(
                 "break", f"starts a break at {start}, after its window ends at {closing}"
             )
+
+
+def check_times(
+    problem: Problem, vehicle: VehicleType, way: Itinerary, times: Timetable
+) -> Iterator[Violation]:
+    """Yield a violation for each window, shift or break that a timetable misses."""
+    yield from _check_windows(problem, vehicle, way, times)
+    yield from _check_driver(problem, vehicle, way, times)
 
 
 def check_limit(rule: str, value: float, limit: float) -> Iterator[Violation]:

@@ -1,4 +1,9 @@
-"""This module times a route: its departure, the window used at each stop, and its breaks."""
+"""This module times a route: its departure, the window used at each stop, and its breaks.
+
+A setup counts as part of service, and starts within the window. A reload lasts until its trip is
+released, so a break comes before the reload or after the release. No break comes before the
+departure. Each starts as early as its window and its place among the stops allow.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..breaks import RouteBreak
-from ..features import time_origin
 from ..problem import Problem
 from ..vehicles import VehicleType, time_cost
 from ..windows import Window
@@ -53,9 +57,9 @@ class _Label(NamedTuple):
     cost: float = 0.0  # of soft windows
     choices: tuple[_Choice, ...] = ()
 
-    def after(self, time: float) -> "_Label":
-        """Return the label some time later."""
-        return self._replace(busy=self.busy + time, ready=self.ready + time)
+    def after(self, time: float, release: float = -math.inf) -> "_Label":
+        """Return the label some time later, and no earlier than `release`."""
+        return _Label(self.busy + time, max(self.ready + time, release), *self[2:])
 
     def entering(self, choice: _Choice, latest: float) -> "_Label":
         """Return the label on starting in the chosen window, by the time `latest`."""
@@ -85,7 +89,7 @@ def timetable(
     stays = (way.stays + charge_times).tolist()
     earliest = float(max(way.windows[0, 0], way.releases[0]))
     latest = math.inf if vehicle.latest_start is None else vehicle.latest_start
-    latest = earliest if problem.soft_windows else max(latest - time_origin(problem), earliest)
+    latest = earliest if problem.soft_windows else max(latest - way.origin, earliest)
     if vehicle.breaks or not problem.multiple_windows.keys().isdisjoint(way.path):
         best = _Search(problem, vehicle, way, stays).best(_Label(0.0, earliest, latest))
         departure = max(min(best.latest, best.ready - best.busy), earliest)
@@ -140,7 +144,8 @@ class _Search:
         self, problem: Problem, vehicle: VehicleType, way: Itinerary, stays: list[float]
     ) -> None:
         self._problem, self._vehicle, self._way, self._stays = problem, vehicle, way, stays
-        self._origin = time_origin(problem)
+        self._origin, self._releases = way.origin, way.releases.tolist()
+        self._choices = [self._choices_at(place) for place in range(len(way.path))]
 
     def best(self, first: _Label) -> _Label:
         """Return the best label at the end of the route, with every break taken."""
@@ -169,7 +174,7 @@ class _Search:
         """
         travel = float(self._way.durations[place - 1])
         unrested = left.ready + travel + (free.busy - left.busy)
-        yield taken, free._replace(busy=free.busy + travel, ready=max(free.ready, unrested))
+        yield taken, _Label(free.busy + travel, max(free.ready, unrested), *free[2:])
         for own in self._vehicle.breaks[taken : taken + 1]:
             for earliest, latest in own.windows:
                 choice = _Choice(place, True, (earliest - self._origin, latest - self._origin))
@@ -178,17 +183,22 @@ class _Search:
 
     def _serve(self, label: _Label, place: int) -> Iterator[_Label]:
         """Yield the label on leaving a place, for each of its windows."""
-        problem, location = self._problem, self._way.path[place]
-        several = problem.multiple_windows.get(location, ())
+        soft = self._problem.soft_windows
+        soft = None if soft and self._way.path[place] in self._problem.depots else soft
+        for choice in self._choices[place]:
+            earliest, latest = choice.window
+            served = label.entering(choice, math.inf if soft else latest)
+            if soft:
+                cost = soft.early_cost * max(earliest - label.ready, 0)
+                cost += soft.late_cost * max(label.ready - latest, 0)
+                served = served._replace(cost=served.cost + cost)
+            yield served.after(self._stays[place], self._releases[place])
+
+    def _choices_at(self, place: int) -> list[_Choice]:
+        several = self._problem.multiple_windows.get(self._way.path[place], ())
         windows = [(earliest - self._origin, latest - self._origin) for earliest, latest in several]
-        soft = None if location in problem.depots else problem.soft_windows
-        for earliest, latest in windows or [self._way.windows[place].tolist()]:
-            choice = _Choice(place, False, (earliest, latest))
-            served = label.entering(choice, math.inf if soft else latest).after(self._stays[place])
-            cost = soft.early_cost * max(earliest - label.ready, 0) if soft else 0.0
-            cost += soft.late_cost * max(label.ready - latest, 0) if soft else 0.0
-            ready = max(served.ready, float(self._way.releases[place]))
-            yield served._replace(ready=ready, cost=served.cost + cost)
+        earliest, latest = self._way.windows[place].tolist()
+        return [_Choice(place, False, window) for window in windows or [(earliest, latest)]]
 
     def _undominated(self, labels: list[_Label]) -> list[_Label]:
         """Return the least late labels, without any that can do no better than another."""
