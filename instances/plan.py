@@ -190,8 +190,9 @@ class Skipped:
         Its priority, if it has one.
     reason
         Why it is left out, or None in a `Verdict`. It opens with one of "arc", "battery",
-        "capacity", "distance", "duration", "fleet", "loading", "order", "prize", "search",
-        "skills" and "time window", and a colon.
+        "break", "capacity", "distance", "driving time", "duration", "fleet", "loading", "order",
+        "prize", "release", "search", "shift", "skills", "stops", "time window" and "vehicle", and a
+        colon. Both ends of a shipment have the same reason, and each of a group has its own.
     """
 
     location: int

@@ -16,6 +16,7 @@ import numpy as np
 
 from ._options import Device, Method, Options
 from .instances.checker.plan import Verdict, as_plan, check
+from .instances.diagnosis.eligibility import describe_ineligible
 from .instances.diagnosis.infeasibility import why_infeasible
 from .instances.diagnosis.skipped import plan_of
 from .instances.errors import InputError, InputWarning
@@ -127,9 +128,10 @@ def solve(
     Warns
     -----
     InputWarning
-        If `initial` is not feasible; `population` is more than "auto" takes; a method used nearly
-        all its time in starting; a checkpoint cannot be saved during the search; or the cluster has
-        no worker yet, or loses an island.
+        If no vehicle has the skills of an optional customer, or is allowed there; `initial` is not
+        feasible; `population` is more than "auto" takes; a method used nearly all its time in
+        starting; a checkpoint cannot be saved during the search; or the cluster has no worker yet,
+        or loses an island.
     RuntimeWarning
         If a lower bound exceeds the plan's cost. The bound is then false, and is left out. Also if
         memory runs out or the cluster's scheduler is lost: the best plan so far is then returned.
@@ -189,6 +191,8 @@ def search(
     options.check_against(problem)
     if settled := settle(problem):
         return settled
+    if left_out := describe_ineligible(problem):
+        warnings.warn(left_out, InputWarning, stacklevel=3)
     if cluster is None and not options.is_large_scale(problem):
         check_room_for_matrices(problem)
     checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)

@@ -13,6 +13,7 @@ from typing import Any
 
 from .._options import Device, Method, Options
 from .._solve import Start
+from ..instances.diagnosis.eligibility import describe_ineligible
 from ..instances.errors import InputError, InputWarning
 from ..instances.plan import Plan
 from ..instances.problem import Problem
@@ -97,8 +98,8 @@ def solve_batch(
     Warns
     -----
     InputWarning
-        If some starts are not feasible, `population` is more than "auto" takes, or the time was
-        too short to reach every problem.
+        If some starts are not feasible, no vehicle may serve an optional customer, `population` is
+        more than "auto" takes, or the time was too short to reach every problem.
 
     Examples
     --------
@@ -241,6 +242,10 @@ def _entries(
     if faults := [f"problem {index}: {own.violations[0]}" for index, own in verdicts if not own]:
         cause = f"{len(faults)} of the initial plans are not feasible, and are only guides"
         warnings.warn(f"{cause} ({faults[0]})", InputWarning, stacklevel=4)
+    causes = ((index, describe_ineligible(problem)) for index, problem in enumerate(problems))
+    if left_out := [f"problem {index}: {cause}" for index, cause in causes if cause]:
+        others = f" (and likewise in {len(left_out) - 1} more)" if len(left_out) > 1 else ""
+        warnings.warn(left_out[0] + others, InputWarning, stacklevel=4)
     return entries
 
 
