@@ -1,5 +1,6 @@
 """This module applies the problem flags, which override what a file says."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, TypedDict
@@ -34,6 +35,7 @@ class Overrides(TypedDict, total=False):
     backhaul_every: int | None
     early_cost: float | None
     late_cost: float | None
+    longest_route_cost: float | str | None
     cargo_space: Size | None
     rotate: bool | None
     lifo: bool | None
@@ -43,7 +45,7 @@ class Overrides(TypedDict, total=False):
     full_recharge: bool | None
 
 
-_OF_PROBLEM = ("round", "exact_fleet", "full_recharge", "speed", "time_unit")
+_OF_PROBLEM = ("round", "exact_fleet", "full_recharge", "speed", "time_unit", "longest_route_cost")
 _OF_LOADING = ("rotate", "lifo", "support", "fragility", "centre_of_gravity")
 _OF_VEHICLES = (
     *("capacity", "cargo_space", "fixed_cost", "distance_cost"),
@@ -54,9 +56,11 @@ _OF_VEHICLES = (
 def override(problem: Problem, overrides: Overrides) -> Problem:
     """Return a copy of the problem with the overrides applied."""
     given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
+    unit = given.get("time_unit", problem.time_unit)
     if isinstance(limit := given.get("max_duration"), str):
-        unit = given.get("time_unit", problem.time_unit)
         given["max_duration"] = _duration(limit, "max duration", unit)
+    if isinstance(rate := given.get("longest_route_cost"), str):
+        given["longest_route_cost"] = _rate(rate, "longest route cost", unit)
     changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
     of_vehicles = {name: given[name] for name in _OF_VEHICLES if name in given}
     fleet = problem.vehicle_types
@@ -96,6 +100,16 @@ def _duration(text: str, name: str, unit: TimeUnit | None) -> float:
     if unit not in SECONDS:
         raise InputError(f"{name} {text!r} has a unit, and the problem's times have none")
     return seconds / SECONDS[unit]
+
+
+def _rate(text: str, name: str, unit: TimeUnit | None) -> float:
+    """Resolve an override such as "30/h" to a cost per unit of the problem's time."""
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(?:/|per ) ?([a-z]+)", text.strip().lower())
+    if not (match and (seconds := duration_seconds(f"1 {match[2]}"))):
+        raise InputError(f"{name} must be a number, or as in 30/h, not {text!r}")
+    if unit not in SECONDS:
+        raise InputError(f"{name} {text!r} has a unit, and the problem's times have none")
+    return float(match[1]) * SECONDS[unit] / seconds
 
 
 def _end(problem: Problem, end: int | str) -> End:

@@ -92,6 +92,9 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
         The cost of each unit of time late. It makes the customers' windows soft.
     early_cost : float
         The cost of each unit of time early. It needs `late_cost`, and then defaults to 0.
+    longest_route_cost : float or str
+        The cost of each unit of time that the longest route lasts, which evens out the work. With
+        a time unit, it may be a text such as "30/h".
     cargo_space : tuple of int
         A vehicle's length, width and, for boxes, height, in the unit of the items' sides.
     rotate : bool
@@ -221,7 +224,9 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
         Square matrices, from row to column, each a path, a data frame or an array. Labels match
         rows and columns to stops; without them, the order is that of `stops`. Or tables with a row
         for each arc: from, to and the value. Infinity forbids an arc. Durations are in the
-        problem's time unit, unless they state another.
+        problem's time unit, unless they state another. A matrix may list each address once, in
+        place of each stop. A dict such as {"default": table, "bike": table} gives the matrices of
+        the fleet's profiles, and so it does for `osrm`.
     osrm : path
         A saved reply of OSRM's table service, in the order of the stops or matched to them by
         latitude and longitude. It gives distances in kilometres, and durations.

@@ -1,6 +1,7 @@
 """This module declares, once each, the flags that several commands share."""
 
 import functools
+import os
 import re
 from collections.abc import Callable, Mapping
 from inspect import Parameter, Signature, signature
@@ -14,7 +15,8 @@ from ..instances.cargo import Ranges
 from ..instances.clock import TimeUnit, duration_seconds
 from ..instances.errors import InputError, refusing_warnings
 from ..instances.formats import PROBLEM_FORMATS
-from ..instances.formats.spreadsheets.workbook import TABLES
+from ..instances.formats.spreadsheets.roads.profiles import DEFAULT, KINDS
+from ..instances.formats.spreadsheets.sources import is_table_name
 from ..instances.rounding import Rounding
 
 Command = Callable[..., int]
@@ -53,8 +55,11 @@ def _overrides(**given: Any) -> dict[str, Any]:
             given.setdefault("extra_capacities", {})[name] = limit
         else:
             given["capacity"] = limit
-    for name in given.keys() & {"max_distance", "max_duration", "speed"}:
+    for name in given.keys() & {"max_distance", "max_duration", "speed", "longest_route_cost"}:
         given[name] = _number_or_text(given[name])
+    for name in given.keys() & KINDS:
+        files = dict(map(_profile_file, given[name]))
+        given[name] = files[DEFAULT] if [*files] == [DEFAULT] else files
     if "column" in given:
         given["columns"] = _column_titles(given.pop("column"))
     if "sheet" in given:
@@ -93,10 +98,17 @@ def _column_titles(texts: list[str]) -> dict[str, list[str]]:
     return titles
 
 
+def _profile_file(text: str) -> tuple[str, Path]:
+    """Parse `[PROFILE=]FILE`. The path of a file that exists may have an equals sign itself."""
+    profile, _, file = text.partition("=")
+    is_named = file and re.fullmatch(r"\w[\w -]*", profile) and not os.path.exists(text)  # noqa: PTH110
+    return (profile, Path(file)) if is_named else (DEFAULT, Path(text))
+
+
 def _sheet(text: str) -> tuple[str, str]:
     """Parse `[TABLE=]NAME` into the table, which defaults to the stops, and its sheet."""
     table, equals, name = text.partition("=")
-    return (table, name) if equals and table in TABLES else ("stops", text)
+    return (table, name) if equals and is_table_name(table) else ("stops", text)
 
 
 def _sides(text: str) -> tuple[int, ...]:
@@ -163,6 +175,7 @@ PROBLEM = FlagGroup(
         Flag("backhaul_every", int, "N", "Make backhauls of customers N, 2N, ..."),
         Flag("late_cost", float, "C", "Make windows soft, at this cost per unit of time late."),
         Flag("early_cost", float, "C", "With --late-cost, the cost per unit of time early."),
+        Flag("longest_route_cost", str, "C", "Per unit of time of the longest route, or as 30/h."),
         Flag(
             "cargo_space", str, "LxW[xH]", "The floor's length and width, and for boxes a height."
         ),
@@ -177,9 +190,23 @@ PROBLEM = FlagGroup(
         Flag("sheet", list[str], "[TABLE=]NAME", "The sheet of a workbook.", panel=_TABLES),
         Flag("fleet", Path, "TABLE", "The vehicles.", panel=_TABLES),
         Flag("items", Path, "TABLE", "The rectangles or boxes of each stop.", panel=_TABLES),
-        Flag("distances", Path, "TABLE", "A matrix, or rows of from, to, value.", panel=_TABLES),
-        Flag("durations", Path, "TABLE", "The same for travel times.", panel=_TABLES),
-        Flag("osrm", Path, "JSON", "A saved OSRM table reply, for both.", panel=_TABLES),
+        Flag(
+            "distances",
+            list[str],
+            "[PROFILE=]TABLE",
+            "A matrix, or rows of from, to, value.",
+            panel=_TABLES,
+        ),
+        Flag(
+            "durations", list[str], "[PROFILE=]TABLE", "The same for travel times.", panel=_TABLES
+        ),
+        Flag(
+            "osrm",
+            list[str],
+            "[PROFILE=]JSON",
+            "A saved OSRM table reply, for both.",
+            panel=_TABLES,
+        ),
         Flag("forbidden", Path, "TABLE", "Arcs that may not be driven: from, to.", panel=_TABLES),
     ],
 )
@@ -214,7 +241,9 @@ _GROUPS = {"overrides": PROBLEM, "options": SEARCH}
 
 def input_files(file: Path, overrides: Mapping[str, object]) -> list[Path]:
     """Return the problem's file and every table that a flag names."""
-    return [file, *(value for value in overrides.values() if isinstance(value, Path))]
+    values = [*overrides.values()]
+    values += [own for value in values if isinstance(value, dict) for own in value.values()]
+    return [file, *(value for value in values if isinstance(value, Path))]
 
 
 def with_flags(command: Command) -> Command:

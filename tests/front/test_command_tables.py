@@ -73,3 +73,16 @@ def test_a_bad_flag(jaxvrp, line, cause):
     status, _, err = jaxvrp(f"convert {line} p.json")
     assert status == 2
     assert cause in err
+
+
+def test_a_matrix_flag_may_name_a_profile(jaxvrp):
+    Path("fleet.csv").write_text("name,profile\nvan,\ncycle,bike\n")
+    Path("a=b.csv").write_text("0,5\n6,0\n")
+    Path("bike.json").write_text('{"durations": [[0, 900], [1200, 0]]}')
+    Path("two.csv").write_text("lat,lon\n50,8\n50.1,8\n")
+    flags = "--fleet fleet.csv --distances a=b.csv --durations a=b.csv --durations bike=bike.json"
+    assert jaxvrp(f"convert two.csv p.json {flags} --longest-route-cost 30/h").status == 0
+    problem = read("p.json")
+    assert [problem.for_vehicle(own).duration(1, 0) for own in problem.vehicle_types] == [6, 20]
+    assert problem.longest_route_cost == 0.5
+    assert jaxvrp(f"convert two.csv bike.json {flags}").status == 2  # which is an input

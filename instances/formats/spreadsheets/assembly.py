@@ -10,6 +10,7 @@ import numpy as np
 
 from ...dimensions import dimensions_of
 from ...features import is_timed
+from ...messages import vehicle_label
 from ...problem import Problem
 from ...vehicles import VehicleType
 from ..decoding import Text
@@ -20,15 +21,20 @@ from .fleet import open_fleet, read_fleet
 from .grid import Table, best_delimiter
 from .items import has_masses, masses_by_stop, open_items, read_items
 from .loads import LoadColumn, Loads, load_columns
+from .orders import read_allowed_vehicles, read_groups, read_priorities
+from .places import question_addresses, read_addresses
 from .problem_units import choose_time_unit, question_distance_unit, settle_distance_unit
 from .reading import Reading, listed
 from .roads import arc_titles
 from .roads.forbidden import read_forbidden
-from .roads.matrices import question_zeros, read_matrices
+from .roads.matrices import Matrices
+from .roads.profiles import check_profiles
 from .sheet import Sheet
+from .shipments import Shipments
 from .sides import settle_side_unit
 from .stop_titles import VOCABULARY
 from .stops import Stops
+from .timeline import Drivers, Timeline
 
 
 class Companions(TypedDict, total=False):
@@ -49,6 +55,7 @@ def recognises(text: Text, reading: Reading) -> bool:
 
 def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> Problem:
     """Build a problem from the opened tables, by name, and apply the overrides."""
+    reading.table_kinds = {name.split()[0] for name in tables}
     stops = Stops(tables["stops"], reading)
     fleet = (
         open_fleet(tables["fleet"], reading, has_items="items" in tables)
@@ -56,9 +63,11 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         else None
     )
     items = open_items(tables["items"], reading) if "items" in tables else None
-    has_roads = tables.keys() & {"distances", "durations", "forbidden"}
+    has_roads = reading.table_kinds & {"distances", "durations", "forbidden"}
     reading.check_titles_were_met(arc_titles.VOCABULARY if has_roads else None)
-    unit = choose_time_unit(stops, fleet, tables, overrides)
+    check_profiles(fleet, tables)
+    drivers = Drivers(fleet) if fleet else None
+    unit = choose_time_unit(stops, drivers, tables, overrides)
     if unit:
         reading.units.fix("time", unit)
     settle_distance_unit(stops, tables)
@@ -66,9 +75,16 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
     of_fleet, of_flags = _match_capacities(loads, fleet, overrides)
 
     weigh_items = partial(masses_by_stop, items, stops) if items and has_masses(items) else None
-    fields = stops.fields(unit) | loads.fields(np.equal(stops.types, "backhaul"), weigh_items)
+    collects = np.equal(stops.types, "backhaul") | np.equal(stops.actions, "pickup")
+    timeline = Timeline(stops, drivers, unit)
+    fields = stops.fields(unit) | timeline.stop_fields() | loads.fields(collects, weigh_items)
+    fields["shipments"] = Shipments(stops, loads, fields).read()
+    fields["groups"] = read_groups(stops, fields["shipments"])
+    fields["priorities"] = read_priorities(stops, fields)
     sources: dict[str, Sequence[Line]] = dict.fromkeys(fields, stops.lines)
-    fields |= read_matrices(stops, tables, unit)
+    matrices = Matrices(stops, tables, unit)
+    fields |= matrices.fields()
+    fields["addresses"] = _addresses(stops, fields, matrices)
     settle_side_unit(
         [own for own in (items, fleet) if own], may_change="cargo_space" not in overrides
     )
@@ -78,10 +94,12 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         fields["forbidden_arcs"] = read_forbidden(tables["forbidden"], stops)
     reading.check_titles_were_met()
     if fleet:
-        parts, sources["vehicle_types"] = read_fleet(fleet, stops, unit, loads, of_fleet)
+        hours = timeline.vehicle_fields()
+        parts, sources["vehicle_types"] = read_fleet(fleet, stops, unit, loads, of_fleet, hours)
         fields |= parts
     else:
         fields["vehicle_types"] = [VehicleType(depot=depot) for depot in stops.of_type("depot")]
+    fields["allowed_vehicles"] = read_allowed_vehicles(stops, fields["vehicle_types"])
 
     overrides = convert_flags(overrides, of_flags, loads, reading.units, stops.sheet.header.line)
     question_distance_unit(stops)
@@ -91,9 +109,21 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
     with locate_errors(sources, stops.sheet.header.line), stops.blaming_cells():
         problem = Problem(**fields, time_unit=unit)
     problem = override(problem, overrides)
-    _check_times_and_loads(problem, stops, loads)
-    question_zeros(problem, tables)
+    _check_travel(problem, matrices, stops.sheet.header.line, sources.get("vehicle_types", ()))
+    _question_loads(problem, stops, loads)
+    matrices.question_zeros(problem)
     return problem
+
+
+def _addresses(stops: Stops, fields: dict[str, Any], matrices: Matrices) -> np.ndarray | None:
+    """Return the addresses if setup times need them, and the coordinates alone do not give them."""
+    sheet, has_setups = stops.sheet, any(fields["setup_times"])
+    if "address" in sheet and not ("setup" in sheet or matrices.list_places):
+        sheet.discard("address", "there are no setup times, and no matrix lists addresses")
+    if "address" in sheet:
+        question_addresses(stops)
+    is_needed = has_setups and ("address" in sheet or fields["matrix_rows"] is not None)
+    return read_addresses(stops, fields["matrix_rows"]) if is_needed else None
 
 
 def _match_capacities(
@@ -139,14 +169,36 @@ def _check_needs(stops: Stops, fields: dict[str, Any], overrides: Overrides) -> 
                 raise stops.lines[0].error(f"{cause}; put the depot first, or add a type column")
 
 
-def _check_times_and_loads(problem: Problem, stops: Stops, loads: Loads) -> None:
-    """Refuse times that have no speed, and warn of loads and capacities that do not match."""
-    header = stops.sheet.header.line
-    needs_times = is_timed(problem) or problem.service_times.any()
-    if problem.time_unit and needs_times and problem.durations is None and not problem.speed:
+def _check_travel(
+    problem: Problem, matrices: Matrices, header: Line, lines: Sequence[Line]
+) -> None:
+    """Refuse vehicles that lack the travel times or the distances that they need.
+
+    `lines` has the line of each vehicle type, if there is a fleet table.
+    """
+    needs_times = is_timed(problem) or problem.service_times.any() or problem.setup_times.any()
+    views = [problem.for_vehicle(vehicle) for vehicle in problem.vehicle_types]
+    lacking = [at for at, own in enumerate(views) if own.durations is None and not own.speed]
+    if problem.time_unit and needs_times and lacking:
         distance = "km" if problem.geographic else "distance"
         needs = f"a speed ({distance} per hour) or a matrix of durations"
-        raise header.error(f"the times need {needs}: give --speed or --durations")
+        if len(lacking) == len(views):
+            raise header.error(f"the times need {needs}: give --speed or --durations")
+        cause = f"{vehicle_label(problem, lacking[0])} needs {needs}, as the others have"
+        raise lines[lacking[0]].error(f"{cause}: fill its cell, or give --speed or --durations")
+    for index, (vehicle, line) in enumerate(zip(problem.vehicle_types, lines, strict=False)):
+        which = vehicle_label(problem, index)
+        if matrices.are_borrowed and vehicle.profile is None:
+            raise line.error(f"{which} needs a profile, since every matrix is that of one")
+        if vehicle.speed and matrices.lack_distances:
+            raise line.error(f"{which} has a speed, which needs distances: give --distances")
+        if vehicle.speed and problem.durations is not None:
+            line.warn(f"{which} has a speed, so the matrix of durations does not hold for it")
+
+
+def _question_loads(problem: Problem, stops: Stops, loads: Loads) -> None:
+    """Warn of loads and capacities that do not match."""
+    header = stops.sheet.header.line
     for dimension in dimensions_of(problem):
         is_loaded = dimension.demands.any() or dimension.pickups.any()
         if is_loaded and (dimension.capacities == math.inf).all():

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from ...clock import clock_seconds, duration_seconds
 
@@ -25,6 +25,7 @@ _AMOUNT = re.compile(
     r" ?(?P<unit>(?:(?![²³¹])[^\W\d_]|[$€£¥/]).*)?",
     re.IGNORECASE,
 )
+_BETWEEN_NAMES = [re.compile(own, re.I) for own in ("[;|\n]", ",", " or | and |[/+&]")]
 _HAS_TIME_OF_DAY = re.compile(r"\d[:h]\d\d|\d ?[ap]\.?m\b", re.IGNORECASE)
 
 
@@ -48,6 +49,21 @@ def loosely(name: str) -> str:
     """Return a name in a form that ignores case, spacing, and the variants of a character."""
     name = unicodedata.normalize("NFKC", name).translate(_PLAIN_CHARACTERS)
     return " ".join(name.replace("\u2019", "'").casefold().split())
+
+
+def split_names(cell: str, known: Container[str]) -> list[str]:
+    """Split a list such as "van 1, van 2", and keep whole any name that is `known` loosely."""
+    names = [cell.strip("[]") if cell.startswith("[") and loosely(cell) not in known else cell]
+    for mark in _BETWEEN_NAMES:
+        names = [
+            part.strip()
+            for name in names
+            for part in ([name] if loosely(name) in known else mark.split(name))
+        ]
+    names = [name if loosely(name) in known else name.strip("'") for name in names if name]
+    if len(names) == 1 and all(loosely(word) in known for word in names[0].split()):
+        return names if loosely(names[0]) in known else names[0].split()
+    return names
 
 
 def split_unit(cell: str) -> tuple[str, str]:

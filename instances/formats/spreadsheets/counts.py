@@ -7,6 +7,7 @@ from ..text import excerpt
 from .sheet import Sheet
 from .titles import parse_title
 
+NO_LIMIT = ("any", "unlimited", "inf", "infinity")
 _DOUBTFUL = {("number",), ("vehicles",)}
 _LEAST_ID = 100  # counts are seldom all different and this large
 

@@ -50,6 +50,15 @@ def has_time_of_day(cell: str) -> bool:
     return bool((_parts(cell) or {}).get("time"))
 
 
+def zone_of(cell: str) -> int | None:
+    """Return the seconds by which a date's zone is ahead of UTC, or None if it states none."""
+    parts = _parts(cell) or {}
+    if not parts.get("sign"):
+        return 0 if cell.lower().endswith(("z", "utc", "gmt")) else None
+    seconds = 3600 * int(parts["hours"]) + 60 * int(parts["minutes"] or 0)
+    return -seconds if parts["sign"] == "-" else seconds
+
+
 def following(date: str, time: str) -> str:
     """Return the first date with a clock time after a date, as "2026-12-28 22:00-2:00" needs."""
     start = (_parts(date) or {})["time"]
@@ -88,8 +97,7 @@ class Dates:
             raise fault from None
         if seconds is None or seconds >= 2 * DAY:
             raise fault
-        zone = 3600 * int(parts["hours"] or 0) + 60 * int(parts["minutes"] or 0)
-        return midnight + seconds + (zone if parts["sign"] == "-" else -zone)
+        return midnight + seconds - (zone_of(cell) or 0)
 
     def _month_and_day(self, parts: dict[str, str], cell: str) -> tuple[int, int]:
         if "name" in parts:

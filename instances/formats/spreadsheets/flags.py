@@ -7,7 +7,7 @@ from ...fields import named
 from ..overrides import Overrides
 from ..text import Line, excerpt
 from .cells import split_unit, tidy
-from .fleet import VOCABULARY
+from .fleet_titles import VOCABULARY
 from .loads import LoadColumn, Loads, load_column
 from .numerals import read_number
 from .units import Units

@@ -1,7 +1,6 @@
 """This module reads the fleet table, which has a row for each vehicle or vehicle type."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from ...battery import Battery
@@ -10,96 +9,21 @@ from ...trucks import Trucks
 from ...vehicles import OPEN, VehicleType
 from ..decoding import Text
 from ..text import Line, excerpt, locate_errors
-from .cells import SWITCHES, are_amounts, are_durations, tidy
-from .counts import count_reader, question_count
+from .cells import SWITCHES, loosely, tidy
+from .counts import NO_LIMIT, count_reader, question_count
 from .durations import read_durations
+from .fleet_rules import discard_lookalikes, read_rules, settle_rules
+from .fleet_titles import OPEN_STARTS, RULES, VOCABULARY
 from .grid import Grid, Table
-from .loads import LoadColumn, Loads, load_roles
+from .loads import LoadColumn, Loads
 from .reading import Reading
 from .sheet import Sheet
 from .sides import SIDES, read_sides
 from .stops import Stops, parse_skills
 from .titles import parse_title
-from .vocabulary import Role, Vocabulary
 
-
-def _are_places(cells: Sequence[str]) -> bool:
-    """Return whether cells may name stops, unlike the times under "driver start"."""
-    return not any(":" in cell for cell in cells)
-
-
-VOCABULARY = Vocabulary(
-    {
-        "name": "name,vehicle,vehicle name,vehicle type,type,id,vehicle id,vehicle number?,"
-        "no!,nr!,unit number?,"
-        "fleet number?,registration?,plate?,licence plate?,license plate?,number plate?,driver?",
-        "count": Role(
-            "count,number!,quantity,available,vehicles,number of vehicles?,number available?,"
-            "vehicles available?,fleet size?",
-            "number",
-            are_amounts,
-        ),
-        "capacity": Role(
-            "capacity,payload,max load,load capacity?,payload capacity?,load limit?,"
-            "max quantity?,cargo quantity?,max units?",
-            "load",
-            are_amounts,
-        ),
-        "fixed_cost": Role(
-            "fixed cost,cost per day?,daily cost?,day rate?,cost per vehicle?,cost per route?",
-            "cost",
-            are_amounts,
-        ),
-        "distance_cost": Role(
-            "distance cost,cost per km,cost per distance,rate per distance?,price per distance?,"
-            "variable cost?,variable cost per distance?,mileage rate?,mileage cost?",
-            "cost per distance",
-            are_amounts,
-        ),
-        "depot": Role(
-            "depot,start,start depot,home depot?,start location?,base?,route start?",
-            "text",
-            _are_places,
-        ),
-        "end": Role("end,end depot,end location?,route end?", "text", _are_places),
-        "max_distance": Role(
-            "max distance,distance limit?,max mileage?,mileage limit?,max range?,range?,"
-            "max route length?,max route distance?",
-            "distance",
-            are_amounts,
-        ),
-        "max_duration": Role(
-            "max duration,shift,shift length?,shift duration?,max time?,time limit?,"
-            "working time?,working duration?,work duration?,max working time?,"
-            "max route duration?,max route time?",
-            "time",
-            are_durations,
-        ),
-        **{side: Role(f"{side},cargo {side},load {side}?", "side", are_amounts) for side in SIDES},
-        "battery": Role(
-            "battery,battery capacity,battery size?,energy capacity?", "energy", are_amounts
-        ),
-        "consumption": Role(
-            "consumption,energy consumption?,energy per distance?",
-            "energy per distance",
-            are_amounts,
-        ),
-        "charge_time": Role("charge time,charging time?", "time per energy", are_durations),
-        "echelon": Role("echelon", "words"),
-        "skills": Role("skills,skill,vehicle skills", "words"),
-        **load_roles("capacity", "{},max {},capacity {},{} limit?,load {}?,payload {}?"),
-    },
-    families=("capacity",),
-    filler="vehicle driver max daily cargo inner internal usable allowed carrying",
-    synonyms={
-        "vehicle": "van truck lorry veh",
-        "vehicles": "vans trucks lorries",
-        "route": "tour trip",
-    },
-)
 _AMOUNTS = ("fixed_cost", "distance_cost", "max_distance", "battery", "consumption")
 _BATTERY = {"battery": "capacity", "consumption": "consumption", "charge_time": "charge_time"}
-_NO_LIMIT = ("any", "unlimited", "inf", "infinity")
 
 
 def open_fleet(table: Text | Grid | Table, reading: Reading, *, has_items: bool) -> Sheet:
@@ -113,6 +37,7 @@ def open_fleet(table: Text | Grid | Table, reading: Reading, *, has_items: bool)
             sheet.discard(side, "there are no items that a cargo space would hold")
     if _has_own_weight(sheet):
         sheet.discard("capacity weight", "it may include the vehicle's own weight")
+    discard_lookalikes(sheet)
     _refuse_footers(sheet)
     return sheet
 
@@ -123,13 +48,17 @@ def read_fleet(
     unit: TimeUnit | None,
     loads: Loads,
     capacities: dict[LoadColumn, str],
+    hours: dict[str, list[Any]],
 ) -> tuple[dict, list[Line]]:
     """Return the problem's fields for the fleet, and the line of each vehicle type.
 
-    `capacities` gives the load dimension of each column of capacities.
+    `capacities` gives the load dimension of each column of capacities. `hours` has each row's
+    shift and breaks, by the field of a vehicle type.
     """
     home = stops.of_type("depot")[0]
-    columns = _columns(sheet, stops, unit)
+    if "depot" not in sheet and {*sheet.texts("open_start")} & {*OPEN_STARTS} & {*stops.names}:
+        sheet.reassign("open_start", "depot")  # which is called so
+    columns = _columns(sheet, stops, unit) | hours
     columns["capacity"], columns["extra_capacities"] = _limits(sheet, loads, capacities)
     is_truck = sheet.choices("echelon", {"1": True, "2": False}, False, "1 or 2")
     parts: dict[str, Any] = {"vehicle_types": []}
@@ -141,11 +70,15 @@ def read_fleet(
                 parts["trucks"] = _trucks({"depot": home} | cells, line, "trucks" in parts)
                 continue
             homes = [cells["depot"]] if "depot" in cells else stops.of_type("satellite") or [home]
-            parts["vehicle_types"] += [_vehicle(cells | {"depot": own}, line) for own in homes]
+            if cells.get("open_start") and "depot" not in cells and cells.get("end") != OPEN:
+                homes = [cells.get("end", home)]
+            for own in homes:
+                fields = settle_rules(cells | {"depot": own}, sheet, line)
+                parts["vehicle_types"].append(_vehicle(fields, line))
         lines += [line] * len(homes)
     if not lines:
         raise sheet.header.line.error("there is no row for a vehicle")
-    if len(stops.of_type("depot")) > 1 and "depot" not in sheet:
+    if len(stops.of_type("depot")) > 1 and "depot" not in sheet and not all(columns["open_start"]):
         raise sheet.header.line.error("there are several depots, and no column for the depot")
     return parts, lines
 
@@ -166,7 +99,7 @@ def _refuse_footers(sheet: Sheet) -> None:
     """Refuse totals and notes, which would pass for vehicles as every column has a default."""
     sheet.refuse_total("vehicle")
     for row, name in zip(sheet.rows, sheet.texts("name"), strict=True):
-        if [*filter(None, row.cells)] == [name] and len([*sheet]) > 1:
+        if [*filter(None, row.cells)] == [name] and len({*sheet} - RULES.keys()) > 1:
             cause = f"the row {excerpt(name)} has only a name; remove it, or give a count"
             raise row.line.error(cause)
 
@@ -177,7 +110,7 @@ def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, lis
     read_count = count_reader(sheet)
 
     def count(cell: str) -> float:
-        if cell.lower() in _NO_LIMIT:
+        if cell.lower() in NO_LIMIT:
             return math.inf
         return float(SWITCHES[cell.lower()] if cell.lower() in SWITCHES else read_count(cell))
 
@@ -188,10 +121,18 @@ def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, lis
     def end(cell: str) -> int | str | None:
         return OPEN if cell.lower() == OPEN else place(cell)
 
+    def is_open(cell: str) -> bool:
+        return loosely(cell) in OPEN_STARTS and cell not in stops.names
+
+    switches = SWITCHES | dict.fromkeys(OPEN_STARTS, True)
+    open_starts = sheet.choices("open_start", switches, False, "yes or no")
+    starts = zip(sheet.texts("depot"), open_starts, strict=True)
+    columns["open_start"] = [is_open(cell) or is_said or None for cell, is_said in starts]
+    columns |= read_rules(sheet, stops, unit)
     return columns | {
         "name": sheet.values("name", str, None),
         "count": sheet.values("count", count, 1.0),
-        "depot": sheet.values("depot", place, None),
+        "depot": sheet.values("depot", lambda cell: None if is_open(cell) else place(cell), None),
         "end": sheet.values("end", end, None),
         "skills": sheet.values("skills", parse_skills, None),
         "max_duration": read_durations(sheet, "max_duration", unit),

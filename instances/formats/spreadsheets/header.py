@@ -61,9 +61,16 @@ def find_columns(
     candidates: dict[str, list[Column]] = {}
     for position, title in enumerate(header.cells):
         match = reading.match(title, vocabulary)
-        if match and (match.role == IGNORE or _fits(match, _sample(rows, position), vocabulary)):
+        if match and match.role != IGNORE:
+            match = _confirmed(match, _sample(rows, position), vocabulary)
+        if match:
             candidates.setdefault(match.role, []).append(Column(position, title, match))
     ignored = candidates.pop(IGNORE, [])
+    for role, own in list(candidates.items()):
+        needs = {*vocabulary[role].needs.split()}
+        is_given = any(column.match.is_given for column in own)
+        if needs and not is_given and needs.isdisjoint([*candidates, *reading.table_kinds]):
+            del candidates[role]
     columns = {role: _best(own, vocabulary, header.line) for role, own in candidates.items()}
     for role in _outranked(columns, vocabulary):
         del columns[role]
@@ -75,6 +82,13 @@ def _sample(rows: Sequence[Row], position: int) -> list[str]:
     """Return the filled cells among the first of a column."""
     cells = (row.cells[position] for row in rows[:_SAMPLE] if position < len(row.cells))
     return [*filter(None, map(tidy, cells))]
+
+
+def _confirmed(match: Match, cells: list[str], vocabulary: Vocabulary) -> Match | None:
+    """Return the match that a column's filled cells bear out, or None if they allow none."""
+    if resolve := vocabulary[match.role].resolve:
+        match = resolve(match, cells)
+    return match if _fits(match, cells, vocabulary) else None
 
 
 def _fits(match: Match, cells: list[str], vocabulary: Vocabulary) -> bool:

@@ -166,13 +166,16 @@ class Loads:
         """Parse a column in the unit of its dimension, with None for a blank."""
         family = column.role.split()[0]
         sheet.explain(column.role, f"{family} {name}".strip())
-        return sheet.amounts(column.role, column.quantity(name))
+        is_signed = "shipment" in sheet  # a sign may tell its two rows apart
+        read = sheet.amount_reader(column.role, column.quantity(name), is_signed=is_signed)
+        return sheet.values(column.role, read, None)
 
     def fields(
-        self, is_backhaul: np.ndarray, weigh_items: Callable[[str, np.ndarray], np.ndarray] | None
+        self, collects: np.ndarray, weigh_items: Callable[[str, np.ndarray], np.ndarray] | None
     ) -> dict[str, Any]:
-        """Return the problem's demands and pickups. A backhaul's pickup may stand as its demand.
+        """Return the problem's demands and pickups.
 
+        The pickup of a row that only `collects`, such as a backhaul, may stand as its demand.
         `weigh_items` gives the mass of some stops' items, in the unit of a quantity. That is the
         demand of a stop that has no weight of its own.
         """
@@ -182,9 +185,9 @@ class Loads:
         for name in self._names:
             out, back = (self._amounts(own, name) for own in (self._demands, self._pickups))
             if weigh_items and name == self._weight:
-                has_weight = (out > 0) | (is_backhaul & (back > 0))
+                has_weight = (out > 0) | (collects & (back > 0))
                 out += weigh_items(f"load {name}", ~has_weight)
-            is_moved = is_backhaul & (back == 0)
+            is_moved = collects & (back == 0)
             back[is_moved], out[is_moved] = out[is_moved], 0
             demands[name], pickups[name] = out, back
         main = {"demands": demands.pop(self.main), "pickups": pickups.pop(self.main)}
@@ -306,6 +309,11 @@ class Loads:
             return np.zeros(len(self._sheet.rows))
         sheet, column = self._sheet, columns[name]
         amounts = np.array([value or 0.0 for value in self.read(sheet, column, name)])
+        if (amounts < 0).any():
+            is_shipment = np.array(sheet.texts("shipment")) != ""
+            for row in np.flatnonzero((amounts < 0) & ~is_shipment).tolist():
+                cause = f"{excerpt(sheet.texts(column.role)[row])} is negative"
+                raise sheet.error(sheet.lines[row], column.role, cause)
         if column.role == "demand weight" and self._counts is not None:
             sheet.explain(column.role, "demand weight of each unit")
             return amounts * self._counts

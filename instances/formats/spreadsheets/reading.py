@@ -38,6 +38,7 @@ class Reading:
     def __init__(self, columns: ColumnTitles | None = None) -> None:
         self.units = Units()
         self.tables: list[TableUse] = []
+        self.table_kinds: set[str] = set()  # of all that are given, such as "durations"
         self._pairs = _pairs({} if columns is None else columns)
         self._unmet = list(self._pairs)
 

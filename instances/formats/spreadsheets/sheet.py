@@ -98,11 +98,16 @@ class Sheet:
         position = self._columns[role].position
         self._uses[position] = self._uses[position]._replace(meaning=meaning)
 
-    def discard(self, role: str, cause: str) -> None:
-        """Leave a role's column unused, with a warning that gives the cause."""
-        self.header.line.warn(f"the column {excerpt(self.title(role))} is not used: {cause}")
+    def discard(self, role: str, cause: str, line: Line | None = None) -> None:
+        """Leave a role's column unused, with a warning at `line` or the header."""
+        line = line or self.header.line
+        line.warn(f"the column {excerpt(self.title(role))} is not used: {cause}")
         self.explain(role, "")
         del self._columns[role]
+
+    def flag(self, ours: str, role: str) -> str:
+        """Return the flag that gives a role's column the meaning of our title, for a message."""
+        return f"--column {excerpt(f'{ours}={self.title(role)}')}"
 
     def reassign(self, role: str, other: str) -> None:
         """Give a role's column to another role."""
@@ -148,7 +153,12 @@ class Sheet:
         return lambda cell: read_number(cell, mark)
 
     def amount_reader(
-        self, role: str, quantity: str | None = None, cells: list[str] | None = None
+        self,
+        role: str,
+        quantity: str | None = None,
+        cells: list[str] | None = None,
+        *,
+        is_signed: bool = False,
     ) -> Callable[[str], float]:
         """Return a parser for a column's amounts, which converts them to the problem's unit.
 
@@ -160,7 +170,7 @@ class Sheet:
         quantity = quantity or self._vocabulary[role].holds
         parts = [split_unit(cell) for cell in dict.fromkeys(cells or self.texts(role))]
         read_bare = self.number_reader(role, [number for number, _ in parts])
-        is_signed = self._vocabulary[role].is_signed
+        is_signed |= self._vocabulary[role].is_signed
         of_title, of_cells = self.match(role).unit, next((unit for _, unit in parts if unit), "")
         units, line = self.reading.units, self.header.line
         position = self._columns[role].position
@@ -186,7 +196,7 @@ class Sheet:
                 return convert(value, unit)
             if of_title and value:
                 return convert(value, of_title)
-            if of_cells and value and quantity not in ("time", "cost"):
+            if of_cells and value and quantity not in ("time", "cost", "cost per hour"):
                 raise ValueError(f"{excerpt(cell)} has no unit, and others have one: {of_cells}")
             return value
 

@@ -8,15 +8,17 @@ from typing import Any
 from ...errors import InputError
 from ..decoding import Text, decode, read_bytes
 from ..workbooks.loading import is_workbook
-from . import fleet, items, stop_titles
+from . import fleet_titles, items, stop_titles
+from .cells import loosely
 from .grid import Grid, Table, is_path
 from .header import find_header
 from .reading import Reading
+from .roads.profiles import KINDS, split_by_profile
 from .workbook import TABLES, SheetNames, Workbook
 
 _VOCABULARIES = {
     "stops": stop_titles.VOCABULARY,
-    "fleet": fleet.VOCABULARY,
+    "fleet": fleet_titles.VOCABULARY,
     "items": items.VOCABULARY,
 }
 _PLACES = {"x", "y", "lat", "lon"}
@@ -42,7 +44,7 @@ def open_tables(
     `given` has the "stops" and any others. If the stops are in a workbook, its other sheets supply
     the tables that are not given.
     """
-    sources = _open_files(given, encoding)
+    sources = _open_files(split_by_profile(given), encoding)
     names = _sheet_names(sheets)
     book = sources["stops"] if isinstance(sources["stops"], Workbook) else None
     tables = {name: own for name, own in sources.items() if not isinstance(own, Workbook)}
@@ -51,13 +53,19 @@ def open_tables(
             raise InputError(f"a sheet is named for the {table}, and they are in no workbook")
         tables[table] = source.take_named(name)
     holds: Callable[[str, Grid], bool] = partial(_holds, reading)
-    for table in (own for own in (*TABLES, "osrm") if own not in tables):
+    for table in (own for own in dict.fromkeys([*TABLES, *sources]) if own not in tables):
         source = sources.get(table, book if table in TABLES else None)
         if source and (grid := source.find(table, partial(holds, table))):
             tables[table] = grid
         elif source and table in sources:
             tables[table] = source.take_likeliest()
     if book:
+        if "fleet" not in tables and (grid := book.find("fleet", partial(_holds_drivers, reading))):
+            tables["fleet"] = grid
+        for profile in _profiles_of(tables.get("fleet"), reading):
+            for table in (f"{kind} {profile}" for kind in KINDS[1:]):
+                if table not in tables and (grid := book.find(table, partial(holds, table))):
+                    tables[table] = grid
         replaced = [table for table in tables if table in names or sources.get(table, book) != book]
         book.warn_of_unused(
             lambda named, grid: any(named == own or holds(own, grid) for own in replaced)
@@ -77,10 +85,34 @@ def _open_files(given: Mapping[str, Any], encoding: str | None) -> dict[str, Any
 def _sheet_names(sheets: SheetNames | None) -> Mapping[str, str]:
     names = {"stops": sheets} if isinstance(sheets, str) else {} if sheets is None else sheets
     if not isinstance(names, Mapping) or not all(
-        table in TABLES and isinstance(name, str) for table, name in names.items()
+        is_table_name(table) and isinstance(name, str) for table, name in names.items()
     ):
         raise InputError(f"sheet must be a name, or a dict of names for {', '.join(TABLES)}")
-    return names
+    return {loosely(table): name for table, name in names.items()}
+
+
+def is_table_name(name: object) -> bool:
+    """Return whether a sheet may be named for a table, such as "fleet" or "durations bike"."""
+    return name in TABLES or (isinstance(name, str) and name.partition(" ")[0] in KINDS[1:])
+
+
+def _holds_drivers(reading: Reading, grid: Grid) -> bool:
+    """Return whether a sheet has a fleet's rules, such as shifts, though no capacity or count."""
+    rules = _roles(reading, "fleet", grid, unless="stops") & fleet_titles.RULES.keys()
+    has_places = len(_roles(reading, "stops", grid) & _PLACES) >= 2
+    return bool(rules) and "name" in _roles(reading, "fleet", grid) and not has_places
+
+
+def _profiles_of(fleet: Any, reading: Reading) -> list[str]:
+    """Return the profiles that a fleet names, if it is a sheet."""
+    vocabulary = _VOCABULARIES["fleet"]
+    if not isinstance(fleet, Grid) or (start := find_header(fleet, vocabulary, reading)) is None:
+        return []
+    header, *rows = fleet.rows[start:]
+    matches = (reading.match(title, vocabulary) for title in header.cells[:200])
+    columns = [at for at, own in enumerate(matches) if own and own.role == "profile"]
+    cells = (cell for at in columns for row in rows for cell in row.cells[at : at + 1])
+    return [*filter(None, dict.fromkeys(map(loosely, cells)))]
 
 
 def _holds(reading: Reading, table: str, grid: Grid) -> bool:

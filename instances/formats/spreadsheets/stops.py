@@ -20,13 +20,14 @@ from .durations import has_real_unit, read_durations
 from .grid import Grid, Table
 from .reading import Reading
 from .sheet import Sheet
-from .stop_titles import TYPES, VOCABULARY
+from .stop_titles import COLLECTING, DELIVERING, TYPES, VOCABULARY, WINDOW_ROLES
 from .units import suits
 from .windows import TimeWindows
 
 _ROLES = {  # of the problem's fields
     **{"demands": "demand", "pickups": "pickup", "service_times": "service", "prizes": "prize"},
     **{"revenues": "revenue", "handling_costs": "handling", "skills": "skills"},
+    **{"setup_times": "setup", "release_times": "release"},
 }
 _DEGREES = re.compile(r"(deg|degrees?|dd|wgs ?84|epsg 4326|n|e|north|east| )*")
 
@@ -40,15 +41,31 @@ class Stops:
             raise sheet.header.line.error("there is no row below the header")
         sheet.refuse_total("stop")
         self.reading = reading
+        if "action" in sheet and "type" not in sheet:
+            sheet.reassign("action", "type")
         self.types = self._read_types()
         self.is_geographic = "lat" in sheet or "lon" in sheet
-        self.time_windows = TimeWindows(sheet)
+        self.time_windows = TimeWindows(sheet, *WINDOW_ROLES)
+        self.releases = TimeWindows(sheet, ("release", "", ""))
 
     def of_type(self, *stop_types: str) -> list[int]:
         """Return the locations that have one of the given types."""
         return [
             location for location, stop_type in enumerate(self.types) if stop_type in stop_types
         ]
+
+    @cached_property
+    def customers(self) -> list[int]:
+        """Return the locations that are neither depots nor stations."""
+        return self.of_type("", "customer", "backhaul")
+
+    @cached_property
+    def actions(self) -> list[str]:
+        """Return "pickup" or "delivery" for each row whose type says so, and "" for the others."""
+        words = [*map(loosely, self.sheet.texts("action" if "action" in self.sheet else "type"))]
+        actions = dict.fromkeys(COLLECTING, "pickup") | dict.fromkeys(DELIVERING, "delivery")
+        actions |= {"d": "delivery"} if "p" in words else {}  # and otherwise it is a depot
+        return [actions.get(word, "") for word in words]
 
     @cached_property
     def names(self) -> list[str]:
@@ -61,7 +78,7 @@ class Stops:
         if not found:
             raise ValueError(f"no stop is called {excerpt(name)}")
         if len(found) > 1:
-            first, second = (self.sheet.lines[location] for location in found[:2])
+            first, second = (self.lines[location] for location in found[:2])
             where = f"{first.unit}s {first.number} and {second.number} of {first.path}"
             raise ValueError(f"{excerpt(name)} is the name on both {where}")
         return found[0]
@@ -95,19 +112,21 @@ class Stops:
 
     @property
     def has_real_times(self) -> bool:
-        """Return whether the windows or service times are in clock times or stated units."""
-        return self.time_windows.has_unit or has_real_unit(self.sheet, "service")
+        """Return whether any of the times are clock times, or state their unit."""
+        has_lengths = any(has_real_unit(self.sheet, role) for role in ("service", "setup"))
+        return self.time_windows.has_unit or self.releases.has_unit or has_lengths
 
     def fields(self, unit: TimeUnit | None) -> dict[str, Any]:
-        """Return the problem's fields from this table but for the loads, with times in `unit`."""
+        """Return the problem's fields that need no other table, with durations in `unit`."""
         sheet = self.sheet
         services = read_durations(sheet, "service", unit, are_short=True)
+        setups = read_durations(sheet, "setup", unit, are_short=True)
         return {
             "names": self.names if "name" in sheet else None,
             "coordinates": self.coordinates,
             "geographic": self.is_geographic,
-            "time_windows": self.time_windows.windows(unit, self.of_type("depot", "satellite")),
             "service_times": [service or 0.0 for service in services],
+            "setup_times": [setup or 0.0 for setup in setups],
             "prizes": sheet.numbers("prize", blank=math.inf),
             "revenues": sheet.numbers("revenue"),
             "handling_costs": sheet.numbers("handling"),
@@ -136,7 +155,9 @@ class Stops:
     def _read_types(self) -> list[str]:
         """Return each stop's type, or "" for none. The first is the depot if no other is."""
         sheet = self.sheet
-        types = sheet.choices("type", TYPES, "", "depot, customer, backhaul, station or satellite")
+        words = TYPES | dict.fromkeys(COLLECTING | DELIVERING, "customer")
+        words |= {"d": "customer"} if "p" in map(loosely, sheet.texts("type")) else {}
+        types = sheet.choices("type", words, "", "depot, customer, backhaul, station or satellite")
         for row in np.flatnonzero(sheet.switches("is_depot", blank=False)).tolist():
             if types[row] not in ("", "depot", "satellite"):
                 raise sheet.error(self.lines[row], "is_depot", f"the type is {types[row]}")

@@ -8,6 +8,7 @@ from .units import load_unit, measures_of, suits, words_of
 
 # The first part of a rank: the user named the title, it is listed, or it has a listed one in it.
 GIVEN, EXACT, LONGER = range(3)
+NUMBER_SUFFIXES = ("", "_2", "_3")  # of the roles that `with_numbers` makes
 
 _ABBREVIATIONS = {
     "number": "no nr num nbr",
@@ -39,13 +40,17 @@ class Role(NamedTuple):
 
     # They are separated by commas, with the most usual first. One that ends in ? often means
     # something else, so it counts only if the cells fit. One that ends in ! takes no filler, as
-    # "due" has another meaning in "total due".
+    # "due" has another meaning in "total due". One may end in !? for both.
     titles: str
     # A quantity of `Units`, or "load", "number", "words", or "text" for cells that stay as typed.
     holds: str = "text"
     # Whether the filled cells suit the role. It is asked where the title leaves a doubt.
     fits: Callable[[Sequence[str]], bool] | None = None
     is_signed: bool = False  # whether its amounts may be negative
+    # For a title with several meanings: the match that its filled cells show.
+    resolve: Callable[["Match", Sequence[str]], "Match"] | None = None
+    # Roles or tables, separated by spaces. Without one of them, its column is not used.
+    needs: str = ""
 
 
 class Match(NamedTuple):
@@ -65,6 +70,28 @@ class Match(NamedTuple):
     def is_exact(self) -> bool:
         """Return whether the title is a listed one, with no more words than its unit."""
         return self.rank[0] <= EXACT
+
+
+def _numbered(role: Role, number: int) -> Role:
+    """Return a role for a further column of the same kind, such as "window 2"."""
+    titles = [title.rstrip("?!") for title in role.titles.split(",") if "1" not in title]
+    ordinal = ("first", "second", "third")[number - 1]
+    forms = [f"{title} {number}" for title in titles] + [f"{ordinal} {title}" for title in titles]
+    forms += [title.replace(" ", f"{number} ", 1) for title in titles if " " in title]
+    return role._replace(titles=",".join(f"{form}?" for form in forms))
+
+
+def with_numbers(roles: Mapping[str, Role]) -> dict[str, Role]:
+    """Return roles that may have a 1 in their titles, and each of them with a 2 and a 3."""
+    first = {
+        name: role._replace(titles=f"{role.titles},{_numbered(role, 1).titles}")
+        for name, role in roles.items()
+    }
+    return first | {
+        name + suffix: _numbered(role, number)
+        for number, suffix in enumerate(NUMBER_SUFFIXES[1:], 2)
+        for name, role in roles.items()
+    }
 
 
 class Vocabulary:
@@ -103,12 +130,12 @@ class Vocabulary:
             for other in others.split()
         }
         self._exact: dict[str, tuple[str, tuple[int, ...]]] = {}
-        self._listed: list[tuple[frozenset[str], str, int]] = []
+        self._listed: dict[str, list[tuple[frozenset[str], str, int]]] = {}  # by one word of each
         for name, role in self.roles.items():
             for rank, title in enumerate(role.titles.split(",")):
                 words = frozenset(self._standard(words_of(title))) - {"of"}
-                if not title.endswith("!"):
-                    self._listed.append((words, name, rank))
+                if "!" not in title:
+                    self._listed.setdefault(min(words), []).append((words, name, rank))
                 own = (LONGER, True, rank) if title.endswith("?") else (EXACT, 0, rank)
                 self._exact.setdefault("".join(words_of(title)), (name, own))
 
@@ -158,7 +185,7 @@ class Vocabulary:
         """
         if self[role].holds == "load" and self.families:
             return bool({"demand", "capacity"} & {*self._standard(title.words)})
-        return title.stem == title.words or self[role].holds != "text"
+        return title.stem == title.words or self[role].holds not in ("text", "words")
 
     def _look_up(self, words: Sequence[str], least: int = 1) -> tuple[str, tuple[int, ...]] | None:
         """Find the longest listed title, of `least` words or more, that lacks only filler."""
@@ -168,7 +195,8 @@ class Vocabulary:
         needed = given - self._filler
         fitting = [
             (-len(listed), rank, role)
-            for listed, role, rank in self._listed
+            for word in given
+            for listed, role, rank in self._listed.get(word, ())
             if needed <= listed <= given and len(listed) >= least
         ]
         if not fitting:

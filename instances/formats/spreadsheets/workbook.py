@@ -58,7 +58,7 @@ class Workbook:
 
         A sheet needs the table's titles or its name, and one that has both comes first.
         """
-        named = [name for name in self._free if _table_of(name) == table]
+        named = [name for name in self._free if _is_named_after(name, table)]
         fitting = [name for name in self._free if holds_table(self._grids[name])]
         # A sheet called Items often lists articles with no sides, which are no rule.
         by_name = [] if table == "items" else named
@@ -99,6 +99,14 @@ def _table_of(name: str) -> str | None:
     """Return the table that a sheet is named after, such as "fleet" for "Vehicles"."""
     words = " ".join(own for own in words_of(name) if own not in _FILLER)
     return next((table for table, own in _USUAL_NAMES.items() if words in own.split(",")), None)
+
+
+def _is_named_after(name: str, table: str) -> bool:
+    """Return whether a sheet's name is a table's, as "Bike travel times" is "durations bike"."""
+    kind, _, profile = table.partition(" ")
+    words, of_profile = words_of(name), words_of(profile)
+    rest = " ".join(word for word in words if word not in of_profile)
+    return {*of_profile} <= {*words} and _table_of(rest) == kind
 
 
 def _line(sheet: Worksheet, path: Path, index: int) -> Line:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import jaxvrp
+from jaxvrp.instances.formats.json.problem_json import dumps
 
 TABLES = ("fleet", "items", "distances", "durations", "forbidden")
 
@@ -38,3 +39,16 @@ def read_columns(read):
         return read(f"name,x,y,{titles}\nD,0,0,{blanks}\nA,3,4,{cells}\n", **keywords)
 
     return read_columns
+
+
+@pytest.fixture
+def assert_same():
+    """Return a function that compares a problem with one of the same stops, built in Python."""
+
+    def assert_same(problem, vehicles=None, **fields):
+        vehicle_types = [jaxvrp.VehicleType(count=1, **own) for own in vehicles or ()]
+        given = {"names": problem.names, "coordinates": problem.coordinates, **fields}
+        expected = jaxvrp.Problem(**given, vehicle_types=vehicle_types or [jaxvrp.VehicleType()])
+        assert dumps(problem) == dumps(expected)
+
+    return assert_same

@@ -46,7 +46,7 @@ TITLES = {
         "max_duration": "max route duration|Shift length (h)|max_working_hours",
         "length": "Cargo length (cm)|inner_length_mm|length_in",
         None: "driver number|route length|trip count|"
-        "cost|distance|cost per hour|speed|shift start|empty weight",
+        "cost|distance|max speed|speed factor|empty weight",
     },
     items: {
         "stop": "order_id|Order No|Customer",
