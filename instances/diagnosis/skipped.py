@@ -50,7 +50,8 @@ def _reasons(problem: Problem, used: tuple[Route, ...], requests: list[Request])
     spare = "" if len(routes) > len(used) else ", and no vehicle is spare"
     rates = (v.duration_cost or v.overtime_cost for v in problem.vehicle_types)
     # One more stop can shorten a wait, so only the checker knows what its time costs.
-    is_time_free = not (problem.longest_route_cost or any(rates))
+    early_cost = problem.soft_windows and problem.soft_windows.early_cost
+    is_time_free = not (problem.longest_route_cost or early_cost or any(rates))
     answers = Insertions(problem, routes).cheapest(requests)
     for request, answer in zip(requests, answers, strict=True):
         prize = _prize(problem, request)

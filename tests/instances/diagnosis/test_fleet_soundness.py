@@ -151,7 +151,7 @@ def reasons_hold(seeds):
             ]
             if rule == "search" or "to route" in skipped.reason:
                 assert added, (seed, skipped)
-            elif "to this plan" in skipped.reason and not problem.soft_windows:
+            elif "to this plan" in skipped.reason:
                 assert min(added, default=np.inf) >= problem.prizes[list(request)].sum() - 1e-9
             elif rule != "prize" and "cheapest place" not in skipped.reason:
                 assert not added, (seed, skipped)
