@@ -12,7 +12,8 @@ from ..problem import Problem
 from .benchmarks import recognition
 from .decoding import Text
 from .json import problem_json
-from .json.document import is_json, load
+from .json.document import is_json
+from .json.matrices import load_with_arrays
 from .output import check_writable, encoded, write_atomically
 from .overrides import Overrides, override
 from .spreadsheets import assembly
@@ -188,7 +189,7 @@ def _assemble(
 def _parse(text: Text, found: Found, overrides: Overrides) -> Problem:
     """Parse a benchmark file or, if no reader was found for one, a JSON problem."""
     if not found:
-        if vroom_problem.recognises(document := load(text)):
+        if vroom_problem.recognises(document := load_with_arrays(text)):
             return vroom_problem.parse(document, overrides)
         return override(problem_json.parse(document), overrides)
     problem = recognition.parse(text, *found)

@@ -94,7 +94,7 @@ def load(text: Text) -> Document:
 
 def shown(value: Any) -> str:
     """Return a value as JSON, shortened for a message."""
-    return excerpt(json.dumps(value))[1:-1]
+    return excerpt(json.dumps(value, default=np.ndarray.tolist))[1:-1]
 
 
 def _after_blanks(content: str, position: int) -> int:

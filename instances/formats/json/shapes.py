@@ -148,6 +148,8 @@ class Matrix:
 
     def read(self, document: Document, value: Any, json_path: JsonPath) -> np.ndarray:
         """Check the rows, and return them as a float array with infinity for null."""
+        if isinstance(value, np.ndarray):  # from `load_with_arrays`
+            return value
         if not isinstance(value, list):
             raise document.error(json_path, f"must be a list of rows, not {shown(value)}")
         if cause := too_many(len(value), MAX_MATRIX_ROWS, "rows"):

@@ -42,8 +42,11 @@ class Roads:
                 cause = f"must be zero or more, not {figure(matrix[row, column])}"
                 raise document.error((*json_path, row, column), cause)
         used = {vehicle.get("profile", DEFAULT_PROFILE) for vehicle in parts["vehicles"]}
-        own = [m for name in used & self.matrices.keys() for m in self.matrices[name].values()]
-        self._used, self._size = own, min(map(len, own), default=0)
+        tables = [own for name, own in self.matrices.items() if name in used]
+        self._used = [matrix for own in tables for matrix in own.values()]
+        self._size = min(map(len, self._used), default=0)
+        self._has_only_times = all(own.keys() == {"durations"} for own in tables)
+        self.has_distances = all(map(_is_measured, tables))
         self._kinds: dict[str, tuple[str, float]] = {}  # the profile and its factor for times
 
     def place(self, keys: Keys, point_key: str, json_path: JsonPath) -> Place | None:
@@ -79,7 +82,7 @@ class Roads:
         profile, speed_factor = keys.get("profile", DEFAULT_PROFILE), keys.get("speed_factor", 1)
         factor = int(100 / speed_factor + 0.5) / 100  # VROOM keeps two decimals
         name = profile if factor == 1 else f"{profile} with times x {figure(factor)}"
-        name += BY_COSTS * ("costs" in self.matrices[profile])
+        name += "" if self._has_only_times or _is_measured(self.matrices[profile]) else BY_COSTS
         while self._kinds.setdefault(name, (profile, factor)) != (profile, factor):
             name = f"another {name}"
         return name
@@ -98,16 +101,13 @@ class Roads:
         # The model ignores a diagonal, so a location needs its own row where that is not 0.
         is_expanded = any(matrix[shared, shared].any() for matrix in self._used)
         cells = np.ix_(rows, rows) if is_expanded else np.s_[: self._size, : self._size]
-        has_distances = any(
-            self.matrices[p].keys() - {"durations"} for p, _ in self._kinds.values()
-        )
         profiles = {}
         for number, (name, (profile, factor)) in enumerate(self._kinds.items()):
             own = {key: matrix[cells] for key, matrix in self.matrices[profile].items()}
             durations = own["durations"] if factor == 1 else own["durations"] * factor
             # Without distances, the travel times stand for them.
             matrices = {"distances": own.get("costs", own.get("distances", durations))}
-            matrices |= {"durations": durations} if has_distances else {}
+            matrices |= {} if self._has_only_times else {"durations": durations}
             if number == 0:
                 given |= matrices
             if self.profile_of(name) is not None:
@@ -126,6 +126,11 @@ class Roads:
             cause = f"index {places[points.index(None)].row} has no coordinates"
             self._document.line(()).warn(f"{cause}, so plans give those of no place")
         return {}
+
+
+def _is_measured(matrices: dict[str, np.ndarray]) -> bool:
+    """Return whether a profile's distances are the ones that the search sees."""
+    return "distances" in matrices and "costs" not in matrices
 
 
 def _is_on_earth(point: Any) -> bool:

@@ -19,7 +19,8 @@ from .tasks import Customer, Request, TaskReader
 def recognises(document: Document) -> bool:
     """Return whether a JSON document is VROOM's input, sound or not."""
     keys = document.value.keys() if isinstance(document.value, dict) else set()
-    return bool(keys & {"vehicles", "jobs"}) and not keys & {"format", "locations", "routes"}
+    is_other = keys & {"format", "locations", "routes"}
+    return bool(keys & {"vehicles", "jobs", "shipments"}) and not is_other
 
 
 def parse(loaded: Document, overrides: Overrides) -> Problem:
@@ -95,7 +96,7 @@ def _columns(rows: list[Customer], dimensions: int) -> dict[str, Any]:
 
 def _check_overrides(document: Input, roads: Roads, overrides: Overrides) -> None:
     """Refuse the flags that would have no effect or a wrong one, and ask for a missing speed."""
-    path, matrices = document.text.path, roads.matrices.values()
+    path, matrices = document.text.path, roads.matrices
     if not matrices and "speed" not in overrides:
         cause = 'there are no "matrices", and no routing server is asked for them'
         advice = "add them, or pass --speed KMH for great-circle distances"
@@ -109,7 +110,7 @@ def _check_overrides(document: Input, roads: Roads, overrides: Overrides) -> Non
         refusals["speed"] = "the matrices give the travel times"
     elif overrides.get("round", "none") != "none":
         refusals["round"] = "it would round great circles to kilometres"
-    if any("distances" not in own or "costs" in own for own in matrices):
+    if not roads.has_distances:
         cause = "every profile would need a matrix of distances, and none of costs"
         refusals |= dict.fromkeys(["distance_cost", "max_distance"], cause)
     for key in sorted(refusals.keys() & overrides.keys()):
