@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..checker.plan import check
 from ..errors import InputError, InputWarning
+from ..limits import MAX_LOCATIONS
 from ..plan import Plan
 from ..problem import Problem
 from ..schedule import replayed
@@ -126,6 +127,9 @@ def check_plan_format(path: Path, problem: Problem) -> None:
         vroom_writer.check_fits(path, problem)
     if path.suffix.lower() == ".sol" and (problem.items or problem.trucks):
         raise _too_much_for_sol(path, "the positions of items" if problem.items else "trunk routes")
+    highest = max((n for vehicle in problem.vehicle_types for n in vehicle.numbers), default=0)
+    if path.suffix.lower() == ".sol" and highest > MAX_LOCATIONS:  # each number takes a line
+        raise _too_much_for_sol(path, f"a vehicle with the number {highest}")
     if path.suffix.lower() == ".geojson" and problem.coordinates is None:
         raise InputError(f"{path}: GeoJSON needs coordinates, and the problem has none")
 

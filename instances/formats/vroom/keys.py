@@ -24,9 +24,10 @@ class Input(Document):
 
     def subject(self, json_path: JsonPath) -> str:
         """Return the words for a value, such as "vehicle 3, break 1: service"."""
-        owners, value, named = [], self.value, 0
+        value: Any = self.value
+        owners, named = [], 0
         for depth, step in enumerate(json_path, 1):
-            value = value.get(step) if isinstance(value, dict) else value[step]
+            value = value[step]
             noun = _NOUNS.get(str(json_path[depth - 2])) if isinstance(step, int) else step
             if noun == "shipment" and (ends := _ends(value)):
                 owners, named = [f"the shipment with {ends}"], depth

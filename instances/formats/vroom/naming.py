@@ -15,8 +15,8 @@ from ...vehicles import VehicleType
 
 Task = tuple[str, int]  # "job", "pickup" or "delivery", and the id
 
-# This ends the name of a profile whose distances are costs, or travel times that stand for them. Its
-# true distances, if there are any, are those of the profile whose name lacks the ending.
+# This ends the name of a profile whose distances are costs, or travel times that stand for them.
+# Its true distances, if there are any, are those of the profile whose name lacks the ending.
 BY_COSTS = " by costs"
 
 _BREAK_NAME = re.compile(r"(?:(.*), )?break id (\d{1,20})", re.DOTALL | re.ASCII)
