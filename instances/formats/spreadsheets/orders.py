@@ -113,6 +113,7 @@ def read_priorities(stops: Stops, fields: dict[str, Any]) -> list[float | None] 
     is_sure = role in sheet and (role == "priority_rank" or sheet.match(role).is_given)
     if not cells or (not is_sure and _has_trucks(stops, role)):
         return None
+    sheet.explain(role, "priority (higher counts more)")
     required = {row for row, cell in cells.items() if cell in _REQUIRED}
     filled = {row: cell for row, cell in cells.items() if row not in required}
     if (found := _levels(stops, role, filled, is_sure=is_sure)) is None:
@@ -129,7 +130,6 @@ def read_priorities(stops: Stops, fields: dict[str, Any]) -> list[float | None] 
         advice = f"{sheet.flag('priority', role)} confirms that"
         cause = f"{doubt}; a stop that does not fit is left out, the lowest first; {advice}"
         sheet.warn(sheet.header.line, role, cause)
-    sheet.explain(role, f"priority ({'1' if role == 'priority_rank' else 'highest'} first)")
     return [None if row in required else levels.get(row) for row in range(len(texts))]
 
 
@@ -158,6 +158,7 @@ def _levels(
     levels = {row: values[row] for row in cells}
     top = max(levels.values(), default=0)
     if are_codes or role == "priority_rank":
+        sheet.explain(role, "priority rank (1 counts most)")
         return {row: top + 1 - rank for row, rank in levels.items()}, "it ranks P1 above P2"
     if 1 in levels.values() and 1 < top <= _MAX_RANK:
         if_rank = f"if 1 comes first, give {sheet.flag('priority rank', role)}"

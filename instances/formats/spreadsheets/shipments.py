@@ -71,6 +71,8 @@ class Shipments:
         are_all_labelled = len(rows) == len(self._stops.customers)
         if any(self._collects(row) or self._stops.actions[row] == "pickup" for row in rows):
             return not pairs and are_all_labelled and len(labels) > 2
+        if not self._sheet.match(_ROLE).is_exact:  # "shipment id" often joins two deliveries
+            return True
         pairs = [own for own in pairs if all(len({*v}) < 2 for _, v in self._amounts(own))]
         return 2 * len(pairs) < len(labels) and (are_all_labelled or len(labels) > 2)
 

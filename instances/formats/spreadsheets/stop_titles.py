@@ -46,7 +46,8 @@ def _type_or_action(match: Match, cells: Sequence[str]) -> Match:
 def _shipment_or_name(match: Match, cells: Sequence[str]) -> Match:
     """Take a title such as "shipment id" for a name, unless most of its labels come in pairs."""
     counts = Counter(cells)
-    if match.rank[::2] != (LONGER, _SHIPMENT_ID) or 2 * [*counts.values()].count(2) >= len(counts):
+    is_id = not match.is_exact and match.rank[-1] == _SHIPMENT_ID
+    if not is_id or 2 * [*counts.values()].count(2) >= len(counts):
         return match
     return Match("name", (LONGER, True, VOCABULARY["name"].titles.split(",").index("id")))
 

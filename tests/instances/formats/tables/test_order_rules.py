@@ -1,6 +1,8 @@
 """The stops' columns for shipments, windows, groups and the like give the model's rules."""
 
 import math
+import re
+from pathlib import Path
 
 import pytest
 
@@ -34,6 +36,12 @@ def table(titles, *rows, depot=None):
 def test_a_shipment_in_any_wording(read, assert_same, titles, receiver, sender):
     problem = read(table(titles, receiver, sender), fleet="capacity\n9\n")
     assert_same(problem, [{"capacity": 9}], **SHIPPED)
+
+
+def test_the_manuals_shipment(read):
+    page = (Path(__file__).parents[4] / "docs/spreadsheets.md").read_text(encoding="utf-8")
+    problem = read(re.search("### Shipments\n+```text\n(.*?)```", page, re.DOTALL)[1], capacity=9)
+    assert (problem.shipments, problem.pickups[1], problem.demands[2]) == (((1, 2),), 5, 5)
 
 
 def test_shipments_mix_with_other_orders_in_every_dimension(read, assert_same):
@@ -184,6 +192,7 @@ def test_priorities(read, assert_same, title, cells, priorities, warning):
         ("priority", ["Normal", "Normal"], "all stops have the same"),
         ("shipment", ["S1", "S2", "S3"], "its labels do not each join"),
         ("shipment", ["S1", "S1", "S1"], "its labels do not each join"),
+        ("Shipment ID", ["S1", "S1", "S2"], "its labels do not each join"),
         ("release", ["approved", "held"], "not used: 'release'"),
         ("address", ["Mill Lane", "Mill Lane"], "not used: 'address'"),
     ],
