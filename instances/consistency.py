@@ -12,7 +12,6 @@ from .dimensions import dimensions_of
 from .errors import FieldError, figure
 from .features import (
     has_other_ends,
-    has_prizes,
     has_windows,
     is_electric,
     time_origin,
@@ -205,9 +204,8 @@ def _check_echelons(problem: "Problem") -> None:
             raise FieldError(cause, "handling_costs", location)
     if not (trucks := problem.trucks):
         return
-    if has_prizes(problem) or has_other_ends(problem):
-        rule = "optional customers" if has_prizes(problem) else "routes that end elsewhere"
-        raise FieldError(f"{rule} cannot be combined with trucks", "trucks")
+    if has_other_ends(problem):
+        raise FieldError("routes that end elsewhere cannot be combined with trucks", "trucks")
     if trucks.depot not in problem.depots:
         raise FieldError(f"trucks start at location {trucks.depot}, which is not a depot", "trucks")
     for index, vehicle in enumerate(problem.vehicle_types):

@@ -191,8 +191,9 @@ class Skipped:
     reason
         Why it is left out, or None in a `Verdict`. It opens with one of "arc", "battery",
         "break", "capacity", "distance", "driving time", "duration", "fleet", "loading", "order",
-        "prize", "release", "search", "shift", "skills", "stops", "time window" and "vehicle", and a
-        colon. Both ends of a shipment have the same reason, and each of a group has its own.
+        "prize", "release", "search", "shift", "skills", "stops", "time window", "trucks" and
+        "vehicle", and a colon. Both ends of a shipment have the same reason, and each of a group
+        has its own.
     """
 
     location: int

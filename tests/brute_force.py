@@ -140,11 +140,11 @@ def supply_cost(problem, loads):
         for count in range(trucks.count + 1)
         for choice in combinations_with_replacement(range(len(sets)), count)
     )
-    return next(total for total, choice in sorted(choices) if suffices(choice))
+    return next((total for total, choice in sorted(choices) if suffices(choice)), math.inf)
 
 
 def two_echelon_optimum(problem):
-    """Every way to share the customers among the satellites, and every way to route each share."""
+    """Every way to share the customers among the satellites or skip them, and to route a share."""
     customers, types = problem.customers.tolist(), problem.vehicle_types
     route_cost = cache(partial(_best_order, problem))
 
@@ -162,13 +162,15 @@ def two_echelon_optimum(problem):
 
     best, limits = math.inf, [range((v.count or problem.max_vehicles) + 1) for v in types]
     fleets = [counts for counts in product(*limits) if sum(counts) <= problem.max_vehicles]
-    for kinds in product(range(len(types)), repeat=len(customers)):
+    prizes = problem.prizes[customers]
+    for kinds in product(*(range(-1 if prize < math.inf else 0, len(types)) for prize in prizes)):
         groups = [tuple(compress(customers, np.equal(kinds, k))) for k in range(len(types))]
         loads = {
             v.depot: problem.demands[list(g)].sum() for v, g in zip(types, groups, strict=True)
         }
         cost = min(sum(map(routing, groups, range(len(types)), counts)) for counts in fleets)
         cost += sum(problem.handling_costs[satellite] * load for satellite, load in loads.items())
+        cost += prizes[np.less(kinds, 0)].sum()
         if cost < best:
             best = min(best, cost + supply_cost(problem, loads))
     return best

@@ -37,7 +37,7 @@ class Insertion(NamedTuple):
 
     route: int
     stops: list[int]
-    least_cost: float  # of any place, for the vehicle and its driving
+    least_cost: float  # of any place, for the vehicle, its driving and any handling
 
 
 class _Visit(NamedTuple):
@@ -56,14 +56,22 @@ class _Visit(NamedTuple):
 
 
 class Insertions:
-    """This class finds the cheapest place for a request in some routes, or what rules all out."""
+    """This class finds the cheapest place for a request in some routes, or what rules all out.
 
-    def __init__(self, problem: Problem, routes: Sequence[Route]) -> None:
+    With trucks, `supply` is what they could still bring to each location.
+    """
+
+    def __init__(
+        self, problem: Problem, routes: Sequence[Route], supply: np.ndarray | None = None
+    ) -> None:
         self._problem, self._routes, self._origin = problem, routes, time_origin(problem)
         self._at = at = positions_of(problem, routes)
         self._dimensions, self._eligibility = dimensions_of(problem), Eligibility(problem)
         self._has_releases, self._has_setups = has_release_times(problem), problem.setup_times.any()
         self._types = np.array([route.vehicle_type or 0 for route in routes])[at.route]
+        depots = self._column("depot").astype(int)
+        self._supply = None if supply is None else supply[depots]
+        self._handling_costs = problem.handling_costs[depots]
         others = {*problem.depots, *problem.stations}
         stops = np.array([sum(own not in others for own in r.locations) for r in routes])
         self._stops_left = self._column("max_stops") - stops[at.route]
@@ -145,6 +153,7 @@ class Insertions:
             timed[row, left] = driven[row, left] + by_time * visit.time[left]
         for costs in (driven, timed):
             costs[:2] += self._fixed_costs
+            costs[0] += self._handling_costs * self._problem.demands[request[0]]
         return self._insertion(request, _best(timed, runs)[1], _best(driven, runs)[0])
 
     def _insertion(self, request: Request, places: tuple[int, int], cost: float) -> Insertion:
@@ -192,6 +201,9 @@ class Insertions:
                 fits = used + np.array(added) <= _forgiving(limits)
                 yield rule, f"it would make every route with room {cause}", fits
         yield from self._time_tests(request, visits)
+        if self._supply is not None:
+            cause = "no route with room has a satellite whose trucks have room for its load"
+            yield "trucks", cause, problem.demands[request[0]] <= self._supply
 
     def _time_tests(self, request: Request, visits: list[_Visit]) -> Iterator[Test]:
         at, release = self._at, self._problem.release_times[list(request)].max() - self._origin

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..checker.first_echelon import spare_supply
 from ..checker.plan import Verdict, duration_of, replay, route_through
 from ..errors import figure
 from ..plan import Plan, Route, Skipped
@@ -35,15 +36,16 @@ def _explain(problem: Problem, verdict: Verdict) -> tuple[Skipped, ...]:
     requests = requests_at(problem, (skipped.location for skipped in verdict.skipped))
     proven = why_unservable(problem, requests, EFFORT)
     others = list(dict.fromkeys(own for stop, own in requests.items() if stop not in proven))
-    reasons = dict(zip(others, _reasons(problem, verdict.routes, others), strict=True))
+    reasons = dict(zip(others, _reasons(problem, verdict, others), strict=True))
     return tuple(
         replace(own, reason=proven.get(own.location) or reasons[requests[own.location]])
         for own in verdict.skipped
     )
 
 
-def _reasons(problem: Problem, used: tuple[Route, ...], requests: list[Request]) -> Iterator[str]:
+def _reasons(problem: Problem, verdict: Verdict, requests: list[Request]) -> Iterator[str]:
     """Yield what keeps each request out of a plan, as "rule: cause"."""
+    used = verdict.routes
     if not (routes := [*used, *_spare_vehicles(problem, used)]) or not requests:
         yield from ["fleet: there is no vehicle"] * len(requests)
         return
@@ -52,7 +54,8 @@ def _reasons(problem: Problem, used: tuple[Route, ...], requests: list[Request])
     # One more stop can shorten a wait, so only the checker knows what its time costs.
     early_cost = problem.soft_windows and problem.soft_windows.early_cost
     is_time_free = not (problem.longest_route_cost or early_cost or any(rates))
-    answers = Insertions(problem, routes).cheapest(requests)
+    supply = spare_supply(problem, verdict.trunk_routes) if problem.trucks else None
+    answers = Insertions(problem, routes, supply).cheapest(requests)
     for request, answer in zip(requests, answers, strict=True):
         prize = _prize(problem, request)
         if isinstance(answer, Obstacle):

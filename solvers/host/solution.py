@@ -98,6 +98,7 @@ class Totals(Record):
     num_touched: int  # routes in the journal
     num_saved: int  # stops in the journal
     is_aggressive: bool  # the local search ignores the detours to stations that a move leads to
+    has_free_trucks: bool  # insertions ignore what the trucks cost, but not what they can carry
     can_skip: bool  # a customer may be on no route, and yet not unassigned
 
 

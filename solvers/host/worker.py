@@ -18,13 +18,17 @@ from .lns.rcrs import Criterion, construct
 from .lns.regret import Option, allocate_options, repair
 from .local_search.descent import descend
 from .local_search.inter_depot import Thresholds, reassign
+from .local_search.selection import select
 from .model import LOCATION, Model
 from .pricing.heuristic import Duals, search_columns
 from .route_buffer import allocate_route_buffer, collect_all_routes
 from .snapshot import allocate_snapshot, copy_routes, load, save
-from .solution import RuleState, SisrSettings, allocate_solution
+from .solution import SKIPPED, UNASSIGNED, RuleState, SisrSettings, allocate_solution
 from .split import allocate_split_tables, split
+from .supply import supply_room, within_supply
 from .truck_routes import in_satellite_order, satellite_order
+
+MAX_SELECTIONS = 50  # in one descent: sums of huge prizes are rounded, and could fake gains
 
 
 def sisr_settings(parameters: SisrParameters, data: ProblemData) -> SisrSettings:
@@ -59,12 +63,14 @@ class Worker:
     ) -> None:
         """Start on a plan for `customers` and the vehicles in `fleet`, and forget the best one.
 
-        Routes beyond the limit on all vehicles together are left out.
+        Routes beyond the limit on all vehicles together are left out, and so are optional customers
+        that the trucks cannot supply.
         """
         solution = self.solution
         if len(routes.sizes) > self.model.max_routes:
             routes = routes.take(np.arange(self.model.max_routes))
         if router := solution.truck_router:
+            routes = within_supply(self.model, router, routes) if self.model.has_prizes else routes
             router.order[:] = satellite_order(self.model, routes, router.order)
         customers, alternatives = self._with_related(customers)
         solution.routes.fill(0)
@@ -85,9 +91,27 @@ class Worker:
         (related,) = np.nonzero(np.isin(leaders, leaders[stops]) & ~self.model.sites["is_depot"])
         return related, related[leaders[related] != related]
 
-    def complete(self) -> None:
-        """Complete the plan by greedy insertion."""
+    def complete(self, *, has_free_trucks: bool = False) -> None:
+        """Complete the plan by greedy insertion.
+
+        With prizes, an empty plan always has free trucks, since few customers pay for one alone.
+        """
+        totals = self.solution.totals
+        is_empty = not totals["num_used"][0]
+        totals["has_free_trucks"] = self.model.has_prizes and (has_free_trucks or is_empty)
         complete(self.model, self.solution)
+        totals["has_free_trucks"] = False
+
+    def unskip(self, customers: np.ndarray) -> None:
+        """Put the skipped ones among `customers` on the unassigned list, while trucks have room."""
+        solution, places = self.solution, self.solution.places["route"]
+        customers = customers[places[customers] == SKIPPED]
+        if router := solution.truck_router:
+            loads = np.cumsum(self.model.sites["delivery"][customers])
+            customers = customers[loads <= supply_room(self.model, router, self.current())]
+        places[customers], count = UNASSIGNED, solution.totals["num_unassigned"][0]
+        solution.unassigned[count : count + len(customers)] = customers
+        solution.totals["num_unassigned"] += len(customers)
 
     def anneal(self, params: AnnealingParams) -> None:
         """Anneal a complete plan by SISR for one iteration."""
@@ -98,9 +122,9 @@ class Worker:
         construct(self.model, self.solution, criterion)
         self.complete()
 
-    def repair(self) -> None:
-        """Complete the plan by regret insertion."""
-        repair(self.model, self.solution, self._options)
+    def repair(self, prize_factor: float = 1.0) -> None:
+        """Complete the plan by regret insertion, in which prizes count `prize_factor` times."""
+        repair(self.model, self.solution, self._options, prize_factor)
         self.complete()
 
     @cached_property
@@ -108,10 +132,25 @@ class Worker:
         return allocate_options(self.solution)
 
     def descend(self, granularity: int, *, is_aggressive: bool = False) -> None:
-        """Run the local search to a local optimum. An aggressive one ignores stations' detours."""
+        """Run the local search to a local optimum. An aggressive one ignores stations' detours.
+
+        Any other also chooses the optional customers, and descends again where they changed.
+        """
         self.solution.totals["is_aggressive"] = is_aggressive
         changed = np.zeros(len(self.solution.routes), np.int64)
         descend(self.model, self.solution, granularity, changed, self._best)
+        for _ in range(0 if is_aggressive else MAX_SELECTIONS):
+            if not (is_changed := self.select(granularity)).any():
+                break
+            changed = np.where(is_changed, 0, -1)
+            descend(self.model, self.solution, granularity, changed, self._best)
+
+    def select(self, granularity: int) -> np.ndarray:
+        """Remove, insert and replace optional customers, and return which rows changed."""
+        is_changed = np.zeros(len(self.solution.routes), bool)
+        if self.model.has_prizes:
+            select(self.model, self.solution, granularity, is_changed)
+        return is_changed
 
     def reassign(self, thresholds: Thresholds, granularity: int) -> bool:
         """Relocate and swap customers between depots, and return whether that paid."""

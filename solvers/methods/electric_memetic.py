@@ -16,8 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...instances.features import has_prizes
 from ...instances.penalties import FLEET
-from ..core.decomposition import Subproblem
+from ..core.decomposition import Subproblem, assign_skipped
 from ..core.routes import Routes
 from ..core.run import Run
 from ..host.lns.rcrs import Criterion
@@ -30,6 +31,7 @@ from .parameters import MemeticParameters
 
 PENALTY_FACTOR = 1e4  # times the highest penalties of the other methods
 MIN_IMPROVEMENT = 1e-4  # in units of the problem's cost scale
+INFLATION_RATE, MAX_INFLATION = 0.5, 5  # how often a repair overrates prizes, and by what factor
 
 
 class Settings(NamedTuple):
@@ -107,7 +109,7 @@ class _Search:
         self.run, self.workers, self.settings, self.related = run, workers, settings, related
         self.parameters = parameters
         self.is_whole = subproblem is None
-        self.resumed = run.resumed
+        self.resumed, self.has_prizes = run.resumed, has_prizes(run.data.problem)
         self.customers = subproblem.customers if subproblem else run.data.problem.customers
         self.fleet = subproblem.fleet if subproblem else run.data.counts
         self.penalties = PENALTY_FACTOR * run.data.penalty_range[1]
@@ -145,12 +147,14 @@ class _Search:
 
     def breed_clusters(self, best: PenalisedPlan) -> Phase:
         """Run the memetic phase, on one cluster of routes at a time if the problem is large."""
-        if not (self.settings.is_large and self.run.data.is_separable):
+        if not (self.settings.is_large and self.run.data.is_separable and len(best.routes.stops)):
             return (yield from self.breed(best))
         run = self.run
         parts = []
         count = max(round(len(self.customers) / self.parameters.cluster_size), 1)
         subproblems = barycentre_clusters(best.routes, count, run.data, run.rng)
+        skipped = np.setdiff1d(self.customers, best.routes.stops)
+        subproblems = assign_skipped(subproblems, skipped, run.data.distance)
         for subproblem in subproblems:
             part = _Search(
                 run, self.workers, self.parameters, self.settings, self.related, subproblem
@@ -247,30 +251,55 @@ class _Search:
             self._load(
                 worker, worker.best() if math.isfinite(worker.best_cost) else worker.current()
             )
+            worker.select(self.parameters.granularity)
         if not (self.settings.is_large or self.run.budget.is_spent):
             worker.descend(self.parameters.granularity)
         return self._offer_current(worker)
 
-    def _by_repair(self, routes: Routes) -> Builder:
-        """Return a builder that inserts the customers that `routes` lack."""
+    def _by_repair(
+        self, routes: Routes, offered: np.ndarray | None = None, prize_factor: float = 1.0
+    ) -> Builder:
+        """Return a builder that inserts the customers that `routes` lack.
+
+        The `offered` optional ones join the regret insertion, with their prizes multiplied. The
+        others are inserted after it, if they pay.
+        """
 
         def builder(worker: Worker) -> None:
             self._load(worker, routes)
-            worker.repair()
+            if offered is not None:
+                worker.unskip(offered)
+            worker.repair(prize_factor)
 
         return builder
 
     def _by_removal(self, routes: Routes, share: float | None = None) -> Builder:
         """Return a builder that reinserts a share of the customers, chosen by Shaw removal."""
-        share = share or self.run.rng.uniform(*self.settings.removed)
-        return self._by_repair(shaw_removal(routes, share, self.related, self.run.rng))
+        rng = self.run.rng
+        share = share or rng.uniform(*self.settings.removed)
+        left = shaw_removal(routes, share, self.related, rng)
+        if not self.has_prizes:
+            return self._by_repair(left)
+        # Customers may pay only together, so those near a removed or skipped one are overrated.
+        removed, absent = (np.setdiff1d(own, left.stops) for own in (routes.stops, self.customers))
+        if not len(absent):
+            return self._by_repair(left)
+        centre = rng.choice(removed if len(removed) and rng.random() < 0.5 else absent)
+        near = absent[self.related[centre, absent].argsort(kind="stable")]
+        offered = np.union1d(removed, near[: math.ceil(share * len(self.customers))])
+        factor = rng.uniform(1, MAX_INFLATION) if rng.random() < INFLATION_RATE else 1.0
+        return self._by_repair(left, rng.permutation(offered), factor)
 
     def _by_construction(self, capacity_weight: float, radial_weight: float) -> Builder:
         """Return a builder that keeps the best of several RCRS constructions."""
         criterion = Criterion(2 * capacity_weight * self.run.data.distances.max(), radial_weight)
+        offered, rng = self.customers[:0], self.run.rng
+        if self.has_prizes:  # half of the time all, as no prize steers RCRS
+            offered = rng.permutation(self.customers)[: rng.integers(2 * len(self.customers) + 1)]
 
         def build(worker: Worker) -> PenalisedPlan:
             self._load(worker, Routes.of())
+            worker.unskip(offered)
             worker.construct(criterion)
             return self._offer_current(worker)
 

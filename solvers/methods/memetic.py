@@ -5,6 +5,9 @@ It is the hybrid memetic algorithm of "混合模因算法在求解带装箱约�
 It differs from the paper where the paper would fail on other data: moves are accepted on penalised
 cost, the penalties adapt, and the least spacing follows the scale of the costs. Children are bred
 in batches, so that the kernels and all the threads have work.
+
+A giant tour also lists the skipped customers, so that any two can be crossed. Split gets only those
+that the child inherits, and the local search then chooses among all.
 """
 
 import math
@@ -15,7 +18,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from ...instances.features import is_electric
+from ...instances.features import has_prizes, is_electric
 from ...instances.penalties import SPACE
 from ...kernels.fitness import fitness
 from ...kernels.genetic import choose_parents, cross
@@ -30,11 +33,13 @@ from ..host.worker import Worker
 from ..rules.device_loading import DevicePacker
 from ..rules.loading import Load
 from ..search.education import REPAIR_FACTORS, SPACING, adapt_penalties
+from ..search.operators import giant_tour, inherit_customers
 from ..search.worker_pool import WorkerPool, worker_pool
 from . import electric_memetic
 from .parameters import MemeticParameters
 
 SURVIVORS = 12  # the paper's lambda, for each subpopulation
+CLOSING_RATE = 0.3  # with prizes and trucks, the share of tours split among only some satellites
 
 _choose_parents = CachedKernel(choose_parents)
 _cross = CachedKernel(cross)
@@ -53,7 +58,7 @@ class Offspring(NamedTuple):
 class ScoredPlan(NamedTuple):
     """A scored plan holds its violations by rule, so that it can be ranked under any penalties."""
 
-    routes: Routes  # end to end, they are its giant tour
+    routes: Routes
     cost: float
     violations: np.ndarray
 
@@ -94,7 +99,7 @@ class _Population:
     def __init__(self, run: Run, workers: WorkerPool, parameters: MemeticParameters) -> None:
         self.run, self.workers, self.parameters = run, workers, parameters
         self.survivors = run.population or SURVIVORS
-        self.penalties = run.data.penalties
+        self.penalties, self.has_prizes = run.data.penalties, has_prizes(run.data.problem)
         self.feasible: list[ScoredPlan] = []
         self.infeasible: list[ScoredPlan] = []
         # The first call of each compiled function is made here, where it stops the clock.
@@ -118,30 +123,49 @@ class _Population:
             for individual in self._score(children):
                 self._admit(individual)
 
-    def random_tours(self) -> np.ndarray:
-        """Return a batch of random giant tours."""
-        return self.run.rng.permuted(
-            np.tile(self.run.data.problem.customers, (self.parameters.offspring, 1)), axis=1
-        )
+    def random_tours(self) -> list[np.ndarray]:
+        """Return a batch of random giant tours, each with a random share of the optional stops."""
+        problem, rng = self.run.data.problem, self.run.rng
+        tours = rng.permuted(np.tile(problem.customers, (self.parameters.offspring, 1)), axis=1)
+        if not self.has_prizes:
+            return list(tours)
+        # Half of them have all, since the local search removes more readily than it inserts.
+        return [
+            self._served(tour, rng.random(problem.num_locations) < 2 * rng.random())
+            for tour in tours
+        ]
 
-    def breed(self) -> np.ndarray:
+    def breed(self) -> list[np.ndarray]:
         """Return a batch of giant tours, by binary tournaments and order crossover."""
-        members, problem = self.feasible + self.infeasible, self.run.data.problem
+        members, data, rng = self.feasible + self.infeasible, self.run.data, self.run.rng
+        problem = data.problem
         costs = np.full(2 * (self.survivors + self.parameters.growth), np.inf, np.float32)
-        costs[: len(members)] = [self._penalised_cost(individual) for individual in members]
-        keys = draw_keys(self.run.rng, 2)
+        exact = np.array([self._penalised_cost(individual) for individual in members])
+        # Huge prizes would drown the other costs in float32, and a tournament needs only ranks.
+        costs[: len(members)] = exact.argsort().argsort() if self.has_prizes else exact
+        keys = draw_keys(rng, 2)
         size = len(problem.customers)
         tours = np.full((self.parameters.offspring, 2, bucket(problem.num_locations)), -1, np.int32)
         with jax.default_device(self.model.distances.device):
             pairs = np.asarray(_choose_parents(costs, keys[0], count=self.parameters.offspring))
-            tours[..., :size] = [[members[index].routes.stops for index in pair] for pair in pairs]
-            return np.asarray(_cross(tours, keys[1]))[:, :size]
+            parents = [(members[one].routes, members[other].routes) for one, other in pairs]
+            tours[..., :size] = [[giant_tour(routes, data) for routes in pair] for pair in parents]
+            children = np.asarray(_cross(tours, keys[1]))[:, :size]
+        if not self.has_prizes:
+            return list(children)
+        return [
+            self._served(tour, inherit_customers(pair, data, rng))
+            for tour, pair in zip(children, parents, strict=True)
+        ]
 
-    def add_offspring(self, tours: np.ndarray) -> None:
+    def _served(self, tour: np.ndarray, is_chosen: np.ndarray) -> np.ndarray:
+        """Return a tour's required customers, and the optional ones that a mask picks."""
+        return tour[(is_chosen | np.isinf(self.run.data.problem.prizes))[tour]]
+
+    def add_offspring(self, tours: list[np.ndarray]) -> None:
         """Split and educate each tour, repair some of those that end infeasible, and admit all."""
-        outcomes = self.workers.map(
-            self._educate, zip(tours, self.run.rng.random(self.parameters.offspring), strict=True)
-        )
+        draws, fleets = self.run.rng.random(len(tours)), [self._fleet_for_split() for _ in tours]
+        outcomes = self.workers.map(self._educate, zip(tours, fleets, draws, strict=True))
         if self.run.budget.is_spent:
             return
         children = [outcome[0] for outcome in outcomes]
@@ -158,13 +182,26 @@ class _Population:
         for group in (self.feasible, self.infeasible):
             self._select_survivors(group, size)
 
-    def _educate(self, worker: Worker, task: tuple[np.ndarray, float]) -> list[Offspring]:
+    def _fleet_for_split(self) -> np.ndarray:
+        """Return all vehicles, or with prizes and trucks at times only those of some satellites.
+
+        Split does not see the trucks, whose cost dominates where few customers are served.
+        """
+        data, rng = self.run.data, self.run.rng
+        if not (self.has_prizes and data.problem.trucks) or rng.random() >= CLOSING_RATE:
+            return data.counts
+        depots, is_open = data.fleet("depot"), rng.random(data.problem.num_locations) < rng.random()
+        is_open[rng.choice(depots[data.counts > 0])] = True
+        return data.counts * is_open[depots]
+
+    def _educate(
+        self, worker: Worker, task: tuple[np.ndarray, np.ndarray, float]
+    ) -> list[Offspring]:
         """Split and educate a tour, and return the child and then any repaired version of it."""
-        tour, draw = task
-        data = self.run.data
+        tour, fleet, draw = task
         if self.run.budget.is_spent:
             return []
-        routes = worker.split(tour, data.counts, self.penalties)
+        routes = worker.split(tour, fleet, self.penalties)
         child = repaired = self._improve(worker, routes, self.penalties)
         for factor in REPAIR_FACTORS if draw < self.parameters.repair_rate else ():
             if not worker.is_feasible:
@@ -187,7 +224,8 @@ class _Population:
 
     def _improve(self, worker: Worker, routes: Routes, penalties: np.ndarray) -> Offspring:
         """Descend to a local optimum, and offer it to the incumbent if it is feasible."""
-        worker.load(routes, routes.stops, self.run.data.counts, penalties)
+        data = self.run.data
+        worker.load(routes, giant_tour(routes, data), data.counts, penalties)
         worker.descend(self.parameters.granularity)
         routes, loading = worker.current(), self.workers.rules.loading
         if worker.is_feasible:
@@ -208,7 +246,7 @@ class _Population:
             plans = encode(data, [child.routes for child in padded], data.counts)
             _, score = jax.device_get(_fitness(self.model, plans, self.penalties.astype("f4")))
             costs = np.add(score.fixed_cost, score.running_cost, dtype=float)
-            if data.problem.trucks:  # whose cost only the host knows
+            if data.problem.trucks or self.has_prizes:  # whose costs only the host knows
                 costs = np.array([child.cost for child in batch])
             for child, cost, violations in zip(batch, costs, score.violations.copy(), strict=False):
                 violations[SPACE] = max(violations[SPACE], child.space_violation)

@@ -70,7 +70,9 @@ def choose_phases(
     yield Phase.CONSTRUCTION
     if parameters.fleet_minimisation:
         yield Phase.FLEET_MINIMISATION
-    if parameters.satellite_selection and len(problem.satellites) > 1:
+    # With prizes, even a single satellite leaves the number of trucks to choose.
+    fewest = 1 if Feature.PRIZES in features else 2
+    if parameters.satellite_selection and len(problem.satellites) >= fewest:
         yield Phase.SATELLITE_SELECTION
     if until_converged and size <= MAX_RESTARTED:
         yield Phase.RESTARTS

@@ -82,7 +82,7 @@ METHODS: dict[str, Method] = {
     ),
     "memetic": Method(
         "A genetic search whose offspring are educated by local search.",
-        _ON_THE_HOST,
+        _ON_THE_HOST | {Feature.PRIZES, Feature.PRIORITIES},
         parameters.MemeticParameters,
         _memetic,
     ),

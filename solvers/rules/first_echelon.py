@@ -39,7 +39,8 @@ class FirstEchelonRule:
         assert data.problem.trucks
         self._data, self._model, self._trucks = data, model, data.problem.trucks
         self.capacity = min(self._trucks.capacity, data.problem.demands.sum()) or 1.0
-        self._count = self._trucks.count or 2**40  # screening has refused 0, if there is a demand
+        count = 2**40 if self._trucks.count is None else self._trucks.count
+        self._count = count if self._trucks.capacity else 0
         self._record = Trucks.zeros(1)
         for field in ("depot", "fixed_cost", "distance_cost"):
             self._record[field] = getattr(self._trucks, field)

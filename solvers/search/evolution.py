@@ -128,13 +128,14 @@ def _recombine_for_trucks(
     run, worker = annealer.run, annealer.workers.worker
     if math.isinf(best.cost):
         return None
-    worker.load(best.routes, best.routes.stops, run.data.counts, best.penalties)
+    customers = run.data.problem.customers
+    worker.load(best.routes, customers, run.data.counts, best.penalties)
     cutoff, trips = worker.cost - worker.joint_cost, first_echelon.trips(best.routes)
     found = recombine(run.data, annealer.pool, cutoff, run.budget, PARTITIONING_SHARE, trips)
     if found is None:
         return None
     routes = worker.in_satellite_order(found[0])
-    worker.load(routes, routes.stops, run.data.counts, best.penalties)
+    worker.load(routes, customers, run.data.counts, best.penalties)
     if worker.is_feasible and worker.cost < best.cost:
         return worker.current(), worker.cost
     return None

@@ -1,4 +1,4 @@
-"""This module holds the electric memetic method's Shaw removal and route-assembly crossover."""
+"""This module holds the operators of the memetic methods that run outside compiled code."""
 
 from itertools import cycle
 
@@ -8,6 +8,34 @@ from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 
 LATENESS_WEIGHT = 10  # against waiting, in relatedness
+MUTATION_RATE, MAX_MUTATED = 0.5, 20  # how often a child serves some more customers, and how many
+
+
+def giant_tour(routes: Routes, data: ProblemData) -> np.ndarray:
+    """Return all customers: the routes end to end, and each skipped one after its nearest stop."""
+    skipped = np.setdiff1d(data.problem.customers, routes.stops)
+    if not (len(skipped) and len(routes.stops)):
+        return np.append(routes.stops, skipped)
+    nearest = data.distance(routes.stops[:, None], skipped).argmin(axis=0)
+    return np.insert(routes.stops, nearest + 1, skipped)
+
+
+def inherit_customers(
+    parents: tuple[Routes, Routes], data: ProblemData, rng: np.random.Generator
+) -> np.ndarray:
+    """Return a mask of the locations that a child of two plans serves at first.
+
+    It follows one parent near a random customer, and the other elsewhere. As a mutation, it may
+    also serve all the customers nearest to another, since they may pay only together.
+    """
+    size, customers = data.problem.num_locations, data.problem.customers
+    near, far = (np.isin(np.arange(size), parent.stops) for parent in parents)
+    gaps = data.distances[rng.choice(customers)]
+    is_served = np.where(gaps <= gaps[rng.choice(customers)], near, far)
+    if rng.random() < MUTATION_RATE:
+        neighbours = data.neighbours[rng.choice(customers)]
+        is_served[neighbours[: 1 + rng.integers(min(len(neighbours), MAX_MUTATED))]] = True
+    return is_served
 
 
 def relatedness(data: ProblemData) -> np.ndarray:
@@ -29,6 +57,8 @@ def shaw_removal(
 
     Each removal takes one of the two that are most related to a customer already removed.
     """
+    if not len(routes.stops):  # every customer is skipped
+        return routes
     removed, left = [rng.choice(routes.stops)], routes.stops
     for _ in range(min(max(round(share * len(left)), 2), len(left) - 1) - 1):
         left = left[left != removed[-1]]

@@ -19,6 +19,9 @@ def complete(model: Model, solution: Solution) -> None:
     solution
         A loaded plan, which is changed in place and committed.
     """
+    # The required customers go first, or the others could fill the trucks.
+    while model.has_trucks and solution.totals[0].num_unassigned:
+        recreate(model, solution, np.inf, np.inf, 1.0)
     unskip_all(solution)
     while solution.totals[0].num_unassigned:
         recreate(model, solution, np.inf, np.inf, 1.0)

@@ -47,6 +47,8 @@ def change_satellite(model: Model, solution: Solution, router: TruckRouter | Non
     """Give a ruined route to a satellite near it, which may be idle."""
     if router is None:
         return
+    if not solution.totals[0].num_touched:  # every customer near the ruin is skipped
+        return
     index = solution.journal.touched[below(solution.rng, solution.totals[0].num_touched)]
     route = solution.routes[index]
     if not route.size:

@@ -7,6 +7,7 @@ from ..edits import empty_route, set_vehicle, splice
 from ..model import Model
 from ..requests import next_alternative, settle_requests
 from ..rng import below, uniform
+from ..rules import hooks
 from ..solution import SKIPPED, Solution, can_open, is_scheduled
 from .insertion import NEW_ROUTE, Insertion, best_insertion
 from .scheduled.reloads import reconsider_reloads
@@ -120,7 +121,10 @@ def recreate(
         prize = model.prizes[customer] if model.has_prizes else np.inf
         limit = min(ceiling, allowance - totals.change, prize_factor * prize)
         chosen, insertion = _best_alternative(model, solution, customer, limit)
-        if insertion.cost < limit:
+        cost, index, position = insertion
+        if cost < limit and (
+            prize == np.inf or hooks.allows(model, solution, chosen, index, position, limit - cost)
+        ):
             insert(model, solution, chosen, insertion)
         elif prize < np.inf:
             solution.places[customer].route = SKIPPED

@@ -5,7 +5,7 @@ import numpy as np
 from ..compiler.decorators import compiled, entry, inline, int64
 from ..compiler.records import Record, RecordArray, RecordTable
 from ..model import Model
-from ..solution import Solution, can_open
+from ..solution import SKIPPED, Solution, can_open
 from .insertion import NEW_ROUTE, Insertion, best_in_route, best_new_route
 from .recreate import insert, take_unassigned
 
@@ -58,7 +58,9 @@ def _regret(solution: Solution, options: RecordArray[Option]) -> tuple[float, In
 
 
 @entry
-def repair(model: Model, solution: Solution, options: RecordTable[Option]) -> None:
+def repair(
+    model: Model, solution: Solution, options: RecordTable[Option], prize_factor: float
+) -> None:
     """Insert the unassigned customers by regret. One with no insertion stays unassigned.
 
     Parameters
@@ -67,6 +69,8 @@ def repair(model: Model, solution: Solution, options: RecordTable[Option]) -> No
         Is changed in place, and not committed.
     options
         Scratch from `allocate_options`, of shape (locations, routes + 1).
+    prize_factor
+        An optional customer is skipped if its cost would reach so many times its prize.
     """
     totals = solution.totals[0]
     _evaluate_all(model, solution, options)
@@ -79,6 +83,9 @@ def repair(model: Model, solution: Solution, options: RecordTable[Option]) -> No
         if best.cost == np.inf:
             return
         customer = take_unassigned(solution, chosen)
+        if best.cost >= prize_factor * model.prizes[customer]:
+            solution.places[customer].route = SKIPPED
+            continue
         insert(model, solution, customer, best)
         if best.route == NEW_ROUTE and not can_open(model, solution, best.position):
             _evaluate_all(model, solution, options)

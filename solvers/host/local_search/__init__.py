@@ -1,1 +1,1 @@
-"""This package holds the granular local search, and its moves between depots."""
+"""This package holds the granular local search, with its moves for depots and for prizes."""

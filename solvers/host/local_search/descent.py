@@ -8,7 +8,7 @@ from ..lns.vehicle_moves import choose_best_vehicles
 from ..model import Model
 from ..rng import below
 from ..snapshot import Snapshot, save_if_best
-from ..solution import UNASSIGNED, Solution, can_open
+from ..solution import Solution, can_open
 from .moves import String, try_exchange, try_reversal
 
 _REST = 2**30  # of a route
@@ -108,9 +108,11 @@ def _improve_customer(
 ) -> bool:
     """Try a customer with each neighbour, unless both routes are as the last sweep left them."""
     is_improved, place = False, solution.places[customer]
+    if place.route < 0:  # it is skipped
+        return False
     for neighbour in model.neighbours[customer][1 : granularity + 1]:
         own, other = place.route, solution.places[neighbour].route
-        is_fresh = other != UNASSIGNED and max(changed[own], changed[other]) >= sweep - 1
+        is_fresh = other >= 0 and max(changed[own], changed[other]) >= sweep - 1
         if is_fresh and _improve_pair(model, solution, customer, neighbour):
             is_improved, changed[own], changed[other] = True, sweep, sweep
     own = place.route
@@ -133,7 +135,8 @@ def descend(
     granularity
         How many of its nearest customers each customer is tried with.
     changed
-        Scratch for the last sweep that changed each route: int64 zeros of shape (routes,).
+        The last sweep that changed each route, int64 of shape (routes,). It starts at 0, or at -1
+        for routes that are as an earlier descent left them.
     best
         An aggressive search may end dearer than it has been, so it saves its best plan here.
     """

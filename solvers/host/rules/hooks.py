@@ -229,6 +229,15 @@ def new_route_cost(
     return cost + first_echelon.opening_cost(model, solution, solution.truck_router, depot)
 
 
+@expanded
+def allows(
+    model: Model, solution: Solution, customer: int, index: int, position: int, gain: float
+) -> bool:
+    """Return whether an optional customer's insertion adds less than `gain` to the joint cost."""
+    router = solution.truck_router
+    return first_echelon.can_supply(model, solution, router, customer, index, position, gain)
+
+
 # Changes to scheduled routes
 
 
