@@ -29,7 +29,7 @@ SYMMETRIC_ARCS = UNORDERED | {Feature.PICKUPS}
 
 # Recreating only raises the penalised cost, so a step may stop once it is past its threshold.
 EARLY_REJECTION = ROUTE_RULES | ITEMS | _SKILLS | {Feature.BATTERIES}
-EARLY_REJECTION |= {Feature.SHIPMENTS, Feature.GROUPS, Feature.RELEASE_TIMES, Feature.MAX_STOPS}
+EARLY_REJECTION |= {Feature.SHIPMENTS, Feature.RELOADS, Feature.RELEASE_TIMES, Feature.MAX_STOPS}
 
 # Groups of routes can be improved apart, each with its share of the fleet.
 SEPARABLE = ROUTE_RULES | ITEMS | _SKILLS

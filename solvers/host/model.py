@@ -84,6 +84,7 @@ class Model(NamedTuple):
     is_electric: bool
     has_trucks: bool
     has_reloads: bool
+    has_groups: bool
     is_mixed: bool  # a route may change its vehicle type without leaving its satellite
 
 
@@ -154,6 +155,7 @@ def build_model(data: ProblemData) -> Model:
         is_electric=Feature.BATTERIES in data.features and not data.is_scheduled,
         has_trucks=problem.trucks is not None,
         has_reloads=Feature.RELOADS in data.features,
+        has_groups=Feature.GROUPS in data.features,
         is_mixed=len(vehicles) > (len(set(vehicles["depot"])) if problem.trucks else 1),
     )
 

@@ -90,6 +90,7 @@ class SchedulingRule:
             longest_route_cost=data.problem.longest_route_cost,
             has_multiple_windows=bool(data.problem.multiple_windows),
             is_soft=data.problem.soft_windows is not None,
+            is_metric=data.is_metric and Feature.MAX_DISTANCE not in data.features,
             has_exact_gaps=data.allows(fast_paths.EXACT_GAPS),
             legs=Leg.zeros(len(stations.path) if stations else places),
             clocks=np.zeros((*fronts, WIDTH), StoredClock.dtype),

@@ -19,12 +19,14 @@ from .depot_moves import change_satellite
 from .optional_customers import prize_gain, reconsider_optional
 from .recreate import open_route, recreate
 from .ruin import exchange_tails, random_customer, reverse_route, ruin
-from .vehicle_moves import choose_best_vehicles, choose_random_vehicle
+from .scheduled.reloads import relocate_trip
+from .vehicle_moves import choose_best_vehicles, choose_random_vehicle, unassign_unservable
 
 ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
 # How often a step also makes each of these perturbations.
 VEHICLE_RATE, SATELLITE_RATE, TAIL_EXCHANGE_RATE, OPENING_RATE = 0.1, 0.1, 0.2, 0.03
+TRIP_RATE = 0.1
 UNTIMED_RARITY = 5  # without windows, the last two pay this many times less often
 
 
@@ -62,6 +64,10 @@ def _perturb(model: Model, solution: Solution) -> None:
         exchange_tails(model, solution)
     if totals.num_touched and hooks.wants_reversal(model, solution):
         reverse_route(model, solution, solution.journal.touched[0])
+    if model.has_reloads and totals.num_touched and uniform(rng) < TRIP_RATE:
+        relocate_trip(model, solution, solution.scheduler)
+    if model.has_skills:
+        unassign_unservable(model, solution)
     if rarity * uniform(rng) < OPENING_RATE:
         open_route(model, solution)
 

@@ -9,6 +9,7 @@ from ..requests import next_alternative, settle_requests
 from ..rng import below, uniform
 from ..rules import hooks
 from ..solution import SKIPPED, Solution, can_open, is_scheduled
+from .groups import rechoose_members
 from .insertion import NEW_ROUTE, Insertion, best_insertion
 from .scheduled.reloads import reconsider_reloads
 from .scheduled.trials import insert_request
@@ -134,3 +135,4 @@ def recreate(
             if allowance < np.inf:
                 return
     reconsider_reloads(model, solution, solution.scheduler)
+    rechoose_members(model, solution, solution.requests)

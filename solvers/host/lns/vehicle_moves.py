@@ -1,7 +1,7 @@
 """These moves change which type of vehicle drives a route."""
 
 from ..compiler.decorators import compiled
-from ..edits import set_vehicle
+from ..edits import set_vehicle, unassign
 from ..model import Model
 from ..rng import below
 from ..solution import Solution
@@ -22,6 +22,16 @@ def choose_random_vehicle(model: Model, solution: Solution) -> None:
         wanted = solution.routes[other].vehicle
         set_vehicle(model, solution, other, route.vehicle)
     set_vehicle(model, solution, index, wanted)
+
+
+@compiled
+def unassign_unservable(model: Model, solution: Solution) -> None:
+    """Unassign the customers of the touched routes that their vehicles cannot serve."""
+    for index in solution.journal.touched[: solution.totals[0].num_touched]:
+        route = solution.routes[index]
+        for position in range(route.size if route.skill_violation else 0, 0, -1):
+            if model.cannot_serve[route.vehicle, solution.stops[index, position]]:
+                unassign(model, solution, index, position, position + 1)
 
 
 @compiled

@@ -6,7 +6,7 @@ from ..compiler.decorators import compiled, inline
 from ..compiler.records import RecordArray
 from ..model import Model
 from ..segments import excess
-from .scheduler import Driver, Gap, Scheduler
+from .scheduler import Driver, Gap, Scheduler, lookup
 from .timing import lay_out
 
 
@@ -72,6 +72,21 @@ def _look_back(
         last = gap
 
 
+@inline
+def _price_reloads(
+    model: Model, scheduler: Scheduler, vehicle_type: int, gaps: RecordArray[Gap], path: np.ndarray
+) -> None:
+    driver, rate = scheduler.drivers[vehicle_type], model.vehicles[vehicle_type].distance_cost
+    for place, gap in enumerate(gaps[: len(path) - 1 if driver.max_reloads else 0]):
+        shortest = np.inf
+        for depot in scheduler.reload_depots:
+            way = lookup(scheduler, driver.inbound_distances, depot, path[place])
+            shortest = min(
+                shortest, way + lookup(scheduler, driver.distances, depot, path[place + 1])
+            )
+        gap.reload_cost = rate * (shortest - gap.distance)
+
+
 @compiled
 def find_gaps(
     model: Model, scheduler: Scheduler, index: int, vehicle_type: int, path: np.ndarray
@@ -85,6 +100,7 @@ def find_gaps(
     summary.distance, summary.driving = lay_out(model, scheduler, driver, path)
     _look_ahead(model, scheduler, gaps, path)
     _look_back(model, scheduler, driver, gaps, path)
+    _price_reloads(model, scheduler, vehicle_type, gaps, path)
     capacity, peak, stays, depots = model.vehicles[vehicle_type].capacity, 0.0, 0.0, 0
     for place in range(len(path) - 2, -1, -1):
         gap, is_depot = gaps[place], model.sites[path[place]].is_depot

@@ -95,6 +95,7 @@ class Gap(Record):
 
     distance: float
     duration: float
+    reload_cost: float  # of the distance of the cheapest detour to a depot
     stay: float  # at its origin
     leave: float  # the earliest time to leave its origin, if its trip waits for no release
     due: float  # the latest time to reach its destination with no more time warp
@@ -161,6 +162,7 @@ class Scheduler(NamedTuple):
     longest_route_cost: float
     has_multiple_windows: bool
     is_soft: bool
+    is_metric: bool
     has_exact_gaps: bool  # they give an insertion's cost, and not only a bound
     legs: RecordArray[Leg]  # by place, for the path that was laid out last
     clocks: np.ndarray  # of `StoredClock`: by place, odd or even, breaks taken, and rank

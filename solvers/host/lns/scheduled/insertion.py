@@ -12,6 +12,7 @@ from ...scheduling.gaps import trip_release
 from ...scheduling.scheduler import NO_RELOAD, Scheduler
 from ...segments import excess
 from ...solution import Solution, can_open
+from .new_trips import try_new_trips
 from .pricing import (
     Travel,
     added_warp,
@@ -23,9 +24,20 @@ from .pricing import (
     way_in,
     way_out,
 )
-from .reloads import scan_new_trips
 from .shipments import scan_shipment
 from .trials import Candidate, consider, new_route_cost, update_gaps
+
+
+@inline
+def _added_excess(scheduler: Scheduler, index: int, vehicle_type: int, customer: int) -> float:
+    """Return the least that a customer adds to a single trip's excess in the extra dimensions."""
+    added = 0.0
+    for dimension in range(1, len(scheduler.goods)):
+        total, own = scheduler.route_goods[index, dimension], scheduler.goods[dimension, customer]
+        limit = scheduler.limits[dimension, vehicle_type]
+        added += excess(max(total.delivery + own.delivery, total.pickup + own.pickup), limit)
+        added -= excess(max(total.delivery, total.pickup), limit)
+    return added
 
 
 @inline
@@ -42,13 +54,21 @@ def _scan_customer(
     route, stops, gaps = solution.routes[index], solution.stops[index], scheduler.gaps[index]
     vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
     site, release = model.sites[customer], scheduler.orders[customer].release
-    rates = Travel(vehicle.distance_cost, driver.driving_cost)
+    rates, summary = Travel(vehicle.distance_cost, driver.driving_cost), scheduler.summaries[index]
+    can_reload, relief = summary.num_reloads < driver.max_reloads, route.penalised_cost - route.cost
+    more = 0.0 if summary.num_reloads else _added_excess(scheduler, index, route.vehicle, customer)
     for leg in range(route.size + 1):
         gap, before, after = gaps[leg], stops[leg], stops[leg + 1]
         into = way_in(scheduler, driver, before, customer)
         out_of = way_out(scheduler, driver, customer, after)
         added = detour(gap, into, out_of)
         cost = base + travel_cost(rates, added)
+        if can_reload and not gap.num_shipments:
+            # By the triangle inequality, a reload with the customer costs as much as either alone.
+            least = max(cost, base + gap.reload_cost) - relief
+            if least < best or not scheduler.is_metric:
+                best = try_new_trips(model, solution, scheduler, index, leg, customer, base, best)
+        cost += solution.penalties[LOAD] * more
         if cost >= best:
             continue
         peak = max(gap.peak_before + site.delivery, gap.peak_after + site.pickup)
@@ -68,18 +88,6 @@ def _scan_customer(
             )
             best = consider(model, solution, scheduler, candidate, best)
     return best
-
-
-@inline
-def _added_excess(scheduler: Scheduler, index: int, vehicle_type: int, customer: int) -> float:
-    """Return the least that a customer adds to a single trip's excess in the extra dimensions."""
-    added = 0.0
-    for dimension in range(1, len(scheduler.goods)):
-        total, own = scheduler.route_goods[index, dimension], scheduler.goods[dimension, customer]
-        limit = scheduler.limits[dimension, vehicle_type]
-        added += excess(max(total.delivery + own.delivery, total.pickup + own.pickup), limit)
-        added -= excess(max(total.delivery, total.pickup), limit)
-    return added
 
 
 @compiled
@@ -111,16 +119,12 @@ def scan_route(
     )
     if base >= best:
         return best
-    if partner >= 0:
-        best = scan_shipment(model, solution, scheduler, index, customer, base, best)
-    else:
-        more = (
-            0.0 if summary.num_reloads else _added_excess(scheduler, index, route.vehicle, customer)
-        )
-        least = base + solution.penalties[LOAD] * more
-        best = _scan_customer(model, solution, scheduler, index, customer, least, best)
-    if summary.num_reloads < driver.max_reloads:
-        best = scan_new_trips(model, solution, scheduler, index, customer, base, best)
+    if partner < 0:
+        return _scan_customer(model, solution, scheduler, index, customer, base, best)
+    best = scan_shipment(model, solution, scheduler, index, customer, base, best)
+    for leg in range(route.size + 1 if summary.num_reloads < driver.max_reloads else 0):
+        if not scheduler.gaps[index, leg].num_shipments:
+            best = try_new_trips(model, solution, scheduler, index, leg, customer, base, best)
     return best
 
 
@@ -133,6 +137,8 @@ def cheapest_new_route(
     if scheduler is None:
         return best, chosen
     partner = scheduler.orders[customer].partner
+    # A spare vehicle wins a tie with one more trip, which would use up another's time.
+    margin = 1 + 1e-9 * model.has_reloads
     for vehicle_type, vehicle in enumerate(model.vehicles):
         if not can_open(model, solution, vehicle_type):
             continue
@@ -141,8 +147,8 @@ def cheapest_new_route(
         home = way_out(scheduler, driver, partner if partner >= 0 else customer, vehicle.depot)
         bound = travel_cost(rates, way_in(scheduler, driver, vehicle.depot, customer))
         bound += travel_cost(rates, home) + vehicle.fixed_cost
-        if bound < best or model.is_exact:
+        if bound < best * margin or model.is_exact:
             cost = new_route_cost(model, solution, scheduler, customer, vehicle_type)
-            if cost < best:
-                best, chosen = cost, vehicle_type
+            if cost < best * margin:
+                best, chosen = min(cost, best) / margin, vehicle_type
     return best, chosen

@@ -53,6 +53,13 @@ def detour(gap: Gap, into: Travel, out_of: Travel) -> Travel:
 
 
 @inline
+def rates_of(model: Model, scheduler: Scheduler, vehicle_type: int) -> Travel:
+    """Return what a unit of distance and one of driving time cost."""
+    driving_cost = scheduler.drivers[vehicle_type].driving_cost
+    return Travel(model.vehicles[vehicle_type].distance_cost, driving_cost)
+
+
+@inline
 def travel_cost(rates: Travel, travel: Travel) -> float:
     """Weigh travel by the costs of a unit of distance and of driving time."""
     return rates.distance * travel.distance + rates.duration * travel.duration
@@ -72,6 +79,15 @@ def pass_stop(
     site, arrival = model.sites[np.uint64(location)], left.time + duration
     start = min(max(arrival, site.earliest), site.latest)
     return Progress(start + stay, left.warp + excess(arrival, site.latest))
+
+
+@inline
+def reload(
+    model: Model, driver: Driver, left: Progress, duration: float, depot: int, release: float
+) -> Progress:
+    """Return the progress after driving to a depot, reloading, and waiting for a release."""
+    loaded = pass_stop(model, left, duration, depot, driver.reload_time)
+    return Progress(max(loaded.time, release), loaded.warp)
 
 
 @inline

@@ -1,146 +1,31 @@
-"""This module adds a reload together with a request, and drops or moves those that do not pay."""
+"""This module drops or moves the reloads that do not pay, and moves whole trips."""
 
-from .....instances.penalties import LOAD, SPACE, TIME
-from ...compiler.decorators import compiled, inline, int64
-from ...edits import splice
+import numpy as np
+
+from .....instances.penalties import TIME
+from ...compiler.decorators import compiled, copy, inline, int64
+from ...edits import empty_route, set_vehicle, splice
 from ...model import Model
-from ...scheduling.scheduler import Driver, Gap, Scheduler
+from ...rng import below, uniform
+from ...scheduling.gaps import trip_release
+from ...scheduling.scheduler import Scheduler
 from ...segments import excess
-from ...solution import Solution, path_of
+from ...solution import Solution, can_open, path_of
 from .pricing import (
-    Progress,
-    Travel,
-    added_warp,
     both,
     detour,
     pass_stop,
+    rates_of,
+    reload,
     set_out,
-    stay_at,
     travel_cost,
     way_in,
     way_out,
 )
-from .trials import Candidate, consider, path_cost, update_gaps
+from .trials import path_cost, update_gaps
 
-
-@inline
-def _split_excess(model: Model, gap: Gap, candidate: Candidate, capacity: float) -> float:
-    """Return the rise in excess load if a reload and a customer cut a trip at a gap."""
-    site = model.sites[candidate.customer]
-    first, second = gap.peak_before - gap.to_deliver, gap.peak_after - gap.collected
-    if candidate.is_reload_first:
-        second = max(gap.to_deliver + site.delivery, second + site.pickup)
-    else:
-        first = max(first + site.delivery, gap.collected + site.pickup)
-    return excess(first, capacity) + excess(second, capacity) - gap.excess_load
-
-
-@inline
-def _reload(
-    model: Model, driver: Driver, left: Progress, duration: float, depot: int, release: float
-) -> Progress:
-    """Return the progress after driving to a depot, reloading, and waiting for a release."""
-    loaded = pass_stop(model, left, duration, depot, driver.reload_time)
-    return Progress(max(loaded.time, release), loaded.warp)
-
-
-@inline
-def _split_warp(
-    model: Model, solution: Solution, scheduler: Scheduler, gap: Gap, candidate: Candidate
-) -> float:
-    """Return the rise in time warp if a reload cuts a trip at a gap, with a customer beside it."""
-    customer, depot, stops = candidate.customer, candidate.reload, solution.stops[candidate.route]
-    before, after = stops[candidate.position - 1], stops[candidate.position]
-    driver = scheduler.drivers[solution.routes[candidate.route].vehicle]
-    release = scheduler.orders[customer].release
-    one, two = (depot, customer) if candidate.is_reload_first else (customer, depot)
-    first, second = (
-        way_in(scheduler, driver, before, one).duration,
-        way_out(scheduler, driver, one, two).duration,
-    )
-    if candidate.is_reload_first:
-        left = set_out(gap, gap.release_before)
-        left = _reload(model, driver, left, first, depot, max(gap.release_after, release))
-        left = pass_stop(model, left, second, customer, stay_at(model, scheduler, depot, customer))
-    else:
-        left = set_out(gap, max(gap.release_before, release))
-        left = pass_stop(model, left, first, customer, stay_at(model, scheduler, before, customer))
-        left = _reload(model, driver, left, second, depot, gap.release_after)
-    return added_warp(
-        scheduler, gap, left, way_out(scheduler, driver, two, after).duration, two, after
-    )
-
-
-@inline
-def _scan_side(
-    model: Model, solution: Solution, scheduler: Scheduler, bare: Candidate, best: float
-) -> float:
-    """Try a request with a reload on one side of it, in each gap with no shipment on board.
-
-    `bare` has the route, the request, the reload, and the cost that every position has. A shipment
-    only gets a trip of its own.
-    """
-    index, customer, depot, is_first = bare.route, bare.customer, bare.reload, bare.is_reload_first
-    route, stops, gaps = solution.routes[index], solution.stops[index], scheduler.gaps[index]
-    vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
-    rates, penalties = Travel(vehicle.distance_cost, driver.driving_cost), solution.penalties
-    partner = scheduler.orders[customer].partner
-    last = partner if partner >= 0 else customer
-    head, tail = (depot, last) if is_first else (customer, depot)
-    inner = (
-        way_out(scheduler, driver, depot, customer)
-        if is_first
-        else way_out(scheduler, driver, last, depot)
-    )
-    inner = both(inner, way_out(scheduler, driver, customer, last))
-    relief = penalties[LOAD] * route.excess_load
-    for leg in range(route.size + 1):
-        gap, before, after = gaps[leg], stops[leg], stops[leg + 1]
-        into = both(way_in(scheduler, driver, before, head), inner)
-        added = detour(gap, into, way_out(scheduler, driver, tail, after))
-        cost = bare.cost + travel_cost(rates, added)
-        if cost - relief - penalties[TIME] * gap.late >= best or gap.num_shipments:
-            continue
-        is_empty = model.sites[before if is_first else after].is_depot
-        is_alone = model.sites[after if is_first else before].is_depot
-        if is_empty or (partner >= 0 and not is_alone):
-            continue
-        second = (leg + 1) * (partner >= 0)
-        candidate = Candidate(cost, index, customer, leg + 1, second, depot, is_first, added)
-        if partner < 0:
-            change = _split_excess(model, gap, candidate, vehicle.capacity)
-            cost += (
-                penalties[LOAD] * change
-                if scheduler.has_exact_gaps
-                else penalties[LOAD] * max(change + gap.excess_load, 0.0) - relief
-            )
-            cost += penalties[TIME] * _split_warp(model, solution, scheduler, gap, candidate)
-        if cost < best:
-            candidate = Candidate(cost, index, customer, leg + 1, second, depot, is_first, added)
-            best = consider(model, solution, scheduler, candidate, best)
-    return best
-
-
-@compiled
-def scan_new_trips(
-    model: Model,
-    solution: Solution,
-    scheduler: Scheduler,
-    index: int,
-    customer: int,
-    base: float,
-    best: float,
-) -> float:
-    """Return the cost of a request's cheapest insertion with a new reload, or `best` if lower."""
-    route, zero = solution.routes[index], int64(0)
-    base -= solution.penalties[SPACE] * route.space_violation
-    for depot in scheduler.reload_depots:
-        for side in range(2 if scheduler.can_reload[route.vehicle, depot] else 0):
-            bare = Candidate(
-                base, index, customer, zero, zero, int64(depot), side == 0, Travel(0.0, 0.0)
-            )
-            best = _scan_side(model, solution, scheduler, bare, best)
-    return best
+SPARE_RATE = 0.5  # how often a trip goes to a spare vehicle, if there is one
+TIE_NOISE = 1e-6  # relative: many places are equally good for a trip
 
 
 @inline
@@ -193,3 +78,84 @@ def reconsider_reloads(model: Model, solution: Solution, scheduler: Scheduler | 
         for position in range(solution.routes[index].size, 0, -1):
             if model.sites[solution.stops[index, position]].is_depot:
                 _reconsider_reload(model, solution, scheduler, index, position)
+
+
+@inline
+def _reload_depot(scheduler: Scheduler, vehicle_type: int, preferred: int) -> int:
+    """Return a depot at which a vehicle type may reload: the preferred one, or else any."""
+    chosen = preferred
+    for depot in scheduler.reload_depots:
+        if not scheduler.can_reload[vehicle_type, chosen]:
+            chosen = depot
+    return chosen
+
+
+@inline
+def _trip_cost(
+    model: Model, solution: Solution, scheduler: Scheduler, index: int, leg: int, trip: np.ndarray
+) -> float:
+    """Estimate what a trip costs after the one that a gap ends. `trip` starts with its depot."""
+    vehicle_type, gap = solution.routes[index].vehicle, scheduler.gaps[index, leg]
+    driver, stops = scheduler.drivers[vehicle_type], solution.stops[index]
+    release = -np.inf
+    for customer in trip[1:]:
+        release = max(release, scheduler.orders[customer].release)
+    way = way_out(scheduler, driver, stops[leg], trip[0])
+    left = reload(model, driver, set_out(gap, trip_release(gap)), way.duration, trip[0], release)
+    for place in range(1, len(trip)):
+        arc = way_out(scheduler, driver, trip[place - 1], trip[place])
+        left = pass_stop(model, left, arc.duration, trip[place], model.sites[trip[place]].service)
+        way = both(way, arc)
+    home = way_out(scheduler, driver, trip[-1], stops[leg + 1])
+    warp = left.warp + excess(left.time + home.duration, gap.due) - gap.late
+    added = detour(gap, way, home)
+    return (
+        travel_cost(rates_of(model, scheduler, vehicle_type), added)
+        + solution.penalties[TIME] * warp
+    )
+
+
+@compiled
+def relocate_trip(model: Model, solution: Solution, scheduler: Scheduler | None) -> None:
+    """Move a trip of a ruined route to follow the trip of another route that suits it best."""
+    if scheduler is None:
+        return
+    source = solution.journal.touched[below(solution.rng, solution.totals[0].num_touched)]
+    stops, start = solution.stops[source], below(solution.rng, solution.routes[source].size + 1)
+    while not model.sites[stops[start]].is_depot:
+        start -= 1
+    end = start + 1
+    while not model.sites[stops[end]].is_depot:
+        end += 1
+    trip = scheduler.path[: end - start]
+    copy(stops[start:end], trip)
+    vehicle_type, size = solution.routes[source].vehicle, solution.routes[source].size
+    if (
+        0 < len(trip) - 1 < size
+        and can_open(model, solution, vehicle_type)
+        and uniform(solution.rng) < SPARE_RATE
+    ):
+        splice(model, solution, source, start + 1, end, trip[:0])
+        spare = empty_route(solution)
+        set_vehicle(model, solution, spare, vehicle_type)
+        splice(model, solution, spare, 1, 1, trip[1:])
+        return
+    target, position, lowest = -1, 0, np.inf
+    for index in range(solution.totals[0].num_routes if len(trip) > 1 else 0):
+        route = solution.routes[index]
+        if index == source or not (route.size and scheduler.drivers[route.vehicle].max_reloads):
+            continue
+        update_gaps(model, solution, scheduler, index)
+        for leg in range(1, route.size + 1):
+            if model.sites[solution.stops[index, leg + 1]].is_depot:
+                trip[0] = _reload_depot(scheduler, route.vehicle, solution.stops[index, leg + 1])
+                cost = _trip_cost(model, solution, scheduler, index, leg, trip)
+                cost *= 1 + TIE_NOISE * uniform(solution.rng)
+                if cost < lowest:
+                    target, position, lowest = index, leg + 1, cost
+    if target >= 0:
+        trip[0] = _reload_depot(
+            scheduler, solution.routes[target].vehicle, solution.stops[target, position]
+        )
+        splice(model, solution, source, start + 1, end, trip[:0])
+        splice(model, solution, target, position, position, trip)
