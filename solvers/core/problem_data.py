@@ -248,7 +248,7 @@ class ProblemData:
     @cached_property
     def penalties(self) -> np.ndarray:
         """Return the first penalty for a unit of each violation, in the order of `PENALTIES`."""
-        return self._penalties_for(np.median(self._prizes))
+        return self._penalties_for(self.typical_prize)
 
     @cached_property
     def penalty_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -261,10 +261,15 @@ class ProblemData:
         highest = self._penalties_for(self._prizes.max()) * 1000 * (1 + vehicle + trip)
         return self._penalties_for(0) / 100, highest
 
+    @cached_property
+    def typical_prize(self) -> float:
+        """Return the median prize, or 0 if there is none."""
+        return float(np.median(self._prizes))
+
     @property
     def _prizes(self) -> np.ndarray:
         """Return the finite prizes, or a single zero if there is none."""
-        prizes = self.problem.prizes[np.isfinite(self.problem.prizes)]
+        prizes = self.problem.prizes[np.isfinite(self.problem.prizes) & self.requests.is_first]
         return prizes if len(prizes) else np.zeros(1)
 
     def _penalties_for(self, prize: float) -> np.ndarray:

@@ -29,6 +29,9 @@ STRICT = AnnealingParams(
 )
 LENIENT = STRICT._replace(feasible_share=0.5, penalty_rate=0.03)
 
+# In temperatures, for a typical prize. Hot routes are long, and would be closed as not paying.
+PRIZE_BONUS = 0.5
+
 SWEEP_ITERATIONS = 10  # between one decomposition and the next
 
 
@@ -197,12 +200,14 @@ class Annealer:
     def _params_at(
         self, policy: AnnealingParams, initial_temperature: float, progress: float
     ) -> AnnealingParams:
-        return params_at(
+        params = params_at(
             policy,
             (initial_temperature, self.parameters.end_temperature),
             progress,
             self.run.data.cost_scale,
         )
+        prize = max(self.run.data.typical_prize, self.run.data.cost_scale)
+        return params._replace(prize_weight=1 + PRIZE_BONUS * params.temperature / prize)
 
 
 def start_temperature(run: Run, parameters: AnnealingParameters) -> float:

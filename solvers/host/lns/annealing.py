@@ -37,6 +37,7 @@ class AnnealingParams(NamedTuple):
     feasible_share: float  # of the steps, for each rule
     penalty_rate: float  # how fast the penalties move towards that share
     collects_routes: bool  # for set partitioning
+    prize_weight: float = 1.0  # by which the search multiplies the prizes
 
 
 @inline
@@ -73,20 +74,21 @@ def _perturb(model: Model, solution: Solution) -> None:
 
 
 @expanded
-def _step(model: Model, solution: Solution, temperature: float) -> bool:
+def _step(model: Model, solution: Solution, params: AnnealingParams) -> bool:
     """Try one ruin and recreate, and return whether it was accepted."""
     # Drawing the threshold first lets a hopeless step stop early.
-    threshold = -temperature * math.log(1.0 - uniform(solution.rng))
+    threshold = -params.temperature * math.log(1.0 - uniform(solution.rng))
     totals = solution.totals[0]
     hooks.on_step(solution)
     centre = random_customer(solution)
     ruin(model, solution, centre)
     _perturb(model, solution)
-    prize_factor = reconsider_optional(model, solution, centre) if model.has_prizes else 1.0
+    weight = params.prize_weight
+    prize_factor = reconsider_optional(model, solution, centre, weight) if model.has_prizes else 1.0
     allowance = threshold + _reducible_cost(model, solution) if model.can_reject_early else np.inf
     recreate(model, solution, np.inf, allowance, prize_factor)
     if model.has_prizes:
-        threshold += prize_gain(solution)
+        threshold += weight * prize_gain(solution)
     if model.is_mixed:
         choose_best_vehicles(model, solution)
     is_accepted = not totals.num_unassigned and confirm(model, solution, threshold)
@@ -141,7 +143,7 @@ def anneal(
     for step in range(1, ROUNDS * STEPS + 1):
         if not violated and cost < best.totals[0].cost:
             save(solution, best)
-        if _step(model, solution, params.temperature):
+        if _step(model, solution, params):
             cost, violated = score_plan(model, solution)
         for rule in range(NUM_PENALTIES if violated else 0):
             violations[rule] += violated >> rule & 1

@@ -39,12 +39,12 @@ def unskip_all(solution: Solution) -> None:
 
 
 @compiled
-def _remove_optional(model: Model, solution: Solution) -> None:
+def _remove_optional(model: Model, solution: Solution, weight: float) -> None:
     """Make room by way of one optional customer, or give up a route that does not pay."""
     rng = solution.rng
     index = solution.journal.touched[below(rng, solution.totals[0].num_touched)]
     route, customers = solution.routes[index], customers_of(solution, index)
-    if route.size and route.prize < route.penalised_cost and uniform(rng) < CLOSING_RATE:
+    if route.size and weight * route.prize < route.penalised_cost and uniform(rng) < CLOSING_RATE:
         unassign(model, solution, index, 1, route.size + 1)
     elif route.size and uniform(rng) < REMOVAL_RATE:
         position = below(rng, route.size)
@@ -53,11 +53,14 @@ def _remove_optional(model: Model, solution: Solution) -> None:
 
 
 @compiled
-def reconsider_optional(model: Model, solution: Solution, centre: int) -> float:
-    """Unassign some optional customers after a ruin, and draw a factor for the prizes."""
+def reconsider_optional(model: Model, solution: Solution, centre: int, weight: float) -> float:
+    """Unassign some optional customers after a ruin, and draw a factor for the prizes.
+
+    The factor is `weight` or more.
+    """
     rng, near = solution.rng, model.neighbours[centre]
     if solution.totals[0].num_touched:
-        _remove_optional(model, solution)
+        _remove_optional(model, solution, weight)
     if uniform(rng) < OPENING_RATE:
         _unskip(solution, near, 1 + below(rng, len(near)))
         open_route(model, solution)
@@ -65,7 +68,7 @@ def reconsider_optional(model: Model, solution: Solution, centre: int) -> float:
         _unskip(solution, near, 1 + below(rng, MAX_UNSKIPPED))
     is_inflated = uniform(rng) < INFLATION_RATE
     factor = 1 + uniform(rng) * solution.totals[0].num_unassigned
-    return factor if is_inflated else 1.0
+    return weight * factor if is_inflated else weight
 
 
 @compiled
