@@ -43,7 +43,8 @@ def with_request_prizes(problem: Problem) -> Problem:
     prizes = requests.summed(np.where(has_prize, problem.prizes, 0)) * requests.is_first
     prizes += priority_prizes(problem)
     is_optional = has_prize | np.isfinite(problem.priorities)
-    return replace(problem, prizes=np.where(is_optional, prizes, np.inf), priorities=None)  # type: ignore[arg-type]
+    changes: dict[str, Any] = {"prizes": np.where(is_optional, prizes, np.inf), "priorities": None}
+    return replace(problem, **changes)
 
 
 def with_skills_for_allowed_vehicles(problem: Problem) -> Problem:
@@ -82,7 +83,8 @@ def with_explicit_profiles(problem: Problem) -> Problem:
     is_shared = len(profiles) == 1
     names = [None if is_shared else repr((v.profile, v.speed)) for v in types]
     fleet = [replace(v, profile=name, speed=None) for v, name in zip(types, names, strict=True)]
-    changes = _explicit(problem, everywhere) | least | {"profiles": {} if is_shared else profiles}
+    changes: dict[str, Any] = _explicit(problem, everywhere) | least
+    changes["profiles"] = {} if is_shared else profiles
     return replace(problem, **changes, vehicle_types=tuple(fleet))
 
 

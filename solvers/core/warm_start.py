@@ -55,7 +55,7 @@ def consistent(problem: Problem, routes: Routes) -> Routes:
 
 def _whole_requests(requests: Requests, trip: list[int], served: set[int]) -> list[int]:
     """Return a trip's stops whose request is whole and new, and add their leaders to `served`."""
-    turns, kept = {stop: turn for turn, stop in enumerate(dict.fromkeys(trip))}, set()
+    turns, kept = {stop: turn for turn, stop in enumerate(dict.fromkeys(trip))}, set[int]()
     for stop, turn in turns.items():
         leader, partner = int(requests.leader[stop]), int(requests.partner[stop])
         is_whole = partner == NO_PARTNER or turns.get(partner, -1) > turn

@@ -46,7 +46,7 @@ class RuleSet:
         self.loading = LoadingRule(run, items, self.model, packing) if items else None
         self.first_echelon = FirstEchelonRule(data, self.model) if data.problem.trucks else None
         scheduling = SchedulingRule(data, self.model) if data.is_scheduled else None
-        self._requests = _build_requests(data) if scheduling or data.problem.groups else None
+        self._requests = build_requests(data) if scheduling or data.problem.groups else None
         every = self.loading, self.charging, self.first_echelon, scheduling
         self._rules: list[Rule] = [rule for rule in every if rule]
 
@@ -65,7 +65,7 @@ class RuleSet:
         return plan
 
 
-def _build_requests(data: ProblemData) -> RecordArray[Request]:
+def build_requests(data: ProblemData) -> RecordArray[Request]:
     """Lay out how shipments and groups tie customers together, for compiled code."""
     table, requests = data.requests, Request.zeros(data.problem.num_locations)
     requests["partner"], requests["leader"] = table.partner, table.leader

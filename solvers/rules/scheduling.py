@@ -210,7 +210,7 @@ def _build_orders(data: ProblemData) -> dict[str, Any]:
     rests = [own for vehicle in problem.vehicle_types for own in vehicle.breaks]
     single = enumerate(problem.time_windows.tolist())
     lists = [problem.multiple_windows.get(location, [window]) for location, window in single]
-    lists += [own.windows for own in rests]
+    lists += [tuple(own.windows) for own in rests]
     windows = Window.zeros(sum(map(len, lists)))
     windows["earliest"], windows["latest"] = np.concatenate(lists).T - origin
     orders, breaks = Order.zeros(problem.num_locations), BreakRecord.zeros(len(rests))

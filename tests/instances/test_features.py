@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from jaxvrp import Battery, Item, Loading, Problem, SoftWindows, Trucks, VehicleType
+from jaxvrp import Battery, Break, Item, Loading, Problem, Profile, SoftWindows, Trucks, VehicleType
 from jaxvrp.instances.features import FIELDS, Feature, features_of, names_of
 
 POINTS = [(0, 0), (1, 0), (0, 1), (1, 1)]
@@ -58,6 +58,30 @@ EXAMPLES = {
         {"skills": {1: ["crane"]}, **fleet(skills=["crane"])},
         fleet(skills=["crane"]),
     ),
+    Feature.ALLOWED_VEHICLES: (
+        two_types(allowed_vehicles={1: [0]}),
+        two_types(allowed_vehicles={1: [0, 1]}),
+    ),
+    Feature.SHIFTS: (fleet(shift_end=9), fleet(max_duration=9)),
+    Feature.LATEST_START: (fleet(latest_start=9), fleet(shift_start=9)),
+    Feature.OPEN_STARTS: (fleet(open_start=True), fleet(end="open")),
+    Feature.BREAKS: (fleet(breaks=[Break(duration=1)]), fleet(breaks=[])),
+    Feature.DURATION_COSTS: (fleet(overtime_after=5, overtime_cost=1), fleet(overtime_after=5)),
+    Feature.DRIVING_COSTS: (fleet(driving_cost=1), fleet(duration_cost=1)),
+    Feature.MAX_DRIVING_TIME: (fleet(max_driving_time=9), fleet(max_duration=9)),
+    Feature.MAX_STOPS: (fleet(max_stops=0), fleet(count=0)),
+    Feature.LONGEST_ROUTE: ({"longest_route_cost": 1}, {"longest_route_cost": 0}),
+    Feature.PROFILES: (fleet(speed=2), {"profiles": {"unused": Profile(distances=np.eye(4))}}),
+    Feature.RELOADS: (fleet(reload_depots=[0]), fleet(reload_depots=[0], max_reloads=0)),
+    Feature.SHIPMENTS: ({"shipments": [(1, 2)]}, {"pickups": [0, 1, 0, 0]}),
+    Feature.MULTIPLE_WINDOWS: (
+        {"multiple_windows": {1: [(0, 1), (2, 3)]}},
+        {"multiple_windows": {1: [(0, 1)]}},
+    ),
+    Feature.RELEASE_TIMES: ({"release_times": [0, 0, 1, 0]}, {"release_times": [0, 0, None, 0]}),
+    Feature.GROUPS: ({"groups": [(1, 2)]}, {"groups": [(1,), (2,)]}),
+    Feature.PRIORITIES: ({"priorities": [0, 0, None, None]}, {"priorities": [0, None, None, None]}),
+    Feature.SETUP_TIMES: ({"setup_times": [0, 0, 1, 0]}, {"addresses": [0, 1, 1, 2]}),
     Feature.PRIZES: ({"prizes": [0, 5, math.inf, math.inf]}, {"prizes": [0, *[math.inf] * 3]}),
 }
 
