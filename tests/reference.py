@@ -54,6 +54,7 @@ def route_figures(problem, stops, kind=0):
         0,
         sum(not {*problem.skills[s]} <= {*vehicle.skills} for s in stops) if problem.skills else 0,
         0,
+        0,  # no problem here has a limit on stops
     ]
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + window_cost
     return Figures(cost, np.array(violations, float), distance, warp)
