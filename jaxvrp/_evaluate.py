@@ -9,10 +9,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .instances.errors import InputError
+from .instances.features import features_of
 from .instances.fields import whole
 from .instances.problem import Problem
 from .solvers.core.problem_data import ProblemData
-from .solvers.core.transforms import with_round_trips
+from .solvers.core.transforms import (
+    with_explicit_profiles,
+    with_round_trips,
+    with_skills_for_allowed_vehicles,
+)
 
 if TYPE_CHECKING:
     from jax import Array
@@ -48,11 +53,12 @@ class Scores(_Fields):
         The peak load over the capacity, in the unit of the demands. The excess in an extra load
         dimension is added at the ratio of the mean demands.
     time_warp
-        The sum of the delays at hard windows, in the problem's unit of time. A late vehicle goes on
-        as if it had been on time. Charging takes time too.
+        The sum of the delays at hard windows and at the end of a shift, in the problem's unit of
+        time. A late vehicle goes on as if it had been on time. Charging takes time too.
     cost
-        The fixed cost, the distance cost and the cost of missing soft windows. It has no penalties
-        and no prizes. It is infinite if the vehicle lacks a skill that a stop needs.
+        The costs of the vehicle, its distance, its time and missing soft windows. It has no
+        penalties, no prizes and no cost for the longest route. It is infinite if the vehicle lacks
+        a skill that a stop needs, or is not allowed there.
     shortfall
         The distance by which the stretches between charges exceed the battery's range.
     """
@@ -98,13 +104,13 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     Raises
     ------
     InputError
-        If `routes` is not a rectangular array of integers, or there is no such vehicle type.
+        If `routes` is not a rectangular array of integers, there is no such vehicle type, or the
+        problem has a rule that the kernels cannot score, such as breaks. The message names it.
     """
     import jax
 
-    from .kernels.prefixes import RULES
+    from .kernels.prefixes import USUAL_RULES
     from .kernels.route_cost import score_routes
-    from .solvers.device.model import build_model
 
     if not isinstance(problem, Problem):
         hint = "; a model from to_device goes to kernels.route_cost"
@@ -114,7 +120,7 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     if problem not in _SENT:
         with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers in the cache
             type_indices = jax.device_put(list(np.arange(types, dtype=np.int32)))
-            _SENT[problem] = build_model(ProblemData(with_round_trips(problem))), type_indices
+            _SENT[problem] = _model_of(problem), type_indices
     model, type_indices = _SENT[problem]
     stops = routes if isinstance(routes, jax.Array) else _as_array(routes, problem.num_locations)
     if stops.ndim != 2 or not np.issubdtype(stops.dtype, np.integer):
@@ -123,7 +129,17 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
     *fields, violations = score_routes(model, stops, type_indices[vehicle_type])
     _register_scores()
     zeros = violations["fleet"]  # which the rules that the problem lacks can share
-    return _as_scores(fields, dict.fromkeys(RULES, zeros) | violations)
+    return _as_scores(fields, dict.fromkeys(USUAL_RULES, zeros) | violations)
+
+
+def _model_of(problem: Problem) -> "Model":
+    """Build a model in which forbidden arcs stay infinite, or raise `InputError` naming a rule."""
+    from .solvers.device.fleet_rules import refuse_unscored, with_stated_rules
+    from .solvers.device.model import build_model
+
+    refuse_unscored(features_of(problem), "evaluate cannot score", "use jaxvrp.check")
+    restated = with_round_trips(with_explicit_profiles(with_skills_for_allowed_vehicles(problem)))
+    return with_stated_rules(build_model(ProblemData(restated)), problem)
 
 
 def _as_scores(fields: "Iterable[Array]", violations: "dict[str, Array]") -> Scores:

@@ -28,8 +28,8 @@ def to_device(problem: Problem | Iterable[Problem]) -> "Model":
     Raises
     ------
     InputError
-        If a problem has a rule that the kernels lack, such as trucks, or the problems of a list
-        differ in a rule that they must share, such as batteries. The message names the rule.
+        If a problem has a rule that the kernels lack, such as trucks or breaks, or the problems of
+        a list differ in a rule that they must share, such as batteries. The message names the rule.
     """
     import jax
 

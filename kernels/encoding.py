@@ -17,7 +17,7 @@ from jax import Array
 
 from .model import Model, Vehicles, vehicle_at
 from .ops import Tree, at, but_first, but_last, choose, exact_segment_sum, pick
-from .segments import Arc, LoadSegment, Segment, arc, drive, join, visit
+from .segments import Arc, LoadSegment, Segment, arc, drive, join, route_releases, visit
 
 NO_ROUTE = -1
 
@@ -71,11 +71,19 @@ def route_segments(model: Model, plan: EncodedPlan, arcs: Arc | None = None) -> 
     Passing `arcs`, if the caller knows them, spares a look-up for each position.
     """
     if arcs is None:
-        arcs = arc(model, plan.stops, jnp.roll(plan.stops, -1))
+        arcs = arc(model, plan.stops, jnp.roll(plan.stops, -1), drivers(model, plan))
     if not model.is_ordered:
         return RouteSegments(plan, arcs, _rest_of_route(model, plan, arcs), None)
     is_departure = (plan.routes != jnp.roll(plan.routes, 1)) & (plan.routes != NO_ROUTE)
-    return RouteSegments(plan, arcs, *_scan(plan, visit(model, plan.stops, is_departure), arcs))
+    # The cost at a soft window depends on the departure, so a release cannot wait for the end.
+    releases = model.soft and route_releases(model, plan.stops, plan.routes - NO_ROUTE)
+    visits = visit(model, plan.stops, is_departure, releases)
+    return RouteSegments(plan, arcs, *_scan(plan, visits, arcs))
+
+
+def drivers(model: Model, plan: EncodedPlan) -> Vehicles | None:
+    """Return the vehicle at each position of a plan if its arcs depend on that, and else None."""
+    return None if model.profiles is None else vehicle_at(model, plan.vehicle_types)
 
 
 def gaps(model: Model, route_segments: RouteSegments) -> Gaps:

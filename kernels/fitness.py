@@ -14,7 +14,7 @@ from ..instances.penalties import BATTERY, DISTANCE, FLEET, NUM_PENALTIES, SKILL
 from . import lazy_chex as chex
 from .charging.battery import RouteState, charging_violations
 from .charging.plans import scan_routes
-from .encoding import NO_ROUTE, EncodedPlan, Gaps, RouteSegments, gaps, route_segments
+from .encoding import NO_ROUTE, EncodedPlan, Gaps, RouteSegments, drivers, gaps, route_segments
 from .model import Model, lacks_skills, vehicle_at
 from .ops import at, but_first, but_last, choose, shifted
 from .segments import (
@@ -25,6 +25,7 @@ from .segments import (
     route_violations,
     scan_arrivals,
     soft_window_cost,
+    time_cost,
     visit,
 )
 
@@ -44,7 +45,7 @@ class Score(NamedTuple):
     """
 
     fixed_cost: Array  # f32[]: of the vehicles used
-    running_cost: Array  # f32[]: of distance and of soft windows
+    running_cost: Array  # f32[]: of distance, of time and of soft windows
     violations: Array  # f32[rules]: each in its rule's own unit
 
 
@@ -85,7 +86,7 @@ def fitness(model: Model, plans: EncodedPlan, penalties: Array) -> tuple[Array, 
     """
     chex.assert_rank(plans.stops, 2)
     chex.assert_shape(penalties, (NUM_PENALTIES,))
-    if model.stations is not None:
+    if model.stations is not None or (model.soft and model.releases is not None):
         scores = jax.vmap(lambda plan: score_plan(model, route_segments(model, plan)))(plans)
     else:
         serial, parallel = (jax.vmap(f, (None, 0)) for f in (_score_serially, _score_in_parallel))
@@ -98,7 +99,7 @@ def _score_in_parallel(model: Model, plan: EncodedPlan) -> Score:
     left, right = but_last(plan), but_first(plan)
     is_real = (left.routes == right.routes) & (left.routes != NO_ROUTE)
     is_first = ~shifted(is_real, 1)
-    legs = arc(model, left.stops, right.stops)
+    legs = arc(model, left.stops, right.stops, drivers(model, left))
     arrived = scan_arrivals(drive(visit(model, left.stops, is_first), legs), is_first)
     vehicle, stops = vehicle_at(model, left.vehicle_types), visit(model, right.stops)
     gap = Gaps(is_real, left.stops, right.stops, vehicle, arrived, legs, stops)
@@ -116,8 +117,9 @@ def _score_serially(model: Model, plan: EncodedPlan) -> Score:
     def advance(state: tuple, own: tuple[Array, Array | None]) -> tuple[tuple, _Terms]:
         (before, origin, was_real), (code, vehicle_type) = state, own
         location, is_real, goes_on = code >> 2, code & 1 > 0, code & 2 > 0
-        leg, stop = arc(model, origin, location), visit(model, location, ~is_real)
-        gap = Gaps(is_real, origin, location, vehicle_at(model, vehicle_type), before, leg, stop)
+        vehicle = vehicle_at(model, vehicle_type)
+        leg, stop = arc(model, origin, location, vehicle), visit(model, location, ~is_real)
+        gap = Gaps(is_real, origin, location, vehicle, before, leg, stop)
         arrived = drive(before, leg)
         terms = _gap_terms(model, gap, arrived, None, (was_real, goes_on))
         after = choose(is_real, join(arrived, stop), stop)
@@ -155,7 +157,10 @@ def _gap_terms(
     vehicle = gap.vehicle
     running = vehicle.distance_cost * gap.arc.distance
     running += soft_window_cost(model, arrived, gap.destination)
-    of_route = route_violations(vehicle, join(arrived, gap.after))
+    route = join(arrived, gap.after)
+    of_route = route_violations(vehicle, route)
+    if (paid := time_cost(vehicle, route)) is not None:
+        running += _only(paid, is_used)
     if route_states is not None:
         running = jnp.where(is_used, vehicle.distance_cost * route_states.distance, 0)
         charged = charging_violations(vehicle, route_states)

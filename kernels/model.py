@@ -67,6 +67,50 @@ class Battery(NamedTuple):
     charge_time: Array  # f32[types]: the time that charging takes for a unit of distance
 
 
+class Wages(NamedTuple):
+    """Wages are what a route's duration costs."""
+
+    rate: Array  # f32[types]: for each unit of time
+    overtime_after: Array  # f32[types]
+    overtime_rate: Array  # f32[types]: for each unit of time after that, beside the rate
+
+
+class Profiles(NamedTuple):
+    """Profiles hold the matrices of a fleet whose vehicle types do not share one."""
+
+    distances: Array  # f32[profiles, locations, locations]
+    durations: Array | None  # f32[profiles, locations, locations]
+
+
+class Setups(NamedTuple):
+    """A setup lengthens a service, unless the stop before has the same address."""
+
+    times: Array  # f32[locations]
+    addresses: Array  # i32[locations]
+
+
+class Shipments(NamedTuple):
+    """Shipments pair customers, which one route must serve in order."""
+
+    partner: Array  # i32[locations]: the other end, or else the location itself
+    is_pickup: Array  # bool[locations]
+
+
+class Groups(NamedTuple):
+    """Groups offer requests as alternatives. A group goes by the location of its leader."""
+
+    is_member: Array  # bool[locations]: it stands for one of the alternatives
+    is_grouped: Array  # bool[locations]: a member, or the other end of one's shipment
+    is_required: Array  # bool[locations]: it leads a group that must be served
+
+
+class Permissions(NamedTuple):
+    """Permissions tell apart the two causes of `Model.cannot_serve`, which the checker names."""
+
+    lacks_skill: Array  # bool[types, locations]
+    is_barred: Array  # bool[types, locations]: it is not among the allowed vehicles
+
+
 class Vehicles(NamedTuple):
     """The fleet has an entry for each vehicle type, which `vehicle_at` selects."""
 
@@ -80,6 +124,13 @@ class Vehicles(NamedTuple):
     number: Array | None  # i32[types]: its row in `cannot_serve`
     cargo_volume: Array | None  # f32[types]: for rectangles, the floor's area
     battery: Battery | None
+    profile: Array | None = None  # i32[types]: its matrices in `Model.profiles`
+    wages: Wages | None = None
+    driving_cost: Array | None = None  # f32[types]: for each unit of travel time
+    max_driving_time: Array | None = None  # f32[types]
+    max_stops: Array | None = None  # f32[types]
+    latest_start: Array | None = None  # f32[types]
+    has_shift_end: Array | None = None  # bool[types]: a late end breaks the shift, not a window
 
 
 class Chains(NamedTuple):
@@ -132,11 +183,21 @@ class Cargo:
 class FixedPointTimes(NamedTuple):
     """Fixed-point times count ticks up to the middle of a service, so durations stay symmetric."""
 
-    durations: Array  # i32[locations, locations]: with half the service at either end
+    durations: Array  # i32[(profiles,) locations, locations]: with half the service at either end
     earliest: Array  # i32[locations]: from 0 to the horizon
     latest: Array  # i32[locations]: likewise
     horizon: Array  # i32[]: small enough that it can be added up for every position
     tick: Array  # f32[]: in the problem's unit of time
+
+
+class FixedPointHours(NamedTuple):
+    """These are the times of a fleet's rules, in the ticks of `FixedPointTimes`."""
+
+    services: Array | None  # i32[locations], if driving time counts
+    releases: Array | None  # i32[locations]
+    latest_start: Array | None  # i32[types]
+    max_duration: Array | None  # i32[types]
+    max_driving_time: Array | None  # i32[types]
 
 
 @jax.tree_util.register_dataclass
@@ -144,10 +205,11 @@ class FixedPointTimes(NamedTuple):
 class FixedPoint:
     """Fixed-point loads and times are integers, whose sums are exact in any order."""
 
-    demands: tuple[Array, ...]  # i32[locations] for each load dimension
+    demands: tuple[Array, ...]  # i32[locations] for each load dimension, and last for any stops
     capacities: tuple[Array, ...]  # i32[types] for each
     load_units: tuple[Array, ...]  # f32[] for each: what 1 stands for
     times: FixedPointTimes | None
+    hours: FixedPointHours | None = None  # if and only if the problem has a fleet's rules
     is_symmetric: bool = field(metadata={"static": True})  # in distances and durations
 
 
@@ -183,11 +245,14 @@ class RowData:
     penalties: dict[str, Array]  # f32[]: the defaults, by the checker's name for the rule
     annealing: Any  # the default `lns.step.AnnealingParams`
     long_arc: Array | None = None  # f32[]: the distance that stands for a forbidden arc
+    priority_prizes: Array | None = None  # f32[locations]: they rank plans, and are no cost
     max_idle: int = field(metadata={"static": True})  # empty routes that a row may need
     max_stops: int = field(metadata={"static": True})  # in a feasible route
     max_fleet: int = field(metadata={"static": True})  # in a plan; 0 if the fleet cannot bind
     max_chain: int = field(metadata={"static": True})  # stations between two stops
     not_annealed: str = field(metadata={"static": True})  # names any rules that annealing lacks
+    not_split: str = field(metadata={"static": True})  # likewise for Split
+    not_weighed: str = field(metadata={"static": True})  # and for transition probabilities
 
 
 @jax.tree_util.register_dataclass
@@ -196,7 +261,8 @@ class Model:
     """A model holds a whole problem on the device.
 
     Arrays by location are padded with locations that are neither customers nor depots. A duration
-    runs from the start of service at one stop to the arrival at the next.
+    runs from the start of service at one stop to the arrival at the next. With profiles, the two
+    matrices hold the least of theirs.
     """
 
     num_locations: Array  # i32[]: without the padding
@@ -215,6 +281,17 @@ class Model:
     soft: SoftWindows | None
     vehicles: Vehicles
     stations: Stations | None
+    profiles: Profiles | None = None
+    driving_times: Array | None = None  # f32[profiles, locations, locations]: without service
+    releases: Array | None = None  # f32[locations]: the earliest departure of a route with it
+    # Only the kernels that follow a route from its depot, in `prefixes`, read the next seven.
+    setups: Setups | None = None
+    multiple_windows: Windows | None = None  # [locations, windows]: padded with the last
+    shipments: Shipments | None = None
+    groups: Groups | None = None
+    leaders: Array | None = None  # i32[locations]: who holds the prize of its shipment or group
+    longest_route_cost: Array | None = None  # f32[]
+    permissions: Permissions | None = None
     cargo: Cargo | None = None  # without it, only the volumes of loads count
     lns: LnsData | None = None  # only annealing needs it
     rows: RowData | None = None  # only in a model from `jaxvrp.to_device`

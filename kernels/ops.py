@@ -49,6 +49,21 @@ def pick_one(row: Array, position: Array) -> Array:
     return jax.lax.platform_dependent(row, position, cpu=pick, default=masked_sum)
 
 
+def pick_all(rows: Tree, position: Array) -> Tree:
+    """Return one entry of every int32 vector of a pytree, at a position that is in range.
+
+    XLA fuses at most eight sums into a launch, but one reduction may have any number of operands.
+    """
+
+    def masked_sums(rows: Tree, position: Array) -> Tree:
+        is_picked = jnp.arange(len(jax.tree.leaves(rows)[0]), dtype=jnp.int32) == position
+        masked = jax.tree.map(lambda row: jnp.where(is_picked, row, 0), rows)
+        zeros = jax.tree.map(lambda _: jnp.int32(0), rows)
+        return jax.lax.reduce(masked, zeros, lambda a, b: jax.tree.map(jnp.add, a, b), (0,))
+
+    return jax.lax.platform_dependent(rows, position, cpu=pick, default=masked_sums)
+
+
 def choose(condition: Array, yes: Tree, no: Tree) -> Tree:
     """Apply `jnp.where` to each pair of arrays of two pytrees with the same structure."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)

@@ -16,7 +16,21 @@ from ..instances.rows import PADDING
 from . import lazy_chex as chex
 from .model import Model, Vehicles, vehicle_at
 from .ops import at
-from .prefixes import COST, LENGTH, Prefix, Terms, add, extend, extend_all, only, route_terms, start
+from .prefixes import (
+    COST,
+    LENGTH,
+    Prefix,
+    Terms,
+    add,
+    extend,
+    extend_all,
+    has_parallel_form,
+    only,
+    route_terms,
+    start,
+    warp_of,
+)
+from .requests import request_terms
 
 _UNROLL = 24  # stops. XLA fuses an unrolled route into one loop, but compiles long ones slowly.
 _MAX_PAIRWISE = 128  # stops, up to which comparing all pairs is quicker than sorting
@@ -28,7 +42,7 @@ class RouteFigures(NamedTuple):
     distance: Array
     excess_load: Array  # the peak load beyond the capacity, summed over the load dimensions
     time_warp: Array  # the total lateness, where a late vehicle goes on as if it had been on time
-    cost: Array  # fixed, distance and soft-window costs; infinite if a needed skill is lacking
+    cost: Array  # without penalties or prizes; infinite if the vehicle may not serve a stop
     battery_deficit: Array  # the distance that the battery does not cover
     violations: Terms  # by the checker's name, for "fleet" and the problem's rules
 
@@ -63,8 +77,8 @@ def follow_route(model: Model, vehicle: Vehicles, locations: Array) -> Prefix:
 
     The depot may pad either end, since going there is free once the vehicle is there.
     """
-    first = start(model, vehicle, vehicle.depot.astype(locations.dtype))
-    if model.stations is not None:  # the charge scan has no parallel form
+    first = start(model, vehicle, vehicle.depot.astype(locations.dtype), _release(model, locations))
+    if not has_parallel_form(model):
         return _follow_serially(model, vehicle, first, locations)
     if len(locations) <= _UNROLL:
         stops = [locations[position] for position in range(len(locations))]
@@ -83,7 +97,13 @@ def measure_route(model: Model, vehicle: Vehicles, locations: Array, route: Pref
         is_customer = at(model.is_customer, locations)
         visits += is_used & ~is_customer.any()
     terms = add(only(route_terms(vehicle, route), is_used), route.stop_terms)
+    terms |= request_terms(model, locations, None)
     return terms | {"visits": visits + _count_repeats(locations, is_customer)}
+
+
+def _release(model: Model, locations: Array) -> Array | None:
+    """Return the last release time of a route's locations, or None if the problem has none."""
+    return None if model.releases is None else at(model.releases, locations).max(initial=-jnp.inf)
 
 
 def _follow_serially(model: Model, vehicle: Vehicles, first: Prefix, locations: Array) -> Prefix:
@@ -95,9 +115,11 @@ def _follow_serially(model: Model, vehicle: Vehicles, first: Prefix, locations: 
 
 def _follow_in_parallel(model: Model, vehicle: Vehicles, first: Prefix, locations: Array) -> Prefix:
     path = jnp.concatenate([first.location[None], locations, first.location[None]])
-    prefixes = extend_all(model, vehicle, path[:-1], path[1:], jnp.arange(len(path) - 1) == 0)
+    is_first, release = jnp.arange(len(path) - 1) == 0, _release(model, locations)
+    prefixes = extend_all(model, vehicle, path[:-1], path[1:], is_first, release)
     last = jax.tree.map(lambda row: row[-1], prefixes)
-    return last._replace(stop_terms=jax.tree.map(jnp.sum, prefixes.stop_terms))
+    stop_terms, overrun = jax.tree.map(jnp.sum, (prefixes.stop_terms, prefixes.overrun))
+    return last._replace(stop_terms=stop_terms, overrun=overrun)
 
 
 def _count_repeats(locations: Array, is_customer: Array) -> Array:
@@ -119,16 +141,17 @@ def _score_route(model: Model, stops: Array, vehicle_type: ArrayLike) -> RouteFi
     limits = zip(route.segment.loads, (vehicle.capacity, *vehicle.extra_capacities), strict=True)
     excesses = (jnp.maximum(load.peak - capacity, 0) for load, capacity in limits)
     excess_load = jnp.where(is_valid, reduce(jnp.add, excesses), jnp.nan)
-    timing = route.segment.schedule if route.route_state is None else route.route_state.clock
-    warp = 0 if timing is None else timing.warp
     del terms[LENGTH]
     distance, cost = route.segment.distance, terms.pop(COST)
-    if "skills" in terms:
-        cost += jnp.where(terms["skills"] > 0, jnp.inf, 0)
+    for rule in ("skills", "vehicle"):
+        if rule in terms:
+            cost += jnp.where(terms[rule] > 0, jnp.inf, 0)
+    if vehicle.wages is not None or vehicle.driving_cost is not None:  # a rate of 0 would give NaN
+        cost = jnp.where(jnp.isinf(distance), jnp.inf, cost)
     terms |= {"arc": jnp.isinf(distance).astype(jnp.float32), "fleet": jnp.float32(0)}
     # XLA makes a loop for each figure. Handing the NaN on keeps the test for it in one of them.
     nan_if_invalid = 0 * excess_load
-    figures = distance, warp, cost, terms.get("battery", 0), terms
+    figures = distance, warp_of(route), cost, terms.get("battery", 0), terms
     distance, warp, cost, deficit, terms = jax.tree.map(lambda own: own + nan_if_invalid, figures)
     return RouteFigures(distance, excess_load, warp, cost, deficit, terms)
 

@@ -9,10 +9,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .model import Model, lns_of, vehicle_at
+from .model import Model, Vehicles, lns_of, vehicle_at
 from .ops import at, choose, shifted
-from .prefixes import COST, Prefix, Terms, add, extend, extend_all, only, route_terms, start
+from .prefixes import (
+    COST,
+    LONGEST,
+    PRIORITY,
+    Prefix,
+    Terms,
+    add,
+    extend,
+    extend_all,
+    has_parallel_form,
+    only,
+    route_terms,
+    start,
+)
+from .requests import by_leader, request_terms
 from .rows import ParsedRow, is_first_marked, parse_row, row_data
+from .segments import route_releases, route_schedule
 
 
 class _Arcs(NamedTuple):
@@ -23,24 +38,40 @@ class _Arcs(NamedTuple):
     is_first: Array  # bool[positions]: it leaves the depot
     is_last: Array  # bool[positions]: it ends a route that has stops
     vehicle_types: Array | None  # i32[positions]
+    releases: Array | None  # f32[positions]: of the whole route
 
 
 def measure_plan(model: Model, row: Array) -> Terms:
     """Return the terms of one row, i32[entries], as scalars. The cost includes forgone prizes."""
     parsed = parse_row(model, row)
     goes_on, depots = shifted(parsed.is_stop, -1), vehicle_at(model, parsed.vehicle_types).depot
+    routes = jnp.cumsum(~parsed.is_stop, dtype=jnp.int32)
     arcs = _Arcs(
         origins=parsed.locations,
         destinations=jnp.where(goes_on, shifted(parsed.locations, -1), depots),
         is_first=~parsed.is_stop,
         is_last=parsed.is_stop & ~goes_on,
         vehicle_types=parsed.vehicle_types,
+        releases=route_releases(model, parsed.locations, routes),
     )
-    if model.stations is None:
+    if has_parallel_form(model):
         terms = jax.lax.platform_dependent(model, arcs, cpu=_sum_serially, default=_sum_in_parallel)
-    else:  # the charge scan has no parallel form
+    else:
         terms = _sum_serially(model, arcs)
+    if model.longest_route_cost is not None:
+        terms[COST] += model.longest_route_cost * terms.pop(LONGEST)
+    terms |= request_terms(model, parsed.locations, routes)
     return add(terms, _visit_terms(model, parsed) | _fleet_terms(model, parsed, arcs.is_last))
+
+
+def _route_terms(model: Model, vehicle: Vehicles, route: Prefix) -> Terms:
+    """Measure a route, with its duration if the longest has a cost."""
+    terms = route_terms(vehicle, route)
+    if model.longest_route_cost is not None:
+        schedule = route_schedule(vehicle, route.segment)
+        assert schedule is not None
+        terms[LONGEST] = schedule.duration
+    return terms
 
 
 def _sum_serially(model: Model, arcs: _Arcs) -> Terms:
@@ -48,10 +79,12 @@ def _sum_serially(model: Model, arcs: _Arcs) -> Terms:
 
     def advance(before: Prefix, own: _Arcs) -> tuple[Prefix, Terms]:
         vehicle = vehicle_at(model, own.vehicle_types)
-        fresh = start(model, vehicle, own.origins)._replace(stop_terms=before.stop_terms)
+        fresh = start(model, vehicle, own.origins, own.releases)._replace(
+            stop_terms=before.stop_terms
+        )
         before = choose(own.is_first, fresh, before)._replace(location=own.origins)
         after = extend(model, vehicle, before, own.destinations)
-        return after, only(route_terms(vehicle, after), own.is_last)
+        return after, only(_route_terms(model, vehicle, after), own.is_last)
 
     def accumulate(state: tuple[Prefix, Terms], own: _Arcs) -> tuple[tuple[Prefix, Terms], None]:
         after, terms = advance(state[0], own)
@@ -67,18 +100,28 @@ def _sum_serially(model: Model, arcs: _Arcs) -> Terms:
 def _sum_in_parallel(model: Model, arcs: _Arcs) -> Terms:
     """Add up the terms of the routes in a few passes over all arcs, which takes few launches."""
     vehicle = vehicle_at(model, arcs.vehicle_types)
-    prefixes = extend_all(model, vehicle, arcs.origins, arcs.destinations, arcs.is_first)
-    terms = add(only(route_terms(vehicle, prefixes), arcs.is_last), prefixes.stop_terms)
-    return jax.tree.map(jnp.sum, terms)
+    ends = arcs.origins, arcs.destinations
+    prefixes = extend_all(model, vehicle, *ends, arcs.is_first, arcs.releases)
+    terms = add(only(_route_terms(model, vehicle, prefixes), arcs.is_last), prefixes.stop_terms)
+    return {
+        name: own.max() if name == LONGEST else own.sum() for name, own in sorted(terms.items())
+    }
 
 
 def _visit_terms(model: Model, parsed: ParsedRow) -> Terms:
     """Count the visits that are lacking, repeated or invalid, and add up the forgone prizes."""
     visits = jnp.zeros(len(model.is_customer), jnp.int32).at[parsed.locations].add(1)
     is_out, terms = model.is_customer & (visits == 0), {}
+    is_forgone = is_out
+    if model.leaders is not None:
+        is_forgone &= (model.leaders == jnp.arange(len(visits))) & (by_leader(model, visits) == 0)
     if (prizes := lns_of(model).prizes) is not None:
-        terms[COST] = jnp.where(is_out & (prizes < jnp.inf), prizes, 0).sum()
+        terms[COST] = jnp.where(is_forgone & (prizes < jnp.inf), prizes, 0).sum()
         is_out &= prizes == jnp.inf
+    if (priority_prizes := row_data(model).priority_prizes) is not None:
+        terms[PRIORITY] = jnp.where(is_forgone, priority_prizes, 0).sum()
+    if model.groups is not None:
+        is_out &= ~model.groups.is_grouped
     faults = (
         parsed.num_invalid + jnp.where(model.is_customer & (visits > 1), visits - 1, is_out).sum()
     )

@@ -2,7 +2,7 @@
 
 A segment summarises consecutive stops. This is the device's form of the host's segments, and as
 there a late vehicle is warped back to the end of the window and pays for the time warp. Every
-function but `scan_arrivals` works element by element on arrays of any shape.
+function but `scan_arrivals` and `route_releases` works element by element on arrays of any shape.
 """
 
 from functools import partial, reduce
@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..instances.penalties import DISTANCE, LOAD, ORDER, SPACE, TIME
-from .model import Goods, Model, Vehicles, Volumes
+from ..instances.penalties import DISTANCE, LOAD, ORDER, SPACE, STOPS, TIME
+from .model import Goods, Model, Vehicles, Volumes, Wages
 from .ops import at, choose, shifted
 
 _TOLERANCE = 5e-7  # relative: the noise of a float32 sum
@@ -26,6 +26,7 @@ class Arc(NamedTuple):
     distance: Array  # f32[...]
     duration: Array | None  # f32[...]: with the service at its origin
     misorders: Array | None  # f32[...]: 1 if it violates the rule that linehauls come first
+    driving: Array | None = None  # f32[...]: the travel time alone
 
 
 class Pickups(NamedTuple):
@@ -64,6 +65,9 @@ class Segment(NamedTuple):
     misorders: Array | None  # f32[...]: the arcs that violate the rule that linehauls come first
     schedule: TimeSegment | None
     volumes: Volumes | None
+    driving: Array | None = None  # f32[...]: the travel time
+    stops: Array | None = None  # f32[...]: the number of customers
+    release: Array | None = None  # f32[...]: the last of its release times
 
     @property
     def load(self) -> Array:
@@ -71,36 +75,65 @@ class Segment(NamedTuple):
         return self.loads[0].peak
 
 
-def arc(model: Model, origin: Array, destination: Array) -> Arc:
-    """Look up the arcs between two arrays of locations, which broadcast."""
+def arc_cell(model: Model, origin: Array, destination: Array, vehicle: Vehicles | None) -> Array:
+    """Return the index of arcs in flattened matrices. Only profiles need the `vehicle`."""
     cell = origin * len(model.distances) + destination
-    distance, duration, misorders = at(model.distances.ravel(), cell), None, None
-    if model.durations is not None:
-        duration = at(model.durations.ravel(), cell)
+    if model.profiles is None:
+        return cell
+    assert vehicle is not None
+    assert vehicle.profile is not None
+    return cell + vehicle.profile.astype(cell.dtype) * model.distances.size
+
+
+def arc(model: Model, origin: Array, destination: Array, vehicle: Vehicles | None = None) -> Arc:
+    """Look up the arcs between two arrays of locations, which broadcast with any `vehicle`."""
+    cell, matrices = arc_cell(model, origin, destination, vehicle), model.profiles or model
+    distance, duration, driving = (
+        None if matrix is None else at(matrix.ravel(), cell)
+        for matrix in (matrices.distances, matrices.durations, model.driving_times)
+    )
+    assert distance is not None
+    misorders = None
     if model.is_backhaul is not None:
         misorders = jnp.where(
             at(model.is_backhaul, destination),
             ~at(model.is_customer, origin),
             at(model.is_backhaul, origin) & at(model.is_customer, destination),
         ).astype(jnp.float32)
-    return Arc(distance, duration, misorders)
+    return Arc(distance, duration, misorders, driving)
 
 
-def visit(model: Model, location: Array, is_departure: Array | bool = False) -> Segment:
+def visit(
+    model: Model, location: Array, is_departure: Array | bool = False, release: Array | None = None
+) -> Segment:
     """Build the segment of a single stop.
 
-    With soft windows, a departure from the depot (`is_departure`) cannot be put off.
+    A departure from the depot (`is_departure`) waits for its route's `release`, if that is known.
+    With soft windows, it cannot be put off further.
     """
     loads = tuple(_load_at(goods, location) for goods in model.goods)
     zero, schedule = jnp.zeros(jnp.shape(location), jnp.float32), None
     if model.windows is not None:
         earliest, latest = (at(column, location) for column in model.windows)
+        if release is not None:
+            earliest = jnp.where(is_departure, jnp.maximum(earliest, release), earliest)
+            latest = jnp.maximum(latest, earliest)
         if model.soft is not None:
             latest = jnp.where(is_departure, earliest, latest)
         schedule = TimeSegment(zero, zero, earliest, latest)
     misorders = None if model.is_backhaul is None else zero
     volumes = jax.tree.map(lambda column: at(column, location), model.volumes)
-    return Segment(zero, loads, misorders, schedule, volumes)
+    driving = None if model.driving_times is None else zero
+    stops = None if model.vehicles.max_stops is None else zero + at(model.is_customer, location)
+    own_release = None if model.releases is None else at(model.releases, location)
+    return Segment(zero, loads, misorders, schedule, volumes, driving, stops, own_release)
+
+
+def route_releases(model: Model, stops: Array, routes: Array) -> Array | None:
+    """Return the release of each position's route, if any. `routes` counts from 0 or from 1."""
+    if model.releases is None:
+        return None
+    return at(jax.ops.segment_max(at(model.releases, stops), routes, len(routes) + 1), routes)
 
 
 def _load_at(goods: Goods, location: Array) -> LoadSegment:
@@ -119,7 +152,10 @@ def drive(segment: Segment, leg: Arc) -> Segment:
     if schedule is not None and leg.duration is not None:
         schedule = schedule._replace(duration=schedule.duration + leg.duration)
     distance = segment.distance + leg.distance
-    return segment._replace(distance=distance, misorders=misorders, schedule=schedule)
+    driving = jax.tree.map(jnp.add, segment.driving, leg.driving)
+    return segment._replace(
+        distance=distance, misorders=misorders, schedule=schedule, driving=driving
+    )
 
 
 def join(a: Segment, b: Segment) -> Segment:
@@ -130,8 +166,9 @@ def join(a: Segment, b: Segment) -> Segment:
     if a.schedule is not None and b.schedule is not None:
         schedule = _join_schedules(a.schedule, b.schedule)
     loads = tuple(map(_join_loads, a.loads, b.loads))
-    volumes = jax.tree.map(jnp.add, a.volumes, b.volumes)
-    return Segment(a.distance + b.distance, loads, misorders, schedule, volumes)
+    sums = jax.tree.map(jnp.add, (a.volumes, a.driving, a.stops), (b.volumes, b.driving, b.stops))
+    release = jax.tree.map(jnp.maximum, a.release, b.release)
+    return Segment(a.distance + b.distance, loads, misorders, schedule, *sums, release)  # type: ignore[call-arg]
 
 
 def _join_loads(a: LoadSegment, b: LoadSegment) -> LoadSegment:
@@ -181,6 +218,40 @@ def soft_window_cost(model: Model, before: Segment, location: Array) -> Array | 
     return jnp.where(at(model.is_customer, location), cost, 0)
 
 
+def route_schedule(vehicle: Vehicles, route: Segment) -> TimeSegment | None:
+    """Return a whole route's schedule, if it leaves between its release and its latest start."""
+    if route.schedule is None or (route.release is None and vehicle.latest_start is None):
+        return route.schedule
+    zero = jnp.zeros_like(route.distance)
+    earliest = zero - jnp.inf if route.release is None else route.release
+    latest = jnp.inf if vehicle.latest_start is None else vehicle.latest_start
+    departure = TimeSegment(zero, zero, earliest, jnp.maximum(latest, earliest))
+    return _join_schedules(departure, route.schedule)
+
+
+def late_start(vehicle: Vehicles, route: Segment) -> Array | None:
+    """Return by how much a route's release is after its latest start, or None without both."""
+    if route.release is None or vehicle.latest_start is None:
+        return None
+    return jnp.maximum(route.release - vehicle.latest_start, 0)
+
+
+def time_cost(vehicle: Vehicles, route: Segment) -> Array | None:
+    """Return what a whole route's duration and driving time cost, or None if they are free."""
+    costs = []
+    if vehicle.wages is not None and (schedule := route_schedule(vehicle, route)) is not None:
+        costs.append(pay(vehicle.wages, schedule.duration))
+    if vehicle.driving_cost is not None and route.driving is not None:
+        costs.append(vehicle.driving_cost * route.driving)
+    return reduce(jnp.add, costs) if costs else None
+
+
+def pay(wages: Wages, duration: Array) -> Array:
+    """Return what a duration costs, with overtime."""
+    overtime = jnp.maximum(duration - wages.overtime_after, 0)
+    return wages.rate * duration + wages.overtime_rate * overtime
+
+
 def route_violations(vehicle: Vehicles, route: Segment) -> dict[int, Array]:
     """Measure how far a whole route violates each rule that has a segment summary.
 
@@ -190,11 +261,17 @@ def route_violations(vehicle: Vehicles, route: Segment) -> dict[int, Array]:
     for extra, capacity in zip(route.loads[1:], vehicle.extra_capacities, strict=True):
         load += excess(extra.peak, capacity)
     violations = {LOAD: load}
-    if route.schedule is not None:
-        duration, warp, earliest, _ = route.schedule
+    if (schedule := route_schedule(vehicle, route)) is not None:
+        duration, warp, earliest, _ = schedule
         violations[TIME] = lateness(warp, jnp.abs(earliest) + duration)
         if vehicle.max_duration is not None:
             violations[TIME] += excess(duration, vehicle.max_duration)
+        if vehicle.max_driving_time is not None and route.driving is not None:
+            violations[TIME] += excess(route.driving, vehicle.max_driving_time)
+        if (delay := late_start(vehicle, route)) is not None:
+            violations[TIME] += delay
+    if vehicle.max_stops is not None and route.stops is not None:
+        violations[STOPS] = jnp.maximum(route.stops - vehicle.max_stops, 0)
     if vehicle.max_distance is not None:
         violations[DISTANCE] = excess(route.distance, vehicle.max_distance)
     if route.misorders is not None:

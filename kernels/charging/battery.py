@@ -78,7 +78,7 @@ def battery_of(vehicle: Vehicles) -> Battery:
 
 def direct(model: Model, origin: Array, destination: Array) -> RechargePath:
     """Build the recharge path that passes no station."""
-    distance, duration, _ = arc(model, origin, destination)
+    distance, duration, *_ = arc(model, origin, destination)
     zero = jnp.zeros_like(distance)
     return RechargePath(distance, zero, zero, duration, zero > 0)
 

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from ...instances.penalties import FLEET, SKILLS, UNASSIGNED
-from ..encoding import EncodedPlan, RouteSegments, gaps, route_segments
+from ..encoding import EncodedPlan, RouteSegments, drivers, gaps, route_segments
 from ..fitness import Score, score_plan
 from ..model import Model, lacks_skills
 from ..ops import NO_CUSTOMER, argmin, but_first, but_last, choose, pick, with_inserted
-from ..segments import Arc, arc, drive, join, route_violations, visit
+from ..segments import Arc, arc, drive, join, route_violations, time_cost, visit
 from .choice import Choice, adjusted_costs, unassigned_terms, with_customer
 
 
@@ -30,9 +30,9 @@ class Candidate(NamedTuple):
 
 def candidate_arcs(model: Model, plan: EncodedPlan, customer: Array) -> Candidate:
     """Look up the arcs between a customer and every position of a plan."""
-    known = jnp.maximum(customer, 0)
-    inward = None if model.is_symmetric else arc(model, plan.stops, known)
-    return Candidate(customer, inward, arc(model, known, plan.stops))
+    known, vehicle = jnp.maximum(customer, 0), drivers(model, plan)
+    inward = None if model.is_symmetric else arc(model, plan.stops, known, vehicle)
+    return Candidate(customer, inward, arc(model, known, plan.stops, vehicle))
 
 
 def insertion_costs(
@@ -61,6 +61,9 @@ def insertion_costs(
     vehicle, is_idle = gap.vehicle, gap.origin == gap.destination
     costs = vehicle.distance_cost * (into.distance + out_of.distance - gap.arc.distance)
     costs += jnp.where(is_idle, vehicle.fixed_cost - model.is_exact * penalties[FLEET], 0)
+    paid, to_pay = time_cost(vehicle, old), time_cost(vehicle, new)
+    if paid is not None and to_pay is not None:
+        costs += to_pay - paid
     before = route_violations(vehicle, old)
     for rule, after in route_violations(vehicle, new).items():
         costs += penalties[rule] * (after - before[rule])

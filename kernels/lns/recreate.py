@@ -1,7 +1,7 @@
 """This module is the recreate of SISR: it inserts a queue of customers into one plan, in turn.
 
-The model decides how insertions are evaluated: incrementally if it has fixed-point data, and
-otherwise by segments.
+The model decides how insertions are evaluated: incrementally if it has fixed-point data, with or
+without a fleet's rules, and otherwise by segments.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from ..encoding import EncodedPlan, route_segments
 from ..fitness import Score
 from ..model import Model, lns_of
 from ..ops import NO_CUSTOMER, at, fold
-from . import incremental, insertion
+from . import fleet_rules, incremental, insertion
 from .choice import Choice
 
 FLOOR_FILLS, BOX_FILLS = (0.8, 1.0), (0.4, 0.75)  # the share of a cargo space that insertions fill
@@ -28,7 +28,7 @@ CHARGING_MARGIN = 1.5  # insertions allow time to charge up to this multiple of 
 MIN_STATIONS = 0.2  # the least share of the stations that insertions let a route count on
 MAX_UNROLLED = 32  # insertions
 
-Summary = incremental.Summary | insertion.RouteSegments
+Summary = incremental.Summary | fleet_rules.Summary | insertion.RouteSegments
 
 
 class _Evaluation(NamedTuple):
@@ -40,8 +40,10 @@ class _Evaluation(NamedTuple):
 
 
 def _evaluation(model: Model) -> _Evaluation:
-    if lns_of(model).fixed_point is None:
+    if (fixed := lns_of(model).fixed_point) is None:
         return _Evaluation(route_segments, insertion.insert, insertion.score)
+    if fixed.hours is not None:
+        return _Evaluation(fleet_rules.summarise, fleet_rules.insert, fleet_rules.score)
     return _Evaluation(incremental.summarise, incremental.insert, incremental.score)
 
 

@@ -16,7 +16,7 @@ from ..lns.insertion import with_hard_windows
 from ..model import Model, lns_of
 from ..ops import NO_CUSTOMER
 from ..rows import is_among, route_path, row_data
-from .arguments import as_array, as_vehicle_types, check_locations, check_model
+from .arguments import as_array, as_vehicle_types, check_locations, check_model, check_rules
 
 _STRICTNESS = 1000  # times the highest penalties of a search, so that no violation fits
 _LEVELS = 1e-12, 1e12  # of pheromone, whose ratios must stay within float32
@@ -80,9 +80,10 @@ def transitions(
     Raises
     ------
     InputError
-        If an argument has the wrong shape or type.
+        If an argument has the wrong shape or type, or the problem has a rule that ants lack.
     """
     check_model(model)
+    check_rules("transitions", row_data(model).not_weighed)
     routes = as_array(routes, "routes", "integers", "ants, stops", is_single=True)
     candidates = as_array(candidates, "candidates", "integers", "ants, candidates", is_single=True)
     if candidates.shape[:-1] not in ((), routes.shape[:-1]) or not candidates.shape[-1]:

@@ -26,7 +26,7 @@ from ..model import Model, lns_of
 from ..ops import at, choose
 from ..packing.plans import empty_layout
 from ..rows import from_row, plan_row_width, rewrite_row, row_data, to_row, with_unassigned
-from .arguments import as_array, as_count, as_key, check_locations, check_model
+from .arguments import as_array, as_count, as_key, check_locations, check_model, check_rules
 from .scoring import score_plan
 
 DEFAULT_SIZE = 4096
@@ -299,8 +299,7 @@ def _as_plans(model: Model, plans: ArrayLike, name: str) -> Array:
 def _check_annealed(model: Model) -> None:
     """Raise `InputError` unless `model` is that of one problem whose rules annealing knows."""
     check_model(model)
-    if rules := row_data(model).not_annealed:
-        raise InputError(f"annealing does not take a problem with {rules}; use jaxvrp.solve")
+    check_rules("annealing", row_data(model).not_annealed)
 
 
 def _check_state(model: Model, state: State) -> None:

@@ -32,6 +32,12 @@ def check_model(model: Model) -> None:
         raise InputError(f"model holds {len(model.distances)} problems: call this under jax.vmap")
 
 
+def check_rules(kernel: str, lacking: str) -> None:
+    """Raise `InputError` if `lacking` names any rules of a problem that a kernel does not know."""
+    if lacking:
+        raise InputError(f"{kernel} does not take a problem with {lacking}; use jaxvrp.solve")
+
+
 def as_array(value: Any, name: str, kind: str, axes: str, *, is_single: bool = False) -> Array:
     """Convert an argument to int32 or float32, as `kind` is "integers" or "numbers".
 

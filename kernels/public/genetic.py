@@ -13,8 +13,17 @@ from ...instances.rows import PADDING
 from .. import genetic
 from ..model import Model
 from ..ops import at
+from ..rows import row_data
 from ..split import split_tour
-from .arguments import as_array, as_count, as_key, check_locations, check_model, over_rows
+from .arguments import (
+    as_array,
+    as_count,
+    as_key,
+    check_locations,
+    check_model,
+    check_rules,
+    over_rows,
+)
 
 
 def split(model: Model, tours: ArrayLike) -> Array:
@@ -40,9 +49,10 @@ def split(model: Model, tours: ArrayLike) -> Array:
     Raises
     ------
     InputError
-        If an argument has the wrong shape or type.
+        If an argument has the wrong shape or type, or the problem has a rule that Split lacks.
     """
     check_model(model)
+    check_rules("split", row_data(model).not_split)
     tours = _as_tours(tours, "tours")
     check_locations(model, tours, "tours")
     return _split(model, tours)

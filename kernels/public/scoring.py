@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..model import Model
-from ..prefixes import COST, LENGTH, RULES, Terms, add, weighted_violations
+from ..prefixes import COST, LENGTH, PRIORITY, RULES, USUAL_RULES, Terms, add, weighted_violations
 from ..route_cost import follow_route, measure_route
 from ..row_fitness import measure_plan
 from ..rows import parse_route, row_data
@@ -22,7 +22,7 @@ class RouteScores(NamedTuple):
     Attributes
     ----------
     cost
-        The fixed cost, the distance cost and the cost of missing soft windows, without penalties.
+        The costs of the vehicle, its distance, its time and soft windows, without penalties.
     distance
         In the problem's unit. As in `check`, a forbidden arc is a violation and has no length.
     feasible
@@ -30,7 +30,8 @@ class RouteScores(NamedTuple):
     violations
         How far each rule is broken, in a dictionary by the names of `Violation.rule`. It always has
         "arc", "battery", "capacity", "distance", "duration", "fleet", "loading", "order", "skills",
-        "time window", "vehicle" and "visits".
+        "time window", "vehicle" and "visits". It has "driving time", "group", "shift", "shipment"
+        and "stops" if the problem's rules can give them.
     """
 
     cost: Array
@@ -46,9 +47,10 @@ class PlanScores(NamedTuple):
     ----------
     cost, distance, feasible, violations
         As in `RouteScores`, for all routes together. The cost includes the prizes of the optional
-        customers that are left out.
+        customers that are left out, and the cost of the longest route.
     penalised
-        The cost plus each violation times its penalty.
+        The cost plus each violation times its penalty. A priority that is left out adds so much
+        that plans rank by it first, and float32 may then lose their difference in cost.
     """
 
     cost: Array
@@ -132,7 +134,10 @@ def score_route(model: Model, row: Array, vehicle_type: Array | None) -> RouteSc
 def score_plan(model: Model, row: Array, penalties: dict[str, Array]) -> PlanScores:
     """Compute `fitness` for one plan."""
     terms = measure_plan(model, row)
-    return PlanScores(*_report(terms), terms[COST] + weighted_violations(terms, penalties))
+    penalised = terms[COST] + weighted_violations(terms, penalties)
+    if PRIORITY in terms:
+        penalised += terms[PRIORITY]
+    return PlanScores(*_report(terms), penalised)
 
 
 @jax.jit
@@ -146,7 +151,8 @@ def _fitness(model: Model, plans: Array, penalties: dict[str, Array]) -> PlanSco
 
 
 def _report(terms: Terms) -> RouteScores:
-    """Convert terms to the public result, which has an entry for every rule."""
+    """Convert terms to the public result, which has an entry for each usual rule at least."""
     is_feasible = reduce(jnp.logical_and, (terms[rule] == 0 for rule in RULES if rule in terms))
-    violations = {rule: terms.get(rule, jnp.float32(0)) for rule in RULES}
+    violations = dict.fromkeys(USUAL_RULES, jnp.float32(0))
+    violations |= {rule: terms[rule] for rule in RULES if rule in terms}
     return RouteScores(terms[COST], terms[LENGTH], is_feasible, violations)

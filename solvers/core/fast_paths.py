@@ -4,7 +4,16 @@ A problem takes a path only if all its features are in the list: `data.allows(PL
 that is missing from a list costs some speed, and never a wrong result.
 """
 
-from ...instances.features import ARCS, CVRP, ITEMS, LIMITS, ROUTE_RULES, SCHEDULED, Feature
+from ...instances.features import (
+    ARCS,
+    CVRP,
+    ITEMS,
+    LIMITS,
+    RESTATED,
+    ROUTE_RULES,
+    SCHEDULED,
+    Feature,
+)
 
 _SKILLS = frozenset({Feature.SKILLS})
 _FLEETS = frozenset({Feature.VEHICLE_TYPES, Feature.FLEET_LIMIT})
@@ -39,22 +48,31 @@ SEPARABLE |= (SCHEDULED - {Feature.LONGEST_ROUTE}) | {Feature.GROUPS}
 # A subproblem can also be written as a problem of its own, with its own matrices.
 LARGE_SCALE = ROUTE_RULES | {Feature.VEHICLE_TYPES}
 
+# The device anneals under these rules of a fleet itself. `reformulate` restates some others.
+DEVICE_FLEET_RULES = frozenset(
+    {Feature.DURATION_COSTS, Feature.DRIVING_COSTS, Feature.MAX_DRIVING_TIME, Feature.MAX_STOPS}
+    | {Feature.PROFILES, Feature.RELEASE_TIMES, Feature.LATEST_START}
+)
+
 # The device can cut a plan into subproblems, which carry all their state by position.
-DEVICE_SUBPROBLEMS = ROUTE_RULES | _SKILLS
+DEVICE_SUBPROBLEMS = ROUTE_RULES | _SKILLS | DEVICE_FLEET_RULES
 DEVICE_SUBPROBLEMS |= {Feature.VEHICLE_TYPES, Feature.PRIZES, Feature.BATTERIES}
 
 # The models of several problems can be stacked, and annealed in one vmapped call.
-STACKED = DEVICE_SUBPROBLEMS - {Feature.BATTERIES}
+STACKED = (DEVICE_SUBPROBLEMS - {Feature.BATTERIES}) | RESTATED
 
 # The device can update a plan's summary after an insertion, with no scan.
 INCREMENTAL = CVRP | _SKILLS | {Feature.MATRIX, Feature.OTHER_ENDS, Feature.VEHICLE_TYPES}
 INCREMENTAL |= {Feature.TIME_WINDOWS, Feature.DIMENSIONS, Feature.PRIZES}
 
+# So it can under a fleet's rules, for which it keeps each route's duration too.
+FLEET_INCREMENTAL = INCREMENTAL | DEVICE_FLEET_RULES | {Feature.MAX_DURATION}
+
 # Two half-empty routes can be driven as one, so the device need not lay out every vehicle.
 MERGEABLE = ARCS | _FLEETS | {Feature.BASIC, Feature.CAPACITY, Feature.PICKUPS}
 
 # The host can take up a plan that the device annealed, from its customers alone.
-ACCELERATED = DEVICE_SUBPROBLEMS
+ACCELERATED = DEVICE_SUBPROBLEMS - DEVICE_FLEET_RULES
 
 # Segments give the whole cost of a route, so the move kernel needs no second opinion.
 SEGMENT_COSTS = (ROUTE_RULES - {Feature.SOFT_WINDOWS}) | _FLEETS | _SKILLS | {Feature.PRIZES}

@@ -25,7 +25,7 @@ def priority_prizes(problem: Problem) -> np.ndarray:
     priorities = np.maximum(priorities, np.where(is_pair, priorities[requests.partner], 0))
     stops_per_step = min(is_given.sum() + 1, MAX_STOPS_PER_STEP)
     stops = np.round(priorities / _least_step(priorities)) * stops_per_step + 1 + is_pair
-    dearest = max(_dearest_route(problem, vehicle) for vehicle in problem.vehicle_types)
+    dearest = max(dearest_route(problem, vehicle) for vehicle in problem.vehicle_types)
     dearest += problem.prizes.max(where=np.isfinite(problem.prizes), initial=0)
     # A power of two keeps sums of prizes exact.
     unit = 2.0 ** math.ceil(math.log2(ROUTES_PER_STOP * dearest or 1))
@@ -39,7 +39,7 @@ def _least_step(priorities: np.ndarray) -> float:
     return max(np.gcd.reduce(np.round(priorities * scale).astype(np.int64)), 1) / scale
 
 
-def _dearest_route(problem: Problem, vehicle: VehicleType) -> float:
+def dearest_route(problem: Problem, vehicle: VehicleType) -> float:
     """Estimate from above what one route of a vehicle type costs."""
     roads, everywhere = problem.for_vehicle(vehicle), np.arange(problem.num_locations)
     distance, driving = (

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from ...instances.dimensions import depot_dimensions
 from ...instances.features import is_electric
 from ...instances.problem import Problem
 from ...kernels.model import (
@@ -23,6 +24,7 @@ from ...kernels.model import (
 from ..core import fast_paths
 from ..core.items import ItemData
 from ..core.problem_data import ProblemData
+from .fleet_rules import with_fleet_rules
 from .shapes import bucket, load_bucket, max_items
 
 _NARROW = {"b": np.bool, "i": np.int32, "f": np.float32}
@@ -48,15 +50,16 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
     zero = 0.0 if soft else _typical_opening(data)
     times = data.earliest - zero, data.latest - zero
     services = problem.service_times[:, None]
-    return Model(
+    _, demands, pickups, _ = depot_dimensions(problem)[0]
+    model = Model(
         num_locations=send(problem.num_locations),
         depots=send(np.array(problem.depots)),
         distances=padded(data.distances),
         durations=padded(services + data.durations) if data.is_timed else None,
         is_customer=padded(data.is_customer),
         depot_distance=padded(data.depot_distance),
-        delivery=padded(problem.demands),
-        pickup=padded(problem.pickups) if problem.pickups.any() or problem.backhauls else None,
+        delivery=padded(demands),
+        pickup=padded(pickups) if pickups.any() or problem.backhauls else None,
         extras=tuple(
             Goods(padded(own.demands), padded(own.pickups) if own.pickups.any() else None)
             for own in data.extra_dimensions
@@ -85,6 +88,7 @@ def build_model(data: ProblemData, device: jax.Device | None = None) -> Model:
         is_ordered=not data.allows(fast_paths.UNORDERED),
         is_exact=problem.exact_fleet,
     )
+    return with_fleet_rules(model, data, zero, device)
 
 
 def build_cargo(data: ProblemData, device: jax.Device | None = None) -> Cargo | None:

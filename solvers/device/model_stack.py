@@ -8,9 +8,11 @@ from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
 
 from ...instances.errors import InputError
+from ...instances.features import Feature
 from ...kernels.model import Model, Shortcuts, lns_of
 
 # What stands in for an array that a model lacks, by the name of its field: the value and the axes.
@@ -28,10 +30,13 @@ _NEUTRAL: dict[str, tuple[float, str]] = {
     "max_distance": (np.inf, "types"),
     "max_duration": (np.inf, "types"),
     "long_arc": (np.inf, ""),
+    "has_shift_end": (False, "types"),
+    "priority_prizes": (0, "locations"),
 }
 # Padding is zero, but for these. A padded vehicle type has no vehicles, and starts nowhere.
 _PADDED_WITH = {"starts": -1, "is_last": True, "fleet": -1, "prizes": np.inf}
 _REPEATED = {"depots", "depot", "cargo_volume", "range", "cargo_spaces", "owners"}
+_REPEATED |= {"multiple_windows"}
 _RULES = {
     "soft": "soft windows",
     "extras": "load dimensions",
@@ -44,6 +49,17 @@ _RULES = {
     "is_full": "full recharging",
     "rotate": "rotating items",
     "lifo": "an unloading order",
+    "profile": Feature.PROFILES.value,
+    "wages": Feature.DURATION_COSTS.value,
+    "driving_cost": Feature.DRIVING_COSTS.value,
+    "max_driving_time": Feature.MAX_DRIVING_TIME.value,
+    "max_stops": Feature.MAX_STOPS.value,
+    "latest_start": Feature.LATEST_START.value,
+    "releases": Feature.RELEASE_TIMES.value,
+    "setups": Feature.SETUP_TIMES.value,
+    "multiple_windows": Feature.MULTIPLE_WINDOWS.value,
+    "longest_route_cost": Feature.LONGEST_ROUTE.value,
+    "permissions": Feature.ALLOWED_VEHICLES.value,
 }
 
 
@@ -66,7 +82,7 @@ def _with_shared_annealing(models: Sequence[Model]) -> list[Model]:
     parts = [lns_of(model) for model in models]
     fixed = [own.fixed_point for own in parts]
     changes: dict[str, Any] = {"subproblems": min(own.subproblems for own in parts)}
-    if len({own and own.times is None for own in fixed}) > 1:
+    if len({own and jax.tree.structure((own.times, own.hours)) for own in fixed}) > 1:
         changes["fixed_point"] = None
     orders = np.arange(max(len(own.order_keys) for own in parts))
     keys = (own.order_keys[orders % len(own.order_keys)] for own in parts)
@@ -105,6 +121,8 @@ def _stack(sizes: dict[str, int], name: str, parts: Sequence[Any]) -> Any:
         return replace(first, **merged)  # type: ignore[type-var]
     if isinstance(first, dict):
         return {key: stack(key, [part[key] for part in parts]) for key in first}
+    if name in _REPEATED:  # it may be a record, whose arrays are then all padded alike
+        return jax.tree.map(lambda *arrays: _stack_arrays(name, arrays), *parts)
     if hasattr(first, "_fields"):
         return first._make(
             stack(own, [getattr(part, own, None) for part in parts]) for own in first._fields

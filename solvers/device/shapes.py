@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.items import ItemData
 from ..core.problem_data import ProblemData
+from .fleet_rules import limits_of
 
 
 def bucket(size: int) -> int:
@@ -30,13 +31,14 @@ def max_items(item_data: ItemData, amounts: np.ndarray, limit: float) -> int:
 
 
 def max_arcs(data: ProblemData) -> int:
-    """Return a padded bound on the arcs of a route within its capacity and its depot's hours."""
+    """Return a padded bound on the arcs of a route within its capacity, hours and stops."""
     problem, capacity = data.problem, data.fleet("capacity").max()
     hours = (data.latest - data.earliest)[data.is_depot].max()
     limits = (
         (problem.demands, capacity),
         (problem.pickups, capacity),
         (problem.service_times, hours),
+        (data.is_customer, limits_of(data, "max_stops").max()),
     )
     sums = ((np.sort(amounts[problem.customers]).cumsum(), limit) for amounts, limit in limits)
     return load_bucket(1 + min(int((total <= limit * (1 + 1e-9)).sum()) for total, limit in sums))

@@ -16,6 +16,7 @@ from ...instances.features import (
     Feature,
     Features,
 )
+from ..core.fast_paths import DEVICE_FLEET_RULES
 from ..core.parameters import Parameters
 from ..core.run import Run
 from . import parameters
@@ -88,7 +89,7 @@ METHODS: dict[str, Method] = {
     ),
     "population": Method(
         "SISR with simulated annealing on a population of plans, wholly on the device.",
-        _HEURISTIC | {Feature.PRIZES, Feature.PRIORITIES},
+        _HEURISTIC | {Feature.PRIZES} | DEVICE_FLEET_RULES,
         parameters.PopulationParameters,
         _population,
     ),

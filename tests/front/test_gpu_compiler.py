@@ -88,6 +88,24 @@ def test_the_kernels_and_the_step_keep_to_their_budgets(tmp_path):
 
 @needs_compiler
 @pytest.mark.slow
+def test_a_step_under_all_of_a_fleets_rules_keeps_to_the_budget():
+    program = """
+from jaxvrp._bench.throughput import gpu_compiler
+gpu_compiler.prepare()
+import jax, jaxvrp
+from jaxvrp import kernels
+from tests.kernels.fleet_cases import working_day
+model, key = jaxvrp.to_device(working_day(100)), jax.random.PRNGKey(0)
+arguments = model, jax.eval_shape(kernels.init, model, key), key, jax.numpy.float32(0.1)
+print(*gpu_compiler.compile_and_count(kernels.anneal, arguments, "A100")[:2])
+"""
+    launches, waits = map(float, python("-c", program).stdout.split())
+    assert 0 < launches / 100 <= BUDGETS["step"]
+    assert not waits
+
+
+@needs_compiler
+@pytest.mark.slow
 def test_every_gpu_is_known_to_the_compiler_and_a_real_wait_is_found():
     program = """
 import jax, numpy

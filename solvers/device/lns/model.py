@@ -19,6 +19,7 @@ from ...core.parameters import DeviceAnnealingParameters
 from ...core.problem_data import ProblemData
 from ...core.routes import Routes
 from ..charging import with_charging
+from ..fleet_rules import dearest_trip, limits_of, refuse_unscored
 from ..model import build_cargo, build_model
 from ..shapes import bucket, max_arcs, width_for
 from .fixed_point import build_fixed_point
@@ -49,7 +50,8 @@ def suits_serial_loop(model: Model) -> bool:
 def build_annealing_model(
     data: ProblemData, device: jax.Device, parameters: DeviceAnnealingParameters, fleet: np.ndarray
 ) -> Model:
-    """Build a problem's whole model, or raise `InputError` if the kernels cannot pack a load."""
+    """Build a problem's whole model, or raise `InputError` for a rule or load that kernels lack."""
+    refuse_unscored(data.features, "method population cannot honour", "use method auto")
     model = with_charging(build_model(data, device), data, device)
     model = replace(model, cargo=build_cargo(data, device))
     if data.item_data and model.cargo:
@@ -77,7 +79,8 @@ def with_annealing(
     types = np.repeat(np.arange(len(fleet), dtype=np.int32), fleet)
     padding = 0, locations - problem.num_locations
     prizes = np.pad(problem.prizes, padding, constant_values=np.inf).astype(np.float32)
-    is_incremental = parameters.incremental and data.allows(fast_paths.INCREMENTAL)
+    fast_path = fast_paths.FLEET_INCREMENTAL if data.is_scheduled else fast_paths.INCREMENTAL
+    is_incremental = parameters.incremental and data.allows(fast_path)
     subproblems, width = _subproblems(data, parameters, positions)
     lns = LnsData(
         **jax.device_put(
@@ -105,6 +108,8 @@ def useful_fleet(data: ProblemData) -> np.ndarray:
     """Count the vehicles of each type that can help. Each takes room in a plan."""
     if not (data.allows(fast_paths.MERGEABLE) and data.is_metric):
         return data.counts
+    if not data.distances[data.fleet("depot")].any(axis=1).all():  # an open start spares an arc
+        return data.counts
     # Two routes that are half empty could be driven as one, for no more.
     load = data.problem.demands.sum() + data.problem.pickups.sum()
     enough = 2 * load / np.maximum(data.fleet("capacity"), 1e-18) + 2
@@ -126,14 +131,15 @@ def _penalties(data: ProblemData) -> np.ndarray:
     factor = data.fleet("fixed_cost").max() / (USUAL_FIXED_COST * data.cost_scale)
     penalties[0, [not own.takes_a_vehicle for own in PENALTIES]] *= max(factor, 1)
     trip = 2 * data.depot_distance[data.is_customer].max(initial=0) * data.fleet("distance_cost")
-    least = (trip + data.fleet("fixed_cost")).max() + data.cost_scale
+    least = max((trip + data.fleet("fixed_cost")).max(), dearest_trip(data)) + data.cost_scale
     penalties[:, UNASSIGNED] = np.maximum(penalties[:, UNASSIGNED], least)
     return penalties
 
 
 def _route_size(data: ProblemData) -> float:
-    """Estimate the customers of a typical route, from the capacity and the service times."""
-    return min(len(data.problem.customers) / max(data.min_routes, 1), max_arcs(data))
+    """Estimate the customers of a typical route, from the limits on load, service and stops."""
+    by_load = len(data.problem.customers) / max(data.min_routes, 1)
+    return min(by_load, max_arcs(data), max(limits_of(data, "max_stops").max(), 1))
 
 
 def _subproblems(
