@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ WindowsLike = Iterable[Iterable[float]]
 def as_windows(given: WindowsLike, field: str, location: int | None = None) -> Windows:
     """Return one or more checked (earliest, latest) pairs, sorted by time."""
     whose = field if location is None else f"{field} of location {location}"
-    rows = fields.floats(list(given) if fields.is_list(given) else given, field)
+    listed: Any = list(given) if fields.is_list(given) else given
+    rows = fields.floats(listed, field)
     rows = rows[None] if rows.shape == (2,) else rows
     if rows.ndim != 2 or rows.shape[1] != 2 or not len(rows) or np.isnan(rows).any():
         raise FieldError(f"{whose} must be a list of (earliest, latest) pairs", field, location)

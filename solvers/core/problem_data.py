@@ -17,6 +17,7 @@ from .items import ItemData
 
 NUM_NEIGHBOURS = 100
 HIGH_FIXED_COST = 5  # in cost scales: above it, annealing rarely closes a route
+HIGH_PRIZE = 20  # in cost scales: above it, a customer is rarely skipped for its cost
 _BLOCK = 256  # rows of a matrix worked on at a time, to keep temporaries small
 
 
@@ -244,6 +245,26 @@ class ProblemData:
             self.fleet("fixed_cost").mean() / 100,
         )
         return float(next((scale for scale in candidates if scale > 0), 1.0))
+
+    @cached_property
+    def temperature_scale(self) -> float:
+        """Return the unit of the host's temperatures, which is the cost scale for most problems.
+
+        Where near customers need different vehicles or are often skipped, a plan's arcs are longer
+        than those between them, and so are the changes that annealing has to accept.
+        """
+        factor = 1.0
+        if self.cannot_serve.size:
+            factor /= max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4) ** 2
+        if 0 < self.typical_prize < HIGH_PRIZE * self.cost_scale:
+            factor *= 2.5
+        return factor * self.cost_scale
+
+    @cached_property
+    def has_equal_costs(self) -> bool:
+        """Return whether a route costs the same whichever vehicle type drives it."""
+        fields = "depot", "fixed_cost", "distance_cost"
+        return all(len(set(self.fleet(field))) == 1 for field in fields)
 
     @cached_property
     def penalties(self) -> np.ndarray:

@@ -143,7 +143,7 @@ def build_model(data: ProblemData) -> Model:
         late_cost=soft.late_cost if soft else 0.0,
         max_routes=data.max_routes,
         is_plain=data.allows(fast_paths.PLAIN),
-        can_reject_early=data.allows(fast_paths.EARLY_REJECTION) and data.is_metric,
+        can_reject_early=_can_reject_early(data),
         is_symmetric=data.is_symmetric,
         is_timed=data.is_timed,
         is_soft=soft is not None and not data.is_scheduled,
@@ -158,6 +158,13 @@ def build_model(data: ProblemData) -> Model:
         has_groups=Feature.GROUPS in data.features,
         is_mixed=len(vehicles) > (len(set(vehicles["depot"])) if problem.trucks else 1),
     )
+
+
+def _can_reject_early(data: ProblemData) -> bool:
+    """Return whether a step may stop early. With skills, types of equal cost do not prevent it."""
+    is_alike = Feature.SKILLS in data.features and data.has_equal_costs
+    others = {Feature.VEHICLE_TYPES} if is_alike else set()
+    return data.allows(fast_paths.EARLY_REJECTION | others) and data.is_metric
 
 
 def _build_sites(data: ProblemData) -> RecordArray[Site]:

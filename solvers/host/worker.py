@@ -91,15 +91,15 @@ class Worker:
         (related,) = np.nonzero(np.isin(leaders, leaders[stops]) & ~self.model.sites["is_depot"])
         return related, related[leaders[related] != related]
 
-    def complete(self, prize_factor: float = 1.0, *, has_free_trucks: bool = False) -> None:
-        """Complete the plan by greedy insertion, with the prizes multiplied by a factor.
+    def complete(self, *, has_free_trucks: bool = False) -> None:
+        """Complete the plan by greedy insertion.
 
         With prizes, an empty plan always has free trucks, since few customers pay for one alone.
         """
         totals = self.solution.totals
         is_empty = not totals["num_used"][0]
         totals["has_free_trucks"] = self.model.has_prizes and (has_free_trucks or is_empty)
-        complete(self.model, self.solution, float(prize_factor))
+        complete(self.model, self.solution)
         totals["has_free_trucks"] = False
 
     def unskip(self, customers: np.ndarray) -> None:

@@ -159,6 +159,9 @@ def _build_drivers(data: ProblemData) -> dict[str, Any]:
     drivers["minds_duration"] = [
         _minds_duration(v) or problem.longest_route_cost > 0 for v in types
     ]
+    windows = np.array([sum(len(own.windows) for own in v.breaks) for v in types])
+    is_hard = problem.soft_windows is None
+    drivers["is_earlier_better"] = ~drivers["minds_duration"] & (windows <= 1) & is_hard
     can_reload = np.zeros((len(types), problem.num_locations), bool)
     for row, vehicle in zip(can_reload, types, strict=True):
         row[list(vehicle.reload_depots)] = True

@@ -204,7 +204,7 @@ class Annealer:
             policy,
             (initial_temperature, self.parameters.end_temperature),
             progress,
-            self.run.data.cost_scale,
+            self.run.data.temperature_scale,
         )
         prize = max(self.run.data.typical_prize, self.run.data.cost_scale)
         return params._replace(prize_weight=1 + PRIZE_BONUS * params.temperature / prize)

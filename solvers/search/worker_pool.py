@@ -22,8 +22,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 PACKING = PackingParams(MULTIPACK, effort_scale=300)
-# A route may pay only once it is full, and annealing closes routes more easily than it opens them.
-FIRST_PRIZE_FACTOR = 20
 
 
 class WorkerPool:
@@ -47,7 +45,7 @@ class WorkerPool:
         run, data, worker = self._run, self._run.data, self.worker
         worker.seed(int(run.rng.integers(2**63)))
         worker.load(run.initial, data.problem.customers, data.counts, 100 * data.penalties)
-        worker.complete(1.0 if len(run.initial.stops) else FIRST_PRIZE_FACTOR)
+        worker.complete()
         return worker
 
     def map(self, task: Callable[[Worker, Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -14,7 +14,7 @@ from ..route_buffer import RouteBuffer, collect_routes
 from ..rules import hooks
 from ..scoring import rescore
 from ..snapshot import Snapshot, save, save_if_best
-from ..solution import Solution, score_plan
+from ..solution import Solution, is_scheduled, score_plan
 from .depot_moves import change_satellite
 from .optional_customers import prize_gain, reconsider_optional
 from .recreate import open_route, recreate
@@ -26,8 +26,9 @@ ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
 # How often a step also makes each of these perturbations.
 VEHICLE_RATE, SATELLITE_RATE, TAIL_EXCHANGE_RATE, OPENING_RATE = 0.1, 0.1, 0.2, 0.03
-TRIP_RATE = 0.1
 UNTIMED_RARITY = 5  # without windows, the last two pay this many times less often
+TRIP_RATE = 0.1  # how often a step with reloads moves a whole trip
+RECHOICE_RATE = 0.3  # how often scheduled routes try the spare vehicles, which is slow
 
 
 class AnnealingParams(NamedTuple):
@@ -89,7 +90,9 @@ def _step(model: Model, solution: Solution, params: AnnealingParams) -> bool:
     recreate(model, solution, np.inf, allowance, prize_factor)
     if model.has_prizes:
         threshold += weight * prize_gain(solution)
-    if model.is_mixed:
+    if model.is_mixed and not (
+        is_scheduled(solution.scheduler) and uniform(solution.rng) > RECHOICE_RATE
+    ):
         choose_best_vehicles(model, solution)
     is_accepted = not totals.num_unassigned and confirm(model, solution, threshold)
     if is_accepted:

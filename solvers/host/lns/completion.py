@@ -11,21 +11,19 @@ from .recreate import recreate
 
 
 @entry
-def complete(model: Model, solution: Solution, prize_factor: float) -> None:
+def complete(model: Model, solution: Solution) -> None:
     """Insert every unassigned customer, whatever that violates, and the skipped ones that pay.
 
     Parameters
     ----------
     solution
         A loaded plan, which is changed in place and committed.
-    prize_factor
-        How many times its prize a customer may cost, and still count as paying.
     """
     # The required customers go first, or the others could fill the trucks.
     while model.has_trucks and solution.totals[0].num_unassigned:
         recreate(model, solution, np.inf, np.inf, 1.0)
     unskip_all(solution)
     while solution.totals[0].num_unassigned:
-        recreate(model, solution, np.inf, np.inf, prize_factor)
+        recreate(model, solution, np.inf, np.inf, 1.0)
     confirm(model, solution, np.inf)
     commit(solution)

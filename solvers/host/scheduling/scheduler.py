@@ -38,6 +38,7 @@ class Driver(Record):
     inbound_distances: int
     inbound_durations: int
     minds_duration: bool  # a shorter route is cheaper, or might be needed
+    is_earlier_better: bool  # at every stop, and there is at most one break of one window
 
 
 class Order(Record):

@@ -12,7 +12,7 @@ import numpy as np
 from ..compiler.decorators import compiled, inline, int64
 from ..model import Model
 from ..segments import excess
-from .scheduler import Driver, Scheduler, StoredClock, Window, lookup, setup_time, time_cost
+from .scheduler import Driver, Leg, Scheduler, StoredClock, Window, lookup, setup_time, time_cost
 
 WIDTH = 8  # clocks in a front
 
@@ -219,6 +219,52 @@ def _best_timing(
     return best
 
 
+@inline
+def _sooner(one: tuple[float, float], other: tuple[float, float]) -> tuple[float, float]:
+    """Return the better of two pairs of a time warp and a time."""
+    return one if one[0] < other[0] or (one[0] == other[0] and one[1] <= other[1]) else other
+
+
+@inline
+def _leave(
+    scheduler: Scheduler, location: int, leg: Leg, warp: float, arrival: float
+) -> tuple[float, float]:
+    """Return the time warp and the time on leaving a stop, by its first window that is not over."""
+    order = scheduler.orders[np.uint64(location)]
+    chosen = np.uint64(order.first_window)
+    while chosen + 1 < order.end_window and excess(arrival, scheduler.windows[chosen].latest):
+        chosen += np.uint64(1)
+    window = scheduler.windows[chosen]
+    late = excess(arrival, window.latest)
+    return warp + late, max(max(arrival - late, window.earliest) + leg.stay, leg.release)
+
+
+@compiled
+def _earliest_timing(
+    scheduler: Scheduler, driver: Driver, path: np.ndarray, start: Clock
+) -> Timing:
+    """Time a path on which earlier is always better, with at most one break of one window.
+
+    A front is then a single time warp and time: one with the break still to take, and one without.
+    """
+    owing, rested = (np.inf, 0.0), (start.warp, start.ready)
+    opening, closing, length = 0.0, 0.0, driver.break_time
+    if driver.end_break > driver.first_break:
+        window = scheduler.windows[scheduler.breaks[driver.first_break].first_window]
+        owing, rested, opening, closing = rested, owing, window.earliest, window.latest
+    for place in range(1, len(path)):
+        leg = scheduler.legs[place]
+        rested = rested[0], rested[1] + leg.duration
+        if owing[0] < np.inf:
+            late = excess(owing[1], closing)
+            arrival = max(owing[1] - late + leg.duration, opening) + length
+            rested = _sooner(rested, (owing[0] + late, arrival))
+            warp = np.inf if late else owing[0]
+            owing = _leave(scheduler, path[place], leg, warp, owing[1] + leg.duration)
+        rested = _leave(scheduler, path[place], leg, rested[0], rested[1])
+    return Timing(rested[1] + rested[0] - start.ready, rested[0], 0.0)
+
+
 @compiled
 def time_path(model: Model, scheduler: Scheduler, vehicle_type: int, path: np.ndarray) -> Timing:
     """Time a path whose legs are laid out."""
@@ -227,6 +273,8 @@ def time_path(model: Model, scheduler: Scheduler, vehicle_type: int, path: np.nd
     latest = min(driver.latest_start, earliest) if scheduler.is_soft else driver.latest_start
     clock = _enter(Clock(0.0, earliest, np.inf, 0.0, 0.0), earliest, latest)
     clock = Clock(clock.busy, clock.ready, max(clock.latest, earliest), clock.warp, 0.0)
+    if driver.is_earlier_better:
+        return _earliest_timing(scheduler, driver, path, clock)
     if scheduler.has_multiple_windows or scheduler.is_soft or driver.end_break > driver.first_break:
         return _best_timing(model, scheduler, vehicle_type, path, clock)
     for place in range(1, len(path)):
