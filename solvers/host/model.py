@@ -18,6 +18,8 @@ LOCATION = np.uint32
 # Relative, and a tenth of what the checker forgives.
 TOLERANCE = 1e-12
 
+FIRST_CAP = 2.0  # in cost scales
+
 
 class Site(Record):
     """A site holds the data of one location. Times count from the problem's time origin."""
@@ -70,6 +72,7 @@ class Model(NamedTuple):
     penalty_range: np.ndarray  # the lowest and the highest of each penalty
     early_cost: float
     late_cost: float
+    first_insertion_cap: float  # the cost below which an insertion is looked for first
     max_routes: int
     is_plain: bool  # a route's total distance and delivery give its score
     can_reject_early: bool  # an insertion never lowers the penalised cost by more than is known
@@ -127,6 +130,7 @@ def build_model(data: ProblemData) -> Model:
     goods = Goods.table(len(extras), problem.num_locations)
     for index, dimension in enumerate(extras):
         goods["delivery"][index], goods["pickup"][index] = dimension.demands, dimension.pickups
+    is_costly = data.is_scheduled and not data.allows(fast_paths.EXACT_GAPS)
     return Model(
         distances=data.distances,
         inbound=data.distances if data.is_symmetric else data.distances.T.copy(),
@@ -141,6 +145,7 @@ def build_model(data: ProblemData) -> Model:
         penalty_range=np.array(data.penalty_range),
         early_cost=soft.early_cost if soft else 0.0,
         late_cost=soft.late_cost if soft else 0.0,
+        first_insertion_cap=FIRST_CAP * data.cost_scale if is_costly else np.inf,
         max_routes=data.max_routes,
         is_plain=data.allows(fast_paths.PLAIN),
         can_reject_early=_can_reject_early(data),

@@ -18,6 +18,7 @@ from .scheduled.trials import insert_request
 RANDOM, HEAVY, FAR, NEAR, NARROW, EARLY, LATE, PRIZE = range(8)
 _ORDERS = (*[RANDOM] * 4, *[HEAVY] * 4, FAR, FAR, NEAR, NARROW, NARROW, EARLY, LATE)
 _NUM_UNTIMED_ORDERS = _ORDERS.index(NARROW)
+CAP_GROWTH, LAST_CAP = 4.0, 10.0  # the second in first caps
 PRIZE_ORDER_RATE = 0.3  # with prizes, how often the highest go first
 
 
@@ -93,16 +94,27 @@ def open_route(model: Model, solution: Solution) -> None:
 def _best_alternative(
     model: Model, solution: Solution, leader: int, limit: float
 ) -> tuple[int, Insertion]:
-    """Return the request of a leader's group that is cheapest to insert, and its insertion."""
+    """Return the request of a leader's group that is cheapest to insert, and its insertion.
+
+    Where positions are costly to try, it first looks only for cheap ones, and then for ever dearer.
+    """
     chosen = member = int64(leader)
-    best = Insertion(limit, NEW_ROUTE, 0)
+    cap = min(limit, model.first_insertion_cap)
+    best = Insertion(cap, NEW_ROUTE, 0)
     while True:
         found = best_insertion(model, solution, member, best.cost)
         if found.cost < best.cost:
             chosen, best = member, found
         member = next_alternative(solution.requests, member)
         if member == leader:
-            return chosen, best
+            if best.cost < cap or cap == limit:
+                return chosen, best
+            cap = (
+                min(limit, CAP_GROWTH * cap)
+                if cap < LAST_CAP * model.first_insertion_cap
+                else limit
+            )
+            best = Insertion(cap, NEW_ROUTE, 0)
 
 
 @compiled
