@@ -40,7 +40,7 @@ def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) ->
     lines = {"Status": Text(status, "bold red" if plan.cost is None else "bold green")}
     if plan.reason:
         lines["Reason"] = Text(printable(plan.reason))
-        if not (problem.trucks or plan.interrupted):
+        if not plan.interrupted:
             lines["Hint"] = Text(
                 "--prize P gives the best plan that may leave stops out, at P each"
             )

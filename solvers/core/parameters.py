@@ -16,6 +16,7 @@ Value = bool | int | float | None
 
 # With boxes, each changed route is likely not to pack, so a step had better change few.
 MEAN_REMOVED, MEAN_REMOVED_WITH_BOXES = 10.0, 4.0
+MEAN_REMOVED_WITH_RELOADS = 15.0  # trips are short, so that more of them have to change at once
 
 _NUMBERS = (int, float, np.integer, np.floating)
 _SWITCHES = dict.fromkeys(["true", "yes", "on", "1"], True)
@@ -112,7 +113,10 @@ class SisrParameters(Parameters):
     """These set the ruin and recreate of "Slack Induction by String Removals" (SISR)."""
 
     mean_removed: float | None = parameter(
-        None, "Customers removed in a step, on average: 10, or 4 for boxes on the host.", 1, 1000
+        None,
+        "Mean customers removed in a step: 10; on the host, 4 with boxes, 15 with reloads.",
+        1,
+        1000,
     )
     max_string_length: int = parameter(10, "The longest string removed from a route.", 1, 1000)
     blink_rate: float = parameter(0.01, "How often an insertion overlooks a position.", 0, 0.5)

@@ -250,14 +250,15 @@ class ProblemData:
     def temperature_scale(self) -> float:
         """Return the unit of the host's temperatures, which is the cost scale for most problems.
 
-        Where near customers need different vehicles or are often skipped, a plan's arcs are longer
-        than those between them, and so are the changes that annealing has to accept.
+        Where near customers need different vehicles or are often skipped, or trips are short, a
+        plan's arcs are longer than those between them, and so are the changes to be accepted.
         """
         factor = 1.0
         if self.cannot_serve.size:
             factor /= max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4) ** 2
-        if 0 < self.typical_prize < HIGH_PRIZE * self.cost_scale:
-            factor *= 2.5
+        is_selective = 0 < self.typical_prize < HIGH_PRIZE * self.cost_scale
+        if is_selective or self.features & {Feature.GROUPS, Feature.RELOADS}:
+            factor = max(factor, 2.5)
         return factor * self.cost_scale
 
     @cached_property

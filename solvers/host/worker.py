@@ -6,7 +6,12 @@ import numpy as np
 
 from ...instances.features import Feature
 from ...instances.penalties import FLEET, NUM_PENALTIES
-from ..core.parameters import MEAN_REMOVED, MEAN_REMOVED_WITH_BOXES, SisrParameters
+from ..core.parameters import (
+    MEAN_REMOVED,
+    MEAN_REMOVED_WITH_BOXES,
+    MEAN_REMOVED_WITH_RELOADS,
+    SisrParameters,
+)
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from .compiler.records import RecordTable
@@ -33,7 +38,8 @@ MAX_SELECTIONS = 50  # in one descent: sums of huge prizes are rounded, and coul
 
 def sisr_settings(parameters: SisrParameters, data: ProblemData) -> SisrSettings:
     """Convert SISR's parameters for compiled code, choosing any that are left to the problem."""
-    usual = MEAN_REMOVED_WITH_BOXES if Feature.BOXES in data.features else MEAN_REMOVED
+    usual = MEAN_REMOVED_WITH_RELOADS if Feature.RELOADS in data.features else MEAN_REMOVED
+    usual = MEAN_REMOVED_WITH_BOXES if Feature.BOXES in data.features else usual
     return SisrSettings(
         mean_removed=parameters.mean_removed or usual,
         max_string_length=float(parameters.max_string_length),

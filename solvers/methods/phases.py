@@ -58,7 +58,8 @@ def choose_phases(
     measure_effort
         Gives the effort that is left, or None once the budget is spent.
     """
-    features, size = features_of(problem), len(problem.customers)
+    features = features_of(problem)
+    size = len(problem.customers) - sum(len(group) - 1 for group in problem.groups)
     if (
         isinstance(parameters, LargeScaleParameters)
         and problem.num_locations > parameters.large_scale_above

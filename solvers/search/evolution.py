@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..rules.device_loading import DevicePacker
 
 POPULATION_SIZE = 8
+POPULATION_SIZE_WITH_GROUPS = 20  # annealing soon settles the members, and then gains little
 MAX_STARTS = 4  # sets of satellites that the initial population is shared among
 INITIAL_SHARE, EVOLUTION_SHARE, PARTITIONING_SHARE = 0.25, 0.65, 0.03  # of the budget
 PARTITION_EVERY = 15  # generations
@@ -29,7 +30,9 @@ def evolve(
 ) -> Individual:
     """Anneal a population from `starts`, evolve it, and return the best plan."""
     run, first = annealer.run, starts[0]
-    size = run.population or POPULATION_SIZE
+    size = run.population or (
+        POPULATION_SIZE_WITH_GROUPS if run.data.problem.groups else POPULATION_SIZE
+    )
     resumed = [Individual(routes, math.inf, first.penalties) for routes in run.resumed]
     starts = list(islice(cycle(resumed or starts[:MAX_STARTS]), max(size, run.threads)))
     initial = annealer.anneal_each(starts, start_temperature(run, parameters), INITIAL_SHARE)

@@ -20,6 +20,7 @@ from jaxvrp.instances.features import Feature, features_of
 from jaxvrp.solvers.methods import auto, phases
 from tests import problems
 from tests.brute_force import optimum
+from tests.fleets import NEW_RULES, tiny_problem
 
 pytestmark = pytest.mark.family("plain")
 
@@ -69,6 +70,12 @@ PROBLEMS = {
     "electric-windows": lambda: problems.random_problem("electric-windows", 0, 5),
     "trucks": lambda: problems.two_echelon_problem(0, customers=6),
     "floor-provable": provable,
+    "restated": lambda: tiny_problem(["shifts", "open_start", "allowed_vehicles"], 0),
+    "priorities": lambda: tiny_problem(["priorities"], 0),
+    "drivers": lambda: tiny_problem(
+        ["latest_start", "driving", "max_stops", "profiles", "release_times"], 0
+    ),
+    "fleet": lambda: tiny_problem(NEW_RULES, 0),
 }
 # Any feasible plan will do for these, and their iterations are slow.
 COSTLY = "floor-everything", "boxes", "electric-windows", "trucks"
@@ -78,6 +85,8 @@ FAMILIES = {
     "boxes": "boxes",
     "electric-windows": "batteries",
     "trucks": "trucks",
+    "drivers": "fleets",
+    "fleet": "fleets",
 }
 
 

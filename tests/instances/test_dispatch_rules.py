@@ -168,7 +168,7 @@ def test_the_problem_that_is_searched_has_the_same_routes(rule, seed):
         ({"speed": 2, "durations": np.ones((4, 4))}, "both give the travel times"),
         ({"time_unit": "days"}, "time_unit must be one of"),
         ({"geographic": True, "coordinates": [(0, 0), (5, 91)]}, "latitude 91, outside -90 to 90"),
-        ({"trucks": Trucks(depot=3), "priorities": [None, 1, 1, None]}, "cannot be combined with trucks"),
+        ({"trucks": Trucks(depot=3), "priorities": [None, 1, 1, None]}, "combined with trucks"),
     ],
 )
 def test_refusals(fields, cause):
