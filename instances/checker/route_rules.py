@@ -102,10 +102,8 @@ def _check_windows(
         is_hard = not problem.soft_windows or location in problem.depots
         if is_hard and exceeds(times.starts[position], times.windows[position, 1]):
             place, closes = label(problem, location), origin + times.windows[position, 1]
-            start, closing = (
-                moment(problem, origin + times.starts[position]),
-                moment(problem, closes),
-            )
+            start = moment(problem, origin + times.starts[position])
+            closing = moment(problem, closes)
             shift_end = vehicle.shift_end if position == last else None
             if shift_end is not None and shift_end <= problem.time_windows[location, 1]:
                 yield Violation("shift", f"ends at {start}, after its shift ends at {closing}")

@@ -173,10 +173,8 @@ class LoadingRule:
 
         Those from the kernels need this, as they judge support and balance in float32.
         """
-        problem, unload_orders = (
-            self._run.data.problem,
-            {c: t for t, c in enumerate(load.customers)},
-        )
+        problem = self._run.data.problem
+        unload_orders = {c: t for t, c in enumerate(load.customers)}
         items = {
             (c, k): item for c in unload_orders for k, item in enumerate((problem.items or ())[c])
         }
@@ -188,11 +186,9 @@ class LoadingRule:
     ) -> np.ndarray | None:
         """Run the host's packer on a load, and return the rows that `pack_load` gives."""
         item_data, (items, unload_orders) = self.item_data, self.item_data.items_of(load.customers)
-        sizes, cargo_space, rotate = (
-            item_data.sizes[items],
-            item_data.cargo_spaces[load.vehicle],
-            item_data.rotate,
-        )
+        sizes = item_data.sizes[items]
+        cargo_space = item_data.cargo_spaces[load.vehicle]
+        rotate = item_data.rotate
         return pack_load(
             sizes, unload_orders, cargo_space, rotate[items], rules and rules.take(items), levels
         )

@@ -19,7 +19,7 @@ from .depot_moves import change_satellite
 from .optional_customers import prize_gain, reconsider_optional
 from .recreate import open_route, recreate
 from .ruin import exchange_tails, random_customer, reverse_route, ruin
-from .scheduled.reloads import relocate_trip
+from .scheduled.trip_moves import relocate_trip
 from .vehicle_moves import choose_best_vehicles, choose_random_vehicle, unassign_unservable
 
 ROUNDS = 10  # in an iteration

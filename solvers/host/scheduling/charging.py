@@ -138,10 +138,8 @@ def with_stations(
         step = Step(int64(FORWARD), source, int64(path[place]), place)
         extend(finder.model, labeller, battery, step, np.inf)
         source = place
-    best, least = (
-        Drive(bare.distance, bare.driving, bare.timing, max(bare.distance - battery.range, 0.0)),
-        np.inf,
-    )
+    best = Drive(bare.distance, bare.driving, bare.timing, max(bare.distance - battery.range, 0.0))
+    least = np.inf
     for label_index in range(labeller.fronts[FORWARD, source].count):
         full = finder.path[write_stations(finder, path, label_index) :]
         has_choice = len(full) > len(path) + 1 and battery.charge_time and not battery.is_full

@@ -92,11 +92,9 @@ def find_gaps(
     model: Model, scheduler: Scheduler, index: int, vehicle_type: int, path: np.ndarray
 ) -> None:
     """Fill in the gaps, the summary and the goods of the route with an index, from its path."""
-    driver, gaps, summary = (
-        scheduler.drivers[vehicle_type],
-        scheduler.gaps[index],
-        scheduler.summaries[index],
-    )
+    driver = scheduler.drivers[vehicle_type]
+    gaps = scheduler.gaps[index]
+    summary = scheduler.summaries[index]
     summary.distance, summary.driving = lay_out(model, scheduler, driver, path)
     _look_ahead(model, scheduler, gaps, path)
     _look_back(model, scheduler, driver, gaps, path)
@@ -106,11 +104,9 @@ def find_gaps(
         gap, is_depot = gaps[place], model.sites[path[place]].is_depot
         gap.peak_after = max(peak, gap.load)
         gap.excess_load = excess(max(gap.peak_before, gap.peak_after), capacity)
-        peak, stays, depots = (
-            0.0 if is_depot else gap.peak_after,
-            stays + gap.stay,
-            depots + is_depot,
-        )
+        peak = 0.0 if is_depot else gap.peak_after
+        stays = stays + gap.stay
+        depots = depots + is_depot
     summary.busy = summary.driving + stays + driver.break_time
     summary.num_stops, summary.num_reloads = len(path) - 1 - depots, depots - 1
     for dimension in range(1, len(scheduler.goods)):
@@ -118,7 +114,5 @@ def find_gaps(
         total.delivery = total.pickup = 0.0
         for location in path:
             goods = scheduler.goods[dimension, location]
-            total.delivery, total.pickup = (
-                total.delivery + goods.delivery,
-                total.pickup + goods.pickup,
-            )
+            total.delivery = total.delivery + goods.delivery
+            total.pickup = total.pickup + goods.pickup

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from jaxvrp import check
+from jaxvrp import Problem, VehicleType, check
 from jaxvrp.instances.checker.plan import replay, route_through
 from jaxvrp.instances.generator import delivery_day
 from jaxvrp.solvers.core.problem_data import ProblemData
@@ -63,3 +63,25 @@ def test_annealing_leaves_whole_requests_and_the_costs_of_a_fresh_load():
         assert not rules & {"visits", "group", "shipment"}
         worker.load(routes, problem.customers, data.counts, worker.penalties)
         assert worker.penalised_cost == pytest.approx(cost, rel=1e-12)
+
+
+def test_shipments_stay_on_one_trip_while_tails_and_trips_change_routes():
+    rng, pairs = np.random.default_rng(0), [(1 + 2 * k, 2 + 2 * k) for k in range(6)]
+    amounts = np.zeros((2, 25))
+    amounts[0, 1:13:2] = amounts[1, 2:13:2] = 1
+    amounts[1, 13:] = 2
+    problem = Problem(
+        coordinates=rng.random((25, 2)),
+        pickups=amounts[0],
+        demands=amounts[1],
+        shipments=pairs,
+        time_windows=[(0, 99)] * 25,
+        vehicle_types=[VehicleType(count=2, capacity=4, reload_depots=[0])],
+    )
+    data, worker = worker_for(problem)
+    worker.load(Routes.of(), problem.customers, data.counts, data.penalties)
+    worker.complete()
+    for _ in range(30):
+        worker.anneal(AnnealingParams(30 * data.cost_scale, 0.5, 0.03, False))
+        assert consistent(problem, routes := worker.current()).lists() == routes.lists()
+        assert check(problem, worker.best().to_plan_routes()).violations == ()

@@ -75,10 +75,8 @@ def _scan_customer(
         cost += solution.penalties[LOAD] * (excess(peak, vehicle.capacity) - gap.excess_load)
         if cost >= best:
             continue
-        left, stay = (
-            set_out(gap, max(trip_release(gap), release)),
-            stay_at(model, scheduler, before, customer),
-        )
+        left = set_out(gap, max(trip_release(gap), release))
+        stay = stay_at(model, scheduler, before, customer)
         left = pass_stop(model, left, into.duration, customer, stay)
         warp = added_warp(scheduler, gap, left, out_of.duration, customer, after)
         cost += solution.penalties[TIME] * max(warp, 0.0)

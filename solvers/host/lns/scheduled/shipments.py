@@ -18,6 +18,7 @@ from .pricing import (
     both,
     detour,
     pass_stop,
+    rates_of,
     set_out,
     stay_at,
     travel_cost,
@@ -53,61 +54,70 @@ def _bound_deliveries(
         scheduler.least_costs[leg] = least
 
 
+class _Drive(NamedTuple):
+    """A drive is how far a vehicle has come since the pickup, on leaving the origin of a gap."""
+
+    leg: int
+    origin: int  # the pickup itself, in the pickup's own gap
+    added: Travel
+    left: Progress
+    peak: float  # the highest load with the shipment on board
+
+
+@inline
+def _drive_on(
+    model: Model, solution: Solution, scheduler: Scheduler, pickup: _Pickup, drive: _Drive
+) -> _Drive:
+    """Return a drive after the next stop of the route, which must be a customer."""
+    gaps, stop = scheduler.gaps[pickup.route], int64(solution.stops[pickup.route, drive.leg + 1])
+    gap, following, added = gaps[drive.leg], gaps[drive.leg + 1], drive.added
+    onward, stay = Travel(gap.distance, gap.duration), following.stay
+    if drive.leg == pickup.leg:
+        driver = scheduler.drivers[solution.routes[pickup.route].vehicle]
+        onward = way_out(scheduler, driver, pickup.location, stop)
+        stay = stay_at(model, scheduler, pickup.location, stop)
+        added = detour(gap, pickup.into, onward)
+    left = pass_stop(model, drive.left, onward.duration, stop, stay)
+    peak = max(drive.peak, following.load + model.sites[pickup.location].pickup)
+    return _Drive(drive.leg + 1, stop, added, left, peak)
+
+
 @inline
 def _scan_deliveries(
     model: Model, solution: Solution, scheduler: Scheduler, pickup: _Pickup, best: float
 ) -> float:
     """Drive on from a pickup to the end of its trip, and try the delivery in each gap."""
-    index, origin, left = pickup.route, pickup.location, pickup.left
-    route, stops, gaps = solution.routes[index], solution.stops[index], scheduler.gaps[index]
-    vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
-    rates, penalties = Travel(vehicle.distance_cost, driver.driving_cost), solution.penalties
-    delivery, first = scheduler.orders[origin].partner, gaps[pickup.leg]
-    latest, amount = model.sites[delivery].latest, model.sites[origin].pickup
-    before, peak = pickup.into, 0.0  # the travel that is added up to the stop before the delivery
-    for leg in range(pickup.leg, route.size + 1):
-        gap, after = gaps[leg], stops[leg + 1]
-        peak = max(peak, gap.load + amount)
-        cost = pickup.base + penalties[LOAD] * max(
-            excess(peak, vehicle.capacity) - gap.excess_load, 0.0
-        )
-        known_warp = gap.warp - first.warp
-        least = cost + penalties[TIME] * max(
-            left.warp + excess(left.time, latest) - known_warp - gap.late, 0.0
-        )
-        if (
-            leg > pickup.leg
-            and least + travel_cost(rates, before) + scheduler.least_costs[leg] >= best
-        ):
-            break
-        into, out_of = (
-            way_in(scheduler, driver, origin, delivery),
-            way_out(scheduler, driver, delivery, after),
-        )
+    index, location, penalties = pickup.route, pickup.location, solution.penalties
+    vehicle_type, gaps = solution.routes[index].vehicle, scheduler.gaps[index]
+    driver, rates = scheduler.drivers[vehicle_type], rates_of(model, scheduler, vehicle_type)
+    delivery, first = scheduler.orders[location].partner, gaps[pickup.leg]
+    load = first.load + model.sites[location].pickup
+    drive = _Drive(pickup.leg, location, pickup.into, pickup.left, load)
+    while True:
+        leg, origin, before, left, peak = drive
+        gap, after = gaps[leg], solution.stops[index, leg + 1]
+        overload = excess(peak, model.vehicles[vehicle_type].capacity) - gap.excess_load
+        cost, old_warp = pickup.base + penalties[LOAD] * max(overload, 0.0), gap.warp - first.warp
+        warp = left.warp + excess(left.time, model.sites[delivery].latest) - old_warp - gap.late
+        least = cost + penalties[TIME] * max(warp, 0.0)
+        least_travel = travel_cost(rates, before) + scheduler.least_costs[leg]
+        if leg > pickup.leg and least + least_travel >= best:
+            return best
+        into = way_in(scheduler, driver, origin, delivery)
+        out_of = way_out(scheduler, driver, delivery, after)
         added = both(before, detour(gap, into, out_of))
         if least + travel_cost(rates, added) < best:
-            done = pass_stop(
-                model, left, into.duration, delivery, stay_at(model, scheduler, origin, delivery)
-            )
-            warp = added_warp(scheduler, gap, done, out_of.duration, delivery, after) - known_warp
+            stay = stay_at(model, scheduler, origin, delivery)
+            done = pass_stop(model, left, into.duration, delivery, stay)
+            warp = added_warp(scheduler, gap, done, out_of.duration, delivery, after) - old_warp
             cost += travel_cost(rates, added) + penalties[TIME] * max(warp, 0.0)
             if cost < best:
-                position, none = pickup.leg + 1, int64(NO_RELOAD)
-                candidate = Candidate(
-                    cost, index, pickup.location, position, leg + 1, none, False, added
-                )
+                start, reload = pickup.leg + 1, int64(NO_RELOAD)
+                candidate = Candidate(cost, index, location, start, leg + 1, reload, False, added)
                 best = consider(model, solution, scheduler, candidate, best)
         if model.sites[after].is_depot:
-            break
-        onward, stay = Travel(gap.distance, gap.duration), gaps[leg + 1].stay
-        if leg == pickup.leg:
-            onward, stay = (
-                way_out(scheduler, driver, origin, after),
-                stay_at(model, scheduler, origin, after),
-            )
-            before = detour(gap, pickup.into, onward)
-        origin, left = int64(after), pass_stop(model, left, onward.duration, after, stay)
-    return best
+            return best
+        drive = _drive_on(model, solution, scheduler, pickup, drive)
 
 
 @compiled
@@ -123,26 +133,21 @@ def scan_shipment(
     """Return the cost of a shipment's cheapest insertion in a route, or `best` if that is lower."""
     route, stops, gaps = solution.routes[index], solution.stops[index], scheduler.gaps[index]
     vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
-    rates, delivery = (
-        Travel(vehicle.distance_cost, driver.driving_cost),
-        scheduler.orders[pickup].partner,
-    )
+    rates = Travel(vehicle.distance_cost, driver.driving_cost)
+    delivery = scheduler.orders[pickup].partner
     release = max(scheduler.orders[pickup].release, scheduler.orders[delivery].release)
     direct, is_bounded = way_out(scheduler, driver, pickup, delivery), False
     for leg in range(route.size + 1):
         gap, before, after = gaps[leg], stops[leg], stops[leg + 1]
-        into, out_of = (
-            way_in(scheduler, driver, before, pickup),
-            way_out(scheduler, driver, pickup, after),
-        )
+        into = way_in(scheduler, driver, before, pickup)
+        out_of = way_out(scheduler, driver, pickup, after)
         adjacent = detour(gap, both(into, direct), way_out(scheduler, driver, delivery, after))
         travel = min(travel_cost(rates, detour(gap, into, out_of)), travel_cost(rates, adjacent))
         if base + travel >= best:
             continue
         left = set_out(gap, max(trip_release(gap), release))
-        left = pass_stop(
-            model, left, into.duration, pickup, stay_at(model, scheduler, before, pickup)
-        )
+        stay = stay_at(model, scheduler, before, pickup)
+        left = pass_stop(model, left, into.duration, pickup, stay)
         shortest = min(out_of.duration, adjacent.duration + gap.duration - into.duration)
         warp = added_warp(scheduler, gap, left, shortest, after, after)
         if base + travel + solution.penalties[TIME] * max(warp, 0.0) >= best:
@@ -150,7 +155,6 @@ def scan_shipment(
         if not is_bounded:
             _bound_deliveries(solution, scheduler, index, delivery, rates)
             is_bounded = True
-        best = _scan_deliveries(
-            model, solution, scheduler, _Pickup(index, pickup, leg, base, into, left), best
-        )
+        placed = _Pickup(index, pickup, leg, base, into, left)
+        best = _scan_deliveries(model, solution, scheduler, placed, best)
     return best

@@ -106,11 +106,9 @@ def consider(
     model: Model, solution: Solution, scheduler: Scheduler, candidate: Candidate, best: float
 ) -> float:
     """Make a candidate the best choice if its true cost is below `best`, and return the lower."""
-    cost, route, trial = (
-        candidate.cost,
-        solution.routes[candidate.route],
-        scheduler.choices[ON_TRIAL],
-    )
+    cost = candidate.cost
+    route = solution.routes[candidate.route]
+    trial = scheduler.choices[ON_TRIAL]
     trial.position, trial.partner_position, trial.reload, trial.is_reload_first = candidate[3:7]
     is_new_trip = candidate.reload != NO_RELOAD
     if not scheduler.has_exact_gaps or (is_new_trip and candidate.partner_position):
