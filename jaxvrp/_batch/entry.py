@@ -1,6 +1,5 @@
 """This module takes one problem of a batch from its start to its checked plan."""
 
-import math
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -131,8 +130,7 @@ class Entry:
             ended = "was interrupted" if is_interrupted else "ran out of time"
             reason = f"the batch {ended} before it reached this problem; there may be a plan"
             plan = Plan(status="not-found", reason=reason, interrupted=is_interrupted)
-        cost = math.inf if plan.cost is None else plan.cost
-        if self.verdict and self.verdict.cost < cost and plan.status != "optimal":
+        if self.verdict and _is_better(self.verdict, plan, run):
             bound = plan.lower_bound and min(plan.lower_bound, self.verdict.cost)
             start = replace(plan_of(self.problem, self.verdict), lower_bound=bound)
             return replace(start, interrupted=is_interrupted)
@@ -151,6 +149,15 @@ class Entry:
         self.plan = plan
         self._run = None
         self._report(self)
+
+
+def _is_better(start: Verdict, plan: Plan, run: Run | None) -> bool:
+    """Return whether a feasible start ranks above a run's plan: by priorities, and then by cost."""
+    if run is None or plan.cost is None:
+        return True
+    found = Verdict(cost=plan.cost, violations=(), routes=plan.routes)
+    objective = run.incumbent.objective
+    return plan.status != "optimal" and objective(start) < objective(found)
 
 
 @contextmanager

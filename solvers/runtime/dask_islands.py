@@ -52,7 +52,7 @@ class Broadcast(NamedTuple):
     """A broadcast tells every island the time that is left and the best cost so far."""
 
     seconds_left: float  # negative once the islands are to stop
-    cost: float
+    cost: float  # by the measure of `Incumbent.cost`, which counts priorities
     known_islands: list[int]  # the islands that have reported
 
 
@@ -253,7 +253,7 @@ class _Coordinator:
         run = self._run
         if best:
             self._best.set(_dump(best), callback_timeout=_SILENCE)
-            self._published_cost = best.cost
+            self._published_cost = run.incumbent.objective(best)
         is_proven = self._is_timed and run.proof.meets(run.incumbent.cost)
         seconds = -1.0 if is_proven else max(run.budget.seconds - run.budget.elapsed, 0.0)
         broadcast = Broadcast(seconds, self._published_cost, [*self._compiling])

@@ -80,6 +80,12 @@ def test_a_start_is_never_made_worse():
     assert [a.cost <= b.cost for a, b in zip(plans, good, strict=True)] == [True, True, False]
 
 
+def test_a_cheaper_start_loses_to_a_plan_that_serves_more_priority():
+    problem = Problem(coordinates=[(0, 0), (0, 3), (4, 3)], priorities=[None, 5, 5])
+    (plan,) = solve_batch([problem], iterations=1, initial=[[[1]]])
+    assert (plan.cost, plan.skipped) == (12, ())
+
+
 def test_infeasible_starts_get_one_warning():
     problems = [uniform(8, seed) for seed in range(3)]
     with pytest.warns(InputWarning, match=r"2 of the initial plans.*problem 1") as caught:
