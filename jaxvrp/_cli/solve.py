@@ -51,7 +51,11 @@ Out = Annotated[
     ),
 ]
 Plot = Annotated[
-    Path | None, typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture.")
+    list[Path] | None,
+    typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture. Repeatable."),
+]
+DemoPlot = Annotated[
+    Path, typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture.")
 ]
 Demo = Annotated[
     DemoName,
@@ -65,10 +69,10 @@ def demo(
     context: typer.Context,
     options: Options,
     name: Demo = "towns",
-    plot: Plot = Path("jaxvrp-demo.png"),
+    plot: DemoPlot = Path("jaxvrp-demo.png"),
 ) -> int:
     """Solve a sample, by default with capacities and time windows, and draw it."""
-    return solve(context, SAMPLES[name], {}, options, plot=plot)
+    return solve(context, SAMPLES[name], {}, options, plot=[plot])
 
 
 def solve(
@@ -91,12 +95,13 @@ def solve(
     for path in out or ():
         check_output(path, PLAN_SUFFIXES, input_files(file, overrides))
         check_plan_format(path, problem)
-    check_output(plot, PLOT_SUFFIXES, input_files(file, overrides))
+    for path in plot or ():
+        check_output(path, PLOT_SUFFIXES, input_files(file, overrides))
     if checkpoint and checkpoint.resolve() in [
-        path.resolve() for path in (*(out or ()), plot) if path
+        path.resolve() for path in (*(out or ()), *(plot or ()))
     ]:
         raise InputError(f"{checkpoint}: the checkpoint needs a file of its own")
-    draw = load_writer(plot) if plot else None
+    writers = {path: load_writer(path) for path in plot or ()}
     with Interrupts() as interrupts:
         plan = ProgressBar().search(
             file.name,
@@ -115,9 +120,9 @@ def solve(
             if as_json:
                 show(plan_json.dumps(plan))
             show(summarise(problem, plan, account), aside=as_json)
-        if plot and draw:
-            draw(plot, problem, plan, file.name)
-            say(f"Drew {plot}")
+        for path, draw in writers.items():
+            draw(path, problem, plan, file.name)
+            say(f"Drew {path}")
     return ExitStatus.NO_PLAN if plan.cost is None else ExitStatus.SUCCESS
 
 

@@ -201,6 +201,13 @@ def test_bad_loading_flags_are_refused_before_the_search(jaxvrp, flags, cause):
 
 
 @pytest.mark.usefixtures("crates")
+def test_each_plot_that_is_asked_for_is_drawn(jaxvrp):
+    jaxvrp("solve crates.txt --cargo-space 40x19 --plot plan.html --plot plan.svg")
+    assert "<html" in Path("plan.html").read_text("utf-8")
+    assert "<svg" in Path("plan.svg").read_text("utf-8")
+
+
+@pytest.mark.usefixtures("crates")
 def test_an_item_that_cannot_fit_is_named(jaxvrp):
     status, out, _ = jaxvrp("solve crates.txt --cargo-space 40x19 --plot plan.svg")
     assert (status, facts(out)["Status"]) == (1, "infeasible")
