@@ -33,8 +33,8 @@ Amounts = Mapping[str, ArrayLike]
 class SoftWindows:
     """Soft windows make it a cost, and not a violation, to miss a customer's time window.
 
-    A vehicle leaves when its depot opens, and waits wherever it is early. The depot's closing
-    time stays hard.
+    A vehicle leaves as early as it may, even if its time is paid, and waits wherever it is early.
+    The depot's closing time, shifts and the windows of breaks stay hard.
 
     Parameters
     ----------
@@ -102,7 +102,7 @@ class Problem:
     backhauls
         Customers served only after all the others on their route, and never by themselves.
     depots
-        Where routes start and end. Default: the depots of the vehicle types and of the trucks.
+        Where routes start, reload and end. Default: those that the vehicle types and trucks name.
     stations
         Where batteries charge. Any vehicle may pass them any number of times. They must be open
         whenever a depot is. All locations that are neither depots nor stations are customers.
