@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from . import fields
 from .windows import as_windows
 
+ANY_TIME = ((0.0, math.inf),)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Break:
@@ -30,7 +32,7 @@ class Break:
     """
 
     duration: float
-    windows: Sequence[tuple[float, float]] = ((0.0, math.inf),)
+    windows: Sequence[tuple[float, float]] = ANY_TIME
     name: str | None = None
 
     def __post_init__(self) -> None:

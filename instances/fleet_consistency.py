@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .breaks import ANY_TIME
 from .dimensions import dimensions_of
 from .errors import FieldError, figure
 from .features import FLEET_RULES, features_of, names_of, working_hours
@@ -39,7 +40,10 @@ def check_fleet_rules(problem: "Problem") -> None:
 
 def _spans(problem: "Problem", windows: Sequence[Window]) -> str:
     """Word some windows for a message."""
-    return " and ".join(" to ".join(moment(problem, end) for end in own) for own in windows)
+    return " and ".join(
+        moment(problem, start) + (f" to {moment(problem, end)}" if end < math.inf else " onwards")
+        for start, end in windows
+    )
 
 
 def _shift_faults(problem: "Problem", vehicle: VehicleType) -> Iterator[str]:
@@ -62,7 +66,8 @@ def _shift_faults(problem: "Problem", vehicle: VehicleType) -> Iterator[str]:
             hours = _spans(problem, [(start, end)]) + (
                 "" if is_alone else " after its other breaks"
             )
-            what += f" to start in {_spans(problem, own.windows)}"
+            if own.windows != ANY_TIME:
+                what += f" to start in {_spans(problem, own.windows)}"
             yield f"has {what}, which does not fit its shift of {hours}"
             return
 

@@ -31,5 +31,6 @@ def _describe_column(column: ColumnUse) -> str:
     """Return a text such as "'Gewicht (t)' as weight in t (converted to kg)"."""
     is_ours = column.title.lower().replace("_", " ") == column.meaning
     text = column.meaning if is_ours else f"{column.title!r} as {column.meaning}"
-    text += f" in {column.unit}" if column.unit else ""
+    if column.unit and not text.endswith(f" {column.unit}"):
+        text += f" {column.unit}" if column.unit.startswith("per ") else f" in {column.unit}"
     return text + (f" (converted to {column.converted_to})" if column.converted_to else "")

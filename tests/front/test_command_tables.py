@@ -30,6 +30,12 @@ def test_the_summary_shows_how_each_column_was_read(jaxvrp, command):
         assert account in "".join(printed)
 
 
+def test_the_summary_words_a_rate_once(jaxvrp):
+    Path("vans.csv").write_text("name,Payload kg,cost per hour,cost per km\nVan,900,20,1\n")
+    printed = "".join(jaxvrp(f"convert orders.csv p.json {FLAGS} --speed 30")[1:])
+    assert "cost per hour, 'cost per km' as distance cost per km" in printed
+
+
 def test_strict_refuses_a_column_unless_it_is_ignored(jaxvrp):
     status, _, err = jaxvrp(f"convert orders.csv p.json {FLAGS} --strict")
     assert (status, Path("p.json").exists()) == (2, False)

@@ -44,7 +44,12 @@ def rest(duration, *windows):
             {"time_unit": "minutes"},
             "30 minutes to start in 12:00 to 13:00, which does not fit its shift of 00:00 to 12:20",
         ),
-        ({"breaks": [rest(1, (0, 5))], "shift_start": 6}, {}, "does not fit its shift of 6 to"),
+        ({"breaks": [rest(1, (0, 5))], "shift_start": 6}, {}, "its shift of 6 onwards"),
+        (
+            {"breaks": [Break(duration=9)], "shift_end": 8},
+            {},
+            "has a break of 9, which does not fit its shift of 0 to 8",
+        ),
         ({"breaks": [rest(3, (5, 6)), rest(1, (0, 7))]}, {}, "after its other breaks"),
         ({"profile": "bike"}, {}, "has the profile 'bike', but the profiles are: none"),
         (
