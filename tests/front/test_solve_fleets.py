@@ -119,3 +119,9 @@ def test_each_trip_of_an_electric_van_with_a_break_is_packed_on_its_own():
     assert plan.cost == 14
     assert (route.locations.count(0), len(route.breaks), len(route.items)) == (1, 1, 3)
     assert sum(stop.charge or 0 for stop in route.stops) == pytest.approx(5)
+
+
+def test_the_member_of_a_group_is_chosen_with_the_longest_route_in_mind():
+    places = {"coordinates": [(0, 0), (0, 10), (0, 5)], "service_times": [0, 0, 100]}
+    problem = Problem(**places, groups=[(1, 2)], longest_route_cost=1)
+    assert jaxvrp.solve(problem, iterations=5).cost == 40

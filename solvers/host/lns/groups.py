@@ -6,6 +6,7 @@ from ..compiler.decorators import compiled, copy, inline, int64
 from ..compiler.records import RecordArray
 from ..edits import splice
 from ..model import Model, arc_distance
+from ..rules import hooks
 from ..solution import SKIPPED, Request, Solution
 
 MARGIN = 2  # stops on each side of a route's edits that are chosen anew too
@@ -65,10 +66,13 @@ def _rechoose_between(
     """Give the places from `start` up to `end` the shortest path's members, if that pays."""
     route, stops, count = solution.routes[index], solution.stops[index], end - start
     if count and _shortest_path(model, solution, requests, stops[start - 1 : end + 1]):
-        old, cost = solution.incoming[count : 2 * count], route.penalised_cost
+        hooks.on_plan_changed(model, solution)
+        totals = solution.totals[0]
+        old, cost = solution.incoming[count : 2 * count], route.penalised_cost + totals.joint_cost
         copy(stops[start:end], old)
         _replace(model, solution, index, start, solution.incoming[:count])
-        if route.penalised_cost > cost:
+        hooks.on_plan_changed(model, solution)
+        if route.penalised_cost + totals.joint_cost > cost:
             _replace(model, solution, index, start, old)
 
 
