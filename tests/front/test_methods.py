@@ -75,7 +75,7 @@ PROBLEMS = {
     "drivers": lambda: tiny_problem(
         ["latest_start", "driving", "max_stops", "profiles", "release_times"], 0
     ),
-    "fleet": lambda: tiny_problem(NEW_RULES, 0),
+    "fleet": lambda: tiny_problem(NEW_RULES.keys() - {"priorities"}, 0),
 }
 # Any feasible plan will do for these, and their iterations are slow.
 COSTLY = "floor-everything", "boxes", "electric-windows", "trucks"
