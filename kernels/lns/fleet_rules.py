@@ -2,7 +2,8 @@
 
 Those are profiles, costs for time, release times, a latest start, and limits on stops, driving time
 and duration. They need figures of the whole route, which each of its positions keeps. The limits
-are penalised, and a late insertion is refused.
+are penalised, and a late insertion is refused. It also serves any problem with times and several
+vehicle types, for which it takes fewer launches.
 """
 
 from typing import NamedTuple

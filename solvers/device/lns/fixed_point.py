@@ -47,13 +47,15 @@ def build_fixed_point(data: ProblemData, locations: int, positions: int) -> Fixe
         times, hours = _in_ticks(data, *exact, padding, positions)
         if (_serves_alone(data, *exact) & ~_serves_alone(data, times, hours)).any():
             return None
+    # With times and several types, the evaluation for a fleet also takes fewer launches on a GPU.
+    has_several_types = data.is_timed and Feature.VEHICLE_TYPES in data.features
     is_symmetric = data.is_symmetric and np.array_equal(data.durations, data.durations.T)
     return FixedPoint(
         demands=tuple(demands),  # type: ignore[arg-type]
         capacities=tuple(capacities),
         load_units=tuple(units),  # type: ignore[arg-type]
         times=times,
-        hours=hours if data.is_scheduled else None,
+        hours=hours if data.is_scheduled or has_several_types else None,
         is_symmetric=is_symmetric,
     )
 
