@@ -153,8 +153,7 @@ def _group_faults(problem: "Problem") -> Iterator[Fault]:
     members = Counter(int(requests.first[member]) for group in problem.groups for member in group)
     for location in (member for member, count in members.items() if count > 1):
         yield "groups", location, "is listed twice among the groups, alone or by its shipment"
-    priorities = np.maximum(problem.priorities, problem.priorities[requests.partner])
-    priorities = np.where(requests.partner < 0, problem.priorities, priorities)
+    priorities = requests.highest(problem.priorities)
     for what, values in (("prize", requests.summed(problem.prizes)), ("priority", priorities)):
         for first, *others in problem.groups:
             for other in (other for other in others if values[other] != values[first]):

@@ -38,6 +38,11 @@ class Requests(NamedTuple):
         """Return, by location, the sum of `values` over the stops of its request."""
         return values + np.where(self.partner == NO_PARTNER, 0, values[self.partner])
 
+    def highest(self, values: np.ndarray) -> np.ndarray:
+        """Return, by location, the highest of `values` over the stops of its request."""
+        partners = np.where(self.partner == NO_PARTNER, values, values[self.partner])
+        return np.maximum(values, partners)
+
 
 def requests_of(problem: "Problem") -> Requests:
     """Return the table of a problem's requests."""

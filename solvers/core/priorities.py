@@ -21,8 +21,8 @@ def priority_prizes(problem: Problem) -> np.ndarray:
     if not has_priorities(problem):
         return np.zeros(problem.num_locations)
     requests, is_given = requests_of(problem), np.isfinite(problem.priorities)
-    is_pair, priorities = requests.partner != NO_PARTNER, np.where(is_given, problem.priorities, 0)
-    priorities = np.maximum(priorities, np.where(is_pair, priorities[requests.partner], 0))
+    is_pair = requests.partner != NO_PARTNER
+    priorities = requests.highest(np.where(is_given, problem.priorities, 0))
     stops_per_step = min(is_given.sum() + 1, MAX_STOPS_PER_STEP)
     stops = np.round(priorities / _least_step(priorities)) * stops_per_step + 1 + is_pair
     dearest = max(dearest_route(problem, vehicle) for vehicle in problem.vehicle_types)

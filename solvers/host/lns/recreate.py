@@ -18,7 +18,8 @@ from .scheduled.trials import insert_request
 RANDOM, HEAVY, FAR, NEAR, NARROW, EARLY, LATE, PRIZE = range(8)
 _ORDERS = (*[RANDOM] * 4, *[HEAVY] * 4, FAR, FAR, NEAR, NARROW, NARROW, EARLY, LATE)
 _NUM_UNTIMED_ORDERS = _ORDERS.index(NARROW)
-CAP_GROWTH, LAST_CAP = 4.0, 10.0  # the second in first caps
+CAP_GROWTH = 4.0  # of the cost below which an insertion is looked for, from try to try
+LAST_CAP = 10.0  # as a multiple of the first cap: the next try has none
 PRIZE_ORDER_RATE = 0.3  # with prizes, how often the highest go first
 
 

@@ -18,6 +18,7 @@ from .pricing import (
     added_warp,
     detour,
     pass_stop,
+    rates_of,
     set_out,
     stay_at,
     travel_cost,
@@ -54,7 +55,7 @@ def _scan_customer(
     route, stops, gaps = solution.routes[index], solution.stops[index], scheduler.gaps[index]
     vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
     site, release = model.sites[customer], scheduler.orders[customer].release
-    rates, summary = Travel(vehicle.distance_cost, driver.driving_cost), scheduler.summaries[index]
+    rates, summary = rates_of(model, scheduler, route.vehicle), scheduler.summaries[index]
     can_reload, relief = summary.num_reloads < driver.max_reloads, route.penalised_cost - route.cost
     more = 0.0 if summary.num_reloads else _added_excess(scheduler, index, route.vehicle, customer)
     for leg in range(route.size + 1):

@@ -132,8 +132,7 @@ def scan_shipment(
 ) -> float:
     """Return the cost of a shipment's cheapest insertion in a route, or `best` if that is lower."""
     route, stops, gaps = solution.routes[index], solution.stops[index], scheduler.gaps[index]
-    vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
-    rates = Travel(vehicle.distance_cost, driver.driving_cost)
+    driver, rates = scheduler.drivers[route.vehicle], rates_of(model, scheduler, route.vehicle)
     delivery = scheduler.orders[pickup].partner
     release = max(scheduler.orders[pickup].release, scheduler.orders[delivery].release)
     direct, is_bounded = way_out(scheduler, driver, pickup, delivery), False
