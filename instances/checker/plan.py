@@ -53,6 +53,8 @@ class Verdict:
         The same for the trucks' routes.
     skipped
         The optional customers that no route visits.
+    route_numbers
+        The number in the plan, from 1, of each of `routes`. The violations use these numbers.
     """
 
     cost: float
@@ -60,6 +62,7 @@ class Verdict:
     routes: tuple[Route, ...]
     trunk_routes: tuple[TrunkRoute, ...] = ()
     skipped: tuple[Skipped, ...] = ()
+    route_numbers: tuple[int, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -105,13 +108,14 @@ def check(
         return Verdict(cost=math.inf, violations=(violation,), routes=())
     visits = Counter(location for route in plan.routes for location in route.locations)
     violations = list(starmap(Violation, visit_faults(problem, visits)))
-    routes = []
+    routes, numbers = [], []
     for number, route in enumerate(plan.routes, 1):
         if route.stops:
             replayed, broken = replay(problem, route)
             violations += [Violation(v.rule, f"route {number} {v.message}") for v in broken]
             if replayed:
                 routes.append(replayed)
+                numbers.append(number)
         elif route.items:
             violations.append(Violation("loading", f"route {number} has items and no stops"))
     violations += _check_fleet(problem, routes)
@@ -131,6 +135,7 @@ def check(
         routes=tuple(_with_vehicles(problem, routes)),
         trunk_routes=tuple(trunk_routes),
         skipped=skipped,
+        route_numbers=tuple(numbers),
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
+from ..instances.checker.plan import Verdict
 from ..instances.formats.output import check_writable
 from ..instances.plan import Plan
 from ..instances.problem import Problem
@@ -15,7 +16,9 @@ from ..instances.schedule import replayed
 PLOT_SUFFIXES = (".html", ".png", ".svg")
 
 
-def plot(path: str | PathLike[str], problem: Problem, plan: Plan, *, title: str = "Routes") -> None:
+def plot(
+    path: str | PathLike[str], problem: Problem, plan: Plan | Verdict, *, title: str = "Routes"
+) -> None:
     """Write a plan as a self-contained HTML report, or as a picture.
 
     Parameters
@@ -28,23 +31,26 @@ def plot(path: str | PathLike[str], problem: Problem, plan: Plan, *, title: str 
         The problem that the plan is for. If it has no coordinates, the map is fitted to its
         distances.
     plan
-        The plan to draw.
+        The plan to draw, or the `Verdict` of `check` on one. A verdict is drawn even if the plan
+        breaks rules, and the report then says which.
     title
         The heading of the page or picture.
 
     Raises
     ------
     InputError
-        If the suffix is unknown, the file cannot be written or the plan's routes are not feasible
+        If the suffix is unknown, the file cannot be written or a `Plan` is not feasible
         for the problem.
     """
     check_writable(path := Path(path), PLOT_SUFFIXES)
-    load_writer(path)(path, problem, replayed(problem, plan), title)
+    checked = plan if isinstance(plan, Verdict) else replayed(problem, plan)
+    load_writer(path)(path, problem, checked, title)
 
 
-def load_writer(path: Path) -> Callable[[Path, Problem, Plan, str], None]:
+def load_writer(path: Path) -> Callable[[Path, Problem, Plan | Verdict, str], None]:
     """Import and return the function that writes the format that the path's suffix names.
 
+    The function takes a replayed plan, or the verdict on a plan that may break rules.
     The import takes up to a second, so the command does it before the search, not after Ctrl-C.
     """
     if path.suffix.lower() == ".html":

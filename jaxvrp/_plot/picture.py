@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..instances.checker.plan import Verdict
 from ..instances.errors import printable
 from ..instances.features import is_electric
 from ..instances.formats.output import write_atomically
@@ -21,11 +22,12 @@ from .convergence import draw_convergence
 from .floors import arrange, draw_floors
 from .route_map import draw_map
 from .style import INK, MUTED, STYLE
+from .verdicts import plan_to_draw
 
 
-def write_picture(path: Path, problem: Problem, plan: Plan, title: str) -> None:
+def write_picture(path: Path, problem: Problem, checked: Plan | Verdict, title: str) -> None:
     """Draw a plan, as PNG or SVG according to the path's suffix."""
-    picture = io.BytesIO()
+    picture, plan = io.BytesIO(), plan_to_draw(checked)
     with matplotlib.style.context(STYLE, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the title may be in any script
         _compose(problem, plan, printable(title)).savefig(picture, format=path.suffix[1:].lower())

@@ -10,6 +10,7 @@ import jinja2
 
 from ..instances.cargo import Placement, dimensions
 from ..instances.checker.loading import loads, space_use
+from ..instances.checker.plan import Verdict
 from ..instances.clock import SECONDS, clock_time
 from ..instances.errors import printable, rounded
 from ..instances.features import has_priorities, has_prizes, has_windows, time_origin
@@ -43,6 +44,7 @@ from ..instances.workload import (
 from . import sketches
 from .geometry import aspect, break_points, colour_routes, map_points, trip_stops
 from .style import INK
+from .verdicts import plan_to_draw
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -85,9 +87,9 @@ class Sheet(NamedTuple):
         return isinstance(self.route, TrunkRoute)
 
 
-def write_report(path: Path, problem: Problem, plan: Plan, title: str) -> None:
+def write_report(path: Path, problem: Problem, checked: Plan | Verdict, title: str) -> None:
     """Render the report of a plan, and write it atomically."""
-    points = map_points(problem)
+    plan, points = plan_to_draw(checked), map_points(problem)
     is_timed = has_times(problem)
     unit = problem.time_unit
     sheets = list(_sheets(problem, plan, colour_routes(points, plan.routes)))
@@ -95,6 +97,7 @@ def write_report(path: Path, problem: Problem, plan: Plan, title: str) -> None:
         title=title,
         problem=problem,
         plan=plan,
+        violations=checked.violations if isinstance(checked, Verdict) else (),
         sheets=sheets,
         facts=_facts(problem, plan, sheets),
         points=points,
