@@ -1,5 +1,6 @@
 """This module defines plans, which `solve` returns and plan files hold."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -9,6 +10,7 @@ from .cargo import Placement
 from .vehicles import End
 
 Status = Literal["optimal", "feasible", "infeasible", "not-found"]
+Geometry = tuple[tuple[float, float], ...]  # (longitude, latitude) points
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +93,9 @@ class Route:
         A `RouteBreak` for each break of the vehicle type, in order.
     items
         A `Placement` for each item of the route's customers. Boxes are in the order of loading.
+    geometry
+        The (longitude, latitude) points along the roads from the start to the end, or None if they
+        are not known. The checker drops them if `distance` is stated and is no longer right.
     """
 
     depot: int | None = None
@@ -114,6 +119,7 @@ class Route:
     stops: tuple[Stop, ...]
     breaks: tuple[RouteBreak, ...] = ()
     items: tuple[Placement, ...] = ()
+    geometry: Geometry | None = field(default=None, repr=False)
 
     @property
     def locations(self) -> list[int]:
@@ -156,12 +162,15 @@ class TrunkRoute:
         The load on board on leaving the depot, which is the sum of the amounts.
     stops
         Each `TrunkStop` in order, without the trucks' depot.
+    geometry
+        The points along the roads, as for a `Route`.
     """
 
     cost: float | None = None
     distance: float | None = None
     load: float | None = None
     stops: tuple[TrunkStop, ...]
+    geometry: Geometry | None = field(default=None, repr=False)
 
     @property
     def locations(self) -> list[int]:
@@ -172,6 +181,12 @@ class TrunkRoute:
     def amounts(self) -> list[float]:
         """Return the amount left at each stop, in order."""
         return [stop.amount for stop in self.stops]
+
+
+def kept_geometry(route: Route | TrunkRoute, distance: float) -> Geometry | None:
+    """Return a route's geometry, unless its true `distance` shows that it was edited since."""
+    is_same = route.distance is None or math.isclose(route.distance, distance, rel_tol=1e-9)
+    return route.geometry if is_same else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import figure
 from ..messages import label, name_of
-from ..plan import Route, TrunkRoute
+from ..plan import Route, TrunkRoute, kept_geometry
 from ..problem import Problem
 from ..trucks import Trucks
 from .itinerary import forbidden_arc
@@ -70,6 +70,7 @@ def _drive(problem: Problem, trucks: Trucks, route: TrunkRoute) -> TrunkRoute:
         distance=distance,
         load=sum(amounts),
         stops=tuple(replace(s, name=name_of(problem, s.location)) for s in route.stops),
+        geometry=kept_geometry(route, distance),
     )
 
 

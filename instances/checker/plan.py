@@ -14,7 +14,7 @@ from ..errors import InputError, figure
 from ..features import has_boxes
 from ..fields import ByName, whole
 from ..messages import label, name_of
-from ..plan import Plan, Route, Skipped, Stop, TrunkRoute
+from ..plan import Plan, Route, Skipped, Stop, TrunkRoute, kept_geometry
 from ..problem import Problem
 from ..rows import routes_in
 from ..vehicles import VehicleType, most_reloads, time_cost
@@ -247,6 +247,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         battery=levels[-1] if levels else None,
         stops=stops,
         breaks=tuple(replace(own, start=origin + own.start) for own in times.breaks),
+        geometry=kept_geometry(route, distance),
     )
     is_packed = all(violation.rule != "loading" for violation in broken)
     return _with_ratios(problem, vehicle, replayed, max(masses), is_packed), broken

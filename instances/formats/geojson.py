@@ -5,7 +5,7 @@ import math
 from itertools import groupby, pairwise
 from typing import Any
 
-from ..plan import Plan
+from ..plan import Plan, Route, TrunkRoute
 from ..problem import Problem
 from .plan_csv import stop_records
 
@@ -17,13 +17,16 @@ def dumps(plan: Plan, problem: Problem) -> str:
     records = list(stop_records(problem, plan))
     stops = (record for record in records if record.get("stop") is not None)
     driven = (list(own) for _, own in groupby(stops, lambda record: record["route"]))
-    costs = [route.cost for routes in (plan.routes, plan.trunk_routes) for route in routes]
+    routes: list[Route | TrunkRoute] = [*plan.routes, *plan.trunk_routes]
     features = [
         _feature(
-            *_line([points[stop["location"]] for stop in own], problem.geographic),
-            {key: own[-1][key] for key in ("route", "vehicle", "distance")} | {"cost": cost},
+            *_line(
+                [*map(list, route.geometry or (points[stop["location"]] for stop in own))],
+                problem.geographic,
+            ),
+            {key: own[-1][key] for key in ("route", "vehicle", "distance")} | {"cost": route.cost},
         )
-        for cost, own in zip(costs, driven, strict=True)
+        for route, own in zip(routes, driven, strict=True)
     ]
     for record in records:
         properties = {

@@ -1,6 +1,7 @@
 """This module reads and writes the JSON plan, whose keys are the fields of `Plan` and its parts."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import partial
@@ -12,7 +13,19 @@ from ...plan import Plan, Route, Skipped, Status, Stop, TrunkRoute, TrunkStop
 from ...vehicles import OPEN
 from ..decoding import Text
 from .document import Document, load
-from .shapes import NUMBER, SWITCH, TEXT, WHOLE, ByName, ListOf, Record, Scalar, Shape, one_of
+from .shapes import (
+    NUMBER,
+    SWITCH,
+    TEXT,
+    WHOLE,
+    ByName,
+    ListOf,
+    Record,
+    Scalar,
+    Shape,
+    is_number,
+    one_of,
+)
 
 FORMAT = 1
 
@@ -29,6 +42,19 @@ _END = Scalar(
     {},
     lambda value: value if value == OPEN else int(value),
 )
+_POINT = Scalar(
+    "a longitude and a latitude",
+    lambda value: (
+        isinstance(value, list)
+        and len(value) == 2
+        and all(map(is_number, value))
+        and abs(value[0]) <= 180
+        and abs(value[1]) <= 90
+    ),
+    {},
+    tuple,
+)
+_INDENTED_GEOMETRY = re.compile(r'(?<="geometry": )\[\n[^"}]*\]')
 _PLACE: dict[str, Shape] = {"location": WHOLE, "name": TEXT}
 _STOP = _Record(
     _PLACE | _numbers("arrival start load battery charge") | {"extra_loads": ByName(NUMBER)},
@@ -52,13 +78,16 @@ _ROUTE = _Record(
         **dict.fromkeys(["depot_name", "end_name", "vehicle_name"], TEXT),
         **_numbers("cost distance load departure arrival battery volume_use mass_use profit_ratio"),
         **{"extra_loads": ByName(NUMBER), "stops": ListOf(_STOP), "items": ListOf(_PLACEMENT)},
+        "geometry": ListOf(_POINT),
     },
     ("stops",),
     Route,
 )
 _TRUNK_STOP = _Record(_PLACE | _numbers("amount"), ("location", "amount"), TrunkStop)
 _TRUNK_ROUTE = _Record(
-    _numbers("cost distance load") | {"stops": ListOf(_TRUNK_STOP)}, ("stops",), TrunkRoute
+    _numbers("cost distance load") | {"stops": ListOf(_TRUNK_STOP), "geometry": ListOf(_POINT)},
+    ("stops",),
+    TrunkRoute,
 )
 _SKIPPED = _Record(_PLACE | _numbers("prize priority") | {"reason": TEXT}, ("location",), Skipped)
 _PLAN = _Record(
@@ -83,7 +112,9 @@ def dumps(plan: Plan, indent: int | None = 1) -> str:
         "routes": plan.routes,
         **{key: rows for key in ("trunk_routes", "skipped") if (rows := getattr(plan, key))},
     }
-    return json.dumps(document, indent=indent, allow_nan=False, default=_as_object) + "\n"
+    text = json.dumps(document, indent=indent, allow_nan=False, default=_as_object) + "\n"
+    # Four lines for each point would bury the stops, which people read and edit.
+    return _INDENTED_GEOMETRY.sub(lambda points: "".join(points[0].split()), text)
 
 
 def parse(text: Text) -> Plan:
