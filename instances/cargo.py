@@ -1,12 +1,13 @@
 """This module defines items, the rules of loading, and the placement of an item in a vehicle."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Real
 from typing import Any, Self
 
+from .details import as_details
 from .errors import FieldError, figure
-from .fields import amount, whole
+from .fields import NOTHING, amount, whole
 from .limits import MAX_ITEMS, too_many
 
 # Sides up to this size are exact in the kernels' float32, and areas in the host's float64.
@@ -35,6 +36,9 @@ class Item:
         Whether only fragile boxes may rest on this box, if `Loading.fragility` applies.
     rotate
         If False, the item is not turned even where the rules of loading let items turn.
+    name, details
+        The article, and other texts by title, which travel to its `Placement`. They change no plan,
+        and are not compared.
 
     Raises
     ------
@@ -49,6 +53,8 @@ class Item:
     mass: float | None = None
     fragile: bool = False
     rotate: bool = True
+    name: str | None = field(default=None, compare=False)
+    details: Mapping[str, str] = field(default=NOTHING, compare=False)
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -56,6 +62,8 @@ class Item:
             mass=None if self.mass is None else amount(self.mass, "mass"),
             fragile=_switch(self.fragile, "fragile"),
             rotate=_switch(self.rotate, "rotate"),
+            name=None if self.name is None else str(self.name),
+            details=as_details(self.details),
         )
         if self.height is None and (self.fragile or self.mass is not None):
             raise FieldError("mass and fragile are for boxes, so the item needs a height", "item")
@@ -180,12 +188,16 @@ class Placement:
         in the unit of the cargo space. The cab wall is at length 0.
     size
         The item's extent along the same axes, as placed.
+    name, details
+        Those of the `Item`, if it has any, which the checker fills in. They are not compared.
     """
 
     customer: int
     item: int
     position: tuple[float, ...]
     size: tuple[float, ...]
+    name: str | None = field(default=None, compare=False)
+    details: Mapping[str, str] | None = field(default=None, compare=False)
 
 
 def dimensions(size: Iterable[float]) -> str:

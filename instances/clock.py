@@ -4,8 +4,10 @@ Clock times count from midnight or, if they have a date, from the Unix epoch in 
 """
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 TimeUnit = Literal["seconds", "minutes", "hours"]
 SECONDS: dict[TimeUnit, int] = {"seconds": 1, "minutes": 60, "hours": 3600}
@@ -19,6 +21,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.? ?m\.?|h|hrs?|uhr)?",
     re.IGNORECASE | re.ASCII,
 )
+_OFFSET = re.compile(r"[-+]([01]\d|2[0-3]):[0-5]\d", re.ASCII)
 _NAMED_TIMES = {"noon": DAY / 2, "midday": DAY / 2, "midnight": 0.0}
 
 # A comma before three digits may group thousands, so it is no decimal mark here.
@@ -61,15 +64,47 @@ def duration_seconds(text: str) -> float | None:
     return sum(float(number.replace(",", ".")) * size for number, size in parts)
 
 
-def clock_time(time: float, unit: TimeUnit, *, with_seconds: bool = False) -> str:
+@cache
+def as_zone(name: str | None) -> tzinfo:
+    """Return the zone with an offset such as +01:00 or an IANA name, or UTC for None.
+
+    Any other text raises `ValueError`.
+    """
+    if name is None:
+        return UTC
+    if _OFFSET.fullmatch(name):
+        offset = timedelta(hours=int(name[1:3]), minutes=int(name[4:]))
+        return timezone(-offset if name[0] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is no zone such as +01:00 or Europe/Berlin") from None
+
+
+def local_time(seconds: float, zone: str | None) -> datetime:
+    """Return the date and time in a zone, for some seconds since the Unix epoch."""
+    return (_EPOCH + timedelta(seconds=seconds)).astimezone(as_zone(zone))
+
+
+def is_repeated(time: datetime) -> bool:
+    """Return whether clocks show a time twice, as they do when daylight saving ends."""
+    return time.utcoffset() != time.replace(fold=1 - time.fold).utcoffset()
+
+
+def clock_time(
+    time: float, unit: TimeUnit, *, with_seconds: bool = False, zone: str | None = None
+) -> str:
     """Format a time as a clock shows it, rounded down so that nobody leaves late.
 
-    After midnight, hours go on from 24.
+    After midnight, hours go on from 24. A time with a date is shown in `zone`, which is a
+    `Problem.time_zone`, and ends in its offset if clocks show it twice.
     """
     step = 1 if with_seconds else 60
     seconds = round(time * SECONDS[unit]) // step * step
     rest = f":{abs(seconds) % 60:02}" if seconds % 60 else ""
     if FIRST_DATE <= seconds < LAST_DATE:
-        return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%d %H:%M}{rest}"
+        local = local_time(seconds, zone)
+        offset = local.isoformat()[19:] if is_repeated(local) else ""
+        return f"{local:%Y-%m-%d %H:%M}{rest}{offset}"
     hours, minutes = divmod(abs(seconds) // 60, 60)
     return f"{'-' * (seconds < 0)}{hours:02}:{minutes:02}{rest}"

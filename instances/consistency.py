@@ -7,7 +7,7 @@ import numpy as np
 
 from . import fields
 from .cargo import Loading, misfit
-from .clock import SECONDS
+from .clock import SECONDS, as_zone
 from .dimensions import dimensions_of
 from .errors import FieldError, figure
 from .features import (
@@ -58,6 +58,10 @@ def _check_options(problem: "Problem") -> None:
         raise FieldError(f"{len(problem.names)} names for {problem.num_locations} locations")
     if problem.ids is not None and len(problem.ids) != problem.num_locations:
         raise FieldError(f"{len(problem.ids)} ids for {problem.num_locations} locations")
+    try:
+        as_zone(problem.time_zone)
+    except ValueError as error:
+        raise FieldError(f"time_zone: {error}", "time_zone") from None
     if problem.soft_windows and not has_windows(problem):
         cause = "costs for being early or late need time windows, and there are none"
         raise FieldError(cause, "soft_windows")

@@ -70,7 +70,7 @@ FIELDS: dict[Feature, tuple[str, ...]] = {
     Feature.BASIC: (
         *("coordinates", "geographic", "round", "speed", "time_unit", "service_times", "demands"),
         *("depots", "depot", "count", "fixed_cost", "distance_cost", "revenues", "names", "name"),
-        *("numbers", "ids"),
+        *("numbers", "ids", "id_title", "details", "time_zone"),
     ),
     Feature.CAPACITY: ("capacity",),
     Feature.MATRIX: ("distances", "durations", "matrix_rows"),

@@ -37,7 +37,7 @@ def vehicle_label(problem: "Problem", vehicle_type: int) -> str:
 def moment(problem: "Problem", time: float) -> str:
     """Format a time for a message, as a clock time if the problem has a unit of time."""
     if problem.time_unit and math.isfinite(time):
-        return clock_time(time, problem.time_unit, with_seconds=True)
+        return clock_time(time, problem.time_unit, with_seconds=True, zone=problem.time_zone)
     return figure(time)
 
 

@@ -26,6 +26,8 @@ class Stop:
         The index of the location.
     name
         The location's name, if the problem has names.
+    id, details
+        Its entry in `Problem.ids`, and its texts in `Problem.details` by title, if it has any.
     arrival
         The time at which the vehicle arrives, and any break on the way is over.
     start
@@ -42,12 +44,14 @@ class Stop:
 
     location: int
     name: str | None = None
+    id: str | None = None
     arrival: float | None = None
     start: float | None = None
     load: float | None = None
     extra_loads: Mapping[str, float] | None = None
     battery: float | None = None
     charge: float | None = None
+    details: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +73,8 @@ class Route:
         The index in `Problem.vehicle_types`, and that type's name.
     vehicle
         The vehicle's number, from 0, if the fleet is listed one by one.
+    vehicle_details
+        The `details` of its vehicle type, such as the driver, if there are any.
     open_start
         True for a route that starts at its first stop, and otherwise None.
     cost
@@ -105,6 +111,7 @@ class Route:
     vehicle_type: int | None = None
     vehicle_name: str | None = None
     vehicle: int | None = None
+    vehicle_details: Mapping[str, str] | None = None
     open_start: bool | None = None
     cost: float | None = None
     distance: float | None = None
@@ -199,6 +206,8 @@ class Skipped:
         The index of the customer.
     name
         The customer's name, if the problem has names.
+    id, details
+        Its entry in `Problem.ids`, and its texts in `Problem.details` by title, if it has any.
     prize
         The cost of leaving it out. Only the first of a group has the group's.
     priority
@@ -213,9 +222,11 @@ class Skipped:
 
     location: int
     name: str | None = None
+    id: str | None = None
     prize: float | None = None
     priority: float | None = None
     reason: str | None = None
+    details: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from . import fields
 from .cargo import Item, ItemsLike, Loading, items_by_location
 from .clock import SECONDS, TimeUnit
 from .consistency import check_consistency
+from .details import details_by_location
 from .errors import FieldError
 from .features import has_boxes
 from .limits import MAX_LOCATIONS, too_many
@@ -172,6 +173,14 @@ class Problem:
     ids
         The text by which another system knows each of the n locations, such as an order number, or
         "" for none. Ids need not differ, and change no plan.
+    id_title
+        The title of the table's column that the ids are from, such as "Order no.".
+    details
+        Other texts that travel to the plan, such as addresses and notes: a dict from a title to n
+        texts, with "" for none. They change no plan.
+    time_zone
+        Where times that count from the Unix epoch are shown: an offset such as "+01:00", or an IANA
+        name such as "Europe/Berlin". It changes no plan. Default: UTC.
 
     Raises
     ------
@@ -222,6 +231,9 @@ class Problem:
     profiles: Mapping[str, Profile]
     longest_route_cost: float
     ids: tuple[str, ...] | None
+    id_title: str | None
+    details: Mapping[str, tuple[str, ...]]
+    time_zone: str | None
 
     def __init__(
         self,
@@ -268,6 +280,9 @@ class Problem:
         profiles: Mapping[str, Profile] | None = None,
         longest_route_cost: float = 0.0,
         ids: Iterable[str] | None = None,
+        id_title: str | None = None,
+        details: Mapping[str, Iterable[str]] | None = None,
+        time_zone: str | None = None,
     ) -> None:
         size = _count_locations(coordinates, distances, matrix_rows)
         if not isinstance(vehicle_types, Sequence) or not (
@@ -350,6 +365,9 @@ class Problem:
             profiles=as_profiles(profiles, rows),
             longest_route_cost=fields.amount(longest_route_cost, "longest_route_cost"),
             ids=None if ids is None else tuple(map(str, ids)),
+            id_title=None if id_title is None else str(id_title),
+            details=details_by_location(details, size),
+            time_zone=None if time_zone is None else str(time_zone),
         )
         check_consistency(self)
         if self.items:

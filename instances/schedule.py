@@ -13,6 +13,7 @@ from .checker.plan import check
 from .checker.timetable import timetable
 from .errors import InputError
 from .features import FLEET_RULES, features_of, has_profiles, is_timed, time_origin, working_hours
+from .identity import identity
 from .messages import label, location_type, name_of
 from .plan import Plan, Route, Skipped, TrunkRoute
 from .problem import Problem
@@ -100,8 +101,7 @@ def unused_alternatives(problem: Problem, plan: Plan) -> list[Skipped]:
     chosen = {groups[own]: own for own in reversed(visited)}
     return [
         Skipped(
-            location=own,
-            name=name_of(problem, own),
+            **identity(problem, own),
             reason=f"group: {label(problem, chosen[groups[own]])} is served instead",
         )
         for own in sorted(groups.keys() - visited)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, Final, Literal
 
@@ -12,6 +12,7 @@ from . import fields
 from .battery import Battery
 from .breaks import Break
 from .cargo import Size, as_size
+from .details import as_details
 from .errors import FieldError
 from .skills import as_skills
 
@@ -102,6 +103,9 @@ class VehicleType:
     numbers
         The number of each of its vehicles, from 0, in a fleet that is listed one by one. Plans then
         give each route's `vehicle`.
+    details
+        Texts by title that travel to its routes, such as {"plate": "B-XY 12"}. They
+        change no plan, and are not compared.
 
     Raises
     ------
@@ -139,6 +143,7 @@ class VehicleType:
     reload_time: float = 0.0
     max_reloads: int | None = None
     numbers: Sequence[int] = ()
+    details: Mapping[str, str] = field(default=fields.NOTHING, compare=False)
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -169,6 +174,7 @@ class VehicleType:
         values["breaks"] = _as_breaks(self.breaks)
         values["reload_depots"] = tuple(sorted(set(_wholes(self.reload_depots, "reload_depots"))))
         values["numbers"] = _wholes(self.numbers, "numbers")
+        values["details"] = as_details(self.details)
         self._check_dependent_fields()
 
     def _check_dependent_fields(self) -> None:

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..cargo import Placement
 from ..dimensions import depot_dimensions
 from ..errors import InputError, figure
 from ..features import has_boxes
 from ..fields import ByName, whole
+from ..identity import identity
 from ..messages import label, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute, kept_geometry
 from ..problem import Problem
@@ -216,8 +218,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
 
     stops = tuple(
         Stop(
-            location=location,
-            name=name_of(problem, location),
+            **identity(problem, location),
             arrival=origin + arrivals[position],
             start=origin + starts[position],
             load=masses[position],
@@ -237,6 +238,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         end_name=name_of(problem, vehicle.end) if isinstance(vehicle.end, int) else None,
         vehicle_type=types[0],
         vehicle_name=vehicle.name,
+        vehicle_details=vehicle.details or None,
         open_start=vehicle.open_start or None,
         cost=cost,
         distance=distance,
@@ -250,7 +252,18 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         geometry=kept_geometry(route, distance),
     )
     is_packed = all(violation.rule != "loading" for violation in broken)
+    if is_packed and problem.items:
+        replayed = replace(replayed, items=tuple(_labelled(problem, own) for own in route.items))
     return _with_ratios(problem, vehicle, replayed, max(masses), is_packed), broken
+
+
+def _labelled(problem: Problem, placement: Placement) -> Placement:
+    """Return a valid placement with the name and the details of its item."""
+    assert problem.items
+    item = problem.items[placement.customer][placement.item]
+    if (item.name, item.details or None) == (placement.name, placement.details):
+        return placement
+    return replace(placement, name=item.name, details=item.details or None)
 
 
 def _with_ratios(

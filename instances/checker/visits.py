@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..messages import label, name_of
+from ..identity import identity
+from ..messages import label
 from ..plan import Skipped
 from ..problem import Problem
 from ..requests import requests_of
@@ -41,8 +42,7 @@ def skipped_customers(problem: Problem, visits: Counter[int]) -> Iterator[Skippe
             prize, priority = float(problem.prizes[customer]), float(problem.priorities[customer])
             counts = math.isfinite(prize) and requests.first[customer] == leader
             yield Skipped(
-                location=customer,
-                name=name_of(problem, customer),
+                **identity(problem, customer),
                 prize=prize if counts else None,
                 priority=priority if math.isfinite(priority) else None,
             )

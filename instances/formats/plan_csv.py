@@ -128,8 +128,8 @@ class _Columns:
     def _time(self, time: float | None) -> float | str | None:
         if time is None or math.isinf(time):
             return None
-        unit = self._problem.time_unit
-        return clock_time(time, unit, with_seconds=True) if unit else time
+        unit, zone = self._problem.time_unit, self._problem.time_zone
+        return clock_time(time, unit, with_seconds=True, zone=zone) if unit else time
 
 
 def _cell(value: Any) -> Any:

@@ -106,8 +106,8 @@ def _describe_route(problem: Problem, route: Route) -> dict[str, str]:
     if has_windows(problem) or (has_fleet_rules(problem) and has_times(problem)):
         last = "Ends" if has_other_ends(problem) else "Returns"
         for heading, time in (("Leaves", route.departure), (last, route.arrival)):
-            unit = problem.time_unit
-            cells[heading] = clock_time(time or 0, unit) if unit else rounded(time)
+            unit, zone = problem.time_unit, problem.time_zone
+            cells[heading] = clock_time(time or 0, unit, zone=zone) if unit else rounded(time)
     width = _VISITS_WIDTH
     if is_electric(problem):
         cells["Charged"] = rounded(math.fsum(stop.charge or 0 for stop in route.stops))

@@ -215,6 +215,8 @@ def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
     for name in ("items", "names", "ids", "skills"):
         if rows := getattr(problem, name):
             changes[name] = [rows[location] for location in locations]
+    details = problem.details.items()
+    changes["details"] = {title: [rows[own] for own in locations] for title, rows in details}
     return changes
 
 

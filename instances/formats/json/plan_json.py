@@ -56,13 +56,18 @@ _POINT = Scalar(
 )
 _INDENTED_GEOMETRY = re.compile(r'(?<="geometry": )\[\n[^"}]*\]')
 _PLACE: dict[str, Shape] = {"location": WHOLE, "name": TEXT}
+_DETAILS: Shape = ByName(TEXT)
+_ORDER: dict[str, Shape] = _PLACE | {"id": TEXT, "details": _DETAILS}
 _STOP = _Record(
-    _PLACE | _numbers("arrival start load battery charge") | {"extra_loads": ByName(NUMBER)},
+    _ORDER | _numbers("arrival start load battery charge") | {"extra_loads": ByName(NUMBER)},
     ("location",),
     Stop,
 )
 _PLACEMENT = _Record(
-    {"customer": WHOLE, "item": WHOLE, "position": ListOf(NUMBER), "size": ListOf(NUMBER)},
+    {
+        **{"customer": WHOLE, "item": WHOLE, "name": TEXT, "details": _DETAILS},
+        **{"position": ListOf(NUMBER), "size": ListOf(NUMBER)},
+    },
     ("customer", "item", "position", "size"),
     Placement,
 )
@@ -74,7 +79,7 @@ _BREAK = _Record(
 _ROUTE = _Record(
     {
         **{"vehicle": WHOLE, "open_start": SWITCH, "breaks": ListOf(_BREAK)},
-        **{"depot": WHOLE, "end": _END, "vehicle_type": WHOLE},
+        **{"depot": WHOLE, "end": _END, "vehicle_type": WHOLE, "vehicle_details": _DETAILS},
         **dict.fromkeys(["depot_name", "end_name", "vehicle_name"], TEXT),
         **_numbers("cost distance load departure arrival battery volume_use mass_use profit_ratio"),
         **{"extra_loads": ByName(NUMBER), "stops": ListOf(_STOP), "items": ListOf(_PLACEMENT)},
@@ -89,7 +94,7 @@ _TRUNK_ROUTE = _Record(
     ("stops",),
     TrunkRoute,
 )
-_SKIPPED = _Record(_PLACE | _numbers("prize priority") | {"reason": TEXT}, ("location",), Skipped)
+_SKIPPED = _Record(_ORDER | _numbers("prize priority") | {"reason": TEXT}, ("location",), Skipped)
 _PLAN = _Record(
     {
         **{"format": WHOLE, "status": one_of(*get_args(Status)), "reason": TEXT},

@@ -6,9 +6,9 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -18,6 +18,7 @@ from ...battery import Battery
 from ...breaks import Break
 from ...cargo import Item, Loading
 from ...errors import FieldError
+from ...identity import details_of
 from ...limits import MAX_ITEMS, too_many
 from ...messages import location_type
 from ...problem import Problem, SoftWindows
@@ -55,7 +56,11 @@ _OPTIONS = (
     "max_vehicles",
     "full_recharge",
     "longest_route_cost",
+    "time_zone",
+    "id_title",
 )
+# The keys that change no plan, and that checkpoints from before they existed lack.
+_NOT_IN_FINGERPRINT = {"time_zone", "id_title", "detail_titles"}
 
 
 def parse(document: Document) -> Problem:
@@ -95,6 +100,11 @@ class _Reader:
             given["names"] = [row.get("name", number) for number, row in enumerate(rows)]
         if any(row.get("id") for row in rows):
             given["ids"] = [row.get("id", "") for row in rows]
+        titles = [*parts.get("detail_titles", ()), *(t for r in rows for t in r.get("details", ()))]
+        given["details"] = {
+            title: [row.get("details", {}).get(title, "") for row in rows]
+            for title in dict.fromkeys(titles)
+        }
         for key in _PLACE_LISTS:
             lists = enumerate(parts.get(key, ()))
             given[key] = [[self.place(own, (key, at)) for own in places] for at, places in lists]
@@ -234,9 +244,7 @@ def fingerprint(problem: Problem) -> str:
 
     Checkpoints hold it, so it must stay the same for a problem in every release.
     """
-    outline, matrices = _outline(problem), _matrices(problem)
-    for vehicle in outline["vehicle_types"]:
-        vehicle.pop("numbers", None)  # they change no plan, and old checkpoints lack them
+    outline, matrices = _without_labels(problem), _matrices(problem)
     for name, profile in problem.profiles.items():
         matrices |= {f"{name} {key}": matrix for key, matrix in profile._matrices.items()}
     digest = hashlib.sha256(json.dumps(outline, sort_keys=True).encode())
@@ -246,6 +254,22 @@ def fingerprint(problem: Problem) -> str:
     return digest.hexdigest()
 
 
+def _without_labels(problem: Problem) -> dict[str, Any]:
+    """Return a problem's outline without what changes no plan and is not in old checkpoints."""
+    outline = {k: own for k, own in _outline(problem).items() if k not in _NOT_IN_FINGERPRINT}
+    for vehicle in outline["vehicle_types"]:
+        vehicle.pop("numbers", None)
+        vehicle.pop("details", None)
+    for number, row in enumerate(outline["locations"]):
+        row.pop("details", None)
+        if problem.id_title is not None:
+            row.pop("id", None)
+        if problem.items and "items" in row:
+            bare = (replace(item, name=None, details={}) for item in problem.items[number])
+            row["items"] = _counted(bare)
+    return outline
+
+
 def _outline(problem: Problem) -> dict[str, Any]:
     """Return the problem's JSON object without its matrices and default values."""
     default = Problem(coordinates=[(0, 0)])
@@ -253,6 +277,8 @@ def _outline(problem: Problem) -> dict[str, Any]:
     for key in (*_OPTIONS, "trucks", "soft_windows", "loading"):
         if getattr(problem, key) != getattr(default, key):
             parts[key] = _plain(getattr(problem, key))
+    if problem.details:  # for their order, since a location leaves out those that are blank
+        parts["detail_titles"] = tuple(problem.details)
     parts["vehicle_types"] = _plain(problem.vehicle_types)
     parts["locations"] = [_location(problem, number) for number in range(problem.num_locations)]
     return parts | {key: _plain(lists) for key in _PLACE_LISTS if (lists := getattr(problem, key))}
@@ -297,9 +323,17 @@ def _location(problem: Problem, number: int) -> dict[str, Any]:
         if (numbers := getattr(problem, field)) is not None:
             row[key] = int(numbers[number])
     if problem.items and problem.items[number]:
-        runs = ((_plain(item), len(list(run))) for item, run in groupby(problem.items[number]))
-        row["items"] = [keys | ({"count": count} if count > 1 else {}) for keys, count in runs]
+        row["items"] = _counted(problem.items[number])
+    if details := details_of(problem, number):
+        row["details"] = details
     return _plain(row)
+
+
+def _counted(items: Iterable[Item]) -> list[dict[str, Any]]:
+    """Return the JSON objects of items, with a count for those that follow one another alike."""
+    runs = groupby(items, lambda item: (item, item.name, item.details))
+    counts = ((_plain(item), len(list(run))) for (item, *_), run in runs)
+    return [keys | ({"count": count} if count > 1 else {}) for keys, count in counts]
 
 
 def _plain(value: Any) -> Any:

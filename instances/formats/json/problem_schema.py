@@ -48,6 +48,7 @@ _TIME = Scalar(
     lambda v: math.inf if v is None else v,
 )
 _WINDOWS = ListOf(ListOf(_TIME, 2))
+_DETAILS = (ByName(TEXT), "Other texts by title, which travel to plans.")
 _ITEM = _record(
     "length",
     "width",
@@ -58,6 +59,8 @@ _ITEM = _record(
     fragile=(SWITCH, "Only fragile boxes may rest on it."),
     rotate=(SWITCH, "False keeps it from turning, whatever the rules of loading."),
     count=(WHOLE, "So many alike. Default: 1."),
+    name=(TEXT, "The article, for plans."),
+    details=_DETAILS,
 )
 _LOCATION = _record(
     name=(TEXT, "For plans and messages."),
@@ -86,6 +89,7 @@ _LOCATION = _record(
     priority=(AMOUNT, "Makes a customer optional. The most priority is served, whatever it costs."),
     address=(WHOLE, "Equal at one address. Default: by the matrix row, or the coordinates."),
     matrix_row=(WHOLE, "Its row of the matrices. Default: its own number."),
+    details=_DETAILS,
 )
 _BATTERY = _record(
     "capacity",
@@ -137,6 +141,7 @@ _VEHICLE = _record(
     reload_time=(AMOUNT, "For each reload. Default: 0."),
     max_reloads=(WHOLE, "On a route. Default: any number."),
     numbers=(ListOf(WHOLE), "Of its vehicles, from 0, in a fleet that is listed one by one."),
+    details=_DETAILS,
 )
 _SOFT_WINDOWS = _record(
     "late_cost",
@@ -165,6 +170,9 @@ PROBLEM = _record(
     forbidden_arcs=(ListOf(ListOf(_PLACE, 2)), "Pairs of locations, from and to."),
     speed=(AMOUNT, "Distance per unit of time or, with a time_unit, per hour."),
     time_unit=(one_of(*get_args(TimeUnit)), "Of all times, which are then shown as clock times."),
+    time_zone=(TEXT, "Where dates are shown, as in +01:00 or Europe/Berlin. Default: UTC."),
+    id_title=(TEXT, "The title of the table's column that the ids are from."),
+    detail_titles=(ListOf(TEXT), "The order of the locations' details. Default: as they come."),
     round=(one_of(*get_args(Rounding)), "How each arc is rounded. Default: none."),
     soft_windows=(_SOFT_WINDOWS, "Default: the windows are hard."),
     loading=(_LOADING, "The rules for items."),
