@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from . import fields
+from .errors import FieldError, figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,3 +38,11 @@ class Battery:
     def range(self) -> float:
         """Return the distance that a full battery covers, which is infinite with no consumption."""
         return self.capacity / self.consumption if self.consumption else math.inf
+
+
+def as_reserve(given: float) -> float:
+    """Return a checked battery reserve, which is a share from 0 to under 1."""
+    if (share := fields.amount(given, "battery_reserve")) >= 1:
+        cause = f"must be a share under 1, such as 0.15 for 15%, not {figure(share)}"
+        raise FieldError(f"battery_reserve {cause}", "battery_reserve")
+    return share

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import fields
+from .battery import as_reserve
 from .cargo import Item, ItemsLike, Loading, items_by_location
 from .clock import SECONDS, TimeUnit
 from .consistency import check_consistency
@@ -170,6 +171,11 @@ class Problem:
         Each `Profile` by its name, for the vehicle types that have matrices of their own.
     longest_route_cost
         The cost per unit of time of the route that lasts longest, which evens out the work.
+    window_margin
+        How long before a customer's window closes its service must start. A window that is narrower
+        than this is kept whole.
+    battery_reserve
+        The share of each battery, from 0 to under 1, that must never be used.
     ids
         The text by which another system knows each of the n locations, such as an order number, or
         "" for none. Ids need not differ, and change no plan.
@@ -230,6 +236,8 @@ class Problem:
     matrix_rows: np.ndarray | None
     profiles: Mapping[str, Profile]
     longest_route_cost: float
+    window_margin: float
+    battery_reserve: float
     ids: tuple[str, ...] | None
     id_title: str | None
     details: Mapping[str, tuple[str, ...]]
@@ -279,6 +287,8 @@ class Problem:
         matrix_rows: ArrayLike | None = None,
         profiles: Mapping[str, Profile] | None = None,
         longest_route_cost: float = 0.0,
+        window_margin: float = 0.0,
+        battery_reserve: float = 0.0,
         ids: Iterable[str] | None = None,
         id_title: str | None = None,
         details: Mapping[str, Iterable[str]] | None = None,
@@ -364,6 +374,8 @@ class Problem:
             matrix_rows=matrix_rows,
             profiles=as_profiles(profiles, rows),
             longest_route_cost=fields.amount(longest_route_cost, "longest_route_cost"),
+            window_margin=fields.amount(window_margin, "window_margin"),
+            battery_reserve=as_reserve(battery_reserve),
             ids=None if ids is None else tuple(map(str, ids)),
             id_title=None if id_title is None else str(id_title),
             details=details_by_location(details, size),

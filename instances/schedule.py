@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .checker.timetable import timetable
 from .errors import InputError
 from .features import FLEET_RULES, features_of, has_profiles, is_timed, time_origin, working_hours
 from .identity import identity
+from .margins import stated_window
 from .messages import label, location_type, name_of
 from .plan import Plan, Route, Skipped, TrunkRoute
 from .problem import Problem
@@ -138,7 +140,8 @@ def _places(
     charging = [battery.charge_time * (own.charge or 0) if battery else 0.0 for own in route.stops]
     windows = problem.time_windows[way.path]
     if not problem.multiple_windows.keys().isdisjoint(way.path):
-        windows = timetable(problem, vehicle, way, [0.0, *charging, 0.0]).windows + origin
+        used = timetable(problem, vehicle, way, [0.0, *charging, 0.0]).windows + origin
+        windows = np.array([*map(partial(stated_window, problem), way.path, used.tolist())])
     releases = [origin + own if own > 0 else None for own in way.releases.tolist()]
     distances, trip = way.distances.cumsum().tolist(), 1
     has_shift = (vehicle.shift_start, vehicle.shift_end) != (None, None)

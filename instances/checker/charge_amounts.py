@@ -6,6 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..battery import Battery
+from .tolerance import exceeds
+
+_BISECTIONS = 20  # which find the slack to a millionth of what charging can cost
 
 
 class Leg(NamedTuple):
@@ -66,6 +69,35 @@ def least_charges(battery: Battery, legs: Sequence[Leg]) -> list[float]:
 def most_charges(battery: Battery, legs: Sequence[Leg]) -> list[float]:
     """Return the charges that take all that fits, as far as the route will use it."""
     return partial_charges(replace(battery, charge_time=0), legs, 0)
+
+
+def safest_charges(
+    battery: Battery, legs: Sequence[Leg], departure: float, least: float, most: float
+) -> list[float]:
+    """Return the charges that leave the most slack before windows close, by bisection.
+
+    That slack is known to lie between `least` and `most`. A window of one moment needs none.
+    """
+
+    def closing_early(slack: float) -> list[Leg]:
+        return [
+            leg._replace(latest=leg.latest - slack * (leg.earliest < leg.latest)) for leg in legs
+        ]
+
+    for _ in range(_BISECTIONS):
+        slack = (least + most) / 2
+        is_kept = _is_on_time(battery, closing_early(slack), departure)
+        least, most = (slack, most) if is_kept else (least, slack)
+    return partial_charges(battery, closing_early(least), departure)
+
+
+def _is_on_time(battery: Battery, legs: Sequence[Leg], clock: float) -> bool:
+    """Return whether partial charging keeps every window, from a start at `clock`."""
+    for leg, charge in zip(legs, partial_charges(battery, legs, clock), strict=True):
+        if exceeds(clock := max(clock + leg.duration, leg.earliest), leg.latest):
+            return False
+        clock += leg.service + battery.charge_time * charge
+    return True
 
 
 def latest_departure(battery: Battery, legs: Sequence[Leg], earliest: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..battery import Battery
 from ..errors import figure
+from ..margins import above_reserve, describe_reserve
 from ..messages import label
 from ..plan import Route
 from ..problem import Problem
@@ -20,10 +21,11 @@ from .charge_amounts import (
     least_charges,
     most_charges,
     partial_charges,
+    safest_charges,
 )
 from .itinerary import Itinerary
 from .route_rules import check_times
-from .timetable import Timetable, timetable
+from .timetable import Timetable, longest_duration, slack_of, timetable
 from .tolerance import exceeds
 
 TOLERANCE = 1e-10  # of the capacity. The least charge leaves a battery at zero, give or take.
@@ -49,10 +51,11 @@ def replay_charging(
     """
     path, stated = way.path, [None, *(stop.charge for stop in route.stops), None]
     charges = [charge or 0.0 for charge in stated]
-    if not (battery := vehicle.battery):
+    if not (whole := vehicle.battery):
         places = (label(problem, path[i]) for i, charge in enumerate(charges) if charge)
         faults = [f"charges at {place}, but its vehicle has no battery" for place in places]
         return Charging(charges, None, faults, timetable(problem, vehicle, way, [0.0] * len(path)))
+    battery = above_reserve(problem, whole)
     legs = _legs(problem, battery, way)
 
     @cache
@@ -61,20 +64,44 @@ def replay_charging(
             problem, vehicle, way, [battery.charge_time * own for own in (0, *amounts)]
         )
 
+    if all(charge is None for charge in stated):
+        charges[1:] = _best_amounts(problem, vehicle, way, legs, timed)
+    changes = [charge - leg.energy for charge, leg in zip(charges, legs, strict=False)]
+    sums = np.cumsum([battery.capacity, *changes])
+    levels = np.where(np.abs(sums) <= TOLERANCE * battery.capacity, 0.0, sums).tolist()
+    faults = list(_faults(problem, whole, path, charges, levels))
+    levels = [level + (whole.capacity - battery.capacity) for level in levels]
+    return Charging(charges, levels, faults, timed(tuple(charges[1:])))
+
+
+def _best_amounts(
+    problem: Problem,
+    vehicle: VehicleType,
+    way: Itinerary,
+    legs: list[Leg],
+    timed: Callable[[Amounts], Timetable],
+) -> Amounts:
+    """Return the cheapest amounts that are on time, or others of that cost with more slack."""
+
+    @cache
     def rank(amounts: Amounts) -> tuple[bool, float]:
         times = timed(amounts)
         is_late = any(check_times(problem, vehicle, way, times))
         is_late = is_late or exceeds(times.duration, vehicle.max_duration)
         return is_late, 0 if is_late else time_cost(vehicle, times.duration)
 
-    if all(charge is None for charge in stated):
-        options = list(dict.fromkeys(_policies(problem, vehicle, way, legs, timed)))
-        charges[1:] = options[0] if len(options) == 1 else min(options, key=rank)
-    changes = [charge - leg.energy for charge, leg in zip(charges, legs, strict=False)]
-    sums = np.cumsum([battery.capacity, *changes])
-    levels = np.where(np.abs(sums) <= TOLERANCE * battery.capacity, 0.0, sums).tolist()
-    faults = list(_faults(problem, battery, path, charges, levels))
-    return Charging(charges, levels, faults, timed(tuple(charges[1:])))
+    options = list(dict.fromkeys(_policies(problem, vehicle, way, legs, timed)))
+    best = options[0] if len(options) == 1 else min(options, key=rank)
+    if problem.full_recharge or sum(leg.is_station for leg in legs) < 2 or rank(best)[0]:
+        return best
+    duration = longest_duration(problem, vehicle, timed(best).duration)
+    for other in _safer_policies(problem, vehicle, way, legs, timed(best)):
+        times = timed(other)
+        own = longest_duration(problem, vehicle, times.duration)
+        is_equal = not rank(other)[0] and math.isclose(own, duration, rel_tol=1e-12)
+        if is_equal and exceeds(slack_of(way, times), slack_of(way, timed(best))):
+            best = other
+    return best
 
 
 def _policies(
@@ -89,8 +116,8 @@ def _policies(
     The first are feasible if any are, unless there are breaks, several windows, releases at reloads
     or a latest start. For those rules and for paid time, a few simple policies follow.
     """
-    battery = vehicle.battery
-    assert battery
+    assert vehicle.battery
+    battery = above_reserve(problem, vehicle.battery)
     if problem.full_recharge:
         yield tuple(full_charges(legs))
         return
@@ -108,6 +135,25 @@ def _policies(
     yield from (simple := (tuple(least), tuple(most)))
     for times in map(timed, simple):
         yield tuple(partial_charges(battery, _as_timed(legs, way, times), times.starts[0]))
+
+
+def _safer_policies(
+    problem: Problem, vehicle: VehicleType, way: Itinerary, legs: list[Leg], times: Timetable
+) -> Iterator[Amounts]:
+    """Yield amounts that may leave more slack than those of a timetable do.
+
+    The last leave the most, unless there are breaks, several windows, releases or paid time.
+    """
+    assert vehicle.battery
+    battery = above_reserve(problem, vehicle.battery)
+    slack = slack_of(way, times)
+    most = slack_of(way, timetable(problem, vehicle, way, [0.0] * len(way.path)))
+    if not exceeds(most, slack):
+        return
+    yield from (tuple(least_charges(battery, legs)), tuple(most_charges(battery, legs)))
+    is_free = longest_duration(problem, vehicle, times.duration) == math.inf
+    departure = max(way.windows[0, 0], way.releases[0]) if is_free else times.starts[0]
+    yield tuple(safest_charges(battery, _as_timed(legs, way, times), departure, slack, most))
 
 
 def _as_timed(legs: list[Leg], way: Itinerary, times: Timetable) -> list[Leg]:
@@ -138,12 +184,20 @@ def _legs(problem: Problem, battery: Battery, way: Itinerary) -> list[Leg]:
 def _faults(
     problem: Problem, battery: Battery, path: list[int], charges: list[float], levels: list[float]
 ) -> Iterator[str]:
-    """Yield a message wherever the battery runs flat or a charge is not allowed."""
-    margin, is_flat = TOLERANCE * battery.capacity, False
+    """Yield a message wherever the battery runs low or a charge is not allowed.
+
+    The levels count from the reserve.
+    """
+    usable = above_reserve(problem, battery).capacity
+    margin, reserve, is_flat = TOLERANCE * usable, battery.capacity - usable, False
     for location, charge, level in zip(path, charges, levels, strict=True):
-        place, room = label(problem, location), battery.capacity - level
+        place, room = label(problem, location), usable - level
         if level < -margin and not is_flat:
-            yield f"runs flat on the way to {place}, short of {figure(-level)}"
+            if level + reserve < -margin:
+                yield f"runs flat on the way to {place}, short of {figure(-level - reserve)}"
+            else:
+                under = f"under the {describe_reserve(problem)}, which is {figure(reserve)}"
+                yield f"reaches {place} with {figure(max(level + reserve, 0))}, {under}"
         is_flat = level < -margin
         charged = f"charges {figure(charge)} at {place}"
         if charge and location not in problem.stations:

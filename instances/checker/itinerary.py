@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..features import time_origin, working_hours
+from ..margins import with_margins
 from ..messages import label
 from ..problem import Problem
 from ..vehicles import OPEN, VehicleType
@@ -21,7 +22,7 @@ class Itinerary(NamedTuple):
     path: list[int]
     distances: np.ndarray  # by arc
     durations: np.ndarray
-    windows: np.ndarray  # by place; the span, where there are several
+    windows: np.ndarray  # by place, less any margin; the span, where there are several
     forbidden: list[tuple[int, int]]
     setups: np.ndarray  # by place
     stays: np.ndarray  # by place: the time for setup, service or reloading, without charging
@@ -39,7 +40,7 @@ def itinerary(problem: Problem, vehicle: VehicleType, stops: Sequence[int]) -> I
         distances[0] = durations[0] = 0
     forbidden = np.flatnonzero(np.isinf(distances))
     distances[forbidden] = durations[forbidden] = 0
-    origin, windows = time_origin(problem), problem.time_windows[path]
+    origin, windows = time_origin(problem), with_margins(problem).time_windows[path]
     windows[[0, -1]] = working_hours(problem, vehicle)
     setups = _setups(problem, vehicle, path)
     stays, releases = problem.service_times[path] + setups, np.full(len(path), -np.inf)

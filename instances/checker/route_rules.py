@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ..dimensions import Dimension
 from ..errors import figure
+from ..margins import describe_margin, stated_window
 from ..messages import label, moment
 from ..problem import Problem
 from ..skills import missing_skills
@@ -113,7 +114,13 @@ def _check_windows(
                 )
             else:
                 what = "one of its windows" if location in problem.multiple_windows else "it"
-                cause = f"reaches {place} at {start}, after {what} closes at {closing}"
+                how = "after"
+                if problem.window_margin and location not in problem.depots + problem.stations:
+                    _, closes = stated_window(problem, location, origin + times.windows[position])
+                    closing = moment(problem, closes)
+                    if not exceeds(times.starts[position], closes - origin):
+                        how = f"within the {describe_margin(problem)} before"
+                cause = f"reaches {place} at {start}, {how} {what} closes at {closing}"
                 yield Violation("time window", cause)
 
 

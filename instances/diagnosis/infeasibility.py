@@ -11,6 +11,7 @@ import numpy as np
 from ..checker.tolerance import exceeds
 from ..errors import figure
 from ..features import is_straight, time_origin, working_hours
+from ..margins import noting_margins, with_margins
 from ..messages import label, moment
 from ..problem import Problem
 from .shortages import most_requests, required_groups, shortages
@@ -28,7 +29,11 @@ def why_infeasible(problem: Problem) -> str | None:
         _truck_shortage,
         _early_backhauls,
     )
-    return next((reason for test in tests for reason in test(problem)), None)
+    if reason := next((reason for test in tests for reason in test(problem)), None):
+        return reason
+    if (tight := with_margins(problem)) is not problem and (reason := why_infeasible(tight)):
+        return noting_margins(problem, reason)
+    return None
 
 
 def _no_vehicles(problem: Problem) -> Iterator[str]:

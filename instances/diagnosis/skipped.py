@@ -12,6 +12,7 @@ from dataclasses import replace
 from ..checker.first_echelon import spare_supply
 from ..checker.plan import Verdict, duration_of, replay, route_through
 from ..errors import figure
+from ..margins import noting_margins, with_margins
 from ..plan import Plan, Route, Skipped
 from ..problem import Problem
 from .eligibility import Request, requests_at
@@ -34,7 +35,8 @@ def _explain(problem: Problem, verdict: Verdict) -> tuple[Skipped, ...]:
     if not verdict.skipped:
         return ()
     requests = requests_at(problem, (skipped.location for skipped in verdict.skipped))
-    proven = why_unservable(problem, requests, EFFORT)
+    proven = why_unservable(with_margins(problem), requests, EFFORT)
+    proven = {stop: noting_margins(problem, reason) for stop, reason in proven.items()}
     others = list(dict.fromkeys(own for stop, own in requests.items() if stop not in proven))
     reasons = dict(zip(others, _reasons(problem, verdict, others), strict=True))
     return tuple(
@@ -55,11 +57,11 @@ def _reasons(problem: Problem, verdict: Verdict, requests: list[Request]) -> Ite
     early_cost = problem.soft_windows and problem.soft_windows.early_cost
     is_time_free = not (problem.longest_route_cost or early_cost or any(rates))
     supply = spare_supply(problem, verdict.trunk_routes) if problem.trucks else None
-    answers = Insertions(problem, routes, supply).cheapest(requests)
+    answers = Insertions(with_margins(problem), routes, supply).cheapest(requests)
     for request, answer in zip(requests, answers, strict=True):
         prize = _prize(problem, request)
         if isinstance(answer, Obstacle):
-            yield f"{answer.rule}: {answer.cause}{spare}"
+            yield noting_margins(problem, f"{answer.rule}: {answer.cause}{spare}")
         elif is_time_free and answer.least_cost >= prize:
             yield _costs_over_prize(answer.least_cost, prize)
         else:

@@ -10,6 +10,7 @@ import numpy as np
 from ..cargo import Ranges, Size
 from ..clock import SECONDS, TimeUnit, duration_seconds
 from ..errors import InputError
+from ..features import is_electric
 from ..fields import amount, named, whole
 from ..problem import Problem, SoftWindows
 from ..rounding import Rounding
@@ -36,6 +37,8 @@ class Overrides(TypedDict, total=False):
     early_cost: float | None
     late_cost: float | None
     longest_route_cost: float | str | None
+    window_margin: float | str | None
+    battery_reserve: float | str | None
     cargo_space: Size | None
     rotate: bool | None
     lifo: bool | None
@@ -45,7 +48,10 @@ class Overrides(TypedDict, total=False):
     full_recharge: bool | None
 
 
-_OF_PROBLEM = ("round", "exact_fleet", "full_recharge", "speed", "time_unit", "longest_route_cost")
+_OF_PROBLEM = (
+    *("round", "exact_fleet", "full_recharge", "speed", "time_unit", "longest_route_cost"),
+    *("window_margin", "battery_reserve"),
+)
 _OF_LOADING = ("rotate", "lifo", "support", "fragility", "centre_of_gravity")
 _OF_VEHICLES = (
     *("capacity", "cargo_space", "fixed_cost", "distance_cost"),
@@ -57,8 +63,13 @@ def override(problem: Problem, overrides: Overrides) -> Problem:
     """Return a copy of the problem with the overrides applied."""
     given: dict[str, Any] = {name: value for name, value in overrides.items() if value is not None}
     unit = given.get("time_unit", problem.time_unit)
-    if isinstance(limit := given.get("max_duration"), str):
-        given["max_duration"] = _duration(limit, "max duration", unit)
+    for name in ("max_duration", "window_margin"):
+        if isinstance(length := given.get(name), str):
+            given[name] = _duration(length, name.replace("_", " "), unit)
+    if isinstance(reserve := given.get("battery_reserve"), str):
+        given["battery_reserve"] = _share(reserve, "battery reserve")
+    if given.get("battery_reserve") and not is_electric(problem):
+        raise InputError("a battery reserve needs a vehicle with a battery, and there is none")
     if isinstance(rate := given.get("longest_route_cost"), str):
         given["longest_route_cost"] = _rate(rate, "longest route cost", unit)
     changes: dict[str, Any] = {name: given[name] for name in _OF_PROBLEM if name in given}
@@ -110,6 +121,14 @@ def _rate(text: str, name: str, unit: TimeUnit | None) -> float:
     if unit not in SECONDS:
         raise InputError(f"{name} {text!r} has a unit, and the problem's times have none")
     return float(match[1]) * SECONDS[unit] / seconds
+
+
+def _share(text: str, name: str) -> float:
+    """Resolve an override such as "15%" to a share under 1."""
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s?%", text.strip())
+    if not (match and float(match[1]) < 100):
+        raise InputError(f"{name} must be a share such as 0.15 or 15%, under 100%, not {text!r}")
+    return float(match[1]) / 100
 
 
 def _end(problem: Problem, end: int | str) -> End:

@@ -96,6 +96,11 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     longest_route_cost : float or str
         The cost of each unit of time that the longest route lasts, which evens out the work. With
         a time unit, it may be a text such as "30/h".
+    window_margin : float or str
+        How long before a customer's window closes its service must start. With a time unit, it may
+        be a text such as "10 min". A window that is narrower than this is kept whole.
+    battery_reserve : float or str
+        The share of each battery that must never be used, such as 0.15 or "15%".
     cargo_space : tuple of int
         A vehicle's length, width and, for boxes, height, in the unit of the items' sides.
     rotate : bool

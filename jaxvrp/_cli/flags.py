@@ -19,6 +19,9 @@ from ..instances.formats.spreadsheets.roads.profiles import DEFAULT, KINDS
 from ..instances.formats.spreadsheets.sources import is_table_name
 from ..instances.rounding import Rounding
 
+_WITH_UNITS = {"max_distance", "max_duration", "speed", "longest_route_cost"}
+_WITH_UNITS |= {"window_margin", "battery_reserve"}
+
 Command = Callable[..., int]
 ProblemFile = Annotated[
     Path,
@@ -55,7 +58,7 @@ def _overrides(**given: Any) -> dict[str, Any]:
             given.setdefault("extra_capacities", {})[name] = limit
         else:
             given["capacity"] = limit
-    for name in given.keys() & {"max_distance", "max_duration", "speed", "longest_route_cost"}:
+    for name in given.keys() & _WITH_UNITS:
         given[name] = _number_or_text(given[name])
     for name in given.keys() & KINDS:
         files = dict(map(_profile_file, given[name]))
@@ -176,6 +179,8 @@ PROBLEM = FlagGroup(
         Flag("late_cost", float, "C", "Make windows soft, at this cost per unit of time late."),
         Flag("early_cost", float, "C", "With --late-cost, the cost per unit of time early."),
         Flag("longest_route_cost", str, "C", "Per unit of time of the longest route, or as 30/h."),
+        Flag("window_margin", str, "T", "Serve this long before a window closes, such as 10min."),
+        Flag("battery_reserve", str, "SHARE", "Never use this much of a battery, such as 15%."),
         Flag(
             "cargo_space", str, "LxW[xH]", "The floor's length and width, and for boxes a height."
         ),

@@ -20,6 +20,7 @@ from ..instances.features import (
     names_of,
 )
 from ..instances.formats.spreadsheets.reading import TableUse
+from ..instances.margins import count_narrow, describe_margin, describe_reserve
 from ..instances.messages import describe_charging
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
@@ -85,6 +86,12 @@ def rules(problem: Problem) -> dict[str, Text]:
         )
         stations = count(problem.stations, "station")
         lines["Battery"] = Text(f"{' or '.join(sizes)}, {stations}, {describe_charging(problem)}")
+        if problem.battery_reserve:
+            lines["Battery"].append(f", a {describe_reserve(problem)}")
+    if problem.window_margin:
+        narrow = range(count_narrow(problem))
+        but = f", but for {count(narrow, 'narrower window')}" if narrow else ""
+        lines["Windows"] = Text(f"a {describe_margin(problem)} before each closes{but}")
     return lines
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...instances.dimensions import Dimension, depot_dimensions, dimensions_of
 from ...instances.features import SCHEDULED, Feature, Features, features_of, is_timed, time_origin
+from ...instances.margins import with_margins
 from ...instances.penalties import PENALTIES
 from ...instances.problem import Problem
 from ...instances.requests import Requests, requests_of
@@ -25,10 +26,14 @@ _BLOCK = 256  # rows of a matrix worked on at a time, to keep temporaries small
 class ProblemData:
     """Problem data holds the arrays from which the host and device models are built.
 
-    Each is computed on first use. Times count from the problem's time origin.
+    Each is computed on first use. Times count from the problem's time origin. Any margin on windows
+    and any battery reserve are applied to the problem here, so that no search has to know them.
     """
 
     problem: Problem
+
+    def __post_init__(self) -> None:
+        vars(self)["problem"] = with_margins(self.problem)
 
     @cached_property
     def features(self) -> Features:

@@ -56,6 +56,8 @@ _OPTIONS = (
     "max_vehicles",
     "full_recharge",
     "longest_route_cost",
+    "window_margin",
+    "battery_reserve",
     "time_zone",
     "id_title",
 )

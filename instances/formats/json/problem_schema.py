@@ -181,6 +181,8 @@ PROBLEM = _record(
     groups=(ListOf(ListOf(_PLACE)), "Lists of customers, of each of which one is served."),
     profiles=(ByName(_PROFILE), "The matrices of some vehicle types, by name."),
     longest_route_cost=(AMOUNT, "For each unit of the longest route's duration. Default: 0."),
+    window_margin=(AMOUNT, "How long before a customer's window closes its service must start."),
+    battery_reserve=(AMOUNT, "The share of each battery, under 1, that must never be used."),
 )
 
 

@@ -16,6 +16,7 @@ from ...clock import SECONDS
 from ...dimensions import depot_dimensions, dimensions_of
 from ...errors import InputError
 from ...features import Feature, features_of, names_of, time_origin
+from ...margins import stated_window
 from ...plan import Plan, Route
 from ...problem import Problem
 from ...schedule import replayed
@@ -159,7 +160,8 @@ class _Writer:
                 break
             service = problem.service_times[location]
             found = step(self.task(location), start, way.setups[place], service, place)
-            if (delay := _whole((start - times.windows[place, 1]) * self._second)) > 0:
+            _, closes = stated_window(problem, location, origin + times.windows[place])
+            if (delay := _whole((start - (closes - origin)) * self._second)) > 0:
                 found["violations"] = [{"cause": "delay", "duration": delay}]
             yield found | {"job": found["id"]}
 
