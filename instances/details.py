@@ -3,14 +3,14 @@
 A detail, such as an address or a driver's phone number, has a title and changes no plan.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from itertools import chain, count
 from typing import Any
 
 from .errors import FieldError
 from .fields import ByName, is_list
 
-# The titles of the details that hold a table's labels for shipments and groups.
-SHIPMENT, GROUP = "shipment", "group"
+SHIPMENT = "shipment"  # the title of the detail that holds the user's labels for shipments
 
 
 def as_details(given: Mapping[str, Any] | None) -> ByName:
@@ -28,6 +28,12 @@ def details_by_location(given: Mapping[str, Iterable[Any]] | None, size: int) ->
             raise FieldError(cause, "details")
         columns[title] = texts
     return ByName(columns.items())
+
+
+def free_title(title: str, taken: Container[str]) -> str:
+    """Return a title, with a number after it if it is among the case-folded ones `taken`."""
+    titles = chain([title], (f"{title} {number}" for number in count(2)))
+    return next(own for own in titles if own.casefold() not in taken)
 
 
 def _titled(given: Mapping[str, Any] | None) -> Iterable[tuple[str, Any]]:

@@ -3,6 +3,7 @@
 The format of an input file is recognised from its content, never from its name.
 """
 
+from .plan_frame import to_frame
 from .plans import PLAN_SUFFIXES, check_plan_format, read_plan, write_plan
 from .problems import PROBLEM_FORMATS, Keywords, from_tables, read, read_with_account, write_problem
 
@@ -15,6 +16,7 @@ __all__ = [
     "read",
     "read_plan",
     "read_with_account",
+    "to_frame",
     "write_plan",
     "write_problem",
 ]

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..plan import Plan, Route, TrunkRoute
 from ..problem import Problem
-from .plan_csv import stop_records
+from .plan_records import Columns, stop_records
 
 
 def dumps(plan: Plan, problem: Problem) -> str:
@@ -18,13 +18,14 @@ def dumps(plan: Plan, problem: Problem) -> str:
     stops = (record for record in records if record.get("stop") is not None)
     driven = (list(own) for _, own in groupby(stops, lambda record: record["route"]))
     routes: list[Route | TrunkRoute] = [*plan.routes, *plan.trunk_routes]
+    of_routes = ["route", "vehicle", "distance", *Columns(problem).vehicle_titles.values()]
     features = [
         _feature(
             *_line(
                 [*map(list, route.geometry or (points[stop["location"]] for stop in own))],
                 problem.geographic,
             ),
-            {key: own[-1][key] for key in ("route", "vehicle", "distance")} | {"cost": route.cost},
+            {key: own[-1].get(key) for key in of_routes} | {"cost": route.cost},
         )
         for route, own in zip(routes, driven, strict=True)
     ]

@@ -11,7 +11,7 @@ from ..limits import MAX_LOCATIONS
 from ..plan import Plan
 from ..problem import Problem
 from ..schedule import replayed
-from . import geojson, plan_csv
+from . import geojson, plan_csv, plan_workbook
 from .benchmarks import krebs_plan, sol
 from .benchmarks.stated_costs import cost_doubt
 from .decoding import read_text
@@ -22,7 +22,7 @@ from .text import split_lines
 from .vroom import plan_reader as vroom_reader
 from .vroom import plan_writer as vroom_writer
 
-PLAN_SUFFIXES = (".json", ".sol", ".csv", ".geojson")
+PLAN_SUFFIXES = (".json", ".sol", ".csv", ".xlsx", ".geojson")
 
 
 def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
@@ -77,7 +77,8 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
     ----------
     path
         The file, which is replaced if it exists. `.json` holds any plan. `.sol` holds the routes
-        and the cost, as in VRPLIB. `.csv` is a list of stops, and `.geojson` has a line for each
+        and the cost, as in VRPLIB. `.xlsx` is a workbook of stops, routes and items.
+        `.csv` is a list of stops, and `.geojson` has a line for each
         route and a point for each stop; `read_plan` cannot read these two back. A name
         that ends in `.vroom.json` gets VROOM's output format.
     problem
@@ -112,6 +113,9 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
         if problem.trucks or plan.trunk_routes:
             raise _too_much_for_sol(path, "trunk routes")
         text = sol.dumps(plan, problem)
+    elif suffix == ".xlsx":
+        write_atomically(path, plan_workbook.dumps(replayed(problem, plan), problem, path))
+        return
     else:
         check_plan_format(path, problem)
         text = (plan_csv if suffix == ".csv" else geojson).dumps(replayed(problem, plan), problem)

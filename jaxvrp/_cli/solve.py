@@ -47,7 +47,7 @@ Out = Annotated[
     list[Path] | None,
     typer.Option(
         metavar="PATH",
-        help="Save the plan: .json, .csv, .geojson, .sol or .vroom.json. Repeatable.",
+        help="Save the plan: .json, .csv, .xlsx, .geojson, .sol or .vroom.json. Repeatable.",
     ),
 ]
 Plot = Annotated[
