@@ -1,6 +1,7 @@
 """This module holds `solve`, which checks a request, runs a method and returns its best plan."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -36,6 +37,7 @@ from .solvers.runtime.cores import count_cores
 from .solvers.runtime.dask_client import Client, connect
 from .solvers.runtime.kernel_memory import limiting_programs
 from .solvers.runtime.memory import check_room_for_matrices
+from .solvers.runtime.reporter import Reporter, check_callback_and_stop
 from .solvers.runtime.supervisor import AbortedError, Progress, supervise
 
 if TYPE_CHECKING:
@@ -62,11 +64,13 @@ def solve(
     bound: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
+    callback: Callable[[Plan], object] | None = None,
+    stop: threading.Event | None = None,
 ) -> Plan:
     """Search for the cheapest plan that keeps every rule of a problem.
 
     Ctrl-C ends the search and returns the best plan so far. Every plan that is returned has passed
-    the same checker as `check` uses.
+    the same checker as `check` uses. Any thread may call this, and several may at once.
 
     Parameters
     ----------
@@ -107,6 +111,12 @@ def solve(
     cluster
         "local", a Dask scheduler's address or a Dask client. Each worker searches, and they
         exchange their best plans. `threads` and `device` are then each worker's.
+    callback
+        Called on the calling thread with each better plan, which is checked, while the search goes
+        on. Of several found since the last call, it gets the best. An exception in it ends the
+        search, and is raised from here.
+    stop
+        An event that ends the search once it is set, as Ctrl-C does, also while it compiles.
 
     Returns
     -------
@@ -114,7 +124,7 @@ def solve(
         The best plan found. Its `status` is "optimal" if a bound proves it cheapest, and otherwise
         "feasible". Finding no plan raises nothing: `status` is then "infeasible" if that is proven
         and "not-found" if it is not, `cost` is None, and `reason` says why. `interrupted` tells
-        whether Ctrl-C ended the search.
+        whether Ctrl-C or `stop` ended the search.
 
     Raises
     ------
@@ -166,6 +176,8 @@ def solve(
         initial=initial,
         checkpoint=checkpoint,
         cluster=cluster,
+        callback=callback,
+        stop=stop,
     )
 
 
@@ -177,6 +189,8 @@ def search(
     initial: Start | None = None,
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
+    callback: Callable[[Plan], object] | None = None,
+    stop: threading.Event | None = None,
     resumed: tuple[Routes, ...] = (),
     watch: Callable[[Progress], None] = lambda _: None,
     on_tick: Callable[[Run], None] = lambda _: None,
@@ -189,8 +203,10 @@ def search(
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
     options.check_against(problem)
+    check_callback_and_stop(callback, stop)
+    reporter = Reporter(problem, callback)
     if settled := settle(problem):
-        return settled
+        return reporter.finish(settled)
     if left_out := describe_ineligible(problem):
         warnings.warn(left_out, InputWarning, stacklevel=3)
     if cluster is None and not options.is_large_scale(problem):
@@ -198,10 +214,12 @@ def search(
     checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
     run = _prepare(problem, options, initial, started, checkpointer)
     run = replace(run, resumed=run.resumed or resumed)
+    reporter.start(options.method, run)
 
     def tick(progress: Progress) -> None:
         watch(progress)
         on_tick(run)
+        reporter.tick(run)
         if checkpointer:
             checkpointer.tick(run)
 
@@ -212,15 +230,15 @@ def search(
             if cluster is not None:
                 client = stack.enter_context(connect(cluster, options.threads))
                 perform = _island_search(problem, options, run, client)
-            interrupted = supervise(perform, run, tick)
+            interrupted = supervise(perform, run, tick, stop)
     except KeyboardInterrupt:  # while a cluster starts or closes
         interrupted = True
     except StuckError as cause:
-        return Plan(status="not-found", reason=f"{cause}; there may be one")
+        return reporter.finish(Plan(status="not-found", reason=f"{cause}; there may be one"))
     except AbortedError as cause:
         if math.isinf(run.incumbent.cost):
             reason = f"{cause} before the search found a feasible plan; there may be one"
-            return Plan(status="not-found", reason=reason)
+            return reporter.finish(Plan(status="not-found", reason=reason))
         message = f"{cause}, so the search ended early with its best plan"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     if not len(problem.required):  # only now, or a short run would not wait for a first plan
@@ -230,7 +248,7 @@ def search(
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
         warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
-    return conclude(problem, run, interrupted)
+    return reporter.finish(conclude(problem, run, interrupted))
 
 
 def settle(problem: Problem) -> Plan | None:

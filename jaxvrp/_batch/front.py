@@ -1,5 +1,6 @@
 """This module holds `solve_batch`, which checks a request, runs it and collects the plans."""
 
+import logging
 import math
 import threading
 import warnings
@@ -20,12 +21,14 @@ from ..instances.problem import Problem
 from ..solvers.core.budget import Budget
 from ..solvers.runtime.cores import count_cores
 from ..solvers.runtime.kernel_memory import limiting_programs
+from ..solvers.runtime.reporter import check_callback_and_stop
 from .entry import Entry
 from .progress import Watch, show_progress
 
 DEFAULT_SECONDS, MIN_DEFAULT_SECONDS = 0.002, 3  # for each location on a thread, and in all
 _TICK = 0.1  # seconds between looks at the search
 _GRACE = 2.0  # how long a stopped search is waited for, after the last plan that it gave
+_logger = logging.getLogger("jaxvrp")
 
 Callback = Callable[[int, Plan], object]
 
@@ -80,7 +83,7 @@ def solve_batch(
     callback
         Called on the calling thread with the index and the plan of each problem that is finished.
     stop
-        An event that ends the batch once it is set, as Ctrl-C does.
+        An event that ends the batch once it is set, as Ctrl-C does, also while it compiles.
 
     Returns
     -------
@@ -121,10 +124,7 @@ def solve_batch(
         device=device,
         bound=bound,
     )
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {callback!r}")
-    if stop is not None and not hasattr(stop, "is_set"):
-        raise InputError(f"stop must be a threading.Event, not {stop!r}")
+    check_callback_and_stop(callback, stop)
     listed = _as_list(problems, "problems")
     with show_progress(len(listed)) if progress and listed else nullcontext(None) as show:
 
@@ -158,6 +158,8 @@ def search_batch(
     threads = options.threads or count_cores()
     seconds = options.time or (math.inf if options.iterations else _usual_time(problems, threads))
     budget = Budget(seconds, options.iterations or math.inf, started)
+    figures = options.method, len(entries), threads
+    _logger.info("the batch starts: method %s, problems %d, threads %d", *figures)
     try:
         watch(0, budget)
         with limiting_programs():
@@ -165,7 +167,10 @@ def search_batch(
     except KeyboardInterrupt:
         budget.stopped.set()
     is_interrupted = budget.stopped.is_set()
-    if not is_interrupted and (missed := sum(entry.plan is None for entry in entries)):
+    missed = sum(entry.plan is None for entry in entries)
+    ended = "was stopped" if is_interrupted else "ended"
+    _logger.info("the batch %s: problems finished %d", ended, len(entries) - missed)
+    if missed and not is_interrupted:
         cause = f"the time ran out before {missed} of the {len(entries)} problems were searched"
         warnings.warn(f"{cause}; give the batch more", InputWarning, stacklevel=3)
     return [entry.answer(is_interrupted) for entry in entries]
@@ -193,7 +198,7 @@ class _Batch:
             budget.stopped.set()
             if not isinstance(error, KeyboardInterrupt):
                 raise
-        while self._is_running and self._receive(_GRACE):
+        while self._is_running and self._receive(_GRACE if budget.paused_at is None else _TICK):
             pass
 
     def _perform(self, search: Callable[[], None]) -> None:
@@ -215,6 +220,8 @@ class _Batch:
                 raise message
             return False
         self._done += 1
+        if plan := message.plan:
+            _logger.debug("problem %d: %s, cost %s", message.index, plan.status, plan.cost)
         if self._callback and message.plan:
             self._callback(message.index, message.plan)
         return True

@@ -18,6 +18,7 @@ from ..instances.formats import PROBLEM_FORMATS
 from ..instances.formats.spreadsheets.roads.profiles import DEFAULT, KINDS
 from ..instances.formats.spreadsheets.sources import is_table_name
 from ..instances.rounding import Rounding
+from .terminal import showing_log
 
 _WITH_UNITS = {"max_distance", "max_duration", "speed", "longest_route_cost"}
 _WITH_UNITS |= {"window_margin", "battery_reserve"}
@@ -144,6 +145,7 @@ def _seconds(text: str) -> float:
 
 def _options(**given: Any) -> Options:
     """Convert the search flags that were given to `Options`."""
+    given.pop("verbose", None)
     if "time" in given:
         given["time"] = _seconds(given["time"])
     parameters = {}
@@ -229,6 +231,7 @@ SEARCH = FlagGroup(
         Flag("population", int, "N", "How many plans are searched side by side."),
         Flag("threads", int, "N", "Default: every core."),
         Flag("device", Device, "NAME", "cpu, gpu or tpu. Default: the best one present."),
+        Flag("verbose", bool, None, "Log what the search does, on standard error."),
     ],
 )
 
@@ -258,11 +261,11 @@ def with_flags(command: Command) -> Command:
 
     @functools.wraps(command)
     def gathering(**values: object) -> int:
-        is_strict = bool(values.get("strict"))
+        is_strict, is_verbose = bool(values.get("strict")), bool(values.get("verbose"))
         for name, group in groups.items():
             own = {flag.name: values.pop(flag.name) for flag in group.flags}
             values[name] = group.gather(**{key: own[key] for key in own if own[key] is not None})
-        with refusing_warnings(is_strict):  # of a plan that is read too
+        with showing_log(is_verbose), refusing_warnings(is_strict):  # of a plan that is read too
             return command(**values)
 
     kept = [parameter for name, parameter in parameters.items() if name not in groups]

@@ -1,7 +1,10 @@
 """This module prints results on standard output, and messages on standard error."""
 
+import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import TextIO
 
@@ -33,6 +36,29 @@ def show(result: RenderableType, *, aside: bool = False) -> None:
 def say(message: str) -> None:
     """Print a line on standard error, with any unprintable characters escaped."""
     _write(sys.stderr, f"{printable(message)}\n")
+
+
+class _LogHandler(logging.Handler):
+    """This handler prints each record as a message."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print a record's text."""
+        say(record.getMessage())
+
+
+@contextmanager
+def showing_log(is_verbose: bool) -> Iterator[None]:
+    """Print all that the package logs during a `with` block, if `is_verbose`."""
+    logger, handler = logging.getLogger("jaxvrp"), _LogHandler()
+    level = logger.level
+    if is_verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def console(*, stderr: bool) -> Console:

@@ -29,14 +29,19 @@ class Progress(NamedTuple):
     nodes: int = 0  # of branch-and-price
 
 
-def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], None]) -> bool:
-    """Run `search`, call `watch` at intervals, and return whether Ctrl-C ended the search.
+def supervise(
+    search: Callable[[], None],
+    run: Run,
+    watch: Callable[[Progress], None],
+    stop: threading.Event | None = None,
+) -> bool:
+    """Run `search`, call `watch` at intervals, and return whether Ctrl-C or `stop` ended it.
 
     A search that is inside a compiler or HiGHS cannot stop at once. It is left to end by itself.
     Raises `AbortedError` if memory runs out, or is so short that the process might be killed.
     """
     try:
-        return _supervise(search, run, watch)
+        return _supervise(search, run, watch, stop or threading.Event())
     except Exception as error:
         if not memory.is_out_of_memory(error):
             raise
@@ -44,7 +49,9 @@ def supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], 
         raise AbortedError("memory ran out") from error
 
 
-def _supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress], None]) -> bool:
+def _supervise(
+    search: Callable[[], None], run: Run, watch: Callable[[Progress], None], stop: threading.Event
+) -> bool:
     budget = run.budget
     outcome = Future[None]()
     is_interrupted = False
@@ -62,7 +69,8 @@ def _supervise(search: Callable[[], None], run: Run, watch: Callable[[Progress],
             left, cost = max(budget.seconds - budget.elapsed, 0), run.incumbent.plan_cost
             is_compiling, proof = budget.paused_at is not None, run.proof
             watch(Progress(budget.progress, left, cost, is_compiling, proof.bound, proof.nodes))
-            if not left and math.isfinite(cost):
+            is_interrupted = stop.is_set()
+            if is_interrupted or (not left and math.isfinite(cost)):
                 break
             if math.isfinite(cost) and memory.available_bytes() < memory.RESERVE:
                 raise MemoryError
