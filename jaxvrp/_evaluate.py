@@ -12,6 +12,7 @@ from .instances.errors import InputError
 from .instances.features import features_of
 from .instances.fields import whole
 from .instances.problem import Problem
+from .solvers.core.imports import IMPORT_LOCK
 from .solvers.core.problem_data import ProblemData
 from .solvers.core.transforms import (
     with_explicit_profiles,
@@ -107,10 +108,11 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
         If `routes` is not a rectangular array of integers, there is no such vehicle type, or the
         problem has a rule that the kernels cannot score, such as breaks. The message names it.
     """
-    import jax
+    with IMPORT_LOCK:
+        import jax
 
-    from .kernels.prefixes import USUAL_RULES
-    from .kernels.route_cost import score_routes
+        from .kernels.prefixes import USUAL_RULES
+        from .kernels.route_cost import score_routes
 
     if not isinstance(problem, Problem):
         hint = "; a model from to_device goes to kernels.route_cost"
@@ -134,8 +136,9 @@ def evaluate(problem: Problem, routes: "ArrayLike", *, vehicle_type: int = 0) ->
 
 def _model_of(problem: Problem) -> "Model":
     """Build a model in which forbidden arcs stay infinite, or raise `InputError` naming a rule."""
-    from .solvers.device.fleet_rules import refuse_unscored, with_stated_rules
-    from .solvers.device.model import build_model
+    with IMPORT_LOCK:
+        from .solvers.device.fleet_rules import refuse_unscored, with_stated_rules
+        from .solvers.device.model import build_model
 
     refuse_unscored(features_of(problem), "evaluate cannot score", "use jaxvrp.check")
     restated = with_round_trips(with_explicit_profiles(with_skills_for_allowed_vehicles(problem)))

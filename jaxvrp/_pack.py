@@ -23,6 +23,7 @@ from .instances.checker.loading import check_load
 from .instances.diagnosis.packing_bounds import why_unpackable
 from .instances.errors import InputError
 from .instances.fields import whole
+from .solvers.core.imports import IMPORT_LOCK
 from .solvers.core.items import Stacking
 
 
@@ -125,7 +126,8 @@ def _layout(
     items: tuple[Item, ...], unload_order: list[int], space: Size, loading: Loading
 ) -> list[list[int]]:
     """Return each item's position and size as one row, or no rows if the packer fails."""
-    from .solvers.host.packing.pack_load import pack_load
+    with IMPORT_LOCK:
+        from .solvers.host.packing.pack_load import pack_load
 
     columns = [item.size for item in items], unload_order, space, loading.turnable(items)
     sizes, order, cargo_space, rotate = map(np.array, columns)

@@ -24,6 +24,7 @@ from .instances.errors import InputError, InputWarning
 from .instances.plan import Plan, Route
 from .instances.problem import Problem
 from .solvers.core.budget import Budget
+from .solvers.core.imports import IMPORT_LOCK
 from .solvers.core.incumbent import Incumbent
 from .solvers.core.lower_bound import ROUNDING
 from .solvers.core.problem_data import ProblemData
@@ -311,10 +312,12 @@ def _proven_bound(run: Run) -> float | None:
 def run_method(problem: Problem, options: Options, run: Run) -> None:
     """Run the chosen method, with the Lagrangian bound on a thread beside it if that is wanted."""
     if run.device not in (None, "cpu"):
-        from .solvers.device.devices import find_device
+        with IMPORT_LOCK:
+            from .solvers.device.devices import find_device
 
         find_device(run.device)
-    method = partial(METHODS[options.method].load(), run, options.method_parameters())
+    with IMPORT_LOCK:
+        method = partial(METHODS[options.method].load(), run, options.method_parameters())
     is_exact = options.method == "branch-and-price"
     if not (options.bound or (is_exact and len(problem.customers) > SLOW_PRICING_ABOVE)):
         method()
@@ -331,7 +334,8 @@ def run_method(problem: Problem, options: Options, run: Run) -> None:
 
 
 def _prove_bound(run: Run) -> None:
-    from .solvers.methods.lagrangian_bound import prove_bound
+    with IMPORT_LOCK:
+        from .solvers.methods.lagrangian_bound import prove_bound
 
     prove_bound(run)
 

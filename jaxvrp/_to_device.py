@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from .instances.errors import InputError
 from .instances.problem import Problem
+from .solvers.core.imports import IMPORT_LOCK
 
 if TYPE_CHECKING:
     from .kernels.model import Model
@@ -31,9 +32,10 @@ def to_device(problem: Problem | Iterable[Problem]) -> "Model":
         If a problem has a rule that the kernels lack, such as trucks or breaks, or the problems of
         a list differ in a rule that they must share, such as batteries. The message names the rule.
     """
-    import jax
+    with IMPORT_LOCK:
+        import jax
 
-    from .solvers.device.public_model import build_public_model, build_public_models
+        from .solvers.device.public_model import build_public_model, build_public_models
 
     with jax.ensure_compile_time_eval():  # the arrays are read back, even under a caller's jit
         if isinstance(problem, Problem):

@@ -15,6 +15,7 @@ from ..instances.errors import InputError
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
 from ..solvers.core.budget import Budget
+from ..solvers.core.imports import IMPORT_LOCK
 from ..solvers.core.incumbent import Incumbent
 from ..solvers.core.problem_data import ProblemData
 from ..solvers.core.routes import Routes
@@ -101,7 +102,8 @@ class Entry:
         with searching([self], budget):
             run = self.open(budget, threads)
             if is_hurried:
-                from ..solvers.methods import first_plan
+                with IMPORT_LOCK:
+                    from ..solvers.methods import first_plan
 
                 first_plan.search(run)
             else:

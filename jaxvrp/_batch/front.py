@@ -19,6 +19,7 @@ from ..instances.errors import InputError, InputWarning
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..solvers.core.budget import Budget
+from ..solvers.core.imports import IMPORT_LOCK
 from ..solvers.runtime.cores import count_cores
 from ..solvers.runtime.kernel_memory import limiting_programs
 from ..solvers.runtime.reporter import check_callback_and_stop
@@ -149,7 +150,8 @@ def search_batch(
 
     `watch` is called at intervals, and may stop the budget or raise `KeyboardInterrupt`.
     """
-    from .schedule import search_entries
+    with IMPORT_LOCK:
+        from .schedule import search_entries
 
     options, batch = _within_limits(options), _Batch(watch, callback)
     entries = _entries(problems, initial, options, batch.finished.put)
@@ -259,7 +261,8 @@ def _entries(
 def _within_limits(options: Options) -> Options:
     """Refuse a device that is absent, and cap the population of `auto`."""
     if options.device not in (None, "cpu"):
-        from ..solvers.device.devices import find_device
+        with IMPORT_LOCK:
+            from ..solvers.device.devices import find_device
 
         find_device(options.device)
     return replace(options, population=options.capped_population())

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from .._options import Options
 from ..solvers.core.budget import Budget
+from ..solvers.core.imports import IMPORT_LOCK
 from ..solvers.runtime.lanes import Job, divide, run_lane
 from ..solvers.search.accelerator import may_be_accelerator
 from .entry import Entry
@@ -38,8 +39,9 @@ def _stack(
     """Return the stacks for the host's threads, the lanes of accelerators, and the entries left."""
     if not _may_stack(options, budget):
         return [], [], entries
-    from ..solvers.device.devices import find_devices
-    from .stacks import Stacker
+    with IMPORT_LOCK:
+        from ..solvers.device.devices import find_devices
+        from .stacks import Stacker
 
     devices = find_devices(options.device)
     if is_accelerator(devices[0].platform):

@@ -10,6 +10,7 @@ from .._options import Options
 from ..instances.features import features_of
 from ..solvers.core import fast_paths
 from ..solvers.core.budget import Budget
+from ..solvers.core.imports import IMPORT_LOCK
 from ..solvers.core.run import Run
 from ..solvers.device.lns.stacked import StackShape, positions_for, stack_size
 from ..solvers.methods import stacked_population
@@ -86,7 +87,8 @@ class Stacker:
 
     def _is_device_faster(self, run: Run, shape: StackShape) -> bool:
         """Time a few steps on a device and on the host, and compare all devices to all threads."""
-        from ..solvers.search.step_rate import host_step_rate
+        with IMPORT_LOCK:
+            from ..solvers.search.step_rate import host_step_rate
 
         device = next(iter(self.jobs))
         each = stacked_population.device_step_rate(run, self._parameters, shape, device)

@@ -23,6 +23,7 @@ import numpy as np
 from ...instances.errors import InputWarning
 from ...instances.features import names_of
 from ..core import fast_paths
+from ..core.imports import IMPORT_LOCK
 from ..core.parameters import AcceleratorParameters
 from ..core.routes import Routes
 from ..core.run import Run
@@ -122,8 +123,9 @@ class Accelerator:
 
     def _search(self) -> Generator[None]:
         """Load JAX, and yield after each round."""
-        from ..device.devices import find_device
-        from .device_search import search_beside_host
+        with IMPORT_LOCK:
+            from ..device.devices import find_device
+            from .device_search import search_beside_host
 
         device = find_device(self._run.device)
         if device.platform != "cpu" or self._parameters.device_share:

@@ -7,6 +7,7 @@ from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
 from ..core import fast_paths
+from ..core.imports import IMPORT_LOCK
 from ..core.parameters import GeneticParameters
 from ..core.routes import Routes
 from ..rules.first_echelon import FirstEchelonRule
@@ -91,7 +92,8 @@ def _start_device_packer(annealer: Annealer) -> "Future[DevicePacker | None] | N
         return None
 
     def prepare() -> "DevicePacker | None":
-        from ..rules.device_loading import DevicePacker, is_worth_timing
+        with IMPORT_LOCK:
+            from ..rules.device_loading import DevicePacker, is_worth_timing
 
         packer = DevicePacker(run, loading) if is_worth_timing(run) else None
         return packer if packer and packer.is_faster_than_host(loads) else None

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -161,3 +163,25 @@ def test_a_search_keeps_the_reserve():
     (route,) = solve(replace(problem, battery_reserve=0.15), iterations=3, threads=1).routes
     assert route.cost == pytest.approx(45 + math.hypot(30, 5) + math.hypot(15, 5))
     assert route.battery == pytest.approx(15)
+
+
+@pytest.mark.slow
+def test_threads_may_load_different_methods_at_once():
+    """Only a new process has imports to do. Each method is loaded, and then not run."""
+    script = """
+import jaxvrp
+from concurrent.futures import ThreadPoolExecutor
+from jaxvrp.solvers.methods.registry import METHODS
+
+def loading(method):
+    search = lambda run, _: run.incumbent.submit([[1]])
+    return method._replace(load=lambda: method.load() and search)
+
+METHODS.update({name: loading(method) for name, method in METHODS.items()})
+problem = jaxvrp.Problem(coordinates=[(0, 0), (3, 4)])
+with ThreadPoolExecutor(len(METHODS)) as pool:
+    plans = pool.map(lambda own: jaxvrp.solve(problem, method=own, iterations=1), METHODS)
+    print(*{plan.cost for plan in plans})
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "10.0\n", done.stderr
