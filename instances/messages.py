@@ -23,8 +23,12 @@ def name_of(problem: "Problem", location: int) -> str | None:
 
 
 def label(problem: "Problem", location: int) -> str:
-    """Return the words for a location in a message, such as "customer 3 (Bakery)"."""
-    name = name_of(problem, location)
+    """Return the words for a location in a message, such as "customer 3 (Bakery)".
+
+    An id from a table follows the name, since one customer may have several orders.
+    """
+    own_id = problem.ids[location] if problem.ids and problem.id_title else ""
+    name = ", ".join(filter(None, dict.fromkeys([name_of(problem, location), own_id])))
     return f"{location_type(problem, location)} {location}" + (f" ({name})" if name else "")
 
 

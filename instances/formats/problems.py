@@ -1,5 +1,6 @@
 """This module reads problems from files and tables, and writes them as JSON."""
 
+import datetime
 import warnings
 from os import PathLike
 from pathlib import Path
@@ -37,6 +38,7 @@ class ReadingOptions(TypedDict, total=False):
     columns: ColumnTitles | None
     sheet: SheetNames | None
     strict: bool | None
+    date: str | datetime.date | None
 
 
 class Keywords(Overrides, Companions, ReadingOptions, total=False):
@@ -120,10 +122,14 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
         The encoding of files that are not Unicode, such as "cp1250". Default: it is guessed.
     columns : mapping of str to str
         The user's title for each of ours, such as {"demand (kg)": "carga"}. A list gives one for
-        each of several tables. The titles under "ignore" are left unused without a warning.
+        each of several tables. Those under "keep" travel to the plan as text, and those under
+        "ignore" are left out, both without a warning.
     sheet : str or mapping of str to str
         The sheet of a workbook that holds the stops, or that of each table, such as
         {"stops": "Monday", "fleet": "Vans"}. Default: they are found by their names and titles.
+    date : str or datetime.date
+        The day to plan, such as "2026-12-23" or "Monday", where a table's column of dates or its
+        windows hold several. "all" plans them together. Default: so too, but with a warning.
     strict : bool
         Whether to raise `InputError` in place of any `InputWarning`.
     fleet, items, distances, durations, osrm, forbidden : table
@@ -154,7 +160,7 @@ def read_with_account(
 ) -> tuple[Problem, list[TableUse]]:
     """Read a problem as `read` does, and also return how the columns of any tables were read."""
     companions, overrides, options = split_keywords(keywords)
-    reading = Reading(options.get("columns"))
+    reading = Reading(options.get("columns"), options.get("date"))
     with refusing_warnings(bool(options.get("strict"))):
         file = open_file(Path(path), options.get("encoding"))
         if isinstance(file, Text):
@@ -182,6 +188,8 @@ def _refuse_table_keywords(
         raise InputError(f"{text.path}: {cause}")
     if options.get("columns") or options.get("sheet"):
         raise InputError(f"{text.path}: --column and --sheet are for tables, and this is none")
+    if options.get("date"):
+        raise InputError(f"{text.path}: --date chooses among a table's rows, and this is no table")
 
 
 def _assemble(
@@ -213,8 +221,8 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
     """Build a problem from tables that have the columns of the CSV files.
 
     Each table is a data frame, a dict of columns, a list of dicts or the path of a CSV file or a
-    workbook. The other tables refer to a stop by its name or, if it has none, by its row, counted
-    from 0.
+    workbook. The other tables refer to a stop by its name or its id or, if it has no name, by its
+    row, counted from 0. Columns that are no rules travel to the plan as `details`.
 
     Parameters
     ----------
@@ -258,7 +266,7 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
         If a column is ignored, or the input looks wrong but can be used.
     """
     companions, overrides, options = split_keywords(keywords)
-    reading = Reading(options.get("columns"))
+    reading = Reading(options.get("columns"), options.get("date"))
     with refusing_warnings(bool(options.get("strict"))):
         return _assemble({"stops": stops} | companions, overrides, options, reading)
 

@@ -7,7 +7,7 @@ from rich.text import Text
 from ..instances.errors import printable
 from ..instances.formats.spreadsheets.reading import ColumnUse, TableUse
 
-_MAX_UNUSED = 12
+_MAX_TITLES = 12
 
 
 def describe_columns(tables: Sequence[TableUse]) -> dict[str, Text]:
@@ -20,10 +20,11 @@ def describe_columns(tables: Sequence[TableUse]) -> dict[str, Text]:
 def _describe(table: TableUse) -> str:
     columns = table.columns.values()
     text = ", ".join(_describe_column(column) for column in columns if column.meaning)
-    if unused := [repr(column.title) for column in columns if not column.meaning]:
-        text += (
-            f"; not used: {', '.join(unused[:_MAX_UNUSED])}{', ...' * bool(unused[_MAX_UNUSED:])}"
-        )
+    for heading, is_kept in (("kept as text", True), ("not used", False)):
+        if titles := [repr(c.title) for c in columns if not c.meaning and c.is_kept == is_kept]:
+            text += f"; {heading}: {', '.join(titles[:_MAX_TITLES])}"
+            text += ", ..." * (len(titles) > _MAX_TITLES)
+    text = "; ".join([text, *table.notes])
     return f"sheet {table.sheet!r}: {text}" if table.sheet else text
 
 

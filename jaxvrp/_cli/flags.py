@@ -195,6 +195,7 @@ PROBLEM = FlagGroup(
         Flag("strict", bool, None, "Refuse whatever would be a warning."),
         Flag("column", list[str], "OURS=THEIRS", "Your title for ours. Repeatable.", panel=_TABLES),
         Flag("sheet", list[str], "[TABLE=]NAME", "The sheet of a workbook.", panel=_TABLES),
+        Flag("date", str, "DAY", "The day of a table that holds several, or all.", panel=_TABLES),
         Flag("fleet", Path, "TABLE", "The vehicles.", panel=_TABLES),
         Flag("items", Path, "TABLE", "The rectangles or boxes of each stop.", panel=_TABLES),
         Flag(

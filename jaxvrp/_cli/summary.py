@@ -76,6 +76,8 @@ def rules(problem: Problem) -> dict[str, Text]:
         lines["Distances"] = Text(f"great-circle kilometres{speed}{unless}")
     if problem.time_unit and has_times(problem):
         lines["Time unit"] = Text(problem.time_unit)
+    if problem.time_zone:
+        lines["Time zone"] = Text(problem.time_zone)
     if problem.items:
         spaces = dict.fromkeys(v.cargo_space or () for v in problem.vehicle_types)
         sizes_named = f"{space_name(next(iter(spaces)))} {' or '.join(map(dimensions, spaces))}"

@@ -24,7 +24,7 @@ def test_the_summary_shows_how_each_column_was_read(jaxvrp, command):
     status, *printed = jaxvrp(f"{command} {FLAGS}")
     assert status == 0
     for account in (
-        "'Order No' as name, lat, lon, 'Gewicht (t)' as demand weight in t; not used: 'Phone'",
+        "'Order No' as name, lat, lon, 'Gewicht (t)' as demand weight in t; kept as text: 'Phone'",
         "name, count, 'Payload kg' as capacity weight in kg (converted to t)",
     ):
         assert account in "".join(printed)
@@ -37,10 +37,23 @@ def test_the_summary_words_a_rate_once(jaxvrp):
 
 
 def test_strict_refuses_a_column_unless_it_is_ignored(jaxvrp):
+    Path("orders.csv").write_text(ORDERS.replace("Phone", "Floor"))
     status, _, err = jaxvrp(f"convert orders.csv p.json {FLAGS} --strict")
     assert (status, Path("p.json").exists()) == (2, False)
-    assert err.startswith("error: orders.csv, line 1: these columns are not used: 'Phone'")
-    assert jaxvrp(f"convert orders.csv p.json {FLAGS} --strict --column ignore=Phone").status == 0
+    assert err.startswith("error: orders.csv, line 1: these columns are not used: 'Floor'")
+    assert jaxvrp(f"convert orders.csv p.json {FLAGS} --strict --column ignore=Floor").status == 0
+
+
+def test_convert_keeps_the_day_its_ids_and_its_zone(jaxvrp):
+    rows = ["id,name,x,y,latest,notes", "DC,Yard,0,0,,"]
+    rows += [f"SO-{day},Mill,0,3,2027-03-0{day} 08:30+01:00,gate {day}A" for day in (1, 2)]
+    Path("week.csv").write_text("\n".join(rows))
+    status, _, err = jaxvrp("convert week.csv p.json --speed 30 --date 2027-03-02 --strict")
+    assert (status, "2 of 3 rows, for 2027-03-02" in err) == (0, True)
+    problem = read("p.json")
+    assert (problem.ids, problem.details) == (("DC", "SO-2"), {"notes": ("", "gate 2A")})
+    assert "2027-03-02 0" in (out := jaxvrp("check p.json plan.sol")[1])
+    assert "Time zone    +01:00" in out
 
 
 def test_flags_take_units_and_sheets(jaxvrp):

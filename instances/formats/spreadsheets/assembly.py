@@ -62,7 +62,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
         if "fleet" in tables
         else None
     )
-    items = open_items(tables["items"], reading) if "items" in tables else None
+    items = open_items(tables["items"], stops) if "items" in tables else None
     has_roads = reading.table_kinds & {"distances", "durations", "forbidden"}
     reading.check_titles_were_met(arc_titles.VOCABULARY if has_roads else None)
     check_profiles(fleet, tables)
@@ -107,7 +107,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
     if space := overrides.get("cargo_space"):  # items cannot wait for it
         fields["vehicle_types"] = [replace(v, cargo_space=space) for v in fields["vehicle_types"]]
     with locate_errors(sources, stops.sheet.header.line), stops.blaming_cells():
-        problem = Problem(**fields, time_unit=unit)
+        problem = Problem(**fields, **stops.identities(), time_unit=unit)
     problem = override(problem, overrides)
     _check_travel(problem, matrices, stops.sheet.header.line, sources.get("vehicle_types", ()))
     _question_loads(problem, stops, loads)
@@ -118,9 +118,7 @@ def assemble(tables: dict[str, Any], overrides: Overrides, reading: Reading) -> 
 def _addresses(stops: Stops, fields: dict[str, Any], matrices: Matrices) -> np.ndarray | None:
     """Return the addresses if setup times need them, and the coordinates alone do not give them."""
     sheet, has_setups = stops.sheet, any(fields["setup_times"])
-    if "address" in sheet and not ("setup" in sheet or matrices.list_places):
-        sheet.discard("address", "there are no setup times, and no matrix lists addresses")
-    if "address" in sheet:
+    if "address" in sheet and ("setup" in sheet or matrices.list_places):
         question_addresses(stops)
     is_needed = has_setups and ("address" in sheet or fields["matrix_rows"] is not None)
     return read_addresses(stops, fields["matrix_rows"]) if is_needed else None

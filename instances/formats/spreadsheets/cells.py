@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Container, Sequence
+from decimal import Decimal
 
 from ...clock import clock_seconds, duration_seconds
 
@@ -33,6 +34,19 @@ class Number(str):
     """This text is that of a workbook's numeric cell, so any point in it is a decimal point."""
 
     __slots__ = ()
+
+
+class PaddedNumber(Number):
+    """This number's format gives it leading zeros, as a postcode has. `shown` has them."""
+
+    shown: str
+
+
+def as_shown(cell: str) -> str:
+    """Return a cell as plain text, and a number with all its digits and any leading zeros."""
+    if isinstance(cell, PaddedNumber):
+        return cell.shown
+    return f"{Decimal(cell):f}" if isinstance(cell, Number) and "e" in cell else str(cell)
 
 
 def tidy(cell: str) -> str:

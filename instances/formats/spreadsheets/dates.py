@@ -99,6 +99,10 @@ class Dates:
             raise fault
         return midnight + seconds - (zone_of(cell) or 0)
 
+    def local_seconds(self, cell: str) -> float:
+        """Parse a date as `seconds` does, but as its own clock shows it, whatever its zone."""
+        return self.seconds(cell) + (zone_of(cell) or 0)
+
     def _month_and_day(self, parts: dict[str, str], cell: str) -> tuple[int, int]:
         if "name" in parts:
             return _MONTHS.index(parts["name"].lower()) + 1, int(parts["day"])
@@ -123,7 +127,7 @@ class Dates:
 
         The dates' own columns count first, and then any cell of the table.
         """
-        sheet = self._sheet
+        sheet = self._sheet.whole
         for role in self._roles:
             if (form := sheet.match(role).form).startswith(("d", "m")) and "y" in form:
                 return {"day" if form.startswith("d") else "month": sheet.title(role)}

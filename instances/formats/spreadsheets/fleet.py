@@ -11,6 +11,7 @@ from ..decoding import Text
 from ..text import Line, excerpt, locate_errors
 from .cells import SWITCHES, loosely, tidy
 from .counts import NO_LIMIT, count_reader, question_count
+from .days import choose_day
 from .durations import read_durations
 from .fleet_rules import discard_lookalikes, read_rules, settle_rules
 from .fleet_titles import OPEN_STARTS, RULES, VOCABULARY
@@ -39,6 +40,7 @@ def open_fleet(table: Text | Grid | Table, reading: Reading, *, has_items: bool)
         sheet.discard("capacity weight", "it may include the vehicle's own weight")
     discard_lookalikes(sheet)
     _refuse_footers(sheet)
+    choose_day(sheet, [("shift_start", "shift_end", "shift")], what="vehicles")
     return sheet
 
 
@@ -63,18 +65,21 @@ def read_fleet(
     is_truck = sheet.choices("echelon", {"1": True, "2": False}, False, "1 or 2")
     parts: dict[str, Any] = {"vehicle_types": []}
     lines: list[Line] = []
+    details = sheet.details_by_row("date")
     for row, line in enumerate(sheet.lines):
         cells = {role: own[row] for role, own in columns.items() if own[row] is not None}
         with locate_errors({}, line):
             if is_truck[row]:
                 parts["trucks"] = _trucks({"depot": home} | cells, line, "trucks" in parts)
+                if any(details[row].values()):
+                    line.warn("trucks have no details, so this row's are left out of the plan")
                 continue
             homes = [cells["depot"]] if "depot" in cells else stops.of_type("satellite") or [home]
             if cells.get("open_start") and "depot" not in cells and cells.get("end") != OPEN:
                 homes = [cells.get("end", home)]
             for own in homes:
                 fields = settle_rules(cells | {"depot": own}, sheet, line)
-                parts["vehicle_types"].append(_vehicle(fields, line))
+                parts["vehicle_types"].append(_vehicle(fields | {"details": details[row]}, line))
         lines += [line] * len(homes)
     if not lines:
         raise sheet.header.line.error("there is no row for a vehicle")

@@ -6,6 +6,7 @@ from ...clock import clock_seconds
 from .cells import are_amounts, are_durations, are_times, loosely
 from .counts import NO_LIMIT
 from .dates import has_time_of_day
+from .labels import DATE
 from .loads import load_roles
 from .sides import SIDES
 from .vocabulary import Match, Role, Vocabulary, with_numbers
@@ -229,4 +230,5 @@ VOCABULARY = Vocabulary(
         "route": "tour trip",
     },
     rivals=[({"shift"}, {"shift_start", "shift_end"})],
+    labels=Vocabulary({"date": DATE}),
 )

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from itertools import islice
 from os import PathLike
 from typing import Any, NamedTuple
@@ -42,6 +43,7 @@ class Grid(NamedTuple):
     delimiter: str | None  # None for a workbook or a table in Python
     sheet: str = ""  # the name of a workbook's sheet
     widths: Sequence[int] = ()  # of the rows of CSV text, with the empty cells at their ends
+    zones: Sequence[str] = ()  # the IANA names that a table in Python has in its timestamps
 
 
 def is_path(table: Table) -> bool:
@@ -109,7 +111,14 @@ def grid_of(table: Any, name: str) -> Grid:
         Row(Line(name, number, "", unit="row"), trimmed(map(_as_text, record)))
         for number, record in enumerate([titles, *records])
     )
-    return Grid([row for row in rows if row.cells], None)
+    return Grid([row for row in rows if row.cells], None, zones=_zone_names(records))
+
+
+def _zone_names(records: Iterable[Iterable[Any]]) -> list[str]:
+    """Return the names of the zones of any timestamps, as zoneinfo and pytz give them."""
+    zones = {id(v.tzinfo): v.tzinfo for own in records for v in own if isinstance(v, datetime)}
+    names = (getattr(own, "key", None) or getattr(own, "zone", None) for own in zones.values())
+    return [*filter(None, dict.fromkeys(names))]
 
 
 def _rows(text: Text, delimiter: str, is_strict: bool) -> Iterator[tuple[Row, int]]:
@@ -165,4 +174,6 @@ def _as_text(value: Any) -> str:
         return value
     if hasattr(value, "total_seconds") and str(value) not in _MISSING:
         return elapsed(value.total_seconds())
+    if isinstance(value, float) and "e" in str(value):  # as in 1e+16, which may be a barcode
+        return Number(value)
     return "" if (text := str(value)) in _MISSING else text.removesuffix(".0")

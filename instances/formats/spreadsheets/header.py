@@ -9,7 +9,8 @@ from ..decoding import Text
 from ..text import Line, excerpt
 from .cells import is_amount, tidy
 from .grid import MAX_TITLES, Grid, Row, best_delimiter, first_rows
-from .reading import IGNORE, Reading, listed
+from .labels import may_be_rule
+from .reading import IGNORE, KEEP, Reading, listed
 from .vocabulary import Match, Vocabulary
 
 _SAMPLE = 1000  # rows, by which a column's content is judged
@@ -55,17 +56,20 @@ def _listing(header: Row) -> str:
 
 def find_columns(
     header: Row, rows: Sequence[Row], vocabulary: Vocabulary, reading: Reading
-) -> dict[str, Column]:
-    """Return the column of each role, in the table's order, and warn of the other columns."""
+) -> tuple[dict[str, Column], set[int]]:
+    """Return the column of each role, in the table's order, and the positions to ignore.
+
+    Other columns get a warning, unless they are plainly details.
+    """
     reading.note_header(header.cells, vocabulary)
     candidates: dict[str, list[Column]] = {}
     for position, title in enumerate(header.cells):
         match = reading.match(title, vocabulary)
-        if match and match.role != IGNORE:
-            match = _confirmed(match, _sample(rows, position), vocabulary)
+        if match and match.role not in (IGNORE, KEEP):
+            match = _confirmed(match, sample(rows, position), vocabulary)
         if match:
             candidates.setdefault(match.role, []).append(Column(position, title, match))
-    ignored = candidates.pop(IGNORE, [])
+    ignored, kept = ({c.position for c in candidates.pop(own, [])} for own in (IGNORE, KEEP))
     for role, own in list(candidates.items()):
         needs = {*vocabulary[role].needs.split()}
         is_given = any(column.match.is_given for column in own)
@@ -74,11 +78,29 @@ def find_columns(
     columns = {role: _best(own, vocabulary, header.line) for role, own in candidates.items()}
     for role in _outranked(columns, vocabulary):
         del columns[role]
-    _warn_of_unused(header, rows, {column.position for column in (*columns.values(), *ignored)})
-    return dict(sorted(columns.items(), key=lambda pair: pair[1].position))
+    if vocabulary.labels:
+        taken = {own.position for role, own in columns.items() if role != "name"} | ignored | kept
+        columns = _find_labels(header, rows, vocabulary.labels, taken) | columns
+    used = {column.position for column in columns.values()}
+    _warn_of_unused(header, rows, used | ignored | kept, vocabulary)
+    return dict(sorted(columns.items(), key=lambda pair: pair[1].position)), ignored
 
 
-def _sample(rows: Sequence[Row], position: int) -> list[str]:
+def _find_labels(
+    header: Row, rows: Sequence[Row], labels: Vocabulary, taken: set[int]
+) -> dict[str, Column]:
+    """Return the filled column with the most usual title for each role that is no rule."""
+    found = [
+        Column(position, title, match)
+        for position, title in enumerate(header.cells)
+        if position not in taken and (match := labels.match(title))
+        if (cells := sample(rows, position)) and _confirmed(match, cells, labels)
+    ]
+    found.sort(key=lambda column: (column.match.rank[-1], column.match.rank, column.position))
+    return {column.match.role: column for column in reversed(found)}
+
+
+def sample(rows: Sequence[Row], position: int) -> list[str]:
     """Return the filled cells among the first of a column."""
     cells = (row.cells[position] for row in rows[:_SAMPLE] if position < len(row.cells))
     return [*filter(None, map(tidy, cells))]
@@ -86,9 +108,9 @@ def _sample(rows: Sequence[Row], position: int) -> list[str]:
 
 def _confirmed(match: Match, cells: list[str], vocabulary: Vocabulary) -> Match | None:
     """Return the match that a column's filled cells bear out, or None if they allow none."""
-    if resolve := vocabulary[match.role].resolve:
-        match = resolve(match, cells)
-    return match if _fits(match, cells, vocabulary) else None
+    resolve = vocabulary[match.role].resolve
+    found = resolve(match, cells) if resolve else match
+    return found if found and _fits(found, cells, vocabulary) else None
 
 
 def _fits(match: Match, cells: list[str], vocabulary: Vocabulary) -> bool:
@@ -131,13 +153,18 @@ def _outranked(columns: dict[str, Column], vocabulary: Vocabulary) -> set[str]:
     return losers
 
 
-def _warn_of_unused(header: Row, rows: Sequence[Row], used: set[int]) -> None:
+def _warn_of_unused(
+    header: Row, rows: Sequence[Row], used: set[int], vocabulary: Vocabulary
+) -> None:
     unused = [
         excerpt(title) if title else f"column {position + 1}"
         for position, title in enumerate(header.cells)
         if position not in used
         and (title or any(any(row.cells[position : position + 1]) for row in rows))
+        and (not vocabulary.labels or may_be_rule(title, sample(rows, position), vocabulary))
     ]
     if unused:
         hint = "--column OURS=THEIRS gives one a meaning"
+        if vocabulary.labels:
+            hint = f"they travel to the plan as text. {hint}, and keep=THEIRS says that it has none"
         header.line.warn(f"these columns are not used: {', '.join(unused)}; {hint}")

@@ -1,6 +1,7 @@
 """This module reads the table of items, whose rows are the stops' rectangles or boxes."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from ...cargo import Item
 from ...limits import MAX_ITEMS, too_many
 from ..decoding import Text
 from ..text import Line, locate_errors
-from .cells import are_amounts, are_switches
+from .cells import are_amounts, are_switches, loosely
 from .counts import count_reader, question_count
+from .days import choose_day
 from .grid import Grid, Table
-from .reading import Reading
+from .labels import DATE, ID
 from .sheet import Sheet
 from .sides import SIDES, read_sides
 from .stops import Stops
@@ -43,19 +45,39 @@ VOCABULARY = Vocabulary(
     },
     filler="item unit each outer",
     synonyms={"item": "box parcel package carton pallet piece"},
+    labels=Vocabulary(
+        {
+            "article": "article,article name,product,product name,item,item name,description,"
+            "item description,article number,sku,item number,product code,item code,name",
+            "id": ID,
+            "date": DATE,
+        }
+    ),
 )
 
 
-def open_items(table: Text | Grid | Table, reading: Reading) -> Sheet:
-    """Return the items' sheet, without the columns that only seem to be rules."""
-    sheet = Sheet(table, "items", VOCABULARY, reading)
+def open_items(table: Text | Grid | Table, stops: Stops) -> Sheet:
+    """Return the items' sheet for the stops' day, without columns that only seem to be rules."""
+    sheet = Sheet(table, "items", VOCABULARY, stops.reading)
+    if "id" in sheet and ("stop" not in sheet or _needs_ids(sheet, stops)):
+        sheet.assign("stop", sheet.position("id"))
     sheet.require("stop", "length", "width")
     if not sheet.rows:
         sheet.header.line.warn("there is no row for an item")
     if "mass" in sheet and "total_mass" in sheet:
         sheet.discard("total_mass", "the mass of each item is given too")
     question_count(sheet, "item", may_name_rows=False)
+    choose_day(sheet, what="items")
+    stops.drop_other_days(sheet, "stop")
     return sheet
+
+
+def _needs_ids(sheet: Sheet, stops: Stops) -> bool:
+    """Return whether some items' stops are told apart only by their ids, as two orders are."""
+    if "id" not in stops.sheet:
+        return False
+    names = Counter(map(loosely, stops.sheet.whole.texts("name")))
+    return sheet.match("id").is_given or any(names[loosely(n)] > 1 for n in sheet.texts("stop"))
 
 
 def has_masses(sheet: Sheet) -> bool:
@@ -78,12 +100,17 @@ def read_items(sheet: Sheet, stops: Stops) -> tuple[list[list[Item]], list[Line]
         zip(
             sheet.switches("rotate", blank=True), sheet.switches("fixed", blank=False), strict=True
         ),
+        sheet.shown(sheet.position("article")) if "article" in sheet else [""] * len(sheet.rows),
+        sheet.details_by_row("id", "date"),
         strict=True,
     )
     items: list[list[Item]] = [[] for _ in stops.lines]
     lines = list(stops.lines)
     total = 0
-    for line, location, count, size, mass, fragile, (may_turn, is_fixed) in columns:
+    for line, location, count, size, mass, fragile, (
+        may_turn,
+        is_fixed,
+    ), article, details in columns:
         total += count
         if cause := too_many(total, MAX_ITEMS, "items"):
             raise line.error(cause)
@@ -93,6 +120,8 @@ def read_items(sheet: Sheet, stops: Stops) -> tuple[list[list[Item]], list[Line]
                 mass=mass if len(size) == 3 else None,
                 fragile=fragile,
                 rotate=may_turn and not is_fixed,
+                name=article or None,
+                details=details,
             )
         if not items[location]:
             lines[location] = line

@@ -31,12 +31,25 @@ class Places(Stops):
             for name, place in zip(names, rows.tolist(), strict=True):
                 for key in (name, (loosely(name),)) if name else ():
                     found.setdefault(key, {})[place] = None
+        for own, place in zip(stops.sheet.texts("id"), rows.tolist(), strict=True):
+            if ("id", loosely(own)) in stops._by_name:
+                found.setdefault(("id", loosely(own)), {})[place] = None
         self._by_name = {key: list(own) for key, own in found.items()}
 
     @property
     def lines(self) -> list[Line]:
         """Return the line of each place's first stop."""
         return [self.sheet.lines[first] for first in self._firsts]
+
+
+class AllDays(Places):
+    """These places are the stops of every day, for a matrix that lists them without labels."""
+
+    def __init__(self, stops: Stops) -> None:
+        self.sheet, self.rows = stops.sheet.whole, np.array(stops.sheet.row_numbers)
+        self._firsts = self.sheet.row_numbers
+        for name in ("reading", "is_geographic", "time_windows"):
+            vars(self)[name] = vars(stops)[name]
 
 
 def possible_places(stops: Stops) -> Iterator[Places]:
@@ -52,6 +65,8 @@ def possible_places(stops: Stops) -> Iterator[Places]:
         yield Places(stops, by_text)
     if by_all.max() < by_text.max():
         yield Places(stops, by_all)
+    if len(stops.sheet.whole.rows) > len(texts):
+        yield AllDays(stops)
 
 
 def read_addresses(stops: Stops, matrix_rows: np.ndarray | None) -> np.ndarray:

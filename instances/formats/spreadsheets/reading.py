@@ -1,6 +1,7 @@
 """This module holds what the tables of one problem share while they are read."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from ...errors import InputError
@@ -10,7 +11,7 @@ from .titles import parse_title
 from .units import Units, suits
 from .vocabulary import GIVEN, Match, Vocabulary
 
-IGNORE = "ignore"
+IGNORE, KEEP = "ignore", "keep"  # a column is left out, or travels as text, without a warning
 # For each of our titles, the user's title, or one for each of several tables.
 ColumnTitles = Mapping[str, str | Sequence[str]]
 
@@ -22,6 +23,7 @@ class ColumnUse(NamedTuple):
     meaning: str = ""  # or "" if the column is not used
     unit: str = ""  # as stated
     converted_to: str = ""
+    is_kept: bool = False  # as a detail
 
 
 class TableUse(NamedTuple):
@@ -30,12 +32,16 @@ class TableUse(NamedTuple):
     name: str  # such as "stops"
     sheet: str  # of a workbook, or ""
     columns: dict[int, ColumnUse]  # by position
+    notes: Sequence[str] = ()  # such as which rows were chosen
 
 
 class Reading:
-    """A reading holds the user's own titles, the problem's units and the account of columns."""
+    """A reading holds the user's own titles and day, the units and the account of columns."""
 
-    def __init__(self, columns: ColumnTitles | None = None) -> None:
+    def __init__(self, columns: ColumnTitles | None = None, day: str | date | None = None) -> None:
+        if not isinstance(day, str | date | None):
+            raise InputError(f"date must be a date, or a text such as '2026-12-23', not {day!r}")
+        self.day = day.isoformat()[:10] if isinstance(day, date) else day
         self.units = Units()
         self.tables: list[TableUse] = []
         self.table_kinds: set[str] = set()  # of all that are given, such as "durations"
@@ -103,6 +109,10 @@ def _given_match(ours: str, theirs: str, title: str, vocabulary: Vocabulary) -> 
     if ours.lower() == IGNORE:
         return Match(IGNORE, (GIVEN,))
     own, found = parse_title(title), vocabulary.match(ours)
+    if vocabulary.labels:
+        label = parse_title(ours)
+        if (role := " ".join(label.words)) in (KEEP, *vocabulary.labels.roles):
+            return Match(role, (GIVEN,), form=label.form or own.form)
     # Outside brackets, a word of another language may only look like a unit.
     has_unit = (
         found

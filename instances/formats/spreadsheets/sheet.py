@@ -1,24 +1,26 @@
 """This module reads a table's columns by role rather than by title, in the problem's units."""
 
+import copy
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
+from ...details import free_title
 from ...errors import InputError
 from ...limits import MAX_LOCATIONS, too_many
 from ..decoding import Text
 from ..text import Line, excerpt
-from .cells import SWITCHES, loosely, split_unit, tidy
+from .cells import SWITCHES, as_shown, loosely, split_unit, tidy
 from .grid import Grid, Table, best_delimiter, grid_of, parse_grid
-from .header import find_columns, find_header, no_header
+from .header import Column, find_columns, find_header, no_header
 from .numerals import Numerals, read_number
-from .reading import IGNORE, ColumnUse, Reading, TableUse
+from .reading import IGNORE, KEEP, ColumnUse, Reading, TableUse
 from .separate_units import take_unit_columns, take_units_row
 from .units import UnitError
-from .vocabulary import Match, Vocabulary
+from .vocabulary import LONGER, Match, Vocabulary
 
 Value = TypeVar("Value")
 
@@ -54,10 +56,14 @@ class Sheet:
         self.lines = [row.line for row in self.rows]
         self.is_workbook = bool(grid.sheet)
         self._numerals = Numerals(grid._replace(rows=self.rows))
-        self._columns = find_columns(self.header, self.rows, vocabulary, reading)
+        self._columns, self._ignored = find_columns(self.header, self.rows, vocabulary, reading)
         self._uses = {at: ColumnUse(title) for at, title in enumerate(self.header.cells) if title}
-        reading.tables.append(TableUse(name, grid.sheet, self._uses))
-        for role in self:
+        self.notes: list[str] = []  # for the account
+        self.zones = grid.zones
+        self.whole = self  # with every row, of which `row_numbers` are kept
+        self.row_numbers = list(range(len(self.rows)))
+        reading.tables.append(TableUse(name, grid.sheet, self._uses, self.notes))
+        for role in sorted(self, key=lambda own: own == "name"):  # which may be the id too
             self.explain(role, vocabulary.usual_title(role))
         self._check_widths(grid.delimiter)
         if isinstance(table, Text) and self.rows:
@@ -113,6 +119,63 @@ class Sheet:
         """Give a role's column to another role."""
         self._columns[other] = self._columns.pop(role)
         self.explain(other, self._vocabulary.usual_title(other))
+
+    def assign(self, role: str, position: int) -> None:
+        """Give a role the column at a position, in place of any that it has."""
+        if role in self:
+            self.explain(role, "")
+        self._columns[role] = Column(position, self.header.cells[position], Match(role, (LONGER,)))
+        self.explain(role, self._vocabulary.usual_title(role))
+
+    def position(self, role: str) -> int:
+        """Return the position of a role's column."""
+        return self._columns[role].position
+
+    def spare_columns(self, *roles: str) -> list[int]:
+        """Return the positions of the columns that are not ignored, and have no role but these."""
+        taken = {own.position for role, own in self._columns.items() if role not in roles}
+        width = max(len(row.cells) for row in (self.header, *self.rows))
+        free = sorted({*range(width)} - taken - self._ignored)
+        return [at for at in free if at in self._uses or any(self.shown(at))]
+
+    def is_kept(self, position: int) -> bool:
+        """Return whether the user said that the titled column at a position is only text."""
+        match = self.reading.match(self.header.cells[position], self._vocabulary)
+        return bool(match and match.role == KEEP)
+
+    def shown(self, position: int) -> list[str]:
+        """Return the cells at a position as the user sees them, with "" for a blank."""
+        cells = (row.cells for row in self.rows)
+        return [as_shown(own[position]) if position < len(own) else "" for own in cells]
+
+    def details(self, *roles: str, taken: Iterable[str] = ()) -> dict[str, list[str]]:
+        """Return the cells of the spare columns and of those with `roles`, by titles not `taken`.
+
+        Call it when no more columns will be discarded.
+        """
+        found, used = {}, {*taken}
+        for position in self.spare_columns(*roles):
+            title = f"column {position + 1}"
+            if use := self._uses.get(position):
+                title, self._uses[position] = use.title, use._replace(is_kept=True)
+            title = free_title(" ".join(title.split()), used)
+            used.add(title.casefold())
+            found[title] = self.shown(position)
+        return found
+
+    def details_by_row(self, *roles: str) -> list[dict[str, str]]:
+        """Return the details of each row, by title."""
+        columns = self.details(*roles).items()
+        return [{title: cells[row] for title, cells in columns} for row in range(len(self.rows))]
+
+    def keep_rows(self, rows: Sequence[int]) -> None:
+        """Go on with only some rows. `whole` still has all."""
+        if self.whole is self:
+            self.whole = copy.copy(self)
+            self.whole.whole = self.whole
+        self.rows = [self.rows[row] for row in rows]
+        self.lines = [row.line for row in self.rows]
+        self.row_numbers = [self.row_numbers[row] for row in rows]
 
     def refuse_total(self, what: str) -> None:
         """Refuse a row of totals, but only as the last row, since Total is also a name."""
@@ -247,7 +310,7 @@ class Sheet:
     def _has_amounts(self, title: str) -> bool:
         """Return whether a title is that of amounts which may have a unit."""
         match = self.reading.match(title, self._vocabulary)
-        if not match or match.role == IGNORE:
+        if not match or match.role in (IGNORE, KEEP):
             return False
         return self._vocabulary[match.role].holds not in ("text", "words", "number")
 

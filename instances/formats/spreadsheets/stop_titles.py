@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .cells import SWITCHES, are_amounts, are_durations, are_switches, are_times, loosely
+from .dates import has_time_of_day, is_date
+from .labels import DATE, ID
 from .loads import load_roles
-from .vocabulary import LONGER, NUMBER_SUFFIXES, Match, Role, Vocabulary, with_numbers
+from .vocabulary import EXACT, LONGER, NUMBER_SUFFIXES, Match, Role, Vocabulary, with_numbers
 from .window_cells import are_windows
 
 TYPES = {
@@ -52,6 +54,12 @@ def _shipment_or_name(match: Match, cells: Sequence[str]) -> Match:
     return Match("name", (LONGER, True, VOCABULARY["name"].titles.split(",").index("id")))
 
 
+def _unless_days(match: Match, cells: Sequence[str]) -> Match | None:
+    """Take the title "due date" over dates with no time of day for no end of a window."""
+    are_days = cells and all(is_date(cell) and not has_time_of_day(cell) for cell in cells)
+    return None if are_days and match.rank == (EXACT, 0, _DUE_DATE) else match
+
+
 _SHIPMENT_TITLES = (
     "shipment!,pair!,pair id!,shipment pair!,pickup delivery pair!,pd pair!,shipment label!,"
     "shipment id?,shipment number?,shipment ref?,shipment reference?,request id?"
@@ -85,6 +93,7 @@ _WINDOWS = {
         "time",
         are_times,
         is_signed=True,
+        resolve=_unless_days,
     ),
     "window": Role(
         "window,time window,tw,time windows?,slot?,time slot?,opening hours?,delivery hours?,"
@@ -94,6 +103,7 @@ _WINDOWS = {
         is_signed=True,
     ),
 }
+_DUE_DATE = _WINDOWS["latest"].titles.split(",").index("due date")
 WINDOW_ROLES = [(f"earliest{own}", f"latest{own}", f"window{own}") for own in NUMBER_SUFFIXES]
 
 VOCABULARY = Vocabulary(
@@ -207,4 +217,5 @@ VOCABULARY = Vocabulary(
     "actual appointment est pkg freight delivered dd",
     synonyms={"customer": "cust", "tw": "tw1", "service": "svc", "pickup": "pickups"},
     rivals=[({"window"}, {"earliest", "latest"}), ({"x", "y"}, {"lat", "lon"})],
+    labels=Vocabulary({"id": ID, "date": DATE}),
 )

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from ...clock import TimeUnit
+from ...details import SHIPMENT
 from ...errors import FieldError
 from ...fields import LARGEST
 from ...skills import Skills
 from ..decoding import Text
 from ..text import Line, excerpt
-from .cells import loosely
+from .cells import as_shown, loosely, tidy
+from .days import choose_day
 from .durations import has_real_unit, read_durations
 from .grid import Grid, Table
 from .reading import Reading
@@ -43,7 +45,12 @@ class Stops:
         self.reading = reading
         if "action" in sheet and "type" not in sheet:
             sheet.reassign("action", "type")
+        if "name" not in sheet and "id" in sheet and sheet.match("id").is_given:
+            sheet.assign("name", sheet.position("id"))
         self.types = self._read_types()
+        others = self.of_type("depot", "satellite", "station")
+        if (rows := choose_day(sheet, WINDOW_ROLES, others)) is not None:
+            self.types = [self.types[row] for row in rows]
         self.is_geographic = "lat" in sheet or "lon" in sheet
         self.time_windows = TimeWindows(sheet, *WINDOW_ROLES)
         self.releases = TimeWindows(sheet, ("release", "", ""))
@@ -69,12 +76,13 @@ class Stops:
 
     @cached_property
     def names(self) -> list[str]:
-        """Return the name of each stop, which defaults to its location."""
-        return [str(name or location) for location, name in enumerate(self.sheet.texts("name"))]
+        """Return the name of each stop, which defaults to its row, from 0."""
+        return _names(self.sheet)
 
     def find(self, name: str) -> int:
-        """Return the location with a given name, or raise `ValueError` with the cause."""
+        """Return the location with a name or an id, or raise `ValueError` with the cause."""
         found = self._by_name.get(name) or self._by_name.get((loosely(name),), [])
+        found = found or self._by_name.get(("id", loosely(name)), [])
         if not found:
             raise ValueError(f"no stop is called {excerpt(name)}")
         if len(found) > 1:
@@ -85,12 +93,30 @@ class Stops:
 
     @cached_property
     def _by_name(self) -> dict[object, list[int]]:
-        """Return the locations by exact name, and by loose name in a tuple, which none equals."""
-        found: dict[object, list[int]] = {}
-        for location, name in enumerate(self.names):
-            for key in (name, (loosely(name),)):
-                found.setdefault(key, []).append(location)
-        return found
+        return _index(self.sheet)
+
+    def drop_other_days(self, sheet: Sheet, *roles: str) -> None:
+        """Leave out the rows of another table that name, under `roles`, a stop of another day."""
+        if self.sheet.whole is self.sheet:
+            return
+        others = _index(self.sheet.whole).keys()
+
+        def is_left_out(name: str) -> bool:
+            keys = name, (loosely(name),), ("id", loosely(name))
+            return self._by_name.keys().isdisjoint(keys) and not others.isdisjoint(keys)
+
+        rows = enumerate(zip(*map(sheet.texts, roles), strict=True))
+        sheet.keep_rows([row for row, names in rows if not any(map(is_left_out, names))])
+
+    def identities(self) -> dict[str, Any]:
+        """Return the problem's ids and details. Call it when no more columns will be discarded."""
+        sheet = self.sheet
+        labels = {SHIPMENT: sheet.shown(sheet.position("shipment"))} if "shipment" in sheet else {}
+        details = sheet.details("address", "date", "group", "alternatives", taken=labels) | labels
+        if "id" not in sheet:
+            return {"details": details}
+        ids = [tidy(own) and own for own in sheet.shown(sheet.position("id"))]
+        return {"details": details, "ids": ids, "id_title": sheet.title("id")}
 
     @cached_property
     def coordinates(self) -> np.ndarray | None:
@@ -188,6 +214,26 @@ class Stops:
             cause = f"the unit {excerpt(unit)} is not known, and the numbers are taken as {taken}"
             sheet.warn(sheet.header.line, axis, cause)
         return sheet.numbers(axis, blank=None, quantity="number")
+
+
+def _names(sheet: Sheet) -> list[str]:
+    rows = zip(sheet.row_numbers, sheet.texts("name"), strict=True)
+    return [str(name or row) for row, name in rows]
+
+
+def _index(sheet: Sheet) -> dict[object, list[int]]:
+    """Return the rows by exact name, and by loose name and by id in tuples, which none equals."""
+    found: dict[object, list[int]] = {}
+    for row, name in enumerate(names := _names(sheet)):
+        for key in (name, (loosely(name),)):
+            found.setdefault(key, []).append(row)
+    # Beside names that are numbers, another place's name could be taken for a stop's id.
+    are_numbers = "name" in sheet and 2 * sum(name.isdecimal() for name in names) > len(names)
+    for row, own in enumerate(sheet.texts("id")):
+        if own and not (are_numbers and own.isdecimal()):
+            for text in {loosely(own), loosely(as_shown(own))}:
+                found.setdefault(("id", text), []).append(row)
+    return found
 
 
 def parse_skills(cell: str) -> Skills:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...breaks import Break
-from ...clock import DAY, FIRST_DATE, SECONDS, TimeUnit, clock_time
+from ...clock import DAY, FIRST_DATE, LAST_DATE, SECONDS, TimeUnit, clock_time
 from .breaks import break_columns, in_order
 from .sheet import Sheet
 from .stops import Stops
 from .windows import TimeWindows
+from .zones import find_zone, offset_at
 
 
 class Drivers:
@@ -52,6 +53,10 @@ class Timeline:
             self._give_dates()
         if unit:
             self._pass_midnight()
+        sheets = [stops.sheet, *([drivers.sheet] if drivers else [])]
+        self.zone = find_zone(self._dated, [name for sheet in sheets for name in sheet.zones])
+        if self.zone and "/" in self.zone and self._dated[0].zone is not None:
+            self._follow_daylight_saving(self._dated[0].zone)
 
     def stop_fields(self) -> dict[str, Any]:
         """Return the windows and the release times.
@@ -72,6 +77,7 @@ class Timeline:
         rows = np.flatnonzero(is_given.sum(axis=0) > 1).tolist()
         windows[rows] = 0, math.inf
         return {
+            "time_zone": self.zone,
             "time_windows": windows,
             "multiple_windows": {row: times[is_given[:, row], row] for row in rows},
             "release_times": self._times[stops.releases][0, :, 0],
@@ -131,6 +137,16 @@ class Timeline:
             # Stops that are all in the small hours belong to the shift of the evening before.
             shifts = self._times[self._drivers.shifts][0]
             shifts[(shifts[:, 0] > last) & (shifts[:, 1] - self._day > first)] -= self._day
+
+    def _follow_daylight_saving(self, first: int) -> None:
+        """Give the times that took the `first` date's offset the one that holds at their time."""
+        for column, own in self._times.items():
+            is_local = column.form == "date" and all(at is None for _, at in column.offsets)
+            if column not in self._dated or is_local:
+                is_dated = (own >= FIRST_DATE * self._second) & (own < LAST_DATE * self._second)
+                clocks = (own[is_dated] / self._second + first).round().tolist()
+                shifts = [first - offset_at(clock, self.zone) for clock in clocks]
+                own[is_dated] += np.multiply(shifts, self._second)
 
     def _pass_midnight(self) -> None:
         """Move to the next day the clock times that only then fall within the working hours."""

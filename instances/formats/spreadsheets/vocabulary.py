@@ -47,8 +47,8 @@ class Role(NamedTuple):
     # Whether the filled cells suit the role. It is asked where the title leaves a doubt.
     fits: Callable[[Sequence[str]], bool] | None = None
     is_signed: bool = False  # whether its amounts may be negative
-    # For a title with several meanings: the match that its filled cells show.
-    resolve: Callable[["Match", Sequence[str]], "Match"] | None = None
+    # For a title with several meanings: the match that its filled cells show, if any.
+    resolve: Callable[["Match", Sequence[str]], "Match | None"] | None = None
     # Roles or tables, separated by spaces. Without one of them, its column is not used.
     needs: str = ""
 
@@ -111,6 +111,9 @@ class Vocabulary:
     rivals
         Pairs of groups of roles that state the same thing. Exact titles in one group win over
         longer titles in the other.
+    labels
+        The roles that are no rules, such as "id". They are looked for among the columns that are
+        left over, and that of the names. A table that has them keeps its other columns as details.
     """
 
     def __init__(
@@ -120,9 +123,10 @@ class Vocabulary:
         filler: str = "",
         synonyms: Mapping[str, str] | None = None,
         rivals: Sequence[tuple[set[str], set[str]]] = (),
+        labels: "Vocabulary | None" = None,
     ) -> None:
         self.roles = {name: Role(r) if isinstance(r, str) else r for name, r in roles.items()}
-        self.families, self.rivals = families, rivals
+        self.families, self.rivals, self.labels = families, rivals, labels
         self._filler = {*_FILLER.split(), *filler.split()}
         self._synonyms = {
             other: word
@@ -140,6 +144,8 @@ class Vocabulary:
                 self._exact.setdefault("".join(words_of(title)), (name, own))
 
     def __getitem__(self, role: str) -> Role:
+        if self.labels and role in self.labels.roles:
+            return self.labels[role]
         return self.roles.get(role) or self.roles[role.split()[0]]
 
     def usual_title(self, role: str) -> str:

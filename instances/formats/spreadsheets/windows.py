@@ -3,6 +3,8 @@
 import math
 import re
 from collections import Counter
+from contextlib import suppress
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -130,6 +132,29 @@ class TimeWindows:
     def zone(self) -> int | None:
         """Return the seconds by which the first date is ahead of UTC, or None if it is not said."""
         return zone_of(next(iter(self._cells))) if self.form == "date" else None
+
+    @cached_property
+    def offsets(self) -> list[tuple[float, int | None]]:
+        """Return each date's seconds since the epoch, and those by which it says to be ahead."""
+        cells = self._cells.elements() if self.form == "date" else ()
+        return [*map(cache(lambda cell: (self._dates.seconds(cell), zone_of(cell))), cells)]
+
+    def local_times(self) -> np.ndarray:
+        """Return the dates as seconds on their own clocks, of shape (windows, rows, 2).
+
+        What is no date is NaN, since its row may be left out. `read` refuses it otherwise.
+        """
+
+        @cache
+        def parse(cell: str) -> float:
+            with suppress(ValueError):
+                if _TIMESTAMP.fullmatch(cell):
+                    return float(cell.replace(",", "."))
+                return self._dates.local_seconds(cell) if self.form == "date" else math.nan
+            return math.nan
+
+        times = np.array([[*map(parse, cells)] for _, cells in self._ends], float)
+        return np.stack([times[::2], times[1::2]], axis=-1)
 
     def read(self, unit: TimeUnit | None) -> np.ndarray:
         """Return the (earliest, latest) in `unit`, of shape (windows, rows, 2).

@@ -10,7 +10,8 @@ from typing import Any
 from ...errors import InputError, InputWarning
 from ..text import Line, excerpt
 from ..workbooks.loading import Worksheet, load_worksheets
-from .cells import Number, loosely
+from ..workbooks.padded_cells import Padded
+from .cells import Number, PaddedNumber, loosely
 from .grid import Grid, Row, elapsed, is_comment, trimmed
 from .reading import listed
 from .units import words_of
@@ -141,6 +142,10 @@ def _as_text(value: Any, has_time: bool = False) -> str:
         return value.replace("\r\n", "\n")
     if isinstance(value, bool):
         return str(value)
+    if isinstance(value, Padded):
+        cell = PaddedNumber(_as_text(value.number))
+        cell.shown = value.shown
+        return cell
     if isinstance(value, int | float):
         return Number(repr(value).removesuffix(".0"))
     if isinstance(value, time):

@@ -50,12 +50,17 @@ def break_identity(own: Break, position: int) -> tuple[int, str | None]:
     return (int(found[2]), found[1]) if found else (position, own.name)
 
 
+def task_ids(problem: Problem) -> tuple[str, ...] | None:
+    """Return a problem's ids, unless they are from a table, whose tasks go by their locations."""
+    return None if problem.id_title else problem.ids
+
+
 def tasks_of(problem: Problem) -> dict[int, Task]:
     """Return the task of each customer. Its id is its location, unless `ids` can serve for all."""
     kinds = dict.fromkeys(problem.customers.tolist(), "job")
     for pickup, delivery in problem.shipments:
         kinds[pickup], kinds[delivery] = "pickup", "delivery"
-    ids = problem.ids
+    ids = task_ids(problem)
     if ids and all(_ID.fullmatch(ids[own]) for own in kinds):
         tasks = {own: (kind, int(ids[own])) for own, kind in kinds.items()}
         if _are_distinct(problem, tasks):

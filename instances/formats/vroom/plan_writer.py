@@ -119,7 +119,7 @@ class _Writer:
         if problem.matrix_rows is not None:
             found["location_index"] = int(problem.matrix_rows[location])
         elif problem._matrices:
-            rows = problem.addresses if problem.ids else None  # see `Roads.fields`
+            rows = problem.addresses if naming.task_ids(problem) else None  # see `Roads.fields`
             found["location_index"] = location if rows is None else int(rows[location])
         return found
 
@@ -201,7 +201,8 @@ def _true_roads(problem: Problem, vehicle: VehicleType) -> VehicleType | None:
     if roads.distances is None:
         return vehicle
     are_times = problem.time_unit and roads.durations is None and not roads.speed
-    are_metres = not (problem.geographic and not problem.ids)  # a table's unit is not kept
+    # A table's unit is not kept.
+    are_metres = not problem.geographic or naming.task_ids(problem)
     return vehicle if are_metres and not are_times else None
 
 

@@ -4,12 +4,12 @@ A weight whose look-up failed would otherwise be read as no weight at all.
 """
 
 import io
-import posixpath
-import re
 import struct
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
+
+from .parts import attribute, xlsx_cells, xlsx_sheets
 
 Errors = dict[tuple[int, int], str]  # by (row, column), from 0
 
@@ -28,48 +28,21 @@ def error_cells(workbook: ZipFile | bytes) -> dict[str, Errors]:
     return _in_ods(workbook) if "content.xml" in workbook.namelist() else _in_xlsx(workbook)
 
 
-def _attribute(element: Element, name: str, default: str = "") -> str:
-    """Return an attribute in any namespace."""
-    values = [value for key, value in element.items() if key.rpartition("}")[2] == name]
-    return values[0] if values else default
-
-
 def _in_xlsx(archive: ZipFile) -> dict[str, Errors]:
-    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
-    found = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        part = posixpath.normpath(posixpath.join("/xl", targets[_attribute(sheet, "id")]))
-        xml = archive.read(part.lstrip("/"))
-        if any(sign in xml for sign in (b't="e"', b"t='e'", b"<f>", b"<f ", b":f>", b":f ")):
-            found[sheet.get("name", "")] = _in_xlsx_sheet(xml)
-    return found
+    signs = (b't="e"', b"t='e'", b"<f>", b"<f ", b":f>", b":f ")
+    sheets = xlsx_sheets(archive)
+    return {name: _in_xlsx_sheet(xml) for name, xml in sheets if any(own in xml for own in signs)}
 
 
 def _in_xlsx_sheet(xml: bytes) -> Errors:
     errors: Errors = {}
-    row = 0
-    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
-        if not element.tag.endswith("}row"):
-            continue
-        row, column = int(element.get("r", row + 1)), 0
-        for cell in element:
-            column = _column_number(cell.get("r", "")) or column + 1
-            value, kind = cell.findtext("{*}v"), cell.get("t")
-            if kind == "e":
-                errors[row - 1, column - 1] = value or "#VALUE!"
-            elif not value and kind not in ("str", "inlineStr") and cell.find("{*}f") is not None:
-                errors[row - 1, column - 1] = NOT_CALCULATED
-        element.clear()
+    for row, column, cell in xlsx_cells(xml):
+        value, kind = cell.findtext("{*}v"), cell.get("t")
+        if kind == "e":
+            errors[row, column] = value or "#VALUE!"
+        elif not value and kind not in ("str", "inlineStr") and cell.find("{*}f") is not None:
+            errors[row, column] = NOT_CALCULATED
     return errors
-
-
-def _column_number(reference: str) -> int:
-    """Return the column of a reference such as AB12, from 1, or 0 if there is none."""
-    number = 0
-    for letter in re.sub("[^A-Z]", "", reference)[:3]:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
 
 
 def _in_ods(archive: ZipFile) -> dict[str, Errors]:
@@ -81,10 +54,10 @@ def _in_ods(archive: ZipFile) -> dict[str, Errors]:
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}table-row"):
             errors |= _in_ods_row(element, row)
-            row += int(_attribute(element, "number-rows-repeated", "1"))
+            row += int(attribute(element, "number-rows-repeated", "1"))
             element.clear()
         elif element.tag.endswith("}table"):
-            found[_attribute(element, "name")], errors, row = errors, {}, 0
+            found[attribute(element, "name")], errors, row = errors, {}, 0
     return found
 
 
@@ -92,7 +65,7 @@ def _in_ods_row(cells: Element, row: int) -> Errors:
     errors: Errors = {}
     column = 0
     for cell in cells:
-        repeats = int(_attribute(cell, "number-columns-repeated", "1"))
+        repeats = int(attribute(cell, "number-columns-repeated", "1"))
         if any(key.endswith("value-type") and value == "error" for key, value in cell.items()):
             text = "".join(cell.itertext()).strip() or "#VALUE!"
             errors |= {(row, column + own): text for own in range(min(repeats, _MAX_REPEATS))}

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError
 from ...limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS, MAX_WORKBOOK_MEMORY, MAX_WORKBOOK_ROWS
 from .error_cells import error_cells
+from .padded_cells import add_padding
 
 _ZIP, _COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _MAX_SECONDS = 120
@@ -43,7 +44,8 @@ def is_workbook(data: bytes) -> bool:
 def load_worksheets(path: Path, data: bytes) -> list[Worksheet]:
     """Return a workbook's sheets, or raise `InputError` if it is damaged or over a limit.
 
-    A cell that shows an error, such as #DIV/0!, holds that text.
+    A cell that shows an error, such as #DIV/0!, holds that text. In an .xlsx file, a number that
+    is shown with leading zeros is `Padded`.
     """
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
@@ -52,6 +54,8 @@ def load_worksheets(path: Path, data: bytes) -> list[Worksheet]:
             _check_rows(path, archive)
         sheets = [Worksheet(*own) for own in _read_in_child(path, data)]
         errors = error_cells(archive or data)
+        if archive and "xl/styles.xml" in archive.namelist():
+            add_padding(archive, {sheet.name: sheet.rows for sheet in sheets})
     except InputError:
         raise
     except _DAMAGE as error:

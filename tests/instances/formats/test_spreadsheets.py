@@ -154,7 +154,8 @@ def test_types_put_the_depot_anywhere_and_move_a_backhaul_s_load():
 
 def test_dates_count_from_the_epoch_and_a_blank_from_their_day():
     stops = {"x": [0, 1], "y": [0, 1], "open": [None, datetime(2026, 12, 23, 8)]}
-    problem = from_tables(stops | {"close": [None, "2026-12-23T12:00+01:00"]}, speed=1)
+    with pytest.warns(InputWarning, match="no zone are taken to be in UTC"):
+        problem = from_tables(stops | {"close": [None, "2026-12-23T12:00+01:00"]}, speed=1)
     assert (problem.time_windows * 60 - 1_797_984_000).tolist() == [[0, math.inf], [28_800, 39_600]]
 
 
@@ -168,8 +169,7 @@ def test_unix_timestamps_make_seconds_the_unit():
 @pytest.mark.parametrize("title", ["", "Vehicle\n", "21.12.2026, Monday\n"])
 def test_numbered_rows_do_not_make_a_benchmark_file(title):
     text = "id,name,x,y\n1,Main Depot,0,0\n2,Corner Shop,0,3\n3,Town Hall,4,3\n4,Old Mill,4,4\n"
-    with pytest.warns(InputWarning, match="not used: 'id'"):
-        names = read(saved(title + text)).names
+    names = read(saved(title + text)).names
     assert names == ("Main Depot", "Corner Shop", "Town Hall", "Old Mill")
 
 
@@ -271,7 +271,7 @@ def test_forbidden_arcs():
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        ("id,name,x,y,colour\n1,D,0,0,red\n", "line 1: these columns are not used: 'id', 'colour'"),
+        ("name,x,y,floor,dock\nD,0,0,1,2\n", "line 1: these columns are not used: 'floor', 'dock'"),
         (PLAIN, "no vehicle has a limit for the loads; --capacity Q sets one"),
     ],
 )

@@ -15,7 +15,7 @@ from ....profiles import Profile
 from ...decoding import Text
 from ...json.document import is_json
 from ..grid import DELIMITERS, MAX_TITLES, Grid, Row, Table, first_rows, grid_of, stream_rows
-from ..places import Places, possible_places
+from ..places import AllDays, Places, possible_places
 from ..stops import Stops
 from .arc_list import read_arc_list
 from .arc_titles import find_layout
@@ -165,7 +165,8 @@ class Matrices:
         if causes[0] == causes[-1]:
             raise InputError(causes[0])
         count = len(self._places[-1].names)
-        raise InputError(f"{causes[0]}. Nor does it fit the {count} addresses: {causes[-1]}")
+        what = "stops of all days" if isinstance(self._places[-1], AllDays) else "addresses"
+        raise InputError(f"{causes[0]}. Nor does it fit the {count} {what}: {causes[-1]}")
 
 
 def _read_table(table: Text | Grid | Table, name: str, stops: Stops, has_other: bool) -> Any:

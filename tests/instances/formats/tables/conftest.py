@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import jaxvrp
-from jaxvrp.instances.formats.json.problem_json import dumps
+from jaxvrp.instances.formats.json.problem_json import dumps, fingerprint
 
 TABLES = ("fleet", "items", "distances", "durations", "forbidden")
 
@@ -43,12 +43,12 @@ def read_columns(read):
 
 @pytest.fixture
 def assert_same():
-    """Return a function that compares a problem with one of the same stops, built in Python."""
+    """Return a function that compares a problem's rules with those of one built in Python."""
 
     def assert_same(problem, vehicles=None, **fields):
         vehicle_types = [jaxvrp.VehicleType(count=1, **own) for own in vehicles or ()]
         given = {"names": problem.names, "coordinates": problem.coordinates, **fields}
         expected = jaxvrp.Problem(**given, vehicle_types=vehicle_types or [jaxvrp.VehicleType()])
-        assert dumps(problem) == dumps(expected)
+        assert fingerprint(problem) == fingerprint(expected), dumps(problem) + dumps(expected)
 
     return assert_same

@@ -187,14 +187,13 @@ def test_priorities(read, assert_same, title, cells, priorities, warning):
         ("vehicle", ["AB-12", "AB-13"], "line 3: .* no vehicle is called 'AB-12'"),
         ("group", ["Retail", "Retail", "Hotels"], "seem to be categories"),
         ("group", ["K1"] * 6, "seem to be categories"),
-        ("customer group", ["a", "a"], "not used: 'customer group'"),
+        ("customer group", ["1", "1"], "not used: 'customer group'"),
         ("priority", ["Express", "Economy"], "line 3: .* 'Express' is no number"),
         ("priority", ["Normal", "Normal"], "all stops have the same"),
         ("shipment", ["S1", "S2", "S3"], "its labels do not each join"),
         ("shipment", ["S1", "S1", "S1"], "its labels do not each join"),
         ("Shipment ID", ["S1", "S1", "S2"], "its labels do not each join"),
         ("release", ["approved", "held"], "not used: 'release'"),
-        ("address", ["Mill Lane", "Mill Lane"], "not used: 'address'"),
     ],
 )
 def test_a_column_of_an_order_export_changes_nothing(read, assert_same, title, cells, warning):

@@ -122,8 +122,7 @@ def test_a_matrix_of_places_goes_with_one_of_stops(read, assert_same):
 
 def test_a_matrix_of_stops_is_read_as_before(read, assert_same):
     full = ROADS[np.ix_(ROWS, ROWS)]
-    with pytest.warns(InputWarning, match="'address' is not used"):
-        assert_same(read(ORDERS, distances=as_text(full)), distances=full)
+    assert_same(read(ORDERS, distances=as_text(full)), distances=full)
 
 
 def test_a_matrix_that_fits_neither_says_both(read):

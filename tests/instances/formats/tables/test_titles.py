@@ -195,9 +195,9 @@ def test_the_account_has_every_column(read_columns):
     read_columns("Service (h),colour", "1,red", speed=9)
     (table,) = read_with_account("stops.csv", speed=9)[1]
     assert [tuple(own) for own in table.columns.values()][2:] == [
-        ("y", "y", "", ""),
-        ("Service (h)", "service", "h", "min"),
-        ("colour", "", "", ""),
+        ("y", "y", "", "", False),
+        ("Service (h)", "service", "h", "min", False),
+        ("colour", "", "", "", True),
     ]
 
 
