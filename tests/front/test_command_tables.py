@@ -53,7 +53,7 @@ def test_convert_keeps_the_day_its_ids_and_its_zone(jaxvrp):
     problem = read("p.json")
     assert (problem.ids, problem.details) == (("DC", "SO-2"), {"notes": ("", "gate 2A")})
     assert "2027-03-02 0" in (out := jaxvrp("check p.json plan.sol")[1])
-    assert "Time zone    +01:00" in out
+    assert "Time zone +01:00" in " ".join(out.split())
 
 
 def test_flags_take_units_and_sheets(jaxvrp):
