@@ -70,10 +70,13 @@ def following(date: str, time: str) -> str:
 
 
 class Dates:
-    """This class parses the dates in some columns of a sheet."""
+    """This class parses the dates in some columns of a sheet.
 
-    def __init__(self, sheet: Sheet, roles: Iterable[str]) -> None:
-        self._sheet, self._roles = sheet, list(roles)
+    An `example` that shows whether the day or the month comes first counts before the sheet.
+    """
+
+    def __init__(self, sheet: Sheet, roles: Iterable[str], example: str = "") -> None:
+        self._sheet, self._roles, self._example = sheet, list(roles), example
 
     def seconds(self, cell: str) -> float:
         """Parse a date into seconds since the Unix epoch, or raise `ValueError` with the cause.
@@ -127,6 +130,8 @@ class Dates:
 
         The dates' own columns count first, and then any cell of the table.
         """
+        if shown := _orders_in([self._example]):
+            return shown
         sheet = self._sheet.whole
         for role in self._roles:
             if (form := sheet.match(role).form).startswith(("d", "m")) and "y" in form:

@@ -196,7 +196,7 @@ def _parse_day(sheet: Sheet, wanted: str, stated: set[_Span | str]) -> _Span | s
             return text
         raise InputError(f"--date must be a day such as 2026-12-23, not {excerpt(wanted)}")
     try:
-        day = int(Dates(sheet, ["date"]).local_seconds(text) // DAY)
+        day = int(Dates(sheet, ["date"], text).local_seconds(text) // DAY)
     except ValueError as cause:
         raise InputError(f"--date: {cause}") from None
     return _Span(day, day)

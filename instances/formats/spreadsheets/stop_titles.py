@@ -56,8 +56,10 @@ def _shipment_or_name(match: Match, cells: Sequence[str]) -> Match:
 
 def _unless_days(match: Match, cells: Sequence[str]) -> Match | None:
     """Take the title "due date" over dates with no time of day for no end of a window."""
-    are_days = cells and all(is_date(cell) and not has_time_of_day(cell) for cell in cells)
-    return None if are_days and match.rank == (EXACT, 0, _DUE_DATE) else match
+    if not cells or match.rank != (EXACT, 0, _DUE_DATE):
+        return match
+    days = (cell.removesuffix(" 00:00:00") for cell in cells)  # as a data frame has them
+    return None if all(is_date(day) and not has_time_of_day(day) for day in days) else match
 
 
 _SHIPMENT_TITLES = (
