@@ -26,7 +26,15 @@ from .instances.cargo import Item, Loading, Placement
 from .instances.checker.plan import Verdict, check
 from .instances.checker.route_rules import Violation
 from .instances.errors import InputError, InputWarning
-from .instances.formats import from_tables, read, read_plan, to_frame, write_plan, write_problem
+from .instances.formats import (
+    from_tables,
+    read,
+    read_plan,
+    to_frame,
+    with_geometry,
+    write_plan,
+    write_problem,
+)
 from .instances.formats.batches import read_batch, read_plans, write_plans
 from .instances.plan import Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop
 from .instances.problem import Problem, SoftWindows
@@ -71,6 +79,7 @@ __all__ = [
     "solve_batch",
     "to_device",
     "to_frame",
+    "with_geometry",
     "write_plan",
     "write_plans",
     "write_problem",

@@ -15,6 +15,8 @@ from .decoding import Text
 from .json import problem_json
 from .json.document import is_json
 from .json.matrices import load_with_arrays
+from .osrm.matrices import NEEDS_PLACES, question_shared, with_matrices
+from .osrm.server import DEFAULT, Server, by_profile, servers_in, with_servers
 from .output import check_writable, encoded, write_atomically
 from .overrides import Overrides, override
 from .spreadsheets import assembly
@@ -37,6 +39,7 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     columns: ColumnTitles | None
     sheet: SheetNames | None
+    osrm_timeout: float | None
     strict: bool | None
     date: str | datetime.date | None
 
@@ -130,11 +133,14 @@ def read(path: str | PathLike[str], **keywords: Unpack[Keywords]) -> Problem:
     date : str or datetime.date
         The day to plan, such as "2026-12-23" or "Monday", where a table's column of dates or its
         windows hold several. "all" plans them together. Default: so too, but with a warning.
+    osrm_timeout : float
+        The seconds to wait for each reply of an OSRM server. Default: 30.
     strict : bool
         Whether to raise `InputError` in place of any `InputWarning`.
     fleet, items, distances, durations, osrm, forbidden : table
         The tables that `from_tables` describes. They go only with a table of stops. Default: any
-        that the stops' workbook has on other sheets.
+        that the stops' workbook has on other sheets. The URL of an `osrm` server also goes with
+        JSON and VROOM files.
 
     Returns
     -------
@@ -166,8 +172,9 @@ def read_with_account(
         if isinstance(file, Text):
             found = None if is_json(file) else recognition.find_reader(file)
             if not _is_table(file, found, reading, bool(companions or options.get("columns"))):
+                servers = _take_servers(companions)
                 _refuse_table_keywords(file, found, companions, options)
-                return _parse(file, found, overrides), []
+                return _parse(file, found, overrides, servers), []
         return _assemble({"stops": file} | companions, overrides, options, reading), reading.tables
 
 
@@ -175,6 +182,15 @@ def _is_table(text: Text, found: Found, reading: Reading, is_expected: bool) -> 
     """Return whether a file is a table of stops, given the benchmark format that it resembles."""
     may_be_table = recognition.may_be_table(text, found[0]) if found else not is_json(text)
     return may_be_table and (assembly.recognises(text, reading) or (is_expected and not found))
+
+
+def _take_servers(companions: dict[str, Any]) -> dict[str, Server]:
+    """Remove and return the OSRM servers by profile, unless there is a saved reply among them."""
+    servers = servers_in(companions.get("osrm"))
+    if servers and len(servers) == len(by_profile(companions["osrm"])):
+        del companions["osrm"]
+        question_shared(servers)
+    return servers
 
 
 def _refuse_table_keywords(
@@ -195,16 +211,22 @@ def _refuse_table_keywords(
 def _assemble(
     given: dict[str, Any], overrides: Overrides, options: ReadingOptions, reading: Reading
 ) -> Problem:
+    question_shared(servers_in(given.get("osrm")))
     tables = open_tables(given, options.get("sheet"), options.get("encoding"), reading)
     return assembly.assemble(tables, overrides, reading)
 
 
-def _parse(text: Text, found: Found, overrides: Overrides) -> Problem:
+def _parse(text: Text, found: Found, overrides: Overrides, servers: dict[str, Server]) -> Problem:
     """Parse a benchmark file or, if no reader was found for one, a JSON problem."""
     if not found:
         if vroom_problem.recognises(document := load_with_arrays(text)):
-            return vroom_problem.parse(document, overrides)
-        return override(problem_json.parse(document), overrides)
+            return vroom_problem.parse(document, overrides, servers)
+        if DEFAULT in servers and "speed" in overrides:
+            raise InputError(f"{text.path}: --speed cannot be used: the server gives the times")
+        problem = override(problem_json.parse(document), overrides)
+        return with_matrices(problem, servers, text.path) if servers else problem
+    if servers:
+        raise InputError(f"{text.path}: {NEEDS_PLACES}, in a table or in JSON")
     problem = recognition.parse(text, *found)
     if not overrides.get("round") and recognition.is_rounded_coarsely(problem):
         cause = (
@@ -241,9 +263,10 @@ def from_tables(stops: Table, **keywords: Unpack[Keywords]) -> Problem:
         problem's time unit, unless they state another. A matrix may list each address once, in
         place of each stop. A dict such as {"default": table, "bike": table} gives the matrices of
         the fleet's profiles, and so it does for `osrm`.
-    osrm : path
-        A saved reply of OSRM's table service, in the order of the stops or matched to them by
-        latitude and longitude. It gives distances in kilometres, and durations.
+    osrm : str or path
+        The URL of an OSRM server to ask, such as "http://localhost:5000". Or a saved reply of its
+        table service, in the order of the stops or matched to them by latitude and longitude.
+        Either gives distances in kilometres, and durations.
     forbidden : table
         A row for each arc that may not be driven, with the columns from and to.
     **keywords
@@ -300,6 +323,8 @@ def split_keywords(keywords: Keywords) -> tuple[dict[str, Any], Any, Any]:
     given: dict[str, Any] = {key: value for key, value in keywords.items() if value is not None}
     companions = {key: given.pop(key) for key in Companions.__annotations__ if key in given}
     options = {key: given.pop(key) for key in ReadingOptions.__annotations__ if key in given}
+    if "osrm" in companions:
+        companions["osrm"] = with_servers(companions["osrm"], options.get("osrm_timeout"))
     return companions, given, options
 
 

@@ -13,6 +13,7 @@ from ..instances.formats import Keywords, read_plan, read_with_account
 from .columns import describe_columns
 from .flags import ProblemFile
 from .grids import count, facts
+from .roads import RoadProgress
 from .summary import rules, summarise
 from .terminal import ExitStatus, show
 
@@ -23,7 +24,8 @@ PlanFile = Annotated[
 
 def check(file: ProblemFile, plan: PlanFile, overrides: Keywords) -> int:
     """Verify a plan, and name each rule that it breaks."""
-    problem, account = read_with_account(file, **overrides)
+    with RoadProgress():
+        problem, account = read_with_account(file, **overrides)
     if verdict := check_plan(problem, read_plan(plan, problem)):
         show(summarise(problem, plan_of(problem, verdict), account))
         return ExitStatus.SUCCESS

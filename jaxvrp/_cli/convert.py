@@ -13,6 +13,7 @@ from .columns import describe_columns
 from .flags import ProblemFile, input_files
 from .grids import facts
 from .outputs import check_output
+from .roads import RoadProgress
 from .terminal import ExitStatus, say, show
 
 Target = Annotated[Path, typer.Argument(metavar="OUT.json", help="The file to write.")]
@@ -29,7 +30,8 @@ Name = Annotated[
 
 def convert(file: ProblemFile, out: Target, overrides: Keywords) -> int:
     """Write a problem, with its flags and tables, as one JSON file."""
-    problem, account = read_with_account(file, **overrides)
+    with RoadProgress():
+        problem, account = read_with_account(file, **overrides)
     check_output(out, [".json"], input_files(file, overrides))
     write_problem(out, problem)
     if account:

@@ -15,6 +15,7 @@ from ..instances.cargo import Ranges
 from ..instances.clock import TimeUnit, duration_seconds
 from ..instances.errors import InputError, refusing_warnings
 from ..instances.formats import PROBLEM_FORMATS
+from ..instances.formats.osrm.server import is_url
 from ..instances.formats.spreadsheets.roads.profiles import DEFAULT, KINDS
 from ..instances.formats.spreadsheets.sources import is_table_name
 from ..instances.rounding import Rounding
@@ -62,7 +63,7 @@ def _overrides(**given: Any) -> dict[str, Any]:
     for name in given.keys() & _WITH_UNITS:
         given[name] = _number_or_text(given[name])
     for name in given.keys() & KINDS:
-        files = dict(map(_profile_file, given[name]))
+        files = dict(_profile_file(text, name) for text in given[name])
         given[name] = files[DEFAULT] if [*files] == [DEFAULT] else files
     if "column" in given:
         given["columns"] = _column_titles(given.pop("column"))
@@ -102,11 +103,16 @@ def _column_titles(texts: list[str]) -> dict[str, list[str]]:
     return titles
 
 
-def _profile_file(text: str) -> tuple[str, Path]:
-    """Parse `[PROFILE=]FILE`. The path of a file that exists may have an equals sign itself."""
+def _profile_file(text: str, flag: str) -> tuple[str, Path | str]:
+    """Parse `[PROFILE=]FILE|URL`. The path of a file that exists may have an equals sign itself."""
     profile, _, file = text.partition("=")
     is_named = file and re.fullmatch(r"\w[\w -]*", profile) and not os.path.exists(text)  # noqa: PTH110
-    return (profile, Path(file)) if is_named else (DEFAULT, Path(text))
+    profile, file = (profile, file) if is_named else (DEFAULT, text)
+    if not is_url(file):
+        return profile, Path(file)
+    if flag != "osrm":
+        raise InputError(f"--{flag} takes a file; the URL of a server goes with --osrm")
+    return profile, file
 
 
 def _sheet(text: str) -> tuple[str, str]:
@@ -211,10 +217,11 @@ PROBLEM = FlagGroup(
         Flag(
             "osrm",
             list[str],
-            "[PROFILE=]JSON",
-            "A saved OSRM table reply, for both.",
+            "[PROFILE=]URL|JSON",
+            "An OSRM server to ask for both and for the routes' roads, or a saved table reply.",
             panel=_TABLES,
         ),
+        Flag("osrm_timeout", float, "SECONDS", "For each reply. Default: 30.", panel=_TABLES),
         Flag("forbidden", Path, "TABLE", "Arcs that may not be driven: from, to.", panel=_TABLES),
     ],
 )

@@ -47,13 +47,14 @@ class ProgressBar:
             bar.update(task, completed=progress.done, state=_describe(progress), refresh=True)
             interrupts.poll()
 
-        bar = _new_bar()
+        bar = new_bar()
         task = bar.add_task(printable(title), total=1, state="starting")
         with bar:
             return search(problem, options, started=started, watch=watch, **outside)
 
 
-def _new_bar() -> bars.Progress:
+def new_bar() -> bars.Progress:
+    """Return a bar for standard error, whose tasks have a text called `state`."""
     return bars.Progress(
         bars.SpinnerColumn("line"),
         bars.TextColumn(

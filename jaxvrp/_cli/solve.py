@@ -25,6 +25,7 @@ from .flags import SEARCH, Cluster, ProblemFile, input_files
 from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
+from .roads import RoadProgress, along_roads, shows_roads
 from .summary import summarise
 from .terminal import ExitStatus, say, show
 
@@ -90,7 +91,8 @@ def solve(
     """Search for the cheapest plan. Ctrl-C stops early and keeps the best so far."""
     if options.method == "population":
         whole_loops.enable()
-    problem, account = read_with_account(file, **overrides)
+    with RoadProgress() as fetching:
+        problem, account = read_with_account(file, **overrides)
     start = read_plan(initial, problem) if initial else None
     for path in out or ():
         check_output(path, PLAN_SUFFIXES, input_files(file, overrides))
@@ -107,12 +109,14 @@ def solve(
             file.name,
             problem,
             options,
-            started=context.obj,
+            started=context.obj + fetching.seconds,
             interrupts=interrupts,
             initial=start,
             checkpoint=checkpoint,
             cluster=cluster,
         )
+        if as_json or shows_roads(out, plot):
+            plan = along_roads(problem, plan, overrides)
         try:
             for path in out or ():
                 _save(path, problem, plan)

@@ -18,8 +18,8 @@ EXCERPT = re.compile(r"^```py\n# (\S+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PATH = re.compile(rf"(?:{'|'.join(FOLDERS)})/[\w./]*|[\w/]+(?:\.py|\.toml|/)")
 NAME = re.compile(r"@?[A-Za-z_][\w.]*")
 
-# These name nothing in the project: a folder in the user's cache, and the form of a flag's value.
-FOREIGN = {"jaxvrp/jax", "LxWxH"}
+# These name nothing in the project: folders in the user's cache, and the form of a flag's value.
+FOREIGN = {"jaxvrp/jax", "jaxvrp/osrm", "LxWxH"}
 # Environment variables and the keywords of file formats are in capitals, and need not be spelt out.
 CAPITALS_ARE_FOREIGN = {"formats.md", "scale.md", "usage.md"}
 

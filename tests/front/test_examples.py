@@ -1,6 +1,7 @@
 """The examples in the documentation run. Each page has a folder and a namespace of its own."""
 
 import doctest
+import json
 import os
 import re
 import subprocess
@@ -29,6 +30,16 @@ def examples(page: Path) -> list[tuple[str, str]]:
     return found
 
 
+def with_our_servers(code: str) -> str:
+    """The example with the tests' OSRM servers. Without them, the rest of its page is skipped."""
+    for url, name in (("http://localhost:5000", "car"), ("http://localhost:5001", "bicycle")):
+        if url in code:
+            if not (folder := os.environ.get("JAXVRP_OSRM")):
+                pytest.skip("the next example needs OSRM, and JAXVRP_OSRM is not set")
+            code = code.replace(url, json.loads(Path(folder, "servers.json").read_text())[name])
+    return code
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if p.name != SLOW and examples(p)], ids=lambda page: page.name
@@ -39,7 +50,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     for name, text in FILE.findall(page.read_text(encoding="utf-8")):
         Path(name).write_text(text, encoding="utf-8")
-    for language, code in examples(page):
+    for language, example in examples(page):
+        code = with_our_servers(example)
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "pycon":

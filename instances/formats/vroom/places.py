@@ -8,10 +8,9 @@ import numpy as np
 from ...errors import figure
 from ...profiles import Profile
 from ..json.document import JsonPath, shown
+from ..osrm.server import DEFAULT_PROFILE, WITH_FACTOR
 from .keys import Input, Keys
 from .naming import BY_COSTS
-
-DEFAULT_PROFILE = "car"
 
 
 class Place(NamedTuple):
@@ -24,8 +23,9 @@ class Place(NamedTuple):
 class Roads:
     """Roads are the file's matrices, from which each vehicle gets those of its profile."""
 
-    def __init__(self, document: Input, parts: Keys) -> None:
+    def __init__(self, document: Input, parts: Keys, names_profiles: bool = False) -> None:
         self._document = document
+        self._names_profiles = names_profiles  # by which each vehicle's server is found later
         self.matrices: dict[str, dict[str, np.ndarray]] = parts.get("matrices", {})
         paths: dict[JsonPath, np.ndarray] = {
             ("matrices", name, key): matrix
@@ -81,7 +81,7 @@ class Roads:
         """Return a name for a vehicle's profile at its speed, and note that it is needed."""
         profile, speed_factor = keys.get("profile", DEFAULT_PROFILE), keys.get("speed_factor", 1)
         factor = int(100 / speed_factor + 0.5) / 100  # VROOM keeps two decimals
-        name = profile if factor == 1 else f"{profile} with times x {figure(factor)}"
+        name = profile if factor == 1 else f"{profile}{WITH_FACTOR}{figure(factor)}"
         name += "" if self._has_only_times or _is_measured(self.matrices[profile]) else BY_COSTS
         while self._kinds.setdefault(name, (profile, factor)) != (profile, factor):
             name = f"another {name}"
@@ -89,7 +89,8 @@ class Roads:
 
     def profile_of(self, kind: str) -> str | None:
         """Return the profile for a kind of vehicle, or None if it has the problem's matrices."""
-        return None if kind == next(iter(self._kinds)) and not kind.endswith(BY_COSTS) else kind
+        is_common = kind == next(iter(self._kinds)) and not kind.endswith(BY_COSTS)
+        return None if is_common and (kind == DEFAULT_PROFILE or not self._names_profiles) else kind
 
     def fields(self, places: Sequence[Place]) -> dict[str, Any]:
         """Return the problem's fields for coordinates and matrices, given each location's place."""

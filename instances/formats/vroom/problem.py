@@ -1,5 +1,6 @@
 """This module reads VROOM's input as a problem, and applies the problem flags to it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +10,12 @@ from ... import fields
 from ...errors import FieldError, InputError
 from ...problem import Problem
 from ..json.document import Document
+from ..osrm.server import Server
 from ..overrides import Overrides, override
 from .fleet import Fleet, dimension_name
 from .keys import INPUT, Input
 from .places import Place, Roads
+from .served import add_matrices
 from .tasks import Customer, Request, TaskReader
 
 
@@ -23,13 +26,18 @@ def recognises(document: Document) -> bool:
     return bool(keys & {"vehicles", "jobs", "shipments"}) and not is_other
 
 
-def parse(loaded: Document, overrides: Overrides) -> Problem:
-    """Build the problem with its overrides, and raise `InputError` at the line of any fault."""
+def parse(loaded: Document, overrides: Overrides, servers: Mapping[str, Server]) -> Problem:
+    """Build the problem with its overrides, and raise `InputError` at the line of any fault.
+
+    `servers`, by profile, are asked for the matrices if the file has none.
+    """
     document = Input(*loaded)
     parts = INPUT.read(document, document.value, ())
     if not parts.keys() & {"jobs", "shipments"}:
         raise document.error((), 'must have "jobs" or "shipments"')
-    roads, speed = Roads(document, parts), overrides.get("speed")
+    if is_served := bool(servers) and not parts.keys() & {"matrices", "matrix"}:
+        add_matrices(document, parts, servers)
+    roads, speed = Roads(document, parts, names_profiles=bool(servers)), overrides.get("speed")
     speed = None if speed is None else fields.amount(speed, "speed")  # type: ignore[arg-type]
     fleet = Fleet(document, parts, roads, speed)
     reader = TaskReader(document, roads, fleet.dimensions, fleet.type_names)
@@ -37,7 +45,9 @@ def parse(loaded: Document, overrides: Overrides) -> Problem:
     _check_overrides(document, roads, overrides)
     try:
         problem = Problem(
-            **_columns([*map(_depot, fleet.depots), *customers], fleet.dimensions),
+            **_columns(
+                [*(_depot(own, is_served) for own in fleet.depots), *customers], fleet.dimensions
+            ),
             **roads.fields([*fleet.depots, *(own.place for own in customers)]),
             **ties,
             depots=fleet.depots.values(),
@@ -68,9 +78,9 @@ def _numbered(orders: list[list[Request]], first: int) -> tuple[list[Customer], 
     return customers, {"shipments": shipments, "groups": groups}
 
 
-def _depot(place: Place) -> Customer:
+def _depot(place: Place, is_served: bool) -> Customer:
     """Return the row of a depot among the locations, which has no task and no load."""
-    name = "depot" if place.row is None else f"index {place.row}"
+    name = "depot" if place.row is None or is_served else f"index {place.row}"
     return Customer(("", 0), name, place, ((0, np.inf),), (), (), (), -np.inf)
 
 
@@ -99,7 +109,9 @@ def _check_overrides(document: Input, roads: Roads, overrides: Overrides) -> Non
     path, matrices = document.text.path, roads.matrices
     if not matrices and "speed" not in overrides:
         cause = 'there are no "matrices", and no routing server is asked for them'
-        advice = "add them, or pass --speed KMH for great-circle distances"
+        advice = (
+            "add them, name one with --osrm URL, or pass --speed KMH for great-circle distances"
+        )
         raise InputError(f"{path}: {cause}; {advice}")
     refusals = {"prize": "every task is optional already, and has a priority"}
     if overrides.get("time_unit", "seconds") != "seconds":

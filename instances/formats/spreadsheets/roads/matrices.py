@@ -14,6 +14,8 @@ from ....problem import Problem
 from ....profiles import Profile
 from ...decoding import Text
 from ...json.document import is_json
+from ...osrm.matrices import NEEDS_PLACES, fetch_matrices
+from ...osrm.server import Server
 from ..grid import DELIMITERS, MAX_TITLES, Grid, Row, Table, first_rows, grid_of, stream_rows
 from ..places import AllDays, Places, possible_places
 from ..stops import Stops
@@ -110,9 +112,11 @@ class Matrices:
     def _read(self, profile: str) -> dict[str, _Matrix]:
         tables = {own: self._tables.get(table_name(own, profile)) for own in ("osrm", *_NAMES)}
         found = {}
-        if (reply := tables["osrm"]) is not None:
+        if isinstance(reply := tables["osrm"], Server):
+            found = self._ask(reply, profile, any(tables[name] is None for name in _NAMES))
+        elif reply is not None:
             if not isinstance(reply, Text):
-                raise InputError("osrm must be the path of a saved reply")
+                raise InputError("osrm must be the path of a saved reply, or the URL of a server")
             found = self._read_reply(reply)
         for name in _NAMES:
             if isinstance(table := tables[name], Text) and is_json(table):
@@ -123,6 +127,16 @@ class Matrices:
                 has_other = all(tables[own] is not None or own in found for own in _NAMES)
                 found[name] = self._read_matrix(table, name, profile, has_other)
         return found
+
+    def _ask(self, server: Server, profile: str, is_needed: bool) -> dict[str, _Matrix]:
+        """Return a server's matrices, unless tables replace both and leave it only the geometry."""
+        stops = self._stops
+        if not stops.is_geographic or stops.coordinates is None:
+            raise stops.sheet.header.line.error(f"{NEEDS_PLACES}: give the columns lat and lon")
+        if not is_needed:
+            return {}
+        both = fetch_matrices(server, stops.coordinates, stops.names, self._unit, profile)
+        return {name: _Matrix(values, stops, server.name) for name, values in both.items()}
 
     def _read_reply(self, reply: Text) -> dict[str, _Matrix]:
         both, rows = self._for_stops_or_places(lambda own: read_osrm(reply, own, self._unit))

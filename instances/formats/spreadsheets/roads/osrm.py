@@ -6,6 +6,7 @@ from ....clock import SECONDS, TimeUnit
 from ...decoding import Text
 from ...json.document import Document, load
 from ...json.shapes import NUMBER, TEXT, WHOLE, ListOf, Matrix, Record
+from ...osrm.table import LOWEST
 from ...text import excerpt
 from ..stops import Stops
 from .waypoints import find_orders
@@ -20,8 +21,6 @@ _REPLY = Record(
     is_lenient=True,
 )
 _HARMLESS = ("hint", "name", "data_version")
-# Between places on one stretch of road, servers give values a little below zero.
-_LOWEST = {"distances": -500, "durations": -60}  # metres and seconds
 
 
 def read_osrm(text: Text, stops: Stops, unit: TimeUnit) -> dict[str, np.ndarray]:
@@ -53,7 +52,7 @@ def _raise_negatives(
 ) -> None:
     """Set small negative cells to 0 in place, with a warning unless they are on the diagonal."""
     matrix[diagonal] = np.maximum(matrix[diagonal], 0)
-    for row in np.flatnonzero(~(matrix >= _LOWEST[key]).all(axis=1)).tolist():
+    for row in np.flatnonzero(~(matrix >= LOWEST[key]).all(axis=1)).tolist():
         raise document.error((key, row), "must hold only null, or numbers of zero or more")
     if len(cells := np.argwhere(matrix < 0)):
         row, column = cells[0].tolist()

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ....errors import InputError
+from ...osrm.server import DEFAULT, Server
 from ...text import excerpt
 from ..cells import loosely
 from ..grid import is_path
@@ -14,7 +15,6 @@ from ..reading import listed
 from ..sheet import Sheet
 
 KINDS = ("osrm", "distances", "durations")
-DEFAULT = "default"  # names the matrices of the vehicles that have no profile
 
 
 def split_by_profile(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,6 +54,7 @@ def check_profiles(fleet: Sheet | None, tables: Mapping[str, Any]) -> None:
         if fleet and cell and loosely(cell) not in (*names, DEFAULT):
             flag = f"--durations {excerpt(f'{cell}=FILE')}"
             cause = f"the profile {excerpt(cell)} has no matrix; give one as in {flag}"
+            cause += " or with --osrm" * any(isinstance(own, Server) for own in tables.values())
             if not names and not fleet.match("profile").is_given:
                 fleet.discard("profile", cause, fleet.lines[row])
                 return
@@ -68,6 +69,8 @@ def check_profiles(fleet: Sheet | None, tables: Mapping[str, Any]) -> None:
 
 def _is_table(value: Any) -> bool:
     """Return whether a value is a whole table, and not one column of a list of arcs."""
+    if isinstance(value, Server):
+        return True
     if is_path(value) or hasattr(value, "columns") or getattr(value, "ndim", 0) == 2:
         return True
     rows = list(value.values()) if isinstance(value, Mapping) else value
