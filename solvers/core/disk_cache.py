@@ -10,6 +10,14 @@ from pathlib import Path
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
+def user_folder() -> Path | None:
+    """Return jaxvrp's folder in the user's cache, or None if the user has no home folder."""
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxvrp")
+    except RuntimeError:
+        return None
+
+
 def save(path: Path, content: bytes) -> bool:
     """Save an entry atomically with its checksum, and return whether the disk allowed that."""
     part = path.with_name(f"{path.name}.{uuid.uuid4().hex}")

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from ..core.disk_cache import evict
+from ..core.disk_cache import evict, user_folder
 
 MAX_BYTES = 2**29
 CACHE_WARNING = r"Error (reading|writing) persistent compilation cache entry for '([\w.<>-]+)'"
@@ -29,7 +29,7 @@ def enable() -> None:
 
 def folder(name: str) -> Path | None:
     """Make a folder for cache files, which `trim` covers. Return None if it cannot be written."""
-    root = _own_folder()
+    root = user_folder()
     return root / name if root and _make(root / name) and os.access(root / name, os.W_OK) else None
 
 
@@ -58,16 +58,9 @@ def heal(warning: str) -> str:
 
 def trim() -> None:
     """Evict the least recently used entries from jaxvrp's own folder, and from no other."""
-    if root := _own_folder():
+    if root := user_folder():
         with suppress(OSError):
             evict(root.rglob("*"), MAX_BYTES)
-
-
-def _own_folder() -> Path | None:
-    try:
-        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxvrp")
-    except RuntimeError:  # the user has no home folder
-        return None
 
 
 def _make(path: Path) -> bool:

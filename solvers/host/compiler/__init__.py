@@ -6,27 +6,25 @@ from operator import attrgetter
 import numba
 
 PRIVATE_NAMES = {
-    "numba.core.caching": (
-        "FunctionCache.load_overload",
-        "FunctionCache.save_overload",
-        "IndexDataCacheFile._load_index",
-        "IndexDataCacheFile._load_data",
-        "IndexDataCacheFile._data_path",
-        "IndexDataCacheFile._dump",
-    ),
+    "numba._dynfunc": ("Environment", "make_function"),
+    "numba.core.base": ("BaseContext.add_dynamic_addr", "BaseContext.insert_func_defn"),
+    "numba.core.callwrapper": ("PyCallWrapper.get_env",),
+    "numba.core.cgutils": ("alloca_once", "gep_inbounds"),
     "numba.core.codegen": (
-        "JITCodeLibrary._optimize_final_module",
-        "JITCodeLibrary._finalize_final_module",
-        "JITCodeLibrary._ensure_finalized",
-        "JITCodeLibrary.add_ir_module",
-        "JITCodeLibrary.get_pointer_to_function",
+        "JITCodeLibrary._get_module_for_linking",
+        "JITCPUCodegen._customize_tm_options",
     ),
-    "numba.core.compiler": ("Compiler.compile_extra", "Flags.nrt", "Flags.no_cfunc_wrapper"),
+    "numba.core.compiler": ("CompilerBase.compile_extra", "Flags.nrt", "Flags.no_compile"),
     "numba.core.cpu": ("CPUTargetOptions._nrt", "CPUTargetOptions.forceinline"),
-    "numba.core.dispatcher": ("Dispatcher.get_call_template",),
-    "numba.core.cgutils": ("alloca_once_value", "gep_inbounds"),
-    "numba.core.event": ("install_listener", "Listener"),
+    "numba.core.dispatcher": (
+        "Dispatcher._compilation_chain_init_hook",
+        "Dispatcher.add_overload",
+        "Dispatcher.get_call_template",
+        "Dispatcher.get_overload",
+    ),
+    "numba.core.event": ("install_listener", "trigger_event", "Listener"),
     "numba.core.typing.templates": ("AttributeTemplate",),
+    "numba.cpython.builtins": ("do_minmax",),
 }
 
 

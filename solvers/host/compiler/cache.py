@@ -1,91 +1,85 @@
-"""This module makes Numba's cache on disk survive damage and full disks, and limits its size.
+"""This module keeps compiled code on disk, in files that are named by a digest of their key.
 
-An entry that cannot be used counts as missing, so its function is compiled and saved again.
+No key holds a path or a time, so a folder can be moved, or read by another user. A file that cannot
+be used counts as missing, so its code is compiled and saved again.
 """
 
 import hashlib
 import os
 import pickle
 import warnings
-from collections.abc import Callable
+import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+import numba
 
-from ...core.disk_cache import evict
+from ...core import disk_cache
 
-MAX_BYTES = 2**26  # in each folder. Numba has one for each folder of source files.
-_DIGEST_SIZE = hashlib.sha256().digest_size
-
-
-class _CheckedFiles(IndexDataCacheFile):
-    """These files hold one function's entries, each with its key and a checksum.
-
-    Damaged machine code would crash the process. So would the code of another key, which two
-    processes that save at once can leave under the same number.
-    """
-
-    def save(self, key: Any, data: Any) -> None:
-        """Save an entry together with its key."""
-        super().save(key, (key, data))
-
-    def load(self, key: Any) -> Any:
-        """Return the entry of a key, or None if there is none."""
-        saved_key, data = super().load(key) or (None, None)
-        return data if saved_key == key else None
-
-    def _load_index(self) -> dict:
-        try:
-            return dict(super()._load_index())
-        except Exception:  # a damaged pickle can raise anything
-            return {}
-
-    def _dump(self, value: Any) -> bytes:
-        content = super()._dump(value)
-        return content + hashlib.sha256(content).digest()  # pickle ignores what follows its end
-
-    def _load_data(self, name: str) -> Any:
-        path = Path(self._data_path(name))
-        content = path.read_bytes()
-        if hashlib.sha256(content[:-_DIGEST_SIZE]).digest() != content[-_DIGEST_SIZE:]:
-            return None
-        for used in (path, self._index_path):
-            with suppress(OSError):  # so that it is evicted last, even without access times
-                os.utime(used)
-        return pickle.loads(content)
+MAX_BYTES = 2**27
+SUFFIX = ".nbc"
+PACKAGE_FOLDER = Path(__file__).parents[1] / "__pycache__" / "compiled"
 
 
-class DiskCache(FunctionCache):
-    """A disk cache holds the machine code of one function, and never fails a call of it."""
+def digest(*parts: object) -> str:
+    """Return a name for some values, whose `repr` must be the same in every process."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the compiled function for a signature, or None if it must be compiled."""
-        try:
-            return super().load_overload(signature, context)
-        except MemoryError:
-            raise
-        except Exception:
-            return None
+class DiskCache:
+    """A disk cache writes to the first folder that allows it, and also reads those before that."""
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Save a compiled function if the disk allows, and evict old entries."""
-        try:
-            super().save_overload(signature, compiled)
-        except OSError as error:
-            _warn_once(error.strerror)
-        with suppress(OSError):
-            evict(Path(self.cache_path).glob("*.nb[ic]*"), MAX_BYTES)
+    def __init__(self) -> None:
+        self.folders: list[Path] = []
+        self.writable: Path | None = None
+        self.has_failed = False  # to save something
+        for folder in _list_folders():
+            self.folders.append(folder)
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if os.access(folder, os.W_OK | os.X_OK):
+                    self.writable = folder
+                    break
+
+    def load_all(self, key: str) -> Iterator[Any]:
+        """Yield the value that each folder has for a key, the writable folder's first."""
+        for folder in reversed(self.folders):
+            if content := disk_cache.load(folder / f"{key}{SUFFIX}"):
+                saved_key, value = pickle.loads(zlib.decompress(content))
+                if saved_key == key:  # the machine code of another key would crash the process
+                    yield value
+
+    def load(self, key: str) -> Any:
+        """Return the value of a key, or None if there is none."""
+        return next(self.load_all(key), None)
+
+    def save(self, key: str, value: object) -> None:
+        """Save a value of built-in types, if the disk allows."""
+        content = zlib.compress(pickle.dumps((key, value)), 1)
+        if not (self.writable and disk_cache.save(self.writable / f"{key}{SUFFIX}", content)):
+            self.has_failed = True
+
+    def finish_saving(self) -> None:
+        """Evict old files, and warn if any new one could not be saved."""
+        if self.writable:
+            with suppress(OSError):
+                disk_cache.evict(self.writable.glob(f"*{SUFFIX}*"), MAX_BYTES)
+        if self.has_failed:
+            _warn_once(self.writable or self.folders[0])
+
+
+def _list_folders() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, "jaxvrp")
+    yield PACKAGE_FOLDER
+    if own := disk_cache.user_folder():
+        yield own / "host"
 
 
 @cache
-def _warn_once(cause: str | None) -> None:
-    message = f"compiled code cannot be saved ({cause}), so the next run compiles it again"
+def _warn_once(folder: Path) -> None:
+    message = f"compiled code cannot be saved in {folder}, so the next run compiles it again"
     warnings.warn(f"{message}; NUMBA_CACHE_DIR names another folder", RuntimeWarning, stacklevel=1)

@@ -15,8 +15,8 @@ from jaxvrp.solvers.host.compiler import check_numba
         (cgutils, "gep_inbounds", "numba.core.cgutils.gep_inbounds"),
         (
             codegen.CPUCodeLibrary,
-            "_optimize_final_module",
-            "numba.core.codegen.JITCodeLibrary._optimize_final_module",
+            "_get_module_for_linking",
+            "numba.core.codegen.JITCodeLibrary._get_module_for_linking",
         ),
     ],
     ids=["function", "method"],

@@ -12,7 +12,7 @@ from numba.extending import is_jitted
 
 from jaxvrp.instances import penalties
 from jaxvrp.solvers import host
-from jaxvrp.solvers.host.compiler.decorators import fingerprinted_files
+from jaxvrp.solvers.host.compiler.fingerprint import fingerprinted_files
 
 MODULES = [
     import_module(own.name) for own in pkgutil.walk_packages(host.__path__, f"{host.__name__}.")

@@ -1,6 +1,5 @@
 """Floor loading as a rule of the host's searches."""
 
-import numba
 import numpy as np
 import pytest
 
@@ -8,6 +7,7 @@ from jaxvrp import Loading, Problem, VehicleType, check
 from jaxvrp.instances.penalties import FLEET, NUM_PENALTIES
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
+from jaxvrp.solvers.host.compiler.decorators import entry
 from jaxvrp.solvers.host.edits import confirm
 from jaxvrp.solvers.host.packing.cache import EFFORT, MISS_CLASSES, SOLVED
 from jaxvrp.solvers.host.packing.rectangles.search import ORDER_SEARCH
@@ -116,8 +116,9 @@ def test_a_failed_load_is_retried_harder_and_no_effort_level_is_repeated():
 @pytest.mark.slow
 def test_a_problem_without_items_compiles_no_packer():
     worker = new_pool(random_problem("capacity", 0)).worker
-    probe = numba.njit(lambda model, solution: confirm(model, solution, 0.0), _nrt=False)
+    threshold = 0.0  # in a closure, so that the probe is not loaded from the cache
+    probe = entry(lambda model, solution: confirm(model, solution, threshold))
     assert probe(worker.model, worker.solution)
-    code = probe.inspect_llvm(probe.signatures[0])
+    code = " ".join(own.symbol for own in probe.fragment(probe.signatures[0]).closure())
     assert "confirm" in code
     assert "packing" not in code
