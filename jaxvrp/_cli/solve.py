@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .._options import Options
-from .._plot import PLOT_SUFFIXES, load_writer
+from .._plot import PLOT_SUFFIXES, load_writer, tiles_for
 from ..instances.errors import InputError
 from ..instances.formats import (
     PLAN_SUFFIXES,
@@ -26,6 +26,7 @@ from .interrupts import Interrupts
 from .outputs import check_output
 from .progress import ProgressBar
 from .roads import RoadProgress, along_roads, shows_roads
+from .streets import Attribution, TilesUrl
 from .summary import summarise
 from .terminal import ExitStatus, say, show
 
@@ -87,6 +88,8 @@ def solve(
     as_json: AsJson = False,
     out: Out = None,
     plot: Plot = None,
+    tiles: TilesUrl = None,
+    attribution: Attribution = None,
 ) -> int:
     """Search for the cheapest plan. Ctrl-C stops early and keeps the best so far."""
     if options.method == "population":
@@ -103,7 +106,8 @@ def solve(
         path.resolve() for path in (*(out or ()), *(plot or ()))
     ]:
         raise InputError(f"{checkpoint}: the checkpoint needs a file of its own")
-    writers = {path: load_writer(path) for path in plot or ()}
+    streets = tiles_for(plot or (), problem, tiles, attribution)
+    writers = {path: load_writer(path, streets) for path in plot or ()}
     with Interrupts() as interrupts:
         plan = ProgressBar().search(
             file.name,

@@ -3,21 +3,30 @@
 Only a picture loads Matplotlib, and nothing loads a window system.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from ..instances.checker.plan import Verdict
+from ..instances.errors import InputError
 from ..instances.formats.output import check_writable
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..instances.schedule import replayed
+from .tiles import Tiles, as_tiles
 
 PLOT_SUFFIXES = (".html", ".png", ".svg")
 
 
 def plot(
-    path: str | PathLike[str], problem: Problem, plan: Plan | Verdict, *, title: str = "Routes"
+    path: str | PathLike[str],
+    problem: Problem,
+    plan: Plan | Verdict,
+    *,
+    title: str = "Routes",
+    tiles: str | None = None,
+    attribution: str | None = None,
 ) -> None:
     """Write a plan as a self-contained HTML report, or as a picture.
 
@@ -35,28 +44,49 @@ def plot(
         breaks rules, and the report then says which.
     title
         The heading of the page or picture.
+    tiles
+        For a report, the address of a street map's tiles, with `{z}`, `{x}` and `{y}`. The reader's
+        browser loads them. Default: there are no streets, and the report contacts nothing.
+    attribution
+        The credit that the tiles' provider asks for. Default: that of OpenStreetMap.
 
     Raises
     ------
     InputError
-        If the suffix is unknown, the file cannot be written or a `Plan` is not feasible
-        for the problem.
+        If the suffix is unknown, the file cannot be written, a `Plan` is not feasible for the
+        problem, or the tiles cannot be used.
     """
     check_writable(path := Path(path), PLOT_SUFFIXES)
+    streets = tiles_for([path], problem, tiles, attribution)
     checked = plan if isinstance(plan, Verdict) else replayed(problem, plan)
-    load_writer(path)(path, problem, checked, title)
+    load_writer(path, streets)(path, problem, checked, title)
 
 
-def load_writer(path: Path) -> Callable[[Path, Problem, Plan | Verdict, str], None]:
+def tiles_for(
+    paths: Collection[Path], problem: Problem, url: str | None, attribution: str | None
+) -> Tiles | None:
+    """Return the checked tiles for the reports among some paths, or None without a `url`."""
+    if url is not None and not any(map(_is_report, paths)):
+        raise InputError("tiles are for an .html report, and none is being written")
+    return as_tiles(problem, url, attribution)
+
+
+def load_writer(
+    path: Path, tiles: Tiles | None = None
+) -> Callable[[Path, Problem, Plan | Verdict, str], None]:
     """Import and return the function that writes the format that the path's suffix names.
 
     The function takes a replayed plan, or the verdict on a plan that may break rules.
     The import takes up to a second, so the command does it before the search, not after Ctrl-C.
     """
-    if path.suffix.lower() == ".html":
+    if _is_report(path):
         from .report import write_report
 
-        return write_report
+        return partial(write_report, tiles=tiles)
     from .picture import write_picture
 
     return write_picture
+
+
+def _is_report(path: Path) -> bool:
+    return path.suffix.lower() == ".html"

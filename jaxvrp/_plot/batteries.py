@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from ..instances.clock import SECONDS, TimeUnit, clock_time
+from ..instances.clock import TimeUnit, clock_time
 from ..instances.plan import Route
 from ..instances.problem import Problem
 from ..instances.schedule import has_fleet_rules
+from .axis import ticks_between
 from .geometry import charge_curve
-from .sketches import Axis
 from .style import FAINT, INK, MUTED
 
 _MAX_VEHICLES = 100
@@ -57,7 +57,7 @@ def draw_batteries(
         _draw_lanes(axes, [curves[i] for i in own], [colours[i] for i in own], span)
         _draw_breaks(axes, [routes[i] for i in own])
         if problem.time_unit and has_fleet_rules(problem):
-            _show_clock(axes, problem.time_unit, span)
+            _show_clock(axes, problem, problem.time_unit, span)
         axes.set_yticks(_FULL / 2 - np.arange(len(own)), [str(index + 1) for index in own])
         if not column:
             axes.set_title(f"Battery of each route, from empty to full{shown}")
@@ -70,10 +70,10 @@ def _columns(routes: Sequence[Route]) -> list[list[int]]:
     return [part.tolist() for part in np.array_split(electric, count)] if count else []
 
 
-def _show_clock(axes: Axes, unit: TimeUnit, span: tuple[float, float]) -> None:
+def _show_clock(axes: Axes, problem: Problem, unit: TimeUnit, span: tuple[float, float]) -> None:
     """Label the time axis with clock times, in which shifts and breaks are given."""
-    ticks = Axis(*span, seconds=SECONDS[unit]).ticks[::2]
-    axes.set_xticks(ticks, [clock_time(tick, unit) for tick in ticks])
+    ticks = ticks_between(problem, *span)[::2]
+    axes.set_xticks(ticks, [clock_time(tick, unit, zone=problem.time_zone) for tick in ticks])
 
 
 def _draw_breaks(axes: Axes, routes: Sequence[Route]) -> None:

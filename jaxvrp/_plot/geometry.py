@@ -7,9 +7,9 @@ import numpy as np
 from ..instances.cargo import Placement, Size
 from ..instances.checker.box_relations import Neighbours, topological_order
 from ..instances.checker.itinerary import trips_of
-from ..instances.plan import Route
+from ..instances.plan import Route, TrunkRoute
 from ..instances.problem import Problem
-from ..instances.schedule import BREAK, rows_of
+from ..instances.schedule import BREAK, Visit, rows_of
 from ..instances.vehicles import OPEN
 from .layout import lay_out
 from .style import PALETTE
@@ -52,18 +52,35 @@ def trip_stops(problem: Problem, route: Route) -> list[list[int]]:
     return [trip for _, trip in trips_of(problem, route.locations) if trip]
 
 
+def road_of(problem: Problem, route: Route | TrunkRoute) -> np.ndarray | None:
+    """Return the points along a route's roads, if they are known and the map is of the Earth."""
+    is_on_earth = problem.geographic and problem.coordinates is not None
+    return np.array(route.geometry) if route.geometry and is_on_earth else None
+
+
+def along(
+    visits: Sequence[Visit], path: np.ndarray, road: np.ndarray | None, distance: float
+) -> np.ndarray:
+    """Return the point that a route has reached after some distance.
+
+    `path` has the point of each of its `visits`. Without a `road`, it drives straight between them.
+    """
+    distances = np.array([visit.distance for visit in visits])
+    if road is not None:
+        lengths = np.append(0, np.linalg.norm(np.diff(road, axis=0), axis=1).cumsum())
+        path, distances = road, lengths * distances[-1] / (lengths[-1] or 1)
+    return np.array([np.interp(distance, distances, axis) for axis in path.T])
+
+
 def break_points(problem: Problem, route: Route, points: np.ndarray) -> list[np.ndarray]:
-    """Return where each break is taken. One on the road is that far along the straight line."""
+    """Return where each break is taken, which may be on the road."""
     if not route.breaks:
         return []
-    rows = rows_of(problem, route)
-    places = [row for row in rows if row.kind != BREAK]
-    distances = [row.distance for row in places]
-    path = np.array([points[row.location] for row in places])
+    rows, road = rows_of(problem, route), road_of(problem, route)
+    visits = [row for row in rows if row.kind != BREAK]
+    path = np.array([points[row.location] for row in visits])
     return [
-        np.array([np.interp(row.distance, distances, axis) for axis in path.T])
-        if row.location is None
-        else points[row.location]
+        along(visits, path, road, row.distance) if row.location is None else points[row.location]
         for row in rows
         if row.kind == BREAK
     ]

@@ -16,7 +16,7 @@ from ..instances.messages import name_of
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
 from ..instances.schedule import has_fleet_rules
-from .geometry import aspect, break_points, colour_routes, map_points, path_of, trip_stops
+from .geometry import aspect, break_points, colour_routes, map_points, path_of, road_of, trip_stops
 from .style import INK, MUTED
 from .trunks import draw_satellites, draw_trunk_routes
 
@@ -38,7 +38,7 @@ def draw_map(axes: Axes, problem: Problem, plan: Plan) -> list[str]:
     colours = np.full(problem.num_locations, MUTED)
     for route, colour in zip(routes, route_colours, strict=True):
         colours[route.locations] = colour
-    paths = [points[path_of(route)] for route in routes]
+    paths = [_onward_path(problem, points, route) for route in routes]
     if routes:
         _draw_routes(axes, problem, points, routes, route_colours, scale)
         if len(problem.customers) <= _MAX_WITH_ARROWS:
@@ -71,6 +71,10 @@ def _draw_routes(
     """Draw the routes, with faint legs to and from the depot, because there they all cross."""
     trips, trip_colours, legs, leg_colours = [], [], [], []
     for route, colour in zip(routes, colours, strict=True):
+        if (road := road_of(problem, route)) is not None:
+            trips.append(road)
+            trip_colours.append(colour)
+            continue
         for trip in trip_stops(problem, route):
             trips.append(points[trip])
             trip_colours.append(colour)
@@ -85,11 +89,18 @@ def _draw_routes(
     axes.add_collection(ends)
     axes.add_collection(between)
     axes.plot([], [], color=MUTED, label="route")
-    axes.plot([], [], color=MUTED, linestyle=_DASHES, linewidth=1, label=f"from or to {base}")
+    if legs:
+        axes.plot([], [], color=MUTED, linestyle=_DASHES, linewidth=1, label=f"from or to {base}")
+
+
+def _onward_path(problem: Problem, points: np.ndarray, route: Route) -> np.ndarray:
+    """Return a route's path or, on roads, the part of it from a quarter of the way."""
+    road = road_of(problem, route)
+    return points[path_of(route)] if road is None else road[len(road) // 4 :]
 
 
 def _draw_directions(axes: Axes, paths: list[np.ndarray], colours: list[str]) -> None:
-    """Draw an arrowhead halfway along each route's first leg."""
+    """Draw an arrowhead halfway along the first leg of each path."""
     for (depot, *stops), colour in zip(paths, colours, strict=True):
         # A station may stand on the depot.
         first = next((stop for stop in stops if (stop != depot).any()), depot)

@@ -145,7 +145,7 @@ def test_check_names_every_rule_even_if_the_plan_is_broken(jaxvrp):
 def test_the_report_tells_the_driver_what_happens_at_each_row(tmp_path):
     api.plot(path := tmp_path / "report.html", DAY, PLAN)
     page = Page(path.read_text())
-    assert "script" not in dict(page.tags)
+    assert page.count("script") == 2  # the report's own
     assert {
         *(SCRIPT, "break on the road", "setup 10 min", "one of 2 windows", "09:20 to 10:00"),
         *("reload for trip 2, waits 30 min for a release", "pickup for inn", "delivery from shop"),

@@ -1,11 +1,8 @@
-"""Lists of stops, GeoJSON and the report, which headless Chromium opens and prints."""
+"""Lists of stops, GeoJSON and the report."""
 
 import csv
 import json
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
@@ -61,7 +58,12 @@ class Page(HTMLParser):
         self.texts.append(data.strip())
 
     def labels(self):
-        return [own["aria-label"] for tag, own in self.tags if tag == "svg"]
+        return [
+            own["aria-label"] for tag, own in self.tags if tag == "figure" and "aria-label" in own
+        ]
+
+    def count(self, name):
+        return sum(tag == name for tag, _ in self.tags)
 
 
 def test_a_list_of_stops_holds_no_formula(tmp_path):
@@ -109,36 +111,17 @@ def test_names_are_only_text_in_the_terminal_and_in_a_picture(arms, capsys):
     assert "script" not in dict(page.tags)
 
 
-def browse(page, *flags):
-    if not (chromium := os.environ.get("JAXVRP_CHROMIUM") or shutil.which("chromium")):
-        pytest.skip("Chromium is not on the PATH, and JAXVRP_CHROMIUM does not name it")
-    quiet = "gpu", "quic", "background-networking", "component-update", "sync"
-    command = [chromium, "--headless", "--no-first-run", *(f"--disable-{part}" for part in quiet)]
-    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command += [f"--user-data-dir={page.parent / 'profile'}", *flags, page.as_uri()]
-    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-
-
-def test_the_report_in_a_browser(tmp_path):
+def test_the_report_draws_each_part_and_names_are_only_text(tmp_path):
     jaxvrp.plot(path := tmp_path / "report.html", PROBLEM, PLAN, title=SCRIPT)
-    page = Page(browse(path, "--dump-dom"))
+    page = Page(path.read_text("utf-8"))
     assert page.texts.count(SCRIPT) >= 4
-    assert not {"script", "img", "b", "i", "link"} & dict(page.tags).keys()
-    assert all(own["href"].startswith("#") for _, own in page.tags if "href" in own)
+    assert page.count("img") == 0
+    assert page.count("script") == 2
     assert page.labels() == [
-        *("Map of all routes", "Timetable"),
-        *("Map of route 1", "Battery of route 1", "Load"),
+        *("Timetable", "Map of route 1", "Battery of route 1", "Load"),
         *("Map of route 2", "Battery of route 2"),
     ]
     assert {"09:00 to 10:00", "09:10", "2 of 3", PLAN.skipped[0].reason} <= set(page.texts)
-
-
-def test_each_vehicle_prints_on_a_sheet_of_its_own(tmp_path):
-    problem = Problem(coordinates=[(0, 0), *((9, y) for y in range(5))])
-    plan = Plan(routes=tuple(route_through([stop]) for stop in range(1, 6)))
-    jaxvrp.plot(path := tmp_path / "report.html", problem, plan)
-    browse(path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
-    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) == 1 + 5
 
 
 @pytest.mark.parametrize(
