@@ -1,6 +1,5 @@
 """This module shows the progress of requests to OSRM servers, and gets a plan's geometry."""
 
-import sys
 import time
 import warnings
 from collections.abc import Iterable
@@ -15,7 +14,7 @@ from ..instances.plan import Plan
 from ..instances.problem import Problem
 from .interrupts import Interrupts
 from .progress import new_bar
-from .terminal import is_terminal, say
+from .terminal import say
 
 _LINE_INTERVAL = 10  # seconds between lines of progress, where there is no terminal for a bar
 
@@ -42,7 +41,7 @@ class RoadProgress:
         self._bar.update(self._task, completed=share, state=f"{subject}, {share:.0%}", refresh=True)
         if share == 1:
             self._finish()
-        elif not is_terminal(sys.stderr) and time.monotonic() > self._said + _LINE_INTERVAL:
+        elif self._bar.disable and time.monotonic() > self._said + _LINE_INTERVAL:
             self._said = time.monotonic()
             say(f"Asking for {subject}: {share:.0%}")
 

@@ -64,6 +64,12 @@ def test_a_stop_far_from_a_road_is_named_also_from_the_cache(osrm):
         from_tables(stops, osrm=osrm["small"])
 
 
+def test_an_order_s_id_follows_its_name(osrm):
+    stops = stops_at([(0, 0), (1, 1), (5, -9)], name=["yard", "mill", "mill"], id=["", "A1", "A2"])
+    with pytest.warns(InputWarning, match="far from 'mill, A2'"):
+        from_tables(stops, osrm=osrm["car"])
+
+
 def test_swapped_columns_are_suspected(osrm):
     stops = stops_at(junctions(3))
     with pytest.warns(InputWarning) as doubts:

@@ -135,7 +135,10 @@ class Matrices:
             raise stops.sheet.header.line.error(f"{NEEDS_PLACES}: give the columns lat and lon")
         if not is_needed:
             return {}
-        both = fetch_matrices(server, stops.coordinates, stops.names, self._unit, profile)
+        # One customer may have several orders, at several places.
+        pairs = zip(stops.names, stops.sheet.texts("id"), strict=True)
+        names = [", ".join(filter(None, dict.fromkeys(pair))) for pair in pairs]
+        both = fetch_matrices(server, stops.coordinates, names, self._unit, profile)
         return {name: _Matrix(values, stops, server.name) for name, values in both.items()}
 
     def _read_reply(self, reply: Text) -> dict[str, _Matrix]:
