@@ -134,7 +134,7 @@ def allocate_box_packer(sizes: np.ndarray, rotate: ArrayLike, stacking: Stacking
         obstacles=Footprint.zeros(count),
         tops=Footprint.zeros(count),
         lane=Footprint.zeros(count),
-        coordinates=np.zeros((3, 2 * count + 3), np.int64),
+        coordinates=np.zeros((3, 3 * count + 3), np.int64),
         floor=allocate_packer(count),
         rng=np.zeros(1, np.uint64),
     )

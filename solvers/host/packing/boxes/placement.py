@@ -1,7 +1,8 @@
 """This module finds the best position for one more box, anywhere in the load.
 
 Each height at which a box could stand is a problem in the plane. There, a box is tried against
-every obstacle and wall, and as far over each edge of its supports as it may hang.
+every obstacle and wall, and as far over each edge of its supports as it may hang. A step that
+explores also tries it flush with each support, at random coordinates and, if it may, hovering.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...compiler.decorators import compiled, inline, int64
 from ...compiler.records import RecordArray
-from ...rng import uniform
+from ...rng import below, uniform
 from .packer import BoxPacker, Cuboid, Footprint, Group, put_box
 from .rules import forbidden_span, needed_area, shared_area
 
@@ -23,6 +24,7 @@ class ScoreWeights(NamedTuple):
     noise: float  # of a uniform draw
     depth: float  # against the distance from the cab
     height: float  # against the height above the floor
+    explores: bool  # whether positions that touch little are tried too
 
 
 class _Plane(NamedTuple):
@@ -131,7 +133,7 @@ def _has_support(box_packer: BoxPacker, plane: _Plane, place: Cuboid) -> bool:
 
 @inline
 def _list_coordinates(
-    box_packer: BoxPacker, plane: _Plane, length: int, width: int
+    box_packer: BoxPacker, plane: _Plane, length: int, width: int, explores: bool
 ) -> tuple[int, int]:
     """List the values of x and y worth trying in a plane, and return how many there are of each."""
     x0, y0, x1, y1 = _window(box_packer, plane, length, width)
@@ -153,7 +155,32 @@ def _list_coordinates(
             num_ys = _add_coordinate(
                 ys, _add_coordinate(ys, num_ys, footprint.y1, y0, y1), footprint.y0 - width, y0, y1
             )
+    if explores:
+        for top in box_packer.tops[: plane.num_tops]:
+            num_xs = _add_coordinate(xs, num_xs, top.x0, x0, x1)
+            num_xs = _add_coordinate(xs, num_xs, top.x1 - length, x0, x1)
+            num_ys = _add_coordinate(ys, num_ys, top.y0, y0, y1)
+            num_ys = _add_coordinate(ys, num_ys, top.y1 - width, y0, y1)
+        num_xs = _add_coordinate(xs, num_xs, x0 + below(box_packer.rng, x1 - x0 + 1), x0, x1)
+        num_ys = _add_coordinate(ys, num_ys, y0 + below(box_packer.rng, y1 - y0 + 1), y0, y1)
     return num_xs, num_ys
+
+
+@inline
+def _add_hovering_heights(box_packer: BoxPacker, group: Group, count: int) -> int:
+    """Append the heights at which a box stands on nothing, and return the new count of heights.
+
+    They are under the roof, under each box, and just clear of each box that it may not touch.
+    """
+    job, heights = box_packer.job[0], box_packer.coordinates[2]
+    highest = job.height - group.height
+    count = _add_coordinate(heights, count, highest, 0, highest)
+    for other in box_packer.blocks[: job.num_blocks]:
+        over = other.z1 + (other.is_fragile > group.is_fragile)
+        under = other.z0 - group.height - (group.is_fragile > other.is_fragile)
+        count = _add_coordinate(heights, count, over, 0, highest)
+        count = _add_coordinate(heights, count, under, 0, highest)
+    return count
 
 
 @inline
@@ -166,7 +193,7 @@ def _scan(
 ) -> _Choice:
     """Return the better of `best` and the best position in a plane for a box with these sides."""
     job, (length, width, height) = box_packer.job[0], sides
-    num_xs, num_ys = _list_coordinates(box_packer, plane, length, width)
+    num_xs, num_ys = _list_coordinates(box_packer, plane, length, width, weights.explores)
     for x in box_packer.coordinates[0, :num_xs]:
         count = 0
         for footprint in box_packer.obstacles[: plane.num_obstacles]:
@@ -198,13 +225,17 @@ def place_box(box_packer: BoxPacker, index: int, weights: ScoreWeights) -> bool:
         box_packer.groups[0].unload_order,
     )
     lateness = (2 * group.unload_order - first - last) / max(last - first, 1)
-    weights = ScoreWeights(weights.noise, weights.depth + DRIFT * lateness, weights.height)
+    weights = ScoreWeights(
+        weights.noise, weights.depth + DRIFT * lateness, weights.height, weights.explores
+    )
     best, heights[0] = _Choice(-np.inf, Cuboid(0, 0, 0, 0, 0, 0)), 0
     for other in box_packer.blocks[: job.num_blocks]:
         if not box_packer.support or (
             other.unload_order >= group.unload_order and other.is_fragile <= group.is_fragile
         ):
             count = _add_coordinate(heights, count, other.z1, 0, job.height - group.height)
+    if weights.explores and not box_packer.support:
+        count = _add_hovering_heights(box_packer, group, count)
     for z in heights[: count * (group.height <= job.height)]:
         plane = _project(box_packer, group, z)
         for is_turned in range(1 + group.rotate if group.length != group.width else 1):

@@ -4,6 +4,10 @@ A step removes some blocks, and puts back all the boxes that are missing. It is 
 unplaced boxes weigh no more than before. A box's weight grows for as long as it is unplaced, so
 awkward boxes push out easy ones. Since a box may go anywhere that the rules allow, and its
 neighbours come and go, the search reaches positions that no order of loading would give.
+
+The usual step puts broad boxes first and seeks contact, which suits the usual need for support.
+With less, a broad box may have to lie over small ones or hover, so some steps explore: they take
+the boxes in any order, and choose among more positions almost at random.
 """
 
 import math
@@ -27,6 +31,10 @@ WALL_RATE = 0.5  # how often a step builds walls, for a load with many identical
 MAX_ORDER_WEIGHT = 1.2  # of the unload order in the queue, beside the noise (2) and the base area
 TYPICAL_SHARE = 1 / 15  # of the cargo space: a box with a weight of 1
 GAIN = 0.05  # in weight, for each step
+EXPLORING_BELOW = 0.75  # the support, which is the default, under which some steps explore
+EXPLORING_RATE = 0.5  # the share of those steps, for a load of few groups
+FEW_GROUPS = 4  # with more, the share falls with the square of their number
+EXPLORING_NOISE = 3.0  # in a position's score
 UNBALANCED = 0.5  # the first weight of a load whose centre of gravity is just out of range
 
 
@@ -54,10 +62,11 @@ def _ruin(box_packer: BoxPacker) -> None:
 
 
 @inline
-def _queue_groups(box_packer: BoxPacker, order_weight: float) -> int:
+def _queue_groups(box_packer: BoxPacker, order_weight: float, explores: bool) -> int:
     """Queue the groups with unplaced boxes, and return their number.
 
-    Those that leave late, have a broad base or are not fragile tend to come first.
+    Those that leave late, have a broad base or are not fragile tend to come first. A step that
+    explores has no such preference.
     """
     job, groups, queue, count = box_packer.job[0], box_packer.groups, box_packer.queue, 0
     for index, group in enumerate(groups[: job.num_groups]):
@@ -69,6 +78,8 @@ def _queue_groups(box_packer: BoxPacker, order_weight: float) -> int:
                 - 0.7 * group.is_fragile
                 + 2 * uniform(box_packer.rng)
             )
+            if explores:
+                group.rank = uniform(box_packer.rng)
             place, count = count, count + 1
             while place and groups[queue[place - 1]].rank < group.rank:
                 queue[place] = queue[place - 1]
@@ -86,7 +97,7 @@ def _recreate(
     It stops early once that weight exceeds `allowance`.
     """
     unplaced, rng = 0.0, box_packer.rng
-    for index in box_packer.queue[: _queue_groups(box_packer, order_weight)]:
+    for index in box_packer.queue[: _queue_groups(box_packer, order_weight, weights.explores)]:
         group = box_packer.groups[index]
         while group.left and place_box(box_packer, index, weights):
             rising = below(rng, 5) if group.left else 0  # mostly a wall, and sometimes a layer
@@ -147,6 +158,7 @@ def _search(box_packer: BoxPacker, steps: int) -> bool:
     job, rng = box_packer.job[0], box_packer.rng
     has_walls = _start(box_packer) > 2 * job.num_groups
     unplaced, imbalance, unbalanced = np.inf, 0.0, UNBALANCED
+    exploring_rate = EXPLORING_RATE / max(job.num_groups / FEW_GROUPS, 1.0) ** 2
     for step in range(steps):
         count = job.num_blocks
         copy(box_packer.blocks[:count], box_packer.saved)
@@ -154,8 +166,10 @@ def _search(box_packer: BoxPacker, steps: int) -> bool:
             _ruin(box_packer)
         builds_walls = has_walls and (not step or uniform(rng) < WALL_RATE)
         weights = ScoreWeights(
-            NOISE, WALL_WEIGHT * builds_walls, box_packer.is_balanced * uniform(rng)
+            NOISE, WALL_WEIGHT * builds_walls, box_packer.is_balanced * uniform(rng), False
         )
+        if step and box_packer.support < EXPLORING_BELOW and uniform(rng) < exploring_rate:
+            weights = ScoreWeights(EXPLORING_NOISE * uniform(rng), 0.0, weights.height, True)
         order_weight = WALL_WEIGHT if builds_walls else MAX_ORDER_WEIGHT * uniform(rng)
         trial = _recreate(box_packer, weights, order_weight, unplaced)
         trial_imbalance = 0.0 if trial else balance(box_packer)
