@@ -25,17 +25,24 @@ class Drawing {
     const [width, opacity] = [clamp(room / 22, 0.6, 2.2), chosen ? 0.2 : 1];
     this.points = count;
     Object.assign(context, { lineJoin: "round", textAlign: "center", textBaseline: "middle" });
-    for (const route of routes) this.drawRoute(route, width, opacity, clamp(40 / routes.length, 0.04, 0.6));
+    for (const route of routes)
+      this.drawRoute(route, width, opacity, clamp(40 / routes.length, 0.04, 0.6));
     routes.forEach((route, at) => this.drawStops(route, stops[at], radius, isNumbered));
     if (chosen) {
       this.drawRoute({ ...chosen, colour: "#fff" }, 7, 1, 0);
       this.drawRoute(chosen, 3.5, 1, 1);
       this.drawArrows(chosen);
       const own = chosen.stops.filter(isInView);
-      this.drawStops(chosen, own, own.length > MOST_NUMBERED ? 3.5 : 10, own.length <= MOST_NUMBERED);
+      this.drawStops(
+        chosen,
+        own,
+        own.length > MOST_NUMBERED ? 3.5 : 10,
+        own.length <= MOST_NUMBERED,
+      );
     }
     context.globalAlpha = 1;
-    for (const place of this.places) if (isInView(place)) this.drawPlace(place, Math.min(radius, 5));
+    for (const place of this.places)
+      if (isInView(place)) this.drawPlace(place, Math.min(radius, 5));
     if (chosenMark) this.drawRing(chosenMark, 15, INK, 3);
     return this.points;
   }
@@ -49,7 +56,11 @@ class Drawing {
       for (let at = 2; at < line.length; at += 2) {
         const [x, y] = [view.screenX(line[at]), view.screenY(line[at + 1])];
         if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1.5 && at + 2 < line.length) continue;
-        const isOutside = Math.max(x, lastX) < -9 || Math.min(x, lastX) > view.width + 9 || Math.max(y, lastY) < -9 || Math.min(y, lastY) > view.height + 9;
+        const isOutside =
+          Math.max(x, lastX) < -9 ||
+          Math.min(x, lastX) > view.width + 9 ||
+          Math.max(y, lastY) < -9 ||
+          Math.min(y, lastY) > view.height + 9;
         if (isOutside) context.moveTo(x, y);
         else context.lineTo(x, y);
         this.points += !isOutside;
@@ -63,7 +74,10 @@ class Drawing {
     const { context } = this;
     context.strokeStyle = route.colour;
     this.trace(route.legs);
-    Object.assign(context, { globalAlpha: opacity * legOpacity, lineWidth: Math.max(width / 2, 0.6) });
+    Object.assign(context, {
+      globalAlpha: opacity * legOpacity,
+      lineWidth: Math.max(width / 2, 0.6),
+    });
     context.stroke();
     this.trace(route.lines);
     context.globalAlpha = route.isTruck ? 0.4 * opacity : opacity;
@@ -99,7 +113,8 @@ class Drawing {
 
   drawStops(route, stops, radius, isNumbered) {
     const { context, view } = this;
-    if (radius > 3) for (const mark of route.breaks) this.drawRing(mark, radius + 6, route.colour, 2);
+    if (radius > 3)
+      for (const mark of route.breaks) this.drawRing(mark, radius + 6, route.colour, 2);
     for (const mark of stops) if (mark.kind === "late") this.drawRing(mark, radius + 2.5, RED, 3);
     context.fillStyle = route.colour;
     if (!isNumbered) {
@@ -110,7 +125,10 @@ class Drawing {
     const labels = new Map();
     for (const mark of stops) {
       const first = labels.get(`${mark.x} ${mark.y}`)?.mark;
-      labels.set(`${mark.x} ${mark.y}`, { mark: first ?? mark, text: first ? `${first.stop}+` : `${mark.stop}` });
+      labels.set(`${mark.x} ${mark.y}`, {
+        mark: first ?? mark,
+        text: first ? `${first.stop}+` : `${mark.stop}`,
+      });
     }
     for (const { mark, text } of labels.values()) {
       const [x, y] = [view.screenX(mark.x), view.screenY(mark.y)];
@@ -118,7 +136,10 @@ class Drawing {
       this.drawDot(x, y, radius + 1);
       context.fillStyle = route.colour;
       this.drawDot(x, y, radius);
-      Object.assign(context, { fillStyle: "#fff", font: `600 ${text.length > 2 ? 9 : 11}px system-ui, sans-serif` });
+      Object.assign(context, {
+        fillStyle: "#fff",
+        font: `600 ${text.length > 2 ? 9 : 11}px system-ui, sans-serif`,
+      });
       context.fillText(text, x, y + 0.5);
     }
   }
@@ -153,12 +174,41 @@ class Drawing {
       this.drawDot(x, y, radius);
     } else if (place.kind === "skipped") {
       const arm = radius + 1;
-      for (const rise of [arm, -arm]) polygon([[-arm, -rise], [arm, rise]], RED, RED, arm / 2);
+      for (const rise of [arm, -arm])
+        polygon(
+          [
+            [-arm, -rise],
+            [arm, rise],
+          ],
+          RED,
+          RED,
+          arm / 2,
+        );
     } else if (place.kind === "station") {
-      polygon([[0, -8], [8, 0], [0, 8], [-8, 0]], YELLOW, INK, 1);
+      polygon(
+        [
+          [0, -8],
+          [8, 0],
+          [0, 8],
+          [-8, 0],
+        ],
+        YELLOW,
+        INK,
+        1,
+      );
     } else {
       const side = place.kind === "satellite" ? 6.5 : 8.5;
-      polygon([[-side, -side], [side, -side], [side, side], [-side, side]], INK, "#fff", 1.5);
+      polygon(
+        [
+          [-side, -side],
+          [side, -side],
+          [side, side],
+          [-side, side],
+        ],
+        INK,
+        "#fff",
+        1.5,
+      );
     }
   }
 
@@ -166,7 +216,10 @@ class Drawing {
   markAt(x, y, reach, chosen) {
     const { view } = this;
     let best = null;
-    for (const marks of [this.places, ...this.routes.flatMap((route) => [route.stops, route.breaks])]) {
+    for (const marks of [
+      this.places,
+      ...this.routes.flatMap((route) => [route.stops, route.breaks]),
+    ]) {
       for (const mark of marks) {
         const [dx, dy] = [view.screenX(mark.x) - x, view.screenY(mark.y) - y];
         if (Math.abs(dx) > 30 || Math.abs(dy) > 30) continue;
@@ -185,7 +238,10 @@ class Drawing {
       for (const line of [...route.lines, ...route.legs]) {
         for (let at = 2; at < line.length; at += 2) {
           const [fromX, fromY] = [view.screenX(line[at - 2]) - x, view.screenY(line[at - 1]) - y];
-          const [dx, dy] = [view.screenX(line[at]) - x - fromX, view.screenY(line[at + 1]) - y - fromY];
+          const [dx, dy] = [
+            view.screenX(line[at]) - x - fromX,
+            view.screenY(line[at + 1]) - y - fromY,
+          ];
           const share = clamp(-(fromX * dx + fromY * dy) / (dx * dx + dy * dy || 1), 0, 1);
           const gap = Math.hypot(fromX + share * dx, fromY + share * dy);
           if (gap < reach) [best, reach] = [route, gap];
@@ -195,4 +251,3 @@ class Drawing {
     return best;
   }
 }
-

@@ -35,7 +35,8 @@ function followGestures(element, view, onClick, onHover) {
   });
   element.addEventListener("pointerup", (event) => {
     const slack = event.pointerType === "touch" ? 2 : 1;
-    if (pointers.delete(event.pointerId) && travel < slack * CLICK_SLACK) onClick(...pixelOf(event), 11 * slack);
+    if (pointers.delete(event.pointerId) && travel < slack * CLICK_SLACK)
+      onClick(...pixelOf(event), 11 * slack);
   });
   element.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
   element.addEventListener("dblclick", (event) => {
@@ -54,4 +55,3 @@ function followGestures(element, view, onClick, onHover) {
   };
   element.addEventListener("wheel", onWheel, { passive: false });
 }
-

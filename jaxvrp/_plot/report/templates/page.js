@@ -12,14 +12,26 @@ const routeRows = byId("routes")?.tBodies[0].rows ?? [];
 const places = data.places.map(([x, y, kind, row]) => ({ x, y, kind, row }));
 const routes = data.routes.map((given, index) => {
   const route = { ...given, index };
-  route.marks = given.marks.map(([x, y, kind, row, stop, time]) => ({ x, y, kind, row, stop, time, route }));
+  route.marks = given.marks.map(([x, y, kind, row, stop, time]) => ({
+    x,
+    y,
+    kind,
+    row,
+    stop,
+    time,
+    route,
+  }));
   route.stops = route.marks.filter(isStop);
   route.breaks = route.marks.filter((mark) => mark.kind === "break");
   route.bounds = boundsOf([...route.lines, route.marks.flatMap(({ x, y }) => [x, y])]);
   return route;
 });
-const everything = boundsOf([...routes.map((route) => route.bounds), ...places.map(({ x, y }) => [x, y])]);
-const rowOf = ({ route, row }) => (route ? sheets[route.index].querySelector(".stops").tBodies[0].rows[row] : offRoute[row]);
+const everything = boundsOf([
+  ...routes.map((route) => route.bounds),
+  ...places.map(({ x, y }) => [x, y]),
+]);
+const rowOf = ({ route, row }) =>
+  route ? sheets[route.index].querySelector(".stops").tBodies[0].rows[row] : offRoute[row];
 const nameOf = (mark) => rowOf(mark).querySelector(".who b").textContent;
 
 const view = new View(everything, Boolean(data.world), requestFrame);
@@ -63,7 +75,8 @@ function choose(route, mark = null) {
   const link = details.querySelector("a");
   link.textContent = route ? sheets[route.index].querySelector("h2").textContent : "";
   link.href = route ? `#${sheets[route.index].id}` : "#";
-  for (const button of details.querySelectorAll("[data-key=n], [data-key=p]")) button.hidden = !route;
+  for (const button of details.querySelectorAll("[data-key=n], [data-key=p]"))
+    button.hidden = !route;
   const rows = mark ? sharing(mark).map(rowOf) : route ? [routeRows[route.index]] : [];
   const copies = rows.map((row) => row.cloneNode(true));
   if (route && !mark) copies[0].cells[0].replaceChildren(...copies[0].querySelectorAll("strong"));
@@ -74,11 +87,17 @@ function choose(route, mark = null) {
 /** Returns a mark, and then the first few other stops of its route at the same point. */
 function sharing(mark) {
   const others = isStop(mark) ? mark.route.stops : [];
-  return [mark, ...others.filter((own) => own !== mark && own.x === mark.x && own.y === mark.y).slice(0, 20)];
+  return [
+    mark,
+    ...others.filter((own) => own !== mark && own.x === mark.x && own.y === mark.y).slice(0, 20),
+  ];
 }
 
 /** Returns how many pixels on the left of the map the details cover. */
-const covered = () => (getComputedStyle(details).position === "absolute" && !details.hidden ? details.offsetWidth + 10 : 0);
+const covered = () =>
+  getComputedStyle(details).position === "absolute" && !details.hidden
+    ? details.offsetWidth + 10
+    : 0;
 
 function showRoute(route) {
   choose(route);
@@ -98,7 +117,7 @@ function showMark(mark) {
 function step(by) {
   if (!routes.length) return;
   const route = chosen ?? routes[0];
-  const mark = route.marks[chosenMark?.route ? chosenMark.row + by : route.stops[0]?.row ?? 0];
+  const mark = route.marks[chosenMark?.route ? chosenMark.row + by : (route.stops[0]?.row ?? 0)];
   showMark(mark ?? routes.at((route.index + by) % routes.length).marks.at(by > 0 ? 0 : -1));
 }
 
@@ -147,17 +166,31 @@ byId("routes")?.tBodies[0].addEventListener("click", (event) => {
   bringMapIntoView();
 });
 
-// Enter goes to the next stop whose name, id or details hold the text.
+// Enter goes to the next stop whose name, id or details hold the text, with whole words first.
 let [texts, matches, matchAt] = [null, null, 0];
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const wordsOf = (mark) => folded(rowOf(mark).querySelector(".who").textContent.replace("Navigate", ""));
+const wordsOf = (mark) => {
+  const parts = [...rowOf(mark).querySelector(".who").children].filter(
+    (part) => part.className !== "go",
+  );
+  return ` ${folded(
+    parts
+      .map((part) => part.textContent)
+      .join(" ")
+      .replaceAll(",", " ,"),
+  )} `;
+};
 byId("search").addEventListener("input", () => ([matches, byId("matches").value] = [null, ""]));
 byId("search").addEventListener("keydown", (event) => {
-  const wanted = folded(event.target.value.trim());
+  const wanted = folded(event.target.value.trim().replaceAll(",", " ,"));
   if (event.key !== "Enter" || !wanted) return;
-  texts ??= [...routes.flatMap((route) => route.stops), ...places].map((mark) => [mark, wordsOf(mark)]);
+  texts ??= [...routes.flatMap((route) => route.stops), ...places].map((mark) => [
+    mark,
+    wordsOf(mark),
+  ]);
   matchAt = matches ? (matchAt + 1) % matches.length : 0;
-  matches ??= texts.filter(([, text]) => text.includes(wanted)).map(([mark]) => mark);
+  const holding = (part) => texts.filter(([, text]) => text.includes(part)).map(([mark]) => mark);
+  matches ??= [...new Set([...holding(` ${wanted} `), ...holding(wanted)])];
   byId("matches").value = matches.length ? `${matchAt + 1} of ${matches.length}` : "none";
   if (!matches.length) return;
   showRoute(matches[matchAt].route ?? null);
@@ -188,11 +221,21 @@ function drawSmallMap(sheet, isWanted) {
   const [canvas, route] = [sheet.querySelector("canvas"), routes[sheets.indexOf(sheet)]];
   if (!canvas) return;
   if (!isWanted) return Object.assign(canvas, { width: 0, height: 0 });
-  const own = Object.assign(new View(route.bounds, Boolean(data.world), () => {}), { width: 500, height: 360 });
+  const own = Object.assign(new View(route.bounds, Boolean(data.world), () => {}), {
+    width: 500,
+    height: 360,
+  });
   own.fit(boundsOf((route.stops.length > 4 ? route.stops : route.marks).map(({ x, y }) => [x, y])));
-  new Drawing(canvas, own, [], route.marks.filter((mark) => !isStop(mark) && mark.kind !== "break")).draw(route);
+  new Drawing(
+    canvas,
+    own,
+    [],
+    route.marks.filter((mark) => !isStop(mark) && mark.kind !== "break"),
+  ).draw(route);
 }
-const nearby = new IntersectionObserver((entries) => entries.forEach((own) => drawSmallMap(own.target, own.isIntersecting)));
+const nearby = new IntersectionObserver((entries) =>
+  entries.forEach((own) => drawSmallMap(own.target, own.isIntersecting)),
+);
 if (document.querySelector(".small-map canvas")) for (const sheet of sheets) nearby.observe(sheet);
 
 /** Makes the next print hold one sheet or, for null, the whole report. */
@@ -214,7 +257,8 @@ document.body.addEventListener("click", ({ target }) => {
 });
 
 document.body.classList.add("has-script");
-if (data.tiles) for (const figure of document.querySelectorAll("[data-bounds]")) addStreets(figure, data);
+if (data.tiles)
+  for (const figure of document.querySelectorAll("[data-bounds]")) addStreets(figure, data);
 new ResizeObserver(() => {
   // Paper gets the picture that is on the screen.
   if (matchMedia("print").matches || !map.clientWidth) return;

@@ -65,10 +65,22 @@ class Streets {
     const [x0, x1] = [left, left + side].map((edge) => Math.round(view.screenX(edge)));
     const [y0, y1] = [top, top + side].map((edge) => Math.round(view.screenY(edge)));
     for (let up = 0; up <= Math.min(zoom, 6); up++) {
-      const image = this.images.get(tileUrl(this.template, { zoom: zoom - up, x: x >> up, y: y >> up }));
+      const image = this.images.get(
+        tileUrl(this.template, { zoom: zoom - up, x: x >> up, y: y >> up }),
+      );
       if (image?.complete && image.naturalWidth) {
         const [part, mask] = [image.naturalWidth / 2 ** up, 2 ** up - 1];
-        context.drawImage(image, (x & mask) * part, (y & mask) * part, part, part, x0, y0, x1 - x0, y1 - y0);
+        context.drawImage(
+          image,
+          (x & mask) * part,
+          (y & mask) * part,
+          part,
+          part,
+          x0,
+          y0,
+          x1 - x0,
+          y1 - y0,
+        );
         return true;
       }
     }
@@ -82,7 +94,11 @@ function addStreets(figure, { tiles, world }) {
   const box = figure.querySelector("svg").viewBox.baseVal;
   const height = (width * box.height) / box.width;
   for (const tile of tilesOver([left, top, left + width, top + height], 560 / width, world)) {
-    const image = Object.assign(new Image(), { loading: "lazy", alt: "", onerror: () => image.remove() });
+    const image = Object.assign(new Image(), {
+      loading: "lazy",
+      alt: "",
+      onerror: () => image.remove(),
+    });
     image.style.left = `${(100 * (tile.left - left)) / width}%`;
     image.style.top = `${(100 * (tile.top - top)) / height}%`;
     image.style.width = `${(100 * tile.side) / width}%`;
@@ -91,4 +107,3 @@ function addStreets(figure, { tiles, world }) {
     figure.prepend(image);
   }
 }
-

@@ -24,8 +24,13 @@ class View {
   height = 1;
 
   constructor(bounds, isOnEarth, onChange) {
-    // On the Earth, the closest view has about 7 cm to a pixel, and a lone stop is shown in its street.
-    Object.assign(this, { bounds, onChange, largest: 0.5, largestFit: isOnEarth ? 1 / 32 : 1 / 1000 });
+    // On the Earth, a pixel is at least 7 cm, and a lone stop is shown with its street.
+    Object.assign(this, {
+      bounds,
+      onChange,
+      largest: 0.5,
+      largestFit: isOnEarth ? 1 / 32 : 1 / 1000,
+    });
   }
 
   get smallest() {
@@ -42,13 +47,18 @@ class View {
 
   /** Returns the bounds of what is in view, widened by some pixels. */
   visible(margin = 0) {
-    const [across, down] = [this.width, this.height].map((side) => (side / 2 + margin) / this.scale);
+    const [across, down] = [this.width, this.height].map(
+      (side) => (side / 2 + margin) / this.scale,
+    );
     return [this.x - across, this.y - down, this.x + across, this.y + down];
   }
 
   scaleFor([left, top, right, bottom], inset) {
     const room = (side) => Math.max(side - 56, 20);
-    const fitting = Math.min(room(this.width - inset) / (right - left), room(this.height) / (bottom - top));
+    const fitting = Math.min(
+      room(this.width - inset) / (right - left),
+      room(this.height) / (bottom - top),
+    );
     return Math.min(fitting, this.largestFit);
   }
 
@@ -66,7 +76,11 @@ class View {
   zoom(factor, x = this.width / 2, y = this.height / 2) {
     const scale = clamp(this.scale * factor, this.smallest, this.largest);
     const shift = 1 / this.scale - 1 / scale;
-    this.moveTo(this.x + (x - this.width / 2) * shift, this.y + (y - this.height / 2) * shift, scale);
+    this.moveTo(
+      this.x + (x - this.width / 2) * shift,
+      this.y + (y - this.height / 2) * shift,
+      scale,
+    );
   }
 
   /** Moves the centre, but never so far that the plan is lost from view. */
@@ -89,7 +103,9 @@ function scaleBar(view, { world, unit }) {
   const perUnit = unit ?? EQUATOR / world / Math.cosh(2 * Math.PI * (0.5 - view.y / world));
   const longest = (130 * perUnit) / view.scale;
   const power = 10 ** Math.floor(Math.log10(longest));
-  const length = Number((power * [5, 2, 1, 0.5].find((step) => step * power <= longest)).toPrecision(1));
+  const length = Number(
+    (power * [5, 2, 1, 0.5].find((step) => step * power <= longest)).toPrecision(1),
+  );
   const label = !world ? `${length}` : length < 1000 ? `${length} m` : `${length / 1000} km`;
   return { pixels: (length / perUnit) * view.scale, label };
 }
@@ -103,4 +119,3 @@ function blank(canvas, view, density) {
   context.clearRect(0, 0, view.width, view.height);
   return context;
 }
-
