@@ -35,6 +35,7 @@ EXPLORING_BELOW = 0.75  # the support, which is the default, under which some st
 EXPLORING_RATE = 0.5  # the share of those steps, for a load of few groups
 FEW_GROUPS = 4  # with more, the share falls with the square of their number
 EXPLORING_NOISE = 3.0  # in a position's score
+FEW_BOXES = 4  # of a group that are left, below which a step that explores may place them singly
 UNBALANCED = 0.5  # the first weight of a load whose centre of gravity is just out of range
 
 
@@ -100,6 +101,8 @@ def _recreate(
     for index in box_packer.queue[: _queue_groups(box_packer, order_weight, weights.explores)]:
         group = box_packer.groups[index]
         while group.left and place_box(box_packer, index, weights):
+            if weights.explores and 0 < group.left < FEW_BOXES and below(rng, 2):
+                continue  # identical boxes may have to lie apart
             rising = below(rng, 5) if group.left else 0  # mostly a wall, and sometimes a layer
             for axis in ((2, 1, 0), (1, 2, 0), (1, 0, 2))[max(rising - 2, 0)]:
                 if group.left:

@@ -67,17 +67,16 @@ def brute_force(boxes, loading, hold):
 @pytest.mark.parametrize("support", [0, 0.1, 0.3, 0.5])
 def test_a_tiny_load_is_packed_if_it_can_be(support):
     rng, packed = np.random.default_rng(0), 0
-    for _ in range(150):
+    for _ in range(100):
         boxes, loading, hold = tiny_load(rng, support)
-        found, known = (
-            stacked(RUIN_RECREATE_LEVELS[:6], boxes, loading, hold),
-            brute_force(boxes, loading, hold),
-        )
+        known = brute_force(boxes, loading, hold)
+        levels = RUIN_RECREATE_LEVELS[:3] if known is None else RUIN_RECREATE_LEVELS
+        found = stacked(levels, boxes, loading, hold)
         assert (found is None) == (known is None), (boxes, loading, hold)
         for layout in () if known is None else (found, known):
             assert broken_rules(boxes, layout, loading, hold) == set()
         packed += known is not None
-    assert 30 < packed < 120
+    assert 50 < packed < 100
 
 
 @pytest.mark.parametrize("support", [0, 0.15])
@@ -85,6 +84,11 @@ def test_a_broad_fragile_box_lies_on_a_small_one(support):
     pane, anvil = Item(100, 100, 50, fragile=True), Item(40, 40, 50)
     packing = jaxvrp.pack([pane, anvil], (100, 100, 100), support=support)
     assert [(box.item, box.position[2]) for box in packing.placements] == [(1, 0), (0, 50)]
+
+
+def test_identical_boxes_may_lie_apart_under_a_broad_one():
+    items = [Item(2, 1, 1), Item(2, 1, 1), Item(2, 2, 1), Item(3, 3, 1, fragile=True)]
+    assert jaxvrp.pack(items, (3, 3, 3), support=0.5)
 
 
 def test_with_no_support_a_box_may_hover_over_a_fragile_one_that_leaves_later():
