@@ -213,7 +213,7 @@ def search(
     if cluster is None and not options.is_large_scale(problem):
         check_room_for_matrices(problem)
     checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
-    run = _prepare(problem, options, initial, started, checkpointer)
+    run = prepare(problem, options, initial, started, checkpointer)
     run = replace(run, resumed=run.resumed or resumed)
     reporter.start(options.method, run)
 
@@ -361,7 +361,7 @@ def _run_island(
     )
 
 
-def _prepare(
+def prepare(
     problem: Problem,
     options: Options,
     initial: Start | None,

@@ -12,6 +12,7 @@ from ..solvers.runtime.memory import is_out_of_memory
 from .batch import batch
 from .bench import quality
 from .check import check
+from .compile import compile_ahead
 from .convert import convert, sample, schema
 from .flags import with_flags
 from .methods import methods
@@ -28,6 +29,7 @@ app.command()(with_flags(check))
 app.command()(with_flags(convert))
 app.command()(schema)
 app.command()(methods)
+app.command("compile")(with_flags(compile_ahead))
 
 bench = typer.Typer(help="Measure the engine.")
 bench.command()(with_flags(quality))

@@ -10,6 +10,10 @@ from pathlib import Path
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
+class UnsavedWarning(RuntimeWarning):
+    """Compiled code could not be saved."""
+
+
 def user_folder() -> Path | None:
     """Return jaxvrp's folder in the user's cache, or None if the user has no home folder."""
     try:

@@ -120,7 +120,7 @@ def _start_local_cluster(workers: int, threads: int) -> Any:
     if getattr(multiprocessing.current_process(), "_inheriting", False):
         # This is a new worker, running the user's script as it imports it. Its parent reports that.
         os._exit(1)
-    with ThreadPoolExecutor(1, initializer=_block_ctrl_c) as pool:
+    with ThreadPoolExecutor(1, initializer=block_ctrl_c) as pool:
         starting = pool.submit(local_cluster, workers, threads)
         try:
             return starting.result()
@@ -134,7 +134,7 @@ def _start_local_cluster(workers: int, threads: int) -> Any:
             raise InputError(f"the local cluster did not start ({cause}); {advice}") from None
 
 
-def _block_ctrl_c() -> None:
+def block_ctrl_c() -> None:
     """Keep Ctrl-C from the threads and processes that this thread starts, from their first line."""
     if hasattr(signal, "pthread_sigmask"):
         from multiprocessing import resource_tracker

@@ -19,9 +19,9 @@ PATH = re.compile(rf"(?:{'|'.join(FOLDERS)})/[\w./]*|[\w/]+(?:\.py|\.toml|/)")
 NAME = re.compile(r"@?[A-Za-z_][\w.]*")
 
 # These name nothing in the project: folders in the user's cache, and the form of a flag's value.
-FOREIGN = {"jaxvrp/jax", "jaxvrp/osrm", "LxWxH"}
+FOREIGN = {"jaxvrp/jax", "jaxvrp/host", "jaxvrp/osrm", "LxWxH"}
 # Environment variables and the keywords of file formats are in capitals, and need not be spelt out.
-CAPITALS_ARE_FOREIGN = {"formats.md", "scale.md", "usage.md"}
+CAPITALS_ARE_FOREIGN = {"compiling.md", "formats.md", "scale.md", "usage.md"}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -82,4 +82,5 @@ def _list_folders() -> Iterator[Path]:
 @cache
 def _warn_once(folder: Path) -> None:
     message = f"compiled code cannot be saved in {folder}, so the next run compiles it again"
-    warnings.warn(f"{message}; NUMBA_CACHE_DIR names another folder", RuntimeWarning, stacklevel=1)
+    advice = "NUMBA_CACHE_DIR names another folder"
+    warnings.warn(f"{message}; {advice}", disk_cache.UnsavedWarning, stacklevel=1)
