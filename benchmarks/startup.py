@@ -31,7 +31,10 @@ def write_problem(path: Path, customers: int) -> str:
 
 
 def measure(label: str, caches: str, *arguments: str) -> None:
-    """Run the command with its caches in the folder `caches`, and print its time and memory."""
+    """Run the command with its caches in the folder `caches`, and print its time and memory.
+
+    The memory is the peak of its largest process.
+    """
     environment = os.environ | {"NUMBA_CACHE_DIR": caches, "JAX_COMPILATION_CACHE_DIR": caches}
     start = time.perf_counter()
     process = subprocess.Popen([*COMMAND, *arguments], env=environment, stdout=subprocess.DEVNULL)
@@ -45,9 +48,15 @@ def main() -> None:
     """Measure each case, starting from empty caches."""
     with tempfile.TemporaryDirectory() as folder:
         solve = "solve", write_problem(Path(folder, "problem.vrp"), 1000)
+        once = *solve, "--iterations=1"
         measure("--help", folder, "--help")
-        measure("1000 customers, one iteration, nothing compiled", folder, *solve, "--iterations=1")
-        measure("the same again", folder, *solve, "--iterations=1")
+        measure("1000 customers, one iteration, nothing compiled", folder, *once)
+        measure("the same again", folder, *once)
+        measure(
+            "the same with nothing compiled, on one thread", f"{folder}/1", *once, "--threads=1"
+        )
+        measure("the same with a fleet's rules, compiling", folder, *once, "--longest-route-cost=1")
+        measure("compile, from nothing", f"{folder}/ahead", "compile")
         for method in ("auto", "memetic", "population"):
             label = f"1000 customers, 20 s, first run of {method}"
             measure(label, folder, *solve, "--time=20", f"--method={method}")

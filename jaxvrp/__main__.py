@@ -1,6 +1,5 @@
 """This module starts and ends the `jaxvrp` process, and sets up its clock and environment."""
 
-import gc
 import os
 import signal
 import sys
@@ -20,9 +19,7 @@ def main() -> NoReturn:
     started = time.monotonic() - time.thread_time()
     try:
         _process.exit_on_signals()
-        # Loading JAX and Numba makes many lasting objects, which the collector would look through
-        # again and again.
-        gc.set_threshold(50_000)
+        _process.collect_rarely()
         kernel_cache.enable()
         if list_quotas():  # XLA would start a thread for each core of the machine
             os.environ.setdefault("PJRT_NPROC", str(count_cores()))

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
@@ -25,6 +25,7 @@ from .instances.errors import InputError
 from .instances.formats import read
 from .instances.problem import Problem
 from .solvers.core import whole_loops
+from .solvers.core.compile_threads import compiling_on
 from .solvers.core.disk_cache import UnsavedWarning
 from .solvers.runtime.cores import count_cores
 from .solvers.runtime.dask_client import block_ctrl_c
@@ -33,7 +34,7 @@ from .solvers.runtime.dask_client import block_ctrl_c
 def common_problems(options: Options) -> dict[str, Problem]:
     """Return a problem for each costly rule that the method honours, slowest to compile first."""
     plain = read(samples.TOWNS)
-    limited = [replace(vehicle, max_stops=10) for vehicle in plain.vehicle_types]
+    limited = tuple(replace(vehicle, max_stops=10) for vehicle in plain.vehicle_types)
     problems = {
         "a fleet's rules": replace(plain, vehicle_types=limited),
         "box loading": read(samples.BOXES),
@@ -41,6 +42,7 @@ def common_problems(options: Options) -> dict[str, Problem]:
         "batteries": read(samples.ELECTRIC),
         "two echelons": read(samples.SATELLITES),
         "capacities, windows and the other plain rules": plain,
+        "groups": replace(plain, groups=((1, 2),)),
     }
     honoured = {}
     for name, problem in problems.items():
@@ -64,7 +66,7 @@ def find_cache_folder() -> Path:
 
 def compile_problems(
     problems: Mapping[str, Problem], options: Options, *, is_portable: bool
-) -> Iterator[str]:
+) -> Generator[str, None, None]:
     """Compile what `options` run on each problem, and yield its name once that is saved.
 
     If `is_portable`, host code is made for any CPU of this architecture. Raises `InputError` if a
@@ -104,8 +106,8 @@ def _check(name: str, problem: Problem, options: Options) -> None:
     except InputError as cause:
         raise InputError(f"{name}: {cause}") from None
     if plan := settle(problem):
-        cause = plan.reason or "it has nothing to plan"
-        raise InputError(f"{name} needs no search, so nothing can be compiled for it: {cause}")
+        why = plan.reason or "it has nothing to plan"
+        raise InputError(f"{name} needs no search, so nothing can be compiled for it: {why}")
 
 
 def _start_process(parent: Connection, is_portable: bool) -> None:
@@ -131,7 +133,8 @@ def _run(problem: Problem, options: Options) -> None:
         whole_loops.enable()
     search(problem, options, started=time.monotonic())
     if options.method == "auto" and not options.is_large_scale(problem):
-        with worker_pool(prepare(problem, options, None, time.monotonic(), None)) as workers:
+        run = prepare(problem, options, None, time.monotonic(), None)
+        with compiling_on(run.threads), worker_pool(run) as workers:
             workers.first_plan().fit_unassigned()
     _save_bytecode()
 

@@ -1,9 +1,10 @@
-"""This module gives the `jaxvrp` process the right end after an early Ctrl-C or an internal error.
+"""This module sets the `jaxvrp` process up for its imports, an early Ctrl-C and internal errors.
 
 Python imports the package before it calls `main`, so the package imports this module first. It
 changes nothing in any other program.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -25,6 +26,11 @@ def exit_on_signals() -> None:
 def raise_on_signals() -> None:
     """Make Ctrl-C and SIGTERM raise `KeyboardInterrupt`."""
     _handle_signals(signal.default_int_handler)
+
+
+def collect_rarely() -> None:
+    """Keep the garbage collector from searching the many lasting objects of imports too often."""
+    gc.set_threshold(200_000)
 
 
 def report(error: BaseException) -> int:
@@ -62,6 +68,7 @@ def _is_command() -> bool:
 
 
 if _is_command():
+    collect_rarely()
     with suppress(ValueError):  # only the main thread may handle signals
         exit_on_signals()
         sys.excepthook = _exit_on_error

@@ -24,6 +24,7 @@ from .instances.errors import InputError, InputWarning
 from .instances.plan import Plan, Route
 from .instances.problem import Problem
 from .solvers.core.budget import Budget
+from .solvers.core.compile_threads import compiling_on
 from .solvers.core.imports import IMPORT_LOCK
 from .solvers.core.incumbent import Incumbent
 from .solvers.core.lower_bound import ROUNDING
@@ -226,7 +227,7 @@ def search(
 
     interrupted = False
     try:
-        with limiting_programs(), ExitStack() as stack:
+        with limiting_programs(), compiling_on(run.threads), ExitStack() as stack:
             perform = partial(run_method, problem, options, run)
             if cluster is not None:
                 client = stack.enter_context(connect(cluster, options.threads))

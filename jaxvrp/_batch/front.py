@@ -19,6 +19,7 @@ from ..instances.errors import InputError, InputWarning
 from ..instances.plan import Plan
 from ..instances.problem import Problem
 from ..solvers.core.budget import Budget
+from ..solvers.core.compile_threads import compiling_on
 from ..solvers.core.imports import IMPORT_LOCK
 from ..solvers.runtime.cores import count_cores
 from ..solvers.runtime.kernel_memory import limiting_programs
@@ -164,7 +165,7 @@ def search_batch(
     _logger.info("the batch starts: method %s, problems %d, threads %d", *figures)
     try:
         watch(0, budget)
-        with limiting_programs():
+        with limiting_programs(), compiling_on(threads):
             batch.run(partial(search_entries, entries, options, budget, threads), budget)
     except KeyboardInterrupt:
         budget.stopped.set()

@@ -96,7 +96,7 @@ def worker_pool(
     sisr: SisrParameters | None = None,
 ) -> Iterator[WorkerPool]:
     """Set up a run's threads and whole-route rules, with compiling kept off the clock."""
-    with ThreadPoolExecutor(run.threads) as pool, off_the_clock(run.budget, run.threads):
+    with ThreadPoolExecutor(run.threads) as pool, off_the_clock(run.budget):
         rules = RuleSet(run, effort, charging)
         run.incumbent.write_out = rules.write_out
         if rules.loading:

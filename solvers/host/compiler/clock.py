@@ -3,20 +3,17 @@
 import gc
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 from numba.core import event
 
 from ...core.budget import Budget
-from .processes import allowing
 
 
-@contextmanager
-def off_the_clock(budget: Budget, threads: int = 1) -> Iterator[None]:
-    """Stop the clock while the calling thread compiles host code, on up to `threads` cores."""
-    with event.install_listener("numba:compile", _CompilationListener(budget)), allowing(threads):
-        yield
+def off_the_clock(budget: Budget) -> AbstractContextManager:
+    """Return a context in which the clock stops while the calling thread compiles host code."""
+    return event.install_listener("numba:compile", _CompilationListener(budget))
 
 
 @contextmanager

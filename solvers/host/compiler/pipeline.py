@@ -26,7 +26,12 @@ class Pipeline(CompilerBase):
         return [manager]
 
 
-_UNUSED = untyped_passes.WithLifting, typed_passes.DumpParforDiagnostics
+# They serve `with` blocks, expressions over whole arrays, and parallel loops.
+_UNUSED = (
+    untyped_passes.WithLifting,
+    typed_passes.NopythonRewrites,
+    typed_passes.DumpParforDiagnostics,
+)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)

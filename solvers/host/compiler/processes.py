@@ -9,27 +9,16 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
 
+from ...core.compile_threads import count_allowed
 from . import backend
 from .backend import Job, MachineCode
 
 MAX_PROCESSES = 3  # one thread cannot translate fast enough for more
-
-_allowances: list[int] = []  # the threads of each run that is under way
-
-
-@contextmanager
-def allowing(threads: int) -> Iterator[None]:
-    """Let compiling use a run's threads, which would otherwise only wait for it."""
-    _allowances.append(threads)
-    try:
-        yield
-    finally:
-        _allowances.remove(threads)
 
 
 class JobQueue:
@@ -42,7 +31,7 @@ class JobQueue:
         self._on_done = on_done
         self._jobs = SimpleQueue[Job | None]()  # None ends the thread that takes it
         self._processes: dict[Thread, subprocess.Popen] = {}
-        self._limit = min(sum(_allowances) - 1, MAX_PROCESSES) if _has_interpreter() else 0
+        self._limit = min(count_allowed() - 1, MAX_PROCESSES) if _has_interpreter() else 0
 
     def submit(self, job: Job) -> None:
         """Add a job, and start one more process if others are waiting."""

@@ -7,9 +7,10 @@ from contextlib import closing
 import psutil
 import pytest
 
+from jaxvrp.solvers.core.compile_threads import compiling_on
 from jaxvrp.solvers.host.compiler import backend, processes
 from jaxvrp.solvers.host.compiler.linker import list_targets
-from jaxvrp.solvers.host.compiler.processes import JobQueue, allowing
+from jaxvrp.solvers.host.compiler.processes import JobQueue
 
 JOBS = [
     (f"f{index}", [(f"define i64 @f{index}() {{ ret i64 {index} }}", [])], list_targets()[0])
@@ -20,7 +21,7 @@ JOBS = [
 def run_jobs(threads, meanwhile=lambda started: None):
     """Do the jobs, check their code, and return how many processes that took."""
     done = {}
-    with allowing(threads), closing(JobQueue(done.__setitem__)) as queue:
+    with compiling_on(threads), closing(JobQueue(done.__setitem__)) as queue:
         for job in JOBS:
             queue.submit(job)
         started = list(queue._processes.values())
@@ -38,7 +39,7 @@ def test_the_threads_limit_the_processes(threads, count):
 
 def test_a_process_does_jobs_while_the_caller_is_busy():
     done = processes.SimpleQueue()
-    with allowing(2), closing(JobQueue(lambda *result: done.put(result))) as queue:
+    with compiling_on(2), closing(JobQueue(lambda *result: done.put(result))) as queue:
         for job in JOBS[:2]:
             queue.submit(job)
         assert done.get(timeout=60) == ("f0", backend.emit(*JOBS[0]))
