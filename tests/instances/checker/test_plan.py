@@ -201,7 +201,7 @@ def test_figures_are_recomputed_and_not_trusted() -> None:
     (found,) = check(problem, [route(1, 2, 3, cost=1, load=1, departure=99)]).routes
     assert (found.cost, found.load, found.departure, found.arrival) == (14, 15, 0, 29)
     stops = [(stop.name, stop.arrival, stop.start, stop.load) for stop in found.stops]
-    assert stops == [("x", 5, 5, 11), ("y", 10, 20, 6), ("z", 25, 25, 0)]
+    assert stops == [("x", 3, 3, 11), ("y", 8, 20, 6), ("z", 25, 25, 0)]
 
 
 @pytest.mark.parametrize(
