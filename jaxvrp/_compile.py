@@ -24,6 +24,7 @@ from .instances import samples
 from .instances.errors import InputError
 from .instances.formats import read
 from .instances.problem import Problem
+from .instances.vehicles import VehicleType
 from .solvers.core import whole_loops
 from .solvers.core.compile_threads import compiling_on
 from .solvers.core.disk_cache import UnsavedWarning
@@ -33,15 +34,17 @@ from .solvers.runtime.dask_client import block_ctrl_c
 
 def common_problems(options: Options) -> dict[str, Problem]:
     """Return a problem for each costly rule that the method honours, slowest to compile first."""
-    plain = read(samples.TOWNS)
-    limited = tuple(replace(vehicle, max_stops=10) for vehicle in plain.vehicle_types)
+    towns = read(samples.TOWNS)
+    vehicle = VehicleType(capacity=towns.vehicle_types[0].capacity)
+    # Windows and the like need no code of their own, and without them every method takes this.
+    plain = Problem(coordinates=towns.coordinates, demands=towns.demands, vehicle_types=(vehicle,))
     problems = {
-        "a fleet's rules": replace(plain, vehicle_types=limited),
+        "a fleet's rules": replace(plain, vehicle_types=(replace(vehicle, max_stops=10),)),
         "box loading": read(samples.BOXES),
         "floor loading": read(samples.PALLETS),
         "batteries": read(samples.ELECTRIC),
         "two echelons": read(samples.SATELLITES),
-        "capacities, windows and the other plain rules": plain,
+        "the plain rules": plain,
         "groups": replace(plain, groups=((1, 2),)),
     }
     honoured = {}

@@ -36,7 +36,8 @@ def test_the_common_rules_are_the_costly_ones_that_the_method_honours():
     costly = SCHEDULED | {Feature.BOXES, Feature.BATTERIES, Feature.TRUCKS}
     found = [features_of(own) & costly for own in common_problems(Options()).values()]
     assert set().union(*found) == costly - SCHEDULED | {Feature.MAX_STOPS}
-    assert "two echelons" not in common_problems(Options(method="branch-and-price"))
+    exact = common_problems(Options(method="branch-and-price"))
+    assert ("the plain rules" in exact, "two echelons" in exact) == (True, False)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import llvmlite
 import numba
 
 from ....instances import penalties
+from . import backend
 from .cache import digest
 
 
@@ -24,9 +25,13 @@ def _digest_of_file(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+# A symbol stands for its IR, so machine code outlives an edit of any other file.
+BACKEND_FINGERPRINT = digest(
+    _digest_of_file(backend.__file__), llvmlite.__version__, llvmlite.binding.get_process_triple()
+)
 _FINGERPRINT = digest(
     [_digest_of_file(str(path)) for path in fingerprinted_files()],
-    (numba.__version__, llvmlite.__version__, llvmlite.binding.get_process_triple()),
+    (numba.__version__, BACKEND_FINGERPRINT),
     (sys.implementation.cache_tag, getattr(sys, "abiflags", "")),
     (numba.config.BOUNDSCHECK, numba.config.OPT),
 )

@@ -8,6 +8,7 @@ from numba.core.registry import cpu_target
 
 from .backend import MachineCode, Target, create_machine
 from .cache import DiskCache, digest
+from .fingerprint import BACKEND_FINGERPRINT
 from .frontend import PREFIX, Fragment
 from .processes import JobQueue
 
@@ -70,10 +71,13 @@ class Linker:
         return engine.get_function_address(symbol)
 
     def _find(self, symbol: str) -> MachineCode | None:
-        if symbol not in self._code and (code := self.disk.load(digest(symbol, self._target))):
+        if symbol not in self._code and (code := self.disk.load(self._key(symbol))):
             self._code[symbol] = code
         return self._code.get(symbol)
 
+    def _key(self, symbol: str) -> str:
+        return digest(BACKEND_FINGERPRINT, symbol, self._target)
+
     def _keep(self, symbol: str, code: MachineCode) -> None:
         self._code[symbol] = code
-        self.disk.save(digest(symbol, self._target), code)
+        self.disk.save(self._key(symbol), code)
