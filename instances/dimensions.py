@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .lookups import once_per_problem
+
 if TYPE_CHECKING:
     from .problem import Problem
 
@@ -33,6 +35,7 @@ def dimensions_of(problem: "Problem") -> list[Dimension]:
     return found
 
 
+@once_per_problem
 def depot_dimensions(problem: "Problem") -> list[Dimension]:
     """Return the load dimensions with only the demands that are loaded at a depot.
 

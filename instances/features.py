@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .lookups import once_per_problem
 from .vehicles import VehicleType, most_reloads
 
 if TYPE_CHECKING:
@@ -253,6 +254,7 @@ def is_electric(problem: "Problem") -> bool:
     return any(vehicle.battery for vehicle in problem.vehicle_types)
 
 
+@once_per_problem
 def time_origin(problem: "Problem") -> float:
     """Return when the first vehicle can leave. Times count from there, so timestamps are exact."""
     depots = problem.satellites or problem.depots  # trucks ignore windows

@@ -506,8 +506,9 @@ class Problem:
 
     @cached_property
     def _forbidden_cells(self) -> np.ndarray:
-        """Return the forbidden arcs as indices into a flattened matrix."""
-        return np.array([i * self.num_locations + j for i, j in self.forbidden_arcs], np.intp)
+        """Return the forbidden arcs as sorted indices into a flattened matrix, and its size."""
+        cells = [i * self.num_locations + j for i, j in self.forbidden_arcs]
+        return np.sort(np.array([*cells, self.num_locations**2], np.intp))
 
     def _lengths(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
         """Return the distances of arcs, before rounding and `forbidden_arcs` apply."""
@@ -521,7 +522,8 @@ class Problem:
     def _finish(self, values: np.ndarray, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """Round the values of arcs, and make those of forbidden arcs infinite."""
         if self.has_forbidden_arcs:
-            is_forbidden = np.isin(origins * self.num_locations + ends, self._forbidden_cells)
+            cells, forbidden = origins * self.num_locations + ends, self._forbidden_cells
+            is_forbidden = forbidden[forbidden.searchsorted(cells)] == cells
             for matrix in self._matrices:
                 is_forbidden |= np.isinf(self._look_up(matrix, origins, ends))
             values = np.where(is_forbidden, np.inf, values)

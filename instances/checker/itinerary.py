@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..features import time_origin, working_hours
+from ..lookups import roles_of
 from ..margins import with_margins
 from ..messages import label
 from ..problem import Problem
@@ -65,8 +66,9 @@ def _setups(problem: Problem, vehicle: VehicleType, path: list[int]) -> np.ndarr
 def trips_of(problem: Problem, stops: Sequence[int]) -> list[tuple[int, list[int]]]:
     """Cut a route's stops at its reloads; give each trip's stops, after its depot's place."""
     trips: list[tuple[int, list[int]]] = [(0, [])]
+    depots = roles_of(problem).depots
     for place, stop in enumerate(stops, 1):
-        if stop in problem.depots:
+        if stop in depots:
             trips.append((place, []))
         else:
             trips[-1][1].append(stop)

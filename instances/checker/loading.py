@@ -9,6 +9,7 @@ import numpy as np
 
 from ..cargo import AXES, Item, Loading, Placement, Size, dimensions, space_name
 from ..errors import figure
+from ..lookups import roles_of
 from ..plan import Route
 from ..problem import Problem
 from ..vehicles import VehicleType
@@ -40,7 +41,7 @@ def loads(problem: Problem, route: Route) -> list[list[Placement]]:
 
     No two of these loads are on board together. An item of no stop counts as the first trip's.
     """
-    orders, backhauls = _unload_orders(problem, route), set(problem.backhauls)
+    orders, backhauls = _unload_orders(problem, route), roles_of(problem).backhauls
     load_of = {customer: index for index, order in enumerate(orders) for customer in order}
     found: list[list[Placement]] = [[] for _ in orders]
     for placement in route.items:
@@ -105,7 +106,7 @@ def _unload_orders(problem: Problem, route: Route) -> list[dict[int, int]]:
 
     The backhaul collected last lies nearest the door, as if to leave first.
     """
-    backhauls, parts = set(problem.backhauls), []
+    backhauls, parts = roles_of(problem).backhauls, []
     for _, trip in trips_of(problem, route.locations):
         parts.append([customer for customer in trip if customer not in backhauls])
         parts.append([customer for customer in reversed(trip) if customer in backhauls])

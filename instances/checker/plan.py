@@ -15,6 +15,7 @@ from ..errors import InputError, figure
 from ..features import has_boxes
 from ..fields import ByName, whole
 from ..identity import identity
+from ..lookups import roles_of
 from ..messages import label, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute, kept_geometry
 from ..problem import Problem
@@ -174,11 +175,11 @@ def route_through(locations: Iterable[int], vehicle_type: int | None = None) -> 
 def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation]]:
     """Return a route with its figures filled in, or None if it cannot be, and its violations."""
     visits = route.locations
-    types = possible_types(problem, route)
+    types, (depots, stations, *_) = possible_types(problem, route), roles_of(problem)
     if invalid := [v for v in visits if not _is_stop(problem, v)]:
         what = "a customer or a station" if problem.stations else "a customer"
         return None, [Violation("visits", f"stops at {invalid[0]}, which is not {what}")]
-    if not (served := [v for v in visits if v not in problem.stations + problem.depots]):
+    if not (served := [v for v in visits if v not in stations and v not in depots]):
         return None, [Violation("visits", "serves no customer")]
     if len(types) != 1:
         cause = "fits several vehicle types and names none" if types else "fits no vehicle type"
@@ -195,7 +196,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
     }
     charges, levels, battery_faults, times = replay_charging(problem, vehicle, route, way)
     arrivals, starts = times.arrivals, times.starts
-    customers = ([stop for stop in trip if stop not in problem.stations] for trip in trips)
+    customers = ([stop for stop in trip if stop not in stations] for trip in trips)
     broken = [
         *(Violation("arc", forbidden_arc(problem, *arc)) for arc in way.forbidden),
         *(v for trip in customers for v in check_order(problem, trip)),
@@ -224,7 +225,7 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
             load=masses[position],
             extra_loads=extra_loads(position),
             battery=levels[position] if levels else None,
-            charge=charges[position] if location in problem.stations else None,
+            charge=charges[position] if location in stations else None,
         )
         for position, location in enumerate(visits, 1)
     )
@@ -285,17 +286,19 @@ def _with_ratios(
 
 
 def _is_stop(problem: Problem, location: int) -> bool:
-    if location in problem.depots:
+    if location in roles_of(problem).depots:
         return any(map(most_reloads, problem.vehicle_types))
     return 0 <= location < problem.num_locations
 
 
 def possible_types(problem: Problem, route: Route) -> list[int]:
     """Return the vehicle types that agree with what a route says of its depot and vehicle."""
+    types, named = problem.vehicle_types, route.vehicle_type
+    is_named = isinstance(named, int) and 0 <= named < len(types)
     return [
         index
-        for index, vehicle in enumerate(problem.vehicle_types)
-        if route.vehicle_type in (None, index)
+        for index, vehicle in ([(named or 0, types[named or 0])] if is_named else enumerate(types))
+        if named in (None, index)
         and route.depot in (None, vehicle.depot)
         and (route.vehicle is None or route.vehicle in vehicle.numbers)
         and route.end in (None, vehicle.depot if vehicle.end is None else vehicle.end)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ..dimensions import Dimension
 from ..errors import figure
+from ..lookups import roles_of
 from ..margins import describe_margin, stated_window
 from ..messages import label, moment
 from ..problem import Problem
@@ -53,7 +54,8 @@ def check_vehicle(problem: Problem, vehicle_type: int, stops: list[int]) -> Iter
 
 def check_reloads(problem: Problem, vehicle: VehicleType, stops: list[int]) -> Iterator[Violation]:
     """Yield a violation for each reload at the wrong depot, and for too many."""
-    reloads = [stop for stop in stops if stop in problem.depots]
+    depots = roles_of(problem).depots
+    reloads = [stop for stop in stops if stop in depots]
     for depot in sorted(set(reloads).difference(vehicle.reload_depots)):
         yield Violation("reload", f"reloads at {label(problem, depot)}, where its vehicle may not")
     if vehicle.reload_depots and len(reloads) > (most := most_reloads(vehicle)):
@@ -62,7 +64,7 @@ def check_reloads(problem: Problem, vehicle: VehicleType, stops: list[int]) -> I
 
 def check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
     """Yield a violation for a backhaul that starts a trip or comes before a linehaul."""
-    backhauls = set(problem.backhauls)
+    backhauls = roles_of(problem).backhauls
     if customers and customers[0] in backhauls:
         yield Violation("order", f"starts with {label(problem, customers[0])}, a backhaul")
     for first, second in pairwise(customers):
@@ -74,7 +76,9 @@ def check_order(problem: Problem, customers: list[int]) -> Iterator[Violation]:
 def check_shipments(problem: Problem, trip: list[int]) -> Iterator[Violation]:
     """Yield a violation for each shipment of which a trip has one end, or both reversed."""
     turns = {stop: turn for turn, stop in enumerate(trip)} if problem.shipments else {}
-    for pickup, delivery in problem.shipments:
+    indices = roles_of(problem).shipments
+    for index in sorted({indices[stop] for stop in turns if stop in indices}):
+        pickup, delivery = problem.shipments[index]
         if (pickup in turns) != (delivery in turns):
             own, other = (pickup, delivery) if pickup in turns else (delivery, pickup)
             cause = f"{label(problem, other)}, the other end of its shipment"
