@@ -3,6 +3,7 @@
 Each test is a necessary condition, with every other stop left as it is.
 """
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -16,10 +17,20 @@ from ..features import has_release_times, time_origin
 from ..plan import Route
 from ..problem import Problem
 from .eligibility import Eligibility, Request, skills_of
-from .positions import RELOAD_AFTER, RELOAD_BEFORE, positions_of
+from .positions import RELOAD_AFTER, RELOAD_BEFORE, Positions, positions_of
 from .shortest_paths import roads_of
 
 MAX_CELLS = 500_000  # positions times stops, whose arcs are looked up at once
+
+_NO_ARC = "every way to it or from it is forbidden"
+_NO_ROOM = "no route has room for its {}"
+_CLOSED = "no route with room can reach it before it closes"
+_LATE_ELSEWHERE = "it would make every route with room late elsewhere"
+# The arrays of `Insertions` whose last axis is by position.
+_BY_POSITION = (
+    *("_types", "_supply", "_handling_costs", "_stops_left", "_is_empty", "_used", "_limits"),
+    *("_fixed_costs", "_rates", "_roads"),
+)
 
 # The rule, how it is broken, and the positions that pass.
 Test = tuple[str, str, np.ndarray]
@@ -79,10 +90,12 @@ class Insertions:
             np.bincount(at.route, np.where(at.reload, 0, own))[at.route]
             for own in (at.length, at.driving)
         )
-        self._used = distance, driving
-        self._limits = self._column("max_distance"), self._column("max_driving_time")
-        self._fixed_costs = self._column("fixed_cost") * (stops[at.route] == 0)
-        self._rates = [self._column(f"{name}_cost") for name in ("distance", "driving", "duration")]
+        self._used, self._is_empty = np.array([distance, driving]), stops[at.route] == 0
+        self._limits = np.array([self._column("max_distance"), self._column("max_driving_time")])
+        self._fixed_costs = self._column("fixed_cost") * self._is_empty
+        self._rates = np.array(
+            [self._column(f"{n}_cost") for n in ("distance", "driving", "duration")]
+        )
         self._drivers = {roads_of(vehicle): vehicle for vehicle in problem.vehicle_types}
         numbers = {key: number for number, key in enumerate(self._drivers)}
         self._roads = np.array([numbers[roads_of(v)] for v in problem.vehicle_types])[self._types]
@@ -93,6 +106,68 @@ class Insertions:
         for block in (requests[first : first + step] for first in range(0, len(requests), step)):
             arcs = self._arcs(block)
             yield from (self._cheapest(request, arcs) for request in block)
+
+    @property
+    def num_positions(self) -> int:
+        """Return the number of positions that are tested."""
+        return len(self._types)
+
+    def near(self, stops: np.ndarray, count: int) -> "Insertions":
+        """Return the insertions at about `count` positions near some stops, and in empty routes."""
+        at, part = self._at, copy.copy(self)
+        gaps = self._problem.distance(stops[:, None], at.origin).min(axis=0)
+        gaps[self._is_empty] = np.inf
+        chosen = np.argsort(gaps, kind="stable")[:count]
+        empty = np.flatnonzero(self._is_empty)
+        gaps = self._problem.distance(stops[0], at.origin[empty])
+        chosen = np.union1d(chosen, empty[np.argsort(gaps, kind="stable")[:count]])
+        # A shipment's ends may only be paired where no position between them is left out.
+        is_first = at.is_first[chosen] | (np.diff(chosen, prepend=-2) > 1)
+        part._at = Positions(*(column[chosen] for column in at))._replace(is_first=is_first)
+        for name in _BY_POSITION:
+            if (values := getattr(self, name)) is not None:
+                setattr(part, name, values[..., chosen])
+        return part
+
+    def screen(self, stops: np.ndarray) -> Iterator[Obstacle | float]:
+        """Yield for each single stop an obstacle, or a lower bound on the cost of its driving.
+
+        It tests only loads and closing times, but for all the stops at once.
+        """
+        problem, at, stops = self._problem, self._at, stops[:, None]
+        is_left = np.ones((len(stops), self.num_positions), bool)
+        obstacles: list[Obstacle | None] = [None] * len(stops)
+
+        def keep(is_kept: np.ndarray, rule: str, cause: str) -> None:
+            is_left[:] &= is_kept
+            for index in np.flatnonzero(~is_left.any(axis=1)).tolist():
+                obstacles[index] = obstacles[index] or Obstacle(rule, cause)
+
+        for index, dimension in enumerate(self._dimensions):
+            up_to, onward, _ = at.loads[:, index].T
+            peaks = np.maximum(up_to + dimension.demands[stops], onward + dimension.pickups[stops])
+            has_room = ~exceeds(peaks, dimension.capacities[self._types])
+            keep(has_room, "capacity", _NO_ROOM.format(dimension.name or "load"))
+        costs, legs = np.full(is_left.shape, np.inf), np.zeros((2, 2, *is_left.shape))
+        for number, vehicle in enumerate(self._drivers.values()):
+            roads = problem.for_vehicle(vehicle)
+            rows, columns = np.nonzero(is_left & (self._roads == number))
+            own = stops[rows, 0]
+            for leg, ends in enumerate([(at.origin[columns], own), (own, at.destination[columns])]):
+                legs[leg][:, rows, columns] = roads.distance(*ends), roads.duration(*ends)
+        legs[0][..., at.is_open_start] = legs[1][..., at.is_open_end] = 0
+        keep(np.isfinite(legs[0, 0] + legs[1, 0]), "arc", _NO_ARC)
+        if not problem.soft_windows:
+            earliest, latest = np.moveaxis(problem.time_windows[stops] - self._origin, -1, 0)
+            arrivals = at.leaving + legs[0, 1]
+            keep(arrivals <= _forgiving(latest), "time window", _CLOSED)
+            arrivals = np.maximum(arrivals, earliest) + problem.service_times[stops] + legs[1, 1]
+            keep(arrivals - at.next_setup <= _forgiving(at.due), "time window", _LATE_ELSEWHERE)
+        rows, columns = np.nonzero(is_left)
+        added = legs[:, :, rows, columns].sum(axis=0) - [at.length[columns], at.driving[columns]]
+        costs[rows, columns] = (self._rates[:2, columns] * added).sum(axis=0)
+        least = (costs + self._fixed_costs).min(axis=1).tolist()
+        return (obstacle or cost for obstacle, cost in zip(obstacles, least, strict=True))
 
     def _column(self, field: str) -> np.ndarray:
         """Return a field of the vehicle at each position, with infinity for None."""
@@ -171,7 +246,7 @@ class Insertions:
         """Yield the tests in order."""
         problem, types = self._problem, self._types
         is_open = np.isfinite([visit.distance for visit in visits])
-        yield "arc", "every way to it or from it is forbidden", is_open
+        yield "arc", _NO_ARC, is_open
         if needed := set(skills_of(problem, request)):
             is_able = np.array([needed.issubset(own.skills) for own in problem.vehicle_types])
             yield "skills", "no route's vehicle has its skills", is_able[types]
@@ -186,7 +261,7 @@ class Insertions:
             is_shipped = len(request) > 1
             peaks = on_arc + pickup if is_shipped else np.maximum(up_to + demand, onward + pickup)
             has_room = ~exceeds(peaks, dimension.capacities[types])
-            yield "capacity", f"no route has room for its {dimension.name or 'load'}", has_room
+            yield "capacity", _NO_ROOM.format(dimension.name or "load"), has_room
         for measure, rule, cause, used, limits in zip(
             ("distance", "driving"),
             ("distance", "driving time"),
@@ -220,10 +295,10 @@ class Insertions:
                 is_harmless &= is_in_time & (release <= _forgiving(at.release_due + max(saved)))
                 yield "release", "waiting for its goods would make every route late", is_harmless
                 return
-            yield "time window", "no route with room can reach it before it closes", is_in_time
+            yield "time window", _CLOSED, is_in_time
             cause = "it would keep every route with room out after its shift ends"
             yield "shift", cause, arrivals <= _forgiving(at.shift_due)
-            yield "time window", "it would make every route with room late elsewhere", is_harmless
+            yield "time window", _LATE_ELSEWHERE, is_harmless
 
     def _drive(self, visit: _Visit, clock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return whether a visit keeps its windows, and when it then reaches the destination."""

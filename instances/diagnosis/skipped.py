@@ -9,6 +9,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from ..bisection import clusters
 from ..checker.first_echelon import spare_supply
 from ..checker.plan import Verdict, duration_of, replay, route_through
 from ..errors import figure
@@ -20,6 +23,9 @@ from .insertions import Insertion, Insertions, Obstacle
 from .unservable import why_unservable
 
 EFFORT = 1.6e7  # arcs, for shortest paths. It is little, since the plan gives a reason anyway.
+MAX_PAIRS = 3_000_000  # of a request and a position, up to which every position is tried
+NEAR_POSITIONS = 200  # that are tried otherwise
+MAX_EXAMINED = 500  # requests that then get the full tests
 
 
 def plan_of(problem: Problem, verdict: Verdict) -> Plan:
@@ -57,15 +63,51 @@ def _reasons(problem: Problem, verdict: Verdict, requests: list[Request]) -> Ite
     early_cost = problem.soft_windows and problem.soft_windows.early_cost
     is_time_free = not (problem.longest_route_cost or early_cost or any(rates))
     supply = spare_supply(problem, verdict.trunk_routes) if problem.trucks else None
-    answers = Insertions(with_margins(problem), routes, supply).cheapest(requests)
-    for request, answer in zip(requests, answers, strict=True):
+    insertions = Insertions(with_margins(problem), routes, supply)
+    is_large = len(requests) * insertions.num_positions > MAX_PAIRS
+    scope = ", judging by the places near it" if is_large else ""
+    answers = _near_answers(problem, insertions, requests, is_time_free) if is_large else None
+    for request, answer in zip(requests, answers or insertions.cheapest(requests), strict=True):
         prize = _prize(problem, request)
-        if isinstance(answer, Obstacle):
-            yield noting_margins(problem, f"{answer.rule}: {answer.cause}{spare}")
+        if answer is None:
+            yield "search: no place was found for it, and too many are left out to examine each"
+        elif isinstance(answer, Obstacle):
+            yield noting_margins(problem, f"{answer.rule}: {answer.cause}{spare}{scope}")
+        elif isinstance(answer, float):
+            yield _costs_over_prize(answer, prize) + scope
         elif is_time_free and answer.least_cost >= prize:
-            yield _costs_over_prize(answer.least_cost, prize)
+            yield _costs_over_prize(answer.least_cost, prize) + scope
         else:
-            yield _trial(problem, routes, answer, prize)
+            yield _trial(problem, routes, answer, prize) + scope
+
+
+def _near_answers(
+    problem: Problem, insertions: Insertions, requests: list[Request], is_time_free: bool
+) -> list[Insertion | Obstacle | float | None]:
+    """Return each request's answer by the positions near it, for a plan too large to try all.
+
+    A number is a cost that reaches the prize. Where the quick tests show nothing, only the first
+    `MAX_EXAMINED` requests get the full ones, and the rest get None.
+    """
+    firsts = np.array([request[0] for request in requests])
+    answers: list[Insertion | Obstacle | float | None] = [None] * len(requests)
+    # A cluster covers about as much ground as its positions do.
+    size = NEAR_POSITIONS * len(requests) // max(len(requests), insertions.num_positions) // 2
+    size = max(size, len(requests) * insertions.num_positions // MAX_PAIRS // 10, 1)
+    examined = 0
+    for cluster in clusters(firsts, size, problem.distance):
+        near = insertions.near(firsts[cluster[:: len(cluster) // 3 + 1]], NEAR_POSITIONS)
+        singles = [index for index in cluster.tolist() if len(requests[index]) == 1]
+        for index, answer in zip(singles, near.screen(firsts[singles]), strict=True):
+            prize = _prize(problem, requests[index])
+            if isinstance(answer, Obstacle) or (is_time_free and answer >= prize):
+                answers[index] = answer
+        left = [index for index in cluster.tolist() if answers[index] is None]
+        left = left[: MAX_EXAMINED - examined]
+        examined += len(left)
+        for index, found in zip(left, near.cheapest([requests[i] for i in left]), strict=True):
+            answers[index] = found
+    return answers
 
 
 def _prize(problem: Problem, request: Request) -> float:
