@@ -1,16 +1,14 @@
 """This module decomposes a plan into subproblems of nearby routes, to be improved in parallel."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from ...instances.bisection import Distance, projection
 from .routes import Routes
 
 MIN_ROUTES = 5  # in a subproblem, on average
 
-Distance = Callable[[ArrayLike, ArrayLike], np.ndarray]
 _NO_CUSTOMERS = np.zeros(0, np.int32)
 
 
@@ -37,21 +35,12 @@ def count_subproblems(routes: Routes, threads: int, size: int) -> int:
     return max(1, min(wanted, possible - possible % threads or possible))
 
 
-def projection(customers: np.ndarray, here: int, there: int, distance: Distance) -> np.ndarray:
-    """Project customers on the axis from `here` to `there`, by the difference of the distances.
-
-    A forbidden arc tells nothing, and gives 0.
-    """
-    with np.errstate(invalid="ignore"):
-        differences = distance(here, customers) - distance(there, customers)
-    return np.nan_to_num(differences, posinf=0, neginf=0)
-
-
 def decompose(
     routes: Routes, fleet: np.ndarray, count: int, distance: Distance, rng: np.random.Generator
 ) -> list[Subproblem]:
     """Split routes into at most `count` subproblems of about equal size, by random bisection."""
-    return share_fleet(_bisect(routes, count, distance, rng), fleet, rng)
+    parts = [routes.take(own) for own in bisect_routes(routes, count, distance, rng)]
+    return share_fleet(parts, fleet, rng)
 
 
 def assign_skipped(
@@ -80,12 +69,15 @@ def share_fleet(
     ]
 
 
-def _bisect(
+def bisect_routes(
     routes: Routes, count: int, distance: Distance, rng: np.random.Generator
-) -> list[Routes]:
-    """Order the routes from one random customer towards another, and split them recursively."""
+) -> list[np.ndarray]:
+    """Return the indices of the routes in each of at most `count` parts of about equal size.
+
+    The routes are ordered from one random customer towards another, and split recursively.
+    """
     if count == 1 or len(routes.sizes) == 1:
-        return [routes]
+        return [np.arange(len(routes.sizes))]
     here, there = routes.stops[rng.integers(len(routes.stops), size=2)]
     differences = projection(routes.stops, here, there, distance)
     order = np.argsort(np.add.reduceat(differences, routes.starts) / routes.sizes, kind="stable")
@@ -93,6 +85,7 @@ def _bisect(
     reached = np.cumsum(routes.sizes[order])[:-1]
     cut = 1 + np.abs(reached - len(routes.stops) * near / count).argmin()
     return [
-        *_bisect(routes.take(order[:cut]), near, distance, rng),
-        *_bisect(routes.take(order[cut:]), count - near, distance, rng),
+        side[own]
+        for side, parts in ((order[:cut], near), (order[cut:], count - near))
+        for own in bisect_routes(routes.take(side), parts, distance, rng)
     ]

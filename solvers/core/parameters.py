@@ -140,7 +140,7 @@ class LargeScaleParameters(AnnealingParameters):
     """These set the search of a large problem, whose subproblems have their own matrices."""
 
     large_scale_above: int = parameter(
-        2000, "Locations above which no full matrix is built, if the rules allow.", 10, 10_000
+        2000, "Locations above which no full matrix is built.", 10, 10_000
     )
     large_scale_temperature: float = temperature(1.0, "The first temperature of a large problem")
     sweeps: int = parameter(60, "How often a large problem is decomposed anew.", 1, 10**6)

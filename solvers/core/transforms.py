@@ -5,7 +5,7 @@ the same plans. Customers and vehicle types keep their numbers, so a plan for on
 for the other.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -176,34 +176,77 @@ def with_long_arcs(problem: Problem) -> Problem:
     return replace(problem, **changes, vehicle_types=tuple(fleet))
 
 
-def restrict(problem: Problem, locations: np.ndarray, fleet: np.ndarray) -> Problem:
+def restrict(
+    problem: Problem,
+    locations: np.ndarray,
+    fleet: np.ndarray,
+    joint_rules: Mapping[str, Any] | None = None,
+) -> Problem:
     """Return the subproblem on `locations`, with `fleet[t]` vehicles of each type `t`.
 
-    The locations must be sorted and include every depot. They are renumbered from 0.
+    The locations must be sorted, have whole shipments and groups, and include where those vehicles
+    and any trucks start and end. They are renumbered from 0, and so are the types with vehicles.
+    `joint_rules` replaces fields that tie all routes together, such as `max_vehicles`.
     """
     numbers = np.full(problem.num_locations, -1)
     numbers[locations] = np.arange(len(locations))
-    changes = _location_fields(problem, locations)
-    for name in ("distances", "durations"):
-        if (matrix := getattr(problem, name)) is not None:
-            changes[name] = problem._look_up(matrix, locations[:, None], locations)
-    for name in ("depots", "backhauls"):
-        changes[name] = [number for number in numbers[list(getattr(problem, name))] if number >= 0]
-    arcs = numbers[np.array(problem.forbidden_arcs, int).reshape(-1, 2)]
-    changes["forbidden_arcs"] = arcs[(arcs >= 0).all(axis=1)]
-    changes["vehicle_types"] = [
-        replace(
-            v,
-            count=count,
-            numbers=(),
-            depot=numbers[v.depot],
-            end=v.end if v.end == OPEN else numbers[v.terminus],
-        )
-        for v, count in zip(problem.vehicle_types, fleet, strict=True)
-    ]
+    types = {old: new for new, old in enumerate(np.flatnonzero(fleet).tolist())}
+    vehicles = [_restricted_type(problem.vehicle_types[t], numbers, fleet[t]) for t in types]
+    changes = _location_fields(problem, locations) | _restricted_lists(problem, numbers, types)
+    changes |= {"vehicle_types": vehicles, "max_vehicles": None, "matrix_rows": None}
+
+    def cut(matrices: Problem | Profile) -> dict[str, np.ndarray]:
+        given = ((name, getattr(matrices, name)) for name in _ARCS)
+        rows = locations[:, None], locations
+        return {name: problem._look_up(own, *rows) for name, own in given if own is not None}
+
+    names = {vehicle.profile for vehicle in vehicles if vehicle.profile is not None}
+    changes["profiles"] = {name: Profile(**cut(problem.profiles[name])) for name in names}
+    if problem.setup_times.any():
+        changes["addresses"] = problem._address_numbers[locations]
+    if problem.trucks:
+        changes["trucks"] = replace(problem.trucks, depot=numbers[problem.trucks.depot])
+    if not any(vehicle.battery for vehicle in vehicles):
+        changes["full_recharge"] = False
+    if not any(changes.get("items", ())):
+        changes |= {"items": None, "loading": None}
     if problem.soft_windows and not np.isfinite(changes["time_windows"]).all(axis=1).any():
         changes["time_windows"][-1, 1] = LARGEST  # a problem with soft windows must have one
-    return replace(problem, **changes, max_vehicles=None, matrix_rows=None, profiles={})
+    return replace(problem, **changes | cut(problem) | dict(joint_rules or {}))
+
+
+def _restricted_type(vehicle: VehicleType, numbers: np.ndarray, count: int) -> VehicleType:
+    """Return `count` vehicles of a type, with the new `numbers` of its depots."""
+    return replace(
+        vehicle,
+        count=count,
+        numbers=(),
+        depot=numbers[vehicle.depot],
+        end=vehicle.end if vehicle.end == OPEN else numbers[vehicle.terminus],
+        reload_depots=[own for own in numbers[list(vehicle.reload_depots)] if own >= 0],
+    )
+
+
+def _restricted_lists(
+    problem: Problem, numbers: np.ndarray, types: dict[int, int]
+) -> dict[str, Any]:
+    """Return the fields that name locations, with their new `numbers` and without those of -1."""
+    changes: dict[str, Any] = {}
+    for name in ("depots", "stations", "backhauls"):
+        own = numbers[list(getattr(problem, name))]
+        changes[name] = own[own >= 0].tolist()
+    kept = {int(old): new for new, old in enumerate(np.flatnonzero(numbers >= 0))}
+    for name in ("forbidden_arcs", "shipments", "groups"):
+        rows = (row for row in getattr(problem, name) if row[0] in kept and row[-1] in kept)
+        changes[name] = [[kept[location] for location in row] for row in rows]
+    windows, allowed = problem.multiple_windows, problem.allowed_vehicles
+    changes["multiple_windows"] = {new: windows[old] for old, new in kept.items() if old in windows}
+    changes["allowed_vehicles"] = {
+        new: [types[own] for own in allowed[old] if own in types]
+        for old, new in kept.items()
+        if old in allowed
+    }
+    return changes
 
 
 def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:

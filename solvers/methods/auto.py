@@ -7,12 +7,9 @@ import logging
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 
-from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
-from ..core.transforms import reformulate
 from ..host.packing.rectangles.search import ORDER_SEARCH
 from ..rules.loading import PackingParams
 from ..search.accelerator import accelerated
@@ -78,9 +75,8 @@ class _Search:
     def decompose(self) -> None:
         """Search a large problem by subproblems, and fall back on the whole if that fails."""
         assert isinstance(self.parameters, AutoParameters)
-        self.is_finished = search_large(self.run, self.parameters)
-        if not self.is_finished:
-            self.run = replace(self.run, data=ProblemData(reformulate(self.run.data.problem)))
+        whole = search_large(self.run, self.parameters)
+        self.run, self.is_finished = whole or self.run, whole is None
 
     def construct(self) -> None:
         """Start any accelerator and the workers, and build and briefly anneal a first plan."""

@@ -139,7 +139,7 @@ SETTINGS = {
 @pytest.fixture(autouse=True)
 def one_task_at_a_time(monkeypatch):
     """Keep the history from depending on which thread is first, or any two runs would differ."""
-    for module in ("search.worker_pool", "search.large_scale", "methods.population"):
+    for module in ("search.worker_pool", "search.large_scale.sweeps", "methods.population"):
         monkeypatch.setattr(f"jaxvrp.solvers.{module}.ThreadPoolExecutor", BackwardPool)
 
 

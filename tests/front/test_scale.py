@@ -1,5 +1,6 @@
 """Large problems, subproblems on the device, shards, and populations that strain the memory."""
 
+import math
 import os
 import subprocess
 import sys
@@ -12,14 +13,22 @@ import pytest
 import jaxvrp
 from jaxvrp import InputError, Problem, VehicleType
 from jaxvrp.solvers.device.lns import memory, rounds
-from jaxvrp.solvers.methods import auto
-from jaxvrp.solvers.search import large_scale
+from jaxvrp.solvers.search.large_scale import restriction, sweeps
+from jaxvrp.solvers.search.large_scale.whole import Whole
+from tests.large_problems import PROBLEMS, scattered
 from tests.problems import OTHER_RULES, RULES, planted_problem, random_problem
 from tests.solvers.support import verdict_on
 
 pytestmark = [pytest.mark.family("plain"), pytest.mark.slow]
 
-SEARCHED_WHOLE = "prizes", "skills"  # the large-scale decomposition does not allow these
+LARGE = {
+    "plain": [
+        *("towns", "short town", "many depots", "tight", "mixed", "fleet limit", "exact"),
+        *("prizes", "priorities", "skills", "allowed", "shifts"),
+    ],
+    "fleets": ["shipments", "reloads", "profiles", "several windows", "longest route", "groups"],
+    **{name: [name] for name in ("floors", "batteries", "trucks")},
+}
 
 
 def spy(monkeypatch, owner, name):
@@ -32,28 +41,48 @@ def spy(monkeypatch, owner, name):
 @pytest.fixture
 def restrictions(monkeypatch):
     """Records each subproblem that is written as a problem of its own."""
-    return spy(monkeypatch, large_scale, "restrict")
+    return spy(monkeypatch, restriction, "restrict")
 
 
-def solve_as_large(problem, **options):
-    parameters = {"large_scale_above": 50, "subproblem_size": 50}
+def solve_as_large(problem, size=50, sweeps=60, **options):
+    parameters = {"large_scale_above": 50, "subproblem_size": size, "sweeps": sweeps}
     return jaxvrp.solve(problem, threads=2, parameters=parameters, **options)
 
 
-@pytest.mark.parametrize("rule", [r for r in (*RULES, *OTHER_RULES) if r not in SEARCHED_WHOLE])
+@pytest.mark.parametrize("rule", [*RULES, *OTHER_RULES])
 def test_large_scale_subproblems_improve_a_plan_under_every_cheap_rule(rule, restrictions):
     problem, planted = planted_problem(rule, 0, customers=90)
     plan = solve_as_large(problem, iterations=12, initial=planted.to_plan_routes())
     assert jaxvrp.check(problem, plan)
     assert plan.cost < verdict_on(problem, planted).cost
-    assert max(len(locations) for _, locations, _ in restrictions) < problem.num_locations
+    assert min(len(locations) for _, locations, *_ in restrictions) < problem.num_locations
 
 
-@pytest.mark.parametrize("rule", SEARCHED_WHOLE)
-def test_a_large_problem_with_another_rule_is_searched_whole(rule, restrictions):
-    problem = random_problem(rule, 0, customers=90)
-    assert jaxvrp.check(problem, solve_as_large(problem, iterations=12))
-    assert not restrictions
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.family(family))
+        for family, names in LARGE.items()
+        for name in names
+    ],
+)
+def test_subproblems_come_near_the_whole_search_under_every_rule(name, restrictions, monkeypatch):
+    wholes, problem = spy(monkeypatch, sweeps, "reformulate"), PROBLEMS[name](300)
+    iterations = 8 if name in ("boxes", "floors", "batteries") else 30
+    plan = solve_as_large(problem, iterations=iterations, size=150, sweeps=8)
+    assert restrictions
+    assert not wholes
+    assert plan.history[-1][1] == pytest.approx(plan.cost)  # the sum of the parts is the checker's
+    whole = jaxvrp.solve(problem, iterations=iterations, threads=2)
+    assert plan.cost < 1.08 * whole.cost
+    if name == "priorities":
+        assert len(plan.skipped) < 1.1 * len(whole.skipped)
+
+
+@pytest.mark.parametrize("size", [300, 3300])
+def test_dear_vehicles_without_a_capacity_make_one_route(size):
+    problem = scattered(size, capacity=math.inf, fixed_cost=500)
+    assert len(solve_as_large(problem, iterations=2, size=400 if size > 400 else 50).routes) == 1
 
 
 def test_large_scale_subproblems_come_near_the_whole_search_and_repeat(restrictions):
@@ -73,7 +102,7 @@ def heavy_corner():
 
 
 def test_trucks_go_to_the_subproblem_that_needs_them(restrictions, monkeypatch):
-    wholes = spy(monkeypatch, auto, "reformulate")
+    wholes = spy(monkeypatch, sweeps, "reformulate")
     problem = heavy_corner()
     assert jaxvrp.check(problem, solve_as_large(problem, iterations=12))
     assert restrictions
@@ -81,8 +110,8 @@ def test_trucks_go_to_the_subproblem_that_needs_them(restrictions, monkeypatch):
 
 
 def test_subproblems_that_find_no_plan_give_way_to_the_whole_search(restrictions, monkeypatch):
-    wholes = spy(monkeypatch, auto, "reformulate")
-    monkeypatch.setattr(large_scale, "_vehicles_needed", lambda *_: np.zeros(2, int))
+    wholes = spy(monkeypatch, sweeps, "reformulate")
+    monkeypatch.setattr(Whole, "cost", lambda *_: math.inf)
     problem = heavy_corner()
     assert jaxvrp.check(problem, solve_as_large(problem, iterations=3))
     assert restrictions
@@ -95,17 +124,18 @@ def huge_problem():
     return Problem(coordinates=points, demands=[0] + [1] * 10_001, vehicle_types=fleet)
 
 
-def test_a_huge_problem_never_has_all_its_distances_worked_out(monkeypatch):
-    problem, calls = huge_problem(), spy(monkeypatch, Problem, "distance")
+@pytest.mark.parametrize("prizes", [None, [0] + [60] * 10_001], ids=["required", "optional"])
+def test_a_huge_problem_never_has_all_its_distances_worked_out(prizes, monkeypatch):
+    problem, calls = replace(huge_problem(), prizes=prizes), spy(monkeypatch, Problem, "distance")
     assert jaxvrp.check(problem, jaxvrp.solve(problem, iterations=1, threads=2))
-    assert max(np.broadcast(*own[1:]).size for own in calls) < 1000**2
+    sizes = [np.broadcast(*own[1:]).size for own in calls]
+    assert max(sizes) < 1000**2
+    assert sum(sizes) < 10_000**2 / 4
 
 
 def test_a_huge_problem_is_refused_where_it_would_need_a_matrix():
     with pytest.raises(InputError, match="over the limit of 10,000 of all but method auto"):
         jaxvrp.solve(huge_problem(), method="memetic")
-    with pytest.raises(InputError, match="over the limit of 10,000 with optional customers"):
-        jaxvrp.solve(replace(huge_problem(), prizes=[0] + [5] * 10_001))
 
 
 @pytest.mark.parametrize("rule", ["capacity", "types"])

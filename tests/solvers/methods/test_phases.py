@@ -1,11 +1,11 @@
 """`choose_phases` takes each of its branches where it should. No search runs."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from jaxvrp import Problem
+from jaxvrp.instances.features import Feature
+from jaxvrp.solvers.core import fast_paths
 from jaxvrp.solvers.methods.parameters import AutoParameters, BranchAndPriceParameters
 from jaxvrp.solvers.methods.phases import MAX_RESTARTED, MIN_SECONDS, Effort, Phase, choose_phases
 from tests.problems import planted_problem, random_problem, two_echelon_problem, with_prizes
@@ -95,14 +95,11 @@ def test_a_bound_or_a_population_keeps_a_large_problem_whole(options):
     assert phases(of_size(2001), **options)[0] is Phase.CONSTRUCTION
 
 
-def test_only_the_cheap_rules_allow_the_large_scale_search():
-    def first(problem):
-        return phases(problem, parameters={"large_scale_above": 10})[0]
-
-    assert first(random_problem("everything", 0, 20)) is Phase.LARGE_SCALE
-    others = [random_problem(rule, 0, 20) for rule in ("floor", "boxes", "electric", "prizes")]
-    others += [two_echelon_problem(0, 20), replace(random_problem("depots", 0, 20), max_vehicles=9)]
-    assert {first(problem) for problem in others} == {Phase.CONSTRUCTION}
+def test_every_rule_allows_the_large_scale_search():
+    assert set(Feature) == fast_paths.LARGE_SCALE
+    problems = [random_problem(rule, 0, 20) for rule in ("everything", "boxes", "electric")]
+    for problem in [*problems, two_echelon_problem(0, 20)]:
+        assert phases(problem, parameters={"large_scale_above": 10})[0] is Phase.LARGE_SCALE
 
 
 def test_the_heuristic_of_branch_and_price_is_never_large_scale():

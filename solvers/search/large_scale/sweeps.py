@@ -1,0 +1,159 @@
+"""This module decomposes a plan anew in each sweep, and offers the merged plans to the run."""
+
+import math
+import time
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ....instances.limits import MAX_MATRIX_ROWS
+from ....instances.plan import Plan, TrunkRoute
+from ...core.parameters import LargeScaleParameters
+from ...core.problem_data import ProblemData
+from ...core.routes import Routes
+from ...core.run import Run
+from ...core.transforms import reformulate
+from ...core.warm_start import routes_of
+from ...host.compiler.clock import off_the_clock
+from .annealing import Outcome, SubproblemSearch, SweepParams
+from .merging import join_routes
+from .partition import Partitioner, Subproblem
+from .restriction import Restriction
+from .scored_routes import ScoredRoutes
+from .stations import StationChooser
+from .trucks import plan_trucks
+from .whole import Whole
+
+FEASIBILITY_SHARE = 0.25  # of the budget, in which to find a feasible plan
+MIN_SUBPROBLEM_SECONDS = 0.1
+SEARCH_PER_SETUP = 4  # the least time to search a subproblem, over that to build and score it
+KEPT_OFFERS = 16  # more than the incumbent falls back on
+
+
+def search_large(run: Run, parameters: LargeScaleParameters) -> Run | None:
+    """Anneal subproblems until the budget is spent, or return a run for a search of the whole.
+
+    That is if the whole can be searched, and either no feasible plan is found or the plan has too
+    few routes to be cut.
+    """
+    with ExitStack() as stack:
+
+        def stop_clock_to_compile() -> None:  # subproblems may differ in their rules
+            stack.enter_context(off_the_clock(run.budget))
+
+        stop_clock_to_compile()
+        with ThreadPoolExecutor(run.threads, initializer=stop_clock_to_compile) as pool:
+            plan = _Sweeps(run, parameters, pool).search()
+    if plan is None:
+        return None
+    return replace(
+        run,
+        data=ProblemData(reformulate(run.data.problem)),
+        initial=plan.routes,
+        feasible_routes=plan.known_witnesses,
+    )
+
+
+class _Sweeps:
+    """This class carries a plan from each sweep to the next."""
+
+    def __init__(
+        self, run: Run, parameters: LargeScaleParameters, pool: ThreadPoolExecutor
+    ) -> None:
+        self._run, self._parameters, self._pool = run, parameters, pool
+        self._whole = whole = Whole(run.data)
+        self._partitioner = Partitioner(whole, parameters.subproblem_size, run.threads, run.rng)
+        self._stations = StationChooser(whole.problem)
+        self._temperature = (
+            parameters.offspring_temperature if run.resumed else parameters.large_scale_temperature
+        )
+        self._setup_seconds = 0.0  # of a subproblem in the last sweep
+        self._offers = deque[tuple[ScoredRoutes, tuple[TrunkRoute, ...]]](maxlen=KEPT_OFFERS)
+        run.incumbent.write_out = self._write_out
+
+    def search(self) -> ScoredRoutes | None:
+        """Sweep until the budget is spent, or return the plan from which to search the whole."""
+        run, whole, budget = self._run, self._whole, self._run.budget
+        fits_whole = whole.problem.num_locations <= MAX_MATRIX_ROWS
+        plan = self._sweep(self._first_subproblems(), SweepParams(self._temperature, (1, 1), 0))
+        budget.begin()
+        stride = max(1, round(min(budget.iterations, 1e9) / self._parameters.sweeps))
+        for progress in budget.phase(1, stride=stride, is_last=True):
+            if fits_whole and progress > FEASIBILITY_SHARE and math.isinf(run.incumbent.cost):
+                return plan
+            if immigrant := run.migration.take():
+                routes = routes_of(whole.problem, immigrant)
+                plan = ScoredRoutes.unscored(whole.problem, routes, immigrant)
+            self._offer(plan := join_routes(whole, plan))
+            subproblems = self._partitioner.around(plan)
+            if fits_whole and any(own.size >= len(whole.problem.customers) for own in subproblems):
+                return None if budget.is_spent else plan
+            plan = self._sweep(subproblems, self._sweep_params(len(subproblems), progress))
+        return None
+
+    def _first_subproblems(self) -> list[Subproblem]:
+        """Decompose the initial plan if it serves most required customers, or else the problem."""
+        run, whole = self._run, self._whole
+        if 2 * len(whole.leaders_on(run.initial)) <= (~whole.is_optional[whole.leaders]).sum():
+            return self._partitioner.without_plan()
+        plan = ScoredRoutes.unscored(whole.problem, run.initial, run.feasible_routes)
+        return self._partitioner.around(plan)
+
+    def _sweep_params(self, count: int, progress: float) -> SweepParams:
+        """Return the parameters of a sweep of `count` subproblems, which ends within the budget."""
+        seconds = self._run.budget.search_seconds
+        batches = max(math.ceil(count / self._run.threads), 1)
+        least = max(MIN_SUBPROBLEM_SECONDS, SEARCH_PER_SETUP * self._setup_seconds)
+        share = min(max(1 / self._parameters.sweeps, batches * least / seconds), 1 - progress)
+        left = (1 - progress) / batches - self._setup_seconds / seconds
+        each = max(min(share / batches, left), share / batches / 2)
+        return SweepParams(self._temperature, (progress, progress + share), each)
+
+    def _sweep(self, subproblems: list[Subproblem], params: SweepParams) -> ScoredRoutes:
+        """Anneal every subproblem, offer their best plans, and return their last ones."""
+        if not subproblems:
+            return ScoredRoutes.unscored(self._whole.problem, Routes.of())
+        seeds = self._run.rng.integers(2**63, size=len(subproblems))
+        results = list(self._pool.map(partial(self._anneal, params), subproblems, seeds))
+        if params.share:  # the first sweep also loads compiled code
+            self._setup_seconds = float(np.median([seconds for _, seconds in results]))
+        self._offer(ScoredRoutes.merge(outcome.best for outcome, _ in results))
+        return ScoredRoutes.merge(outcome.last for outcome, _ in results)
+
+    def _anneal(
+        self, params: SweepParams, subproblem: Subproblem, seed: int
+    ) -> tuple[Outcome, float]:
+        """Return a subproblem's outcome, and the seconds that it took apart from searching.
+
+        A first plan is completed even if no time is left.
+        """
+        run, began = self._run, time.thread_time()
+        if run.budget.is_spent and (params.share or run.budget.is_stopped):
+            return Outcome(subproblem.plan, subproblem.plan), 0.0
+        restriction = Restriction(self._whole, self._stations, subproblem)
+        search = SubproblemSearch(run, self._parameters, restriction, seed)
+        outcome = search.improve(subproblem.plan, params)
+        return outcome, time.thread_time() - began - outcome.search_seconds
+
+    def _offer(self, plan: ScoredRoutes) -> None:
+        """Offer a plan to the incumbent if it is the best so far, and keep its witnesses."""
+        whole, incumbent = self._whole, self._run.incumbent
+        cost, trunk_routes = whole.cost(plan), tuple[TrunkRoute, ...]()
+        if whole.problem.trucks and cost < incumbent.cost:
+            trunk_routes, truck_cost = plan_trucks(whole.data, plan.routes)
+            cost += truck_cost
+        if cost < incumbent.cost:
+            self._offers.append((plan, trunk_routes))
+            incumbent.offer(plan.routes, cost)
+
+    def _write_out(self, routes: Routes) -> Plan:
+        """Return routes that were offered with their stations, placements and trucks."""
+        for plan, trunk_routes in self._offers.copy():
+            if plan.routes is routes:
+                own = plan.known_witnesses if self._whole.has_witnesses else routes.to_plan_routes()
+                return Plan(routes=tuple(own), trunk_routes=trunk_routes)
+        return Plan(routes=tuple(routes.to_plan_routes()))
