@@ -212,7 +212,8 @@ def restrict(
         changes |= {"items": None, "loading": None}
     if problem.soft_windows and not np.isfinite(changes["time_windows"]).all(axis=1).any():
         changes["time_windows"][-1, 1] = LARGEST  # a problem with soft windows must have one
-    return replace(problem, **changes | cut(problem) | dict(joint_rules or {}))
+    changes.update(cut(problem), **joint_rules or {})
+    return replace(problem, **changes)
 
 
 def _restricted_type(vehicle: VehicleType, numbers: np.ndarray, count: int) -> VehicleType:

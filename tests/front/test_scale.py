@@ -101,12 +101,10 @@ def heavy_corner():
     return Problem(coordinates=points, demands=demands, vehicle_types=fleet)
 
 
-def test_trucks_go_to_the_subproblem_that_needs_them(restrictions, monkeypatch):
-    wholes = spy(monkeypatch, sweeps, "reformulate")
-    problem = heavy_corner()
-    assert jaxvrp.check(problem, solve_as_large(problem, iterations=12))
-    assert restrictions
-    assert not wholes
+def test_trucks_go_to_the_subproblem_that_needs_them(monkeypatch):
+    offers, problem = spy(monkeypatch, Whole, "cost"), heavy_corner()
+    assert jaxvrp.check(problem, solve_as_large(problem, iterations=2))
+    assert offers[0][1].is_feasible
 
 
 def test_subproblems_that_find_no_plan_give_way_to_the_whole_search(restrictions, monkeypatch):

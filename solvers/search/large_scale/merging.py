@@ -1,4 +1,6 @@
-"""This module joins long routes, which annealing would have to move stop by stop."""
+"""This module joins routes that lie in different subproblems, or are too long to anneal away."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from ...core.routes import Routes
 from .scored_routes import ScoredRoutes
 from .whole import Whole
 
-MIN_STOPS = 100  # of two routes together, below which a subproblem joins them itself
+MIN_STOPS = 50  # of a route with no fixed cost, below which it is left to annealing
 MAX_STOPS = MAX_MATRIX_ROWS - 100  # of a route, which has to fit in a subproblem
 SAMPLE = 200  # of a route's stops, among which the nearest to another route is looked for
 MAX_FAILURES = 8  # joins that the checker rejects, after which no more are tried
@@ -20,35 +22,39 @@ def join_routes(whole: Whole, plan: ScoredRoutes) -> ScoredRoutes:
     problem, failures = whole.problem, 0
     if whole.has_witnesses or problem.exact_fleet or problem.trucks or problem.longest_route_cost:
         return plan
-    while True:
+    while failures < MAX_FAILURES:
         joined, is_kept = [], np.ones(len(plan.costs), bool)
         for pair in _pairs(whole, plan):
-            if failures < MAX_FAILURES and (both := _joined(problem, plan.take(pair))):
+            if both := _joined(problem, plan.take(pair)):
                 joined.append(both)
                 is_kept[pair] = False
-            else:
-                failures += 1
+            elif (failures := failures + 1) == MAX_FAILURES:
+                break
         if not joined:
-            return plan
+            break
         plan = ScoredRoutes.merge([plan.take(is_kept), *joined])
+    return plan
 
 
-def _pairs(whole: Whole, plan: ScoredRoutes) -> list[np.ndarray]:
-    """Pair routes with the nearest other whose load the first one's vehicle has room for."""
+def _pairs(whole: Whole, plan: ScoredRoutes) -> Iterator[np.ndarray]:
+    """Pair routes, shortest first, with the nearest other whose load their vehicle has room for."""
     problem, routes = whole.problem, plan.routes
     loads = np.bincount(routes.owners, problem.demands[routes.stops], len(routes.sizes))
     room = whole.data.fleet("capacity")[routes.vehicle_types] - loads
     middles = routes.stops[routes.starts + routes.sizes // 2]
-    is_free, pairs = np.isfinite(plan.costs), []
-    for first in np.flatnonzero(routes.sizes >= MIN_STOPS / 2):
-        sizes = routes.sizes + routes.sizes[first]
-        fits = is_free & (loads <= room[first]) & (sizes >= MIN_STOPS) & (sizes <= MAX_STOPS)
-        fits[first] = False
-        if is_free[first] and len(others := np.flatnonzero(fits)):
-            second = others[problem.distance(middles[first], middles[others]).argmin()]
-            pairs.append(np.array([first, second]))
-            is_free[pairs[-1]] = False
-    return pairs
+    has_fixed_cost = whole.data.fleet("fixed_cost")[routes.vehicle_types] > 0
+    is_free = np.isfinite(plan.costs) & (has_fixed_cost | (routes.sizes >= MIN_STOPS))
+    order = np.argsort(routes.sizes, kind="stable")
+    for first in order[room[order] >= loads[is_free].min(initial=np.inf)]:
+        if is_free[first]:
+            fits = (
+                is_free & (loads <= room[first]) & (routes.sizes + routes.sizes[first] <= MAX_STOPS)
+            )
+            fits[first] = False
+            if len(others := np.flatnonzero(fits)):
+                second = others[problem.distance(middles[first], middles[others]).argmin()]
+                is_free[[first, second]] = False
+                yield np.array([first, second])
 
 
 def _joined(problem: Problem, pair: ScoredRoutes) -> ScoredRoutes | None:
