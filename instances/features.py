@@ -62,6 +62,7 @@ class Feature(Enum):
     GROUPS = "groups"
     PRIORITIES = "priorities"
     SETUP_TIMES = "setup times"
+    COMMITMENTS = "re-planning"
 
 
 Features = frozenset[Feature]
@@ -113,6 +114,7 @@ FIELDS: dict[Feature, tuple[str, ...]] = {
     Feature.GROUPS: ("groups",),
     Feature.PRIORITIES: ("priorities",),
     Feature.SETUP_TIMES: ("setup_times", "addresses"),
+    Feature.COMMITMENTS: ("present_place",),  # the others are derived from an earlier plan
 }
 
 # These groups keep the allow-lists short. A new feature joins no group: it is listed by name.
@@ -130,9 +132,9 @@ SCHEDULED = frozenset(
     {Feature.LATEST_START, Feature.BREAKS, Feature.DURATION_COSTS, Feature.DRIVING_COSTS}
     | {Feature.MAX_DRIVING_TIME, Feature.MAX_STOPS, Feature.LONGEST_ROUTE, Feature.PROFILES}
     | {Feature.RELOADS, Feature.SHIPMENTS, Feature.MULTIPLE_WINDOWS, Feature.RELEASE_TIMES}
-    | {Feature.SETUP_TIMES}
+    | {Feature.SETUP_TIMES, Feature.COMMITMENTS}
 )
-FLEET_RULES = RESTATED | SCHEDULED | {Feature.GROUPS, Feature.PRIORITIES}
+FLEET_RULES = (RESTATED | SCHEDULED | {Feature.GROUPS, Feature.PRIORITIES}) - {Feature.COMMITMENTS}
 
 
 def features_of(problem: "Problem") -> Features:
@@ -183,6 +185,7 @@ def features_of(problem: "Problem") -> Features:
         Feature.GROUPS: bool(problem.groups),
         Feature.PRIORITIES: has_priorities(problem),
         Feature.SETUP_TIMES: bool(problem.setup_times.any()),
+        Feature.COMMITMENTS: problem._commitments is not None,
     }
     return frozenset(feature for feature in Feature if is_present[feature])
 

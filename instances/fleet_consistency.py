@@ -26,7 +26,7 @@ Fault = tuple[str, int, str]
 def check_fleet_rules(problem: "Problem") -> None:
     """Raise a `FieldError` for the first conflict of a fleet's rules."""
     for index, vehicle in enumerate(problem.vehicle_types):
-        for cause in (*_shift_faults(problem, vehicle), *_travel_faults(problem, vehicle)):
+        for cause in (*shift_faults(problem, vehicle), *_travel_faults(problem, vehicle)):
             raise FieldError(f"{vehicle_label(problem, index)} {cause}", "vehicle_types", index)
     _check_numbers(problem)
     for test in (_misplaced, _rows_outside, _overlaps, _shipment_faults, _group_faults):
@@ -46,7 +46,7 @@ def _spans(problem: "Problem", windows: Sequence[Window]) -> str:
     )
 
 
-def _shift_faults(problem: "Problem", vehicle: VehicleType) -> Iterator[str]:
+def shift_faults(problem: "Problem", vehicle: VehicleType) -> Iterator[str]:
     """Yield why a vehicle's hours are empty, or do not hold its breaks."""
     start, end = working_hours(problem, vehicle)
     if start > end:

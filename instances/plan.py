@@ -9,7 +9,8 @@ from .breaks import RouteBreak
 from .cargo import Placement
 from .vehicles import End
 
-Status = Literal["optimal", "feasible", "infeasible", "not-found"]
+Status = Literal["optimal", "feasible", "infeasible", "not-found", "broken"]
+StopProgress = Literal["done", "under way", "on board"]
 Geometry = tuple[tuple[float, float], ...]  # (longitude, latitude) points
 
 
@@ -17,8 +18,8 @@ Geometry = tuple[tuple[float, float], ...]  # (longitude, latitude) points
 class Stop:
     """A stop is one visit of a route, to a customer, a station, or a depot to reload.
 
-    The checker reads `location` and `charge`, and fills in the rest. Amounts, times and energy are
-    in the problem's units.
+    The checker goes by `id`, or else by `name`, or else by `location`. It reads `charge`,
+    `progress` and `back_at`, and fills in the figures, which are in the problem's units.
 
     Parameters
     ----------
@@ -40,6 +41,14 @@ class Stop:
         The energy in the battery on arrival, if the vehicle has one.
     charge
         The energy added at a station. If no stop of a route has a charge, the checker chooses them.
+    progress
+        In a re-planned day, "done" or "under way" for a stop whose times are a record of the past,
+        and "on board" for one whose goods its vehicle carries already.
+    back_at
+        When its goods are back at the depot, from a vehicle that was taken out. Its trip waits.
+    done, pinned, locked
+        Marks for `solve`, as by its arguments of these names. `done` may be False, for a stop that
+        is not done though its time has passed.
     """
 
     location: int
@@ -51,7 +60,34 @@ class Stop:
     extra_loads: Mapping[str, float] | None = None
     battery: float | None = None
     charge: float | None = None
+    progress: StopProgress | None = None
+    back_at: float | None = None
+    done: bool | None = None
+    pinned: bool | None = None
+    locked: bool | None = None
     details: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waypoint:
+    """A waypoint is where a vehicle was when its day was re-planned, if not at its last stop.
+
+    The route passes it, and serves nothing there.
+
+    Parameters
+    ----------
+    after
+        The number of the route's stops that come before it.
+    location, name
+        The index of the location and its name, unless it is at none.
+    coordinates
+        Otherwise its (x, y), or its (longitude, latitude).
+    """
+
+    after: int
+    location: int | None = None
+    name: str | None = None
+    coordinates: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +135,11 @@ class Route:
         A `RouteBreak` for each break of the vehicle type, in order.
     items
         A `Placement` for each item of the route's customers. Boxes are in the order of loading.
+    free_at
+        In a re-planned day, the time from which the route was planned anew. If `departure` is
+        earlier, it is a record of the past, as are the breaks that start earlier.
+    waypoints
+        Each `Waypoint`, in order.
     geometry
         The (longitude, latitude) points along the roads from the start to the end, or None if they
         are not known. The checker drops them if `distance` is stated and is no longer right.
@@ -126,6 +167,8 @@ class Route:
     stops: tuple[Stop, ...]
     breaks: tuple[RouteBreak, ...] = ()
     items: tuple[Placement, ...] = ()
+    free_at: float | None = None
+    waypoints: tuple[Waypoint, ...] = ()
     geometry: Geometry | None = field(default=None, repr=False)
 
     @property
@@ -230,6 +273,31 @@ class Skipped:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Changes:
+    """Changes say how a plan differs from the one that its search started from.
+
+    Parameters
+    ----------
+    cancelled
+        Each `Stop` of the old plan that the problem no longer has.
+    new
+        The customers that the old plan did not know, as locations.
+    moved
+        The customers that another vehicle now serves, as locations.
+    missing_vehicles
+        The name of each vehicle of the old plan that the fleet lacks, or that is taken out.
+    now
+        The time from which the day was re-planned, or None.
+    """
+
+    cancelled: tuple[Stop, ...] = ()
+    new: tuple[int, ...] = ()
+    moved: tuple[int, ...] = ()
+    missing_vehicles: tuple[str, ...] = ()
+    now: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """A plan is the answer to a problem: its routes, or the reason why there are none.
 
@@ -237,14 +305,15 @@ class Plan:
     ----------
     status
         "optimal" if it is proven cheapest, "feasible" if it keeps every rule, "infeasible" if
-        it is proven that no plan does, and "not-found" if the search found none.
+        it is proven that no plan does, and "not-found" if the search found none. Only the file of
+        an edited plan that breaks a rule is "broken".
     cost
         The cost of all routes and trunk routes, plus the prizes of the skipped customers and any
         cost for the longest route. It is None if the status is "infeasible" or "not-found".
     lower_bound
         A cost that no plan is below, if one was proven.
     reason
-        Why the status is "infeasible" or "not-found".
+        Why the status is "infeasible", "not-found" or "broken".
     routes
         A `Route` for each vehicle that is used.
     trunk_routes
@@ -255,6 +324,8 @@ class Plan:
         (seconds, cost) for each improvement of the search. It is neither stored nor compared.
     interrupted
         Whether Ctrl-C ended the search. It is neither stored nor compared.
+    changes
+        The `Changes` from the initial plan, if there was one. They are neither stored nor compared.
     """
 
     status: Status = "feasible"
@@ -266,3 +337,4 @@ class Plan:
     skipped: tuple[Skipped, ...] = field(default=(), repr=False)
     history: tuple[tuple[float, float], ...] = field(default=(), repr=False, compare=False)
     interrupted: bool = field(default=False, repr=False, compare=False)
+    changes: Changes | None = field(default=None, repr=False, compare=False)

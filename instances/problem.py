@@ -13,6 +13,7 @@ from . import fields
 from .battery import as_reserve
 from .cargo import Item, ItemsLike, Loading, items_by_location
 from .clock import SECONDS, TimeUnit
+from .commitments import Commitments
 from .consistency import check_consistency
 from .details import details_by_location
 from .errors import FieldError
@@ -390,6 +391,11 @@ class Problem:
             f"Problem(customers={len(self.customers)}, depots={len(self.depots)}, "
             f"vehicle_types={len(self.vehicle_types)}, round={self.round!r})"
         )
+
+    @property
+    def _commitments(self) -> Commitments | None:
+        """Return what an earlier plan imposes, which only re-planning's own problems have."""
+        return None
 
     @property
     def num_locations(self) -> int:

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .breaks import RouteBreak
-from .checker.itinerary import Itinerary, itinerary
+from .checker.itinerary import Itinerary
 from .checker.plan import check
-from .checker.timetable import timetable
+from .checker.resumption import count_past, itinerary_of, timetable_of
 from .errors import InputError
 from .features import FLEET_RULES, features_of, has_profiles, is_timed, time_origin, working_hours
 from .identity import identity
 from .margins import stated_window
+from .matching import match
 from .messages import label, location_type, name_of
 from .plan import Plan, Route, Skipped, TrunkRoute
 from .problem import Problem
@@ -52,13 +53,13 @@ class Visit(NamedTuple):
 def replayed(problem: Problem, plan: Plan) -> Plan:
     """Return a plan with every figure filled in by the checker, and with its reasons kept.
 
-    A plan whose routes break a rule raises `InputError`.
+    A plan whose routes break a rule raises `InputError`, unless it is marked "broken".
     """
     if plan.status in ("infeasible", "not-found"):
         return plan
-    if not (verdict := check(problem, plan)):
+    if not (verdict := check(problem, plan)) and plan.status != "broken":
         raise InputError(f"the plan is not feasible ({verdict.violations[0]})")
-    reasons = {skipped.location: skipped.reason for skipped in plan.skipped}
+    reasons = {own.location: own.reason for own in match(problem, plan).plan.skipped}
     skipped = tuple(replace(own, reason=reasons.get(own.location)) for own in verdict.skipped)
     parts = {"routes": verdict.routes, "trunk_routes": verdict.trunk_routes, "skipped": skipped}
     return replace(plan, cost=verdict.cost, **parts)  # type: ignore[arg-type]
@@ -123,7 +124,7 @@ def rows_of(problem: Problem, route: Route) -> list[Visit]:
     its `start`. So a place's `arrival` is the end of any break that is taken there before service.
     """
     vehicle = problem.vehicle_types[route.vehicle_type or 0]
-    way = itinerary(problem, vehicle, route.locations)
+    way = itinerary_of(problem, vehicle, route)
     places = list(_places(problem, vehicle, route, way))
     rows = [] if vehicle.open_start else places[:1]
     for arc, (origin, end) in enumerate(pairwise(places)):
@@ -140,9 +141,12 @@ def _places(
     charging = [battery.charge_time * (own.charge or 0) if battery else 0.0 for own in route.stops]
     windows = problem.time_windows[way.path]
     if not problem.multiple_windows.keys().isdisjoint(way.path):
-        used = timetable(problem, vehicle, way, [0.0, *charging, 0.0]).windows + origin
+        used = timetable_of(problem, vehicle, way, [0.0, *charging, 0.0]).windows + origin
         windows = np.array([*map(partial(stated_window, problem), way.path, used.tolist())])
     releases = [origin + own if own > 0 else None for own in way.releases.tolist()]
+    past = count_past(route) if way.past else -1
+    busy = {own.after for own in route.waypoints} | {own.after for own in route.breaks}
+    releases[: past + 1] = [None] * (past + 1)
     distances, trip = way.distances.cumsum().tolist(), 1
     has_shift = (vehicle.shift_start, vehicle.shift_end) != (None, None)
     shift = working_hours(problem, vehicle) if has_shift else None
@@ -162,6 +166,12 @@ def _places(
         trip += (is_reload := location in problem.depots)
         ready = float((stop.start or 0) + (way.stays[number] + charging[number - 1]))
         departure = ready if (release := releases[number]) is None else max(ready, release)
+        is_held = number == past < len(route.stops)  # there, until its day was re-planned
+        if is_held and past not in busy:
+            ready = departure = route.free_at or 0
+        elif number <= past:  # the vehicle may have been quicker than planned
+            following = route.stops[number].arrival if number < past else route.free_at
+            ready = departure = min(ready, following or 0)
         earliest, latest = windows[number].tolist()
         yield Visit(
             *(location, name, RELOAD if is_reload else kind),

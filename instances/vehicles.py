@@ -30,6 +30,11 @@ _OPTIONAL: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(["count", "max_stops", "max_reloads"], fields.whole),
     **dict.fromkeys(["shift_start", "shift_end", "latest_start"], fields.time),
     "speed": fields.amount,
+    "present_place": lambda value, name: (
+        tuple(fields.table([*value], name, (2,), signed=True).tolist())
+        if fields.is_list(value)
+        else fields.whole(value, name)
+    ),
 }
 
 
@@ -103,6 +108,9 @@ class VehicleType:
     numbers
         The number of each of its vehicles, from 0, in a fleet that is listed one by one. Plans then
         give each route's `vehicle`.
+    present_place
+        Where its one vehicle is at the time `now` of a day that is re-planned: a location, or
+        coordinates in the order of the problem's.
     details
         Texts by title that travel to its routes, such as {"plate": "B-XY 12"}. They
         change no plan, and are not compared.
@@ -143,6 +151,7 @@ class VehicleType:
     reload_time: float = 0.0
     max_reloads: int | None = None
     numbers: Sequence[int] = ()
+    present_place: int | tuple[float, float] | None = None
     details: Mapping[str, str] = field(default=fields.NOTHING, compare=False)
 
     def __post_init__(self) -> None:

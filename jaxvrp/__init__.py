@@ -36,7 +36,7 @@ from .instances.formats import (
     write_problem,
 )
 from .instances.formats.batches import read_batch, read_plans, write_plans
-from .instances.plan import Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop
+from .instances.plan import Changes, Plan, Route, Skipped, Stop, TrunkRoute, TrunkStop, Waypoint
 from .instances.problem import Problem, SoftWindows
 from .instances.profiles import Profile
 from .instances.trucks import Trucks
@@ -45,6 +45,7 @@ from .instances.vehicles import VehicleType
 __all__ = [
     "Battery",
     "Break",
+    "Changes",
     "InputError",
     "InputWarning",
     "Item",
@@ -66,6 +67,7 @@ __all__ = [
     "VehicleType",
     "Verdict",
     "Violation",
+    "Waypoint",
     "check",
     "evaluate",
     "from_tables",

@@ -36,6 +36,7 @@ class Options:
     threads: int | None = None
     device: Device | None = None
     bound: bool = False
+    usual_time: float | None = None  # the limit if none is given, in place of one by the size
 
     def __post_init__(self) -> None:
         if self.time is not None and not amount(self.time, "time"):
@@ -64,7 +65,7 @@ class Options:
         if self.method != "auto" or (self.population or 0) <= most:
             return self.population
         message = f"method auto breeds at most {most} plans; method population takes more"
-        warnings.warn(message, InputWarning, stacklevel=5)
+        warnings.warn(message, InputWarning, stacklevel=6)
         return most
 
     def is_large_scale(self, problem: Problem) -> bool:

@@ -11,16 +11,19 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._options import Device, Method, Options
+from ._replan.front import replan
+from ._replan.marks import Key, Wishes
 from .instances.checker.plan import Verdict, as_plan, check
 from .instances.diagnosis.eligibility import describe_ineligible
 from .instances.diagnosis.infeasibility import why_infeasible
 from .instances.diagnosis.skipped import plan_of
 from .instances.errors import InputError, InputWarning
+from .instances.moments import Moment
 from .instances.plan import Plan, Route
 from .instances.problem import Problem
 from .solvers.core.budget import Budget
@@ -63,6 +66,11 @@ def solve(
     threads: int | None = None,
     device: Device | None = None,
     initial: Start | None = None,
+    now: Moment | None = None,
+    move_cost: float = 0.0,
+    done: Iterable[Key] | None = None,
+    pinned: Iterable[Key] | Mapping[Key, Key] | None = None,
+    locked: Iterable[Key] | None = None,
     bound: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
@@ -104,7 +112,23 @@ def solve(
         "cpu", "gpu" or "tpu", for the parts of the search that use JAX. Default: the best present.
     initial
         A plan, or lists of locations, to start from. If it is feasible, the result is no worse. If
-        it is not, it is only a guide.
+        it is not, it is only a guide. It goes by ids, names and vehicles' names, so the problem may
+        have changed since; the result's `changes` say how. After a few changes, or with `now`, the
+        default time is 1 second and 1 more for every 200 customers.
+    now
+        The time from which to re-plan a day that is under way: a number in the problem's unit, a
+        text such as "10:30", a `time` or a `datetime`. What `initial` has done or under way by then
+        stays, and so do the goods on each vehicle. The result and its cost cover the whole day.
+    move_cost
+        What the search counts for each order that it gives to another vehicle than in `initial`. It
+        is no part of the plan's `cost`.
+    done
+        With `now`, the customers that are served already, each by its id, name or index. A vehicle
+        with any of them has got as far as the last.
+    pinned
+        The customers that stay on their vehicles, or a dict of the vehicle type for each.
+    locked
+        The customers that stay on their vehicles and in their order. Others may come between.
     bound
         Whether to prove a `lower_bound` beside the search, for a problem without trucks.
     checkpoint
@@ -133,9 +157,10 @@ def solve(
     InputError
         If an argument or a parameter is not valid; the method or the bound cannot honour a rule of
         the problem, or the problem is too large for it; a route of `initial` does not belong to the
-        problem; the device is not present; the checkpoint cannot be read or created, or is of
-        another problem; the problem's matrices do not fit in memory; or the cluster cannot be
-        started or joined, or has another release of jaxvrp.
+        problem, or its day cannot be re-planned under the problem's rules; the device is not
+        present; the checkpoint cannot be read or created, or is of another problem; the problem's
+        matrices do not fit in memory; or the cluster cannot be started or joined, or has another
+        release of jaxvrp.
 
     Warns
     -----
@@ -176,6 +201,7 @@ def solve(
         options,
         started=monotonic(),
         initial=initial,
+        wishes=Wishes(now=now, move_cost=move_cost, done=done, pinned=pinned, locked=locked),
         checkpoint=checkpoint,
         cluster=cluster,
         callback=callback,
@@ -187,8 +213,49 @@ def search(
     problem: Problem,
     options: Options,
     *,
-    started: float,
     initial: Start | None = None,
+    wishes: Wishes | None = None,
+    callback: Callable[[Plan], object] | None = None,
+    **others: Any,
+) -> Plan:
+    """Do the work of `solve`: fit any initial plan to the problem, and search on from it.
+
+    `others` are the remaining keywords of `search_from`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
+    check_callback_and_stop(callback, others.get("stop"))
+    wishes = wishes or Wishes()
+    if initial is None:
+        wishes.refuse_without_plan()
+        return search_from(problem, options, callback=callback, **others)
+
+    def search_on(left: Problem, own: Options, start: Plan, show: Callable | None) -> Plan:
+        if not show:
+            return search_from(
+                left, own, initial=start, started=monotonic(), stop=others.get("stop")
+            )
+        if left is not problem and others.get("checkpoint"):
+            raise InputError(
+                "a checkpoint cannot be combined with re-planning, pins or a move cost"
+            )
+
+        def report(plan: Plan) -> None:
+            if callback and (shown := show(plan)).cost is not None:
+                callback(shown)
+
+        return search_from(left, own, initial=start, callback=callback and report, **others)
+
+    options.check_against(problem)
+    return replan(problem, options, as_plan(problem, initial), wishes, search_on)
+
+
+def search_from(
+    problem: Problem,
+    options: Options,
+    *,
+    started: float,
+    initial: Plan | None = None,
     checkpoint: str | PathLike[str] | None = None,
     cluster: str | Client | None = None,
     callback: Callable[[Plan], object] | None = None,
@@ -197,20 +264,17 @@ def search(
     watch: Callable[[Progress], None] = lambda _: None,
     on_tick: Callable[[Run], None] = lambda _: None,
 ) -> Plan:
-    """Do the work of `solve`, with the time limit counted from `started` on the monotonic clock.
+    """Search, with the time limit counted from `started` on the monotonic clock.
 
-    `resumed` is a population to start from, unless the checkpoint has one. `watch` and `on_tick`
-    are called at intervals while the search runs.
+    `initial` is in the problem's own numbers. `resumed` is a population to start from, unless the
+    checkpoint has one. `watch` and `on_tick` are called at intervals while the search runs.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {type(problem).__name__}: use jaxvrp.read")
     options.check_against(problem)
-    check_callback_and_stop(callback, stop)
     reporter = Reporter(problem, callback)
     if settled := settle(problem):
         return reporter.finish(settled)
     if left_out := describe_ineligible(problem):
-        warnings.warn(left_out, InputWarning, stacklevel=3)
+        warnings.warn(left_out, InputWarning, stacklevel=4)
     if cluster is None and not options.is_large_scale(problem):
         check_room_for_matrices(problem)
     checkpointer = None if checkpoint is None else Checkpointer(Path(checkpoint), problem)
@@ -242,14 +306,14 @@ def search(
             reason = f"{cause} before the search found a feasible plan; there may be one"
             return reporter.finish(Plan(status="not-found", reason=reason))
         message = f"{cause}, so the search ended early with its best plan"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
     if not len(problem.required):  # only now, or a short run would not wait for a first plan
         run.incumbent.submit([])
     if checkpointer:
         checkpointer.save(run)
     if options.method != "auto" and 0 < 10 * run.budget.search_seconds < run.budget.seconds:
         advice = f"method {options.method} used up its time in starting, and has hardly searched"
-        warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=3)
+        warnings.warn(f"{advice}; give it more, or use auto", InputWarning, stacklevel=4)
     return reporter.finish(conclude(problem, run, interrupted))
 
 
@@ -288,7 +352,7 @@ def conclude(problem: Problem, run: Run, interrupted: bool) -> Plan:
         return Plan(status="not-found", lower_bound=bound, reason=reason, interrupted=interrupted)
     if bound is not None and bound > best.cost * (1 + 1e-9):
         message = f"the bound {bound} is over the cost {best.cost}, so it is false and is left out"
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
         bound = None
     plan = _as_plan(problem, best, bound)
     return replace(plan, history=tuple(run.incumbent.history), interrupted=interrupted)
@@ -357,7 +421,7 @@ def _run_island(
     time = None if options.time is None else max(seconds, 1e-3)
     own = replace(options, time=time, seed=seed, threads=options.threads or threads)
     start = best or first
-    return search(
+    return search_from(
         problem, own, started=started, initial=start, resumed=resumed, on_tick=channel.tick
     )
 
@@ -365,7 +429,7 @@ def _run_island(
 def prepare(
     problem: Problem,
     options: Options,
-    initial: Start | None,
+    initial: Plan | None,
     started: float,
     checkpointer: Checkpointer | None,
 ) -> Run:
@@ -376,13 +440,10 @@ def prepare(
     incumbent = Incumbent(problem, budget)
     saved, resumed = checkpointer.restore(data.counts) if checkpointer else (None, ())
     start, plan = Routes.of(), Plan()
-    for plan in (as_plan(problem, given) for given in (initial, saved) if given is not None):
+    for plan in (given for given in (initial, saved) if given is not None):
         start = usable_routes(problem, data.counts, plan)
         incumbent.submit(start.to_plan_routes())
-        given = Plan(routes=plan.routes, trunk_routes=plan.trunk_routes)
-        if violations := incumbent.submit(given).violations:
-            message = f"the initial plan is not feasible, and is only a guide ({violations[0]})"
-            warnings.warn(message, InputWarning, stacklevel=4)
+        incumbent.submit(Plan(routes=plan.routes, trunk_routes=plan.trunk_routes))
     return Run(
         data=data,
         budget=budget,
@@ -400,8 +461,8 @@ def prepare(
 
 def _budget(problem: Problem, options: Options, started: float, is_large: bool) -> Budget:
     """Build the budget from the limits that were given, or else from the problem's size."""
-    usual = math.inf if options.iterations else min(60, 3 + len(problem.customers) / 25)
-    seconds = options.time or usual
+    usual = options.usual_time or min(60, 3 + len(problem.customers) / 25)
+    seconds = options.time or (math.inf if options.iterations else usual)
     if is_large:
         seconds -= min(CHECKING_SECONDS * problem.num_locations, seconds / 4)
     is_default = not (options.time or options.iterations or options.bound)

@@ -24,6 +24,7 @@ from .charge_amounts import (
     safest_charges,
 )
 from .itinerary import Itinerary
+from .resumption import timetable_of
 from .route_rules import check_times
 from .timetable import Timetable, longest_duration, slack_of, timetable
 from .tolerance import exceeds
@@ -54,7 +55,8 @@ def replay_charging(
     if not (whole := vehicle.battery):
         places = (label(problem, path[i]) for i, charge in enumerate(charges) if charge)
         faults = [f"charges at {place}, but its vehicle has no battery" for place in places]
-        return Charging(charges, None, faults, timetable(problem, vehicle, way, [0.0] * len(path)))
+        times = timetable_of(problem, vehicle, way, [0.0] * len(path))
+        return Charging(charges, None, faults, times)
     battery = above_reserve(problem, whole)
     legs = _legs(problem, battery, way)
 

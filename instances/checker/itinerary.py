@@ -5,12 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..breaks import RouteBreak
 from ..features import time_origin, working_hours
 from ..lookups import roles_of
 from ..margins import with_margins
 from ..messages import label
 from ..problem import Problem
 from ..vehicles import OPEN, VehicleType
+
+
+class Past(NamedTuple):
+    """A past is the record of a re-planned route's first places, in times from the time origin."""
+
+    arrivals: list[float]  # by place, from the depot
+    starts: list[float]
+    breaks: list[RouteBreak]
+    free: float  # from when the rest is timed
+    onward: float  # the travel time from there to the next place
+    waits_since: float  # the arrival at that place, if the vehicle is there already
 
 
 class Itinerary(NamedTuple):
@@ -29,6 +41,7 @@ class Itinerary(NamedTuple):
     stays: np.ndarray  # by place: the time for setup, service or reloading, without charging
     releases: np.ndarray  # by place: the earliest time to leave, which binds only at depots
     origin: float  # of the times
+    past: Past | None = None
 
 
 def itinerary(problem: Problem, vehicle: VehicleType, stops: Sequence[int]) -> Itinerary:

@@ -30,7 +30,7 @@ def check_loading(problem: Problem, vehicle: VehicleType, route: Route) -> Itera
             yield f"gives no positions for its {count} item{'' if count == 1 else 's'}"
         return
     for unload_order, placements in zip(
-        _unload_orders(problem, route), loads(problem, route), strict=True
+        unload_orders(problem, route), loads(problem, route), strict=True
     ):
         items = {(c, k): item for c in unload_order for k, item in enumerate(problem.items[c])}
         yield from check_load(placements, items, vehicle.cargo_space, problem.loading, unload_order)
@@ -41,7 +41,7 @@ def loads(problem: Problem, route: Route) -> list[list[Placement]]:
 
     No two of these loads are on board together. An item of no stop counts as the first trip's.
     """
-    orders, backhauls = _unload_orders(problem, route), roles_of(problem).backhauls
+    orders, backhauls = unload_orders(problem, route), roles_of(problem).backhauls
     load_of = {customer: index for index, order in enumerate(orders) for customer in order}
     found: list[list[Placement]] = [[] for _ in orders]
     for placement in route.items:
@@ -51,7 +51,7 @@ def loads(problem: Problem, route: Route) -> list[list[Placement]]:
 
 def in_loading_order(problem: Problem, space: Size, route: Route) -> tuple[Placement, ...]:
     """Return a feasible route's boxes as they go on board: at the depot, then at the backhauls."""
-    parts = zip(loads(problem, route), _unload_orders(problem, route), strict=True)
+    parts = zip(loads(problem, route), unload_orders(problem, route), strict=True)
     return tuple(
         box for load, unload_order in parts for box in loading_order(load, space, unload_order)
     )
@@ -101,7 +101,7 @@ def check_load(
         yield from _check_balance(load, load_items, loading.centre_of_gravity)
 
 
-def _unload_orders(problem: Problem, route: Route) -> list[dict[int, int]]:
+def unload_orders(problem: Problem, route: Route) -> list[dict[int, int]]:
     """Return each customer's rank in the unloading order, for each of the `loads`.
 
     The backhaul collected last lies nearest the door, as if to leave first.

@@ -16,15 +16,26 @@ from ..features import has_boxes
 from ..fields import ByName, whole
 from ..identity import identity
 from ..lookups import roles_of
+from ..matching import UNKNOWN, Match, describe_stop, match
 from ..messages import label, name_of
 from ..plan import Plan, Route, Skipped, Stop, TrunkRoute, kept_geometry
 from ..problem import Problem
 from ..rows import routes_in
 from ..vehicles import VehicleType, most_reloads, time_cost
 from .charging import replay_charging
+from .commitments import check_commitments, commitment_cost, time_already_out
 from .first_echelon import replay_first_echelon
-from .itinerary import Itinerary, forbidden_arc, itinerary, loads_along, trips_of
+from .itinerary import Itinerary, forbidden_arc, loads_along, trips_of
 from .loading import check_loading, in_loading_order, loads, space_use
+from .resumption import (
+    carried_loads,
+    check_resumption,
+    count_past,
+    has_left,
+    itinerary_of,
+    record_fault,
+    with_return,
+)
 from .route_rules import (
     Violation,
     check_limit,
@@ -84,7 +95,9 @@ def check(
 ) -> Verdict:
     """Check a plan against every rule of a problem, and recompute its cost.
 
-    The check is in float64, and shares no arithmetic with the searches.
+    The check is in float64, and shares no arithmetic with the searches. Stops go by their ids or
+    names, and routes by their vehicles' names, if they have any. One that the problem lacks is a
+    violation.
 
     Parameters
     ----------
@@ -109,13 +122,17 @@ def check(
     if plan.status in ("infeasible", "not-found"):
         violation = Violation("status", f"the plan is marked {plan.status}: {plan.reason}")
         return Verdict(cost=math.inf, violations=(violation,), routes=())
+    plan = (matched := match(problem, plan)).plan
     visits = Counter(location for route in plan.routes for location in route.locations)
-    violations = list(starmap(Violation, visit_faults(problem, visits)))
+    violations = [
+        *_mismatches(problem, matched),
+        *starmap(Violation, visit_faults(problem, visits)),
+    ]
     routes, numbers = [], []
     for number, route in enumerate(plan.routes, 1):
         if route.stops:
             replayed, broken = replay(problem, route)
-            violations += [Violation(v.rule, f"route {number} {v.message}") for v in broken]
+            violations += [replace(v, message=f"route {number} {v.message}") for v in broken]
             if replayed:
                 routes.append(replayed)
                 numbers.append(number)
@@ -128,7 +145,10 @@ def check(
     skipped = tuple(skipped_customers(problem, visits))
     cost += math.fsum(customer.prize or 0 for customer in skipped)
     if problem.longest_route_cost:
-        cost += problem.longest_route_cost * max(map(duration_of, routes), default=0)
+        durations = (
+            duration_of(r) + time_already_out(problem, r.vehicle_type or 0) for r in routes
+        )
+        cost += problem.longest_route_cost * max(durations, default=0)
     if not violations and plan.cost is not None and not math.isclose(plan.cost, cost, rel_tol=1e-7):
         message = f"the plan states {figure(plan.cost)}, but its routes cost {figure(cost)}"
         violations.append(Violation("cost", f"{message} with rounding {problem.round}"))
@@ -140,6 +160,16 @@ def check(
         skipped=skipped,
         route_numbers=tuple(numbers),
     )
+
+
+def _mismatches(problem: Problem, matched: Match) -> Iterator[Violation]:
+    """Yield a violation for each stop that the problem lacks, or knows by another name."""
+    for number, stop in matched.unknown:
+        cause = f"stops at {describe_stop(stop)!r}, which the problem lacks"
+        yield Violation("visits", f"route {number} {cause}")
+    for number, stop in matched.renamed:
+        cause = f"stops at {describe_stop(stop)!r}, but that id is {label(problem, stop.location)}"
+        yield Violation("visits", f"route {number} {cause}")
 
 
 def as_plan(problem: Problem, plan: Plan | Iterable[Any]) -> Plan:
@@ -176,22 +206,30 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
     """Return a route with its figures filled in, or None if it cannot be, and its violations."""
     visits = route.locations
     types, (depots, stations, *_) = possible_types(problem, route), roles_of(problem)
-    if invalid := [v for v in visits if not _is_stop(problem, v)]:
+    is_out = has_left(route)
+    if invalid := [v for v in visits if not (_is_stop(problem, v) or (is_out and v in depots))]:
         what = "a customer or a station" if problem.stations else "a customer"
         return None, [Violation("visits", f"stops at {invalid[0]}, which is not {what}")]
     if not (served := [v for v in visits if v not in stations and v not in depots]):
         return None, [Violation("visits", "serves no customer")]
+    if route.vehicle_type == UNKNOWN and route.vehicle_name:
+        return None, [Violation("vehicle", f"is for {route.vehicle_name!r}, which the fleet lacks")]
     if len(types) != 1:
         cause = "fits several vehicle types and names none" if types else "fits no vehicle type"
         given = f"depot {route.depot}, vehicle_type {route.vehicle_type}"
         given += "" if route.vehicle is None else f", vehicle {route.vehicle}"
         return None, [Violation("vehicle", f"{cause} ({given})")]
     vehicle = problem.vehicle_types[types[0]]
+    if fault := record_fault(problem, vehicle, route):
+        return None, [Violation("status", fault)]
     dimensions, trips = depot_dimensions(problem), [trip for _, trip in trips_of(problem, visits)]
-    way = itinerary(problem, vehicle, visits)
+    way = itinerary_of(problem, vehicle, route)
     distance, driving = math.fsum(way.distances), math.fsum(way.durations)
     on_board = {
-        own.name: np.concatenate([loads_along(own.demands, own.pickups, t) for t in trips]).tolist()
+        own.name: (
+            np.concatenate([loads_along(own.demands, own.pickups, trip) for trip in trips])
+            + carried_loads(problem, types[0], route, own)
+        ).tolist()
         for own in dimensions
     }
     charges, levels, battery_faults, times = replay_charging(problem, vehicle, route, way)
@@ -202,7 +240,9 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
         *(v for trip in customers for v in check_order(problem, trip)),
         *(v for trip in trips for v in check_shipments(problem, trip)),
         *check_vehicle(problem, types[0], served),
-        *check_reloads(problem, vehicle, visits),
+        *check_reloads(problem, with_return(vehicle) if is_out else vehicle, visits),
+        *check_resumption(problem, way, route),
+        *check_commitments(problem, types[0], visits),
         *(v for d in dimensions for v in check_load(problem, d, types[0], way, on_board[d.name])),
         *check_times(problem, vehicle, way, times),
         *check_limit("distance", distance, vehicle.max_distance),
@@ -226,11 +266,17 @@ def replay(problem: Problem, route: Route) -> tuple[Route | None, list[Violation
             extra_loads=extra_loads(position),
             battery=levels[position] if levels else None,
             charge=charges[position] if location in stations else None,
+            progress=given.progress,
+            back_at=given.back_at,
+            done=given.done,
+            pinned=given.pinned,
+            locked=given.locked,
         )
-        for position, location in enumerate(visits, 1)
+        for position, (location, given) in enumerate(zip(visits, route.stops, strict=True), 1)
     )
     cost = vehicle.fixed_cost + vehicle.distance_cost * distance + _window_cost(problem, way, times)
     cost += vehicle.driving_cost * driving + time_cost(vehicle, times.duration)
+    cost += commitment_cost(problem, types[0], visits)
     replayed = replace(
         route,
         depot=vehicle.depot,
@@ -328,7 +374,13 @@ def _with_vehicles(problem: Problem, routes: list[Route]) -> list[Route]:
 
 
 def _check_fleet(problem: Problem, routes: Sequence[Route]) -> Iterator[Violation]:
-    used = Counter(route.vehicle_type for route in routes)
+    # A vehicle that is taken out keeps the record of what it has done.
+    used = Counter(
+        route.vehicle_type
+        for route in routes
+        if problem.vehicle_types[route.vehicle_type or 0].count != 0
+        or count_past(route) < len(route.stops)
+    )
     for index, vehicle in enumerate(problem.vehicle_types):
         which = f" of type {index}" if len(problem.vehicle_types) > 1 else ""
         which += f" at {label(problem, vehicle.depot)}" if problem.trucks else ""

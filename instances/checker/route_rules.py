@@ -1,7 +1,7 @@
 """This module defines violations, and tests one route against the rules that need no witness."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ..dimensions import Dimension
@@ -29,10 +29,14 @@ class Violation:
         "status", "stops", "time window", "trunk", "vehicle" and "visits".
     message
         What is wrong, with the place and the numbers. It counts routes from 1.
+    excess
+        By how much a limit on a time, a load or a distance is passed, in the problem's unit, or
+        None for another kind of rule. It is not compared.
     """
 
     rule: str
     message: str
+    excess: float | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{self.rule}: {self.message}"
@@ -95,7 +99,8 @@ def check_load(
     if exceeds(peak := max(on_board), capacity := dimension.capacities[vehicle_type]):
         where = f"on leaving {label(problem, way.path[on_board.index(peak)])}"
         over = f"over the capacity of {figure(capacity)}"
-        yield Violation("capacity", f"carries {figure(peak)}{dimension.suffix} {where}, {over}")
+        cause = f"carries {figure(peak)}{dimension.suffix} {where}, {over}"
+        yield Violation("capacity", cause, float(peak - capacity))
 
 
 def _check_windows(
@@ -103,18 +108,22 @@ def _check_windows(
 ) -> Iterator[Violation]:
     """Yield a violation for each place that is reached after it closes, or after the shift."""
     origin, last = way.origin, len(way.path) - 1
-    for position, location in enumerate(way.path[1:], 1):
+    first = len(way.past.starts) if way.past else 1
+    for position, location in enumerate(way.path[first:], first):
         is_hard = not problem.soft_windows or location in problem.depots
         if is_hard and exceeds(times.starts[position], times.windows[position, 1]):
             place, closes = label(problem, location), origin + times.windows[position, 1]
             start = moment(problem, origin + times.starts[position])
             closing = moment(problem, closes)
+            late = float(times.starts[position] - times.windows[position, 1])
             shift_end = vehicle.shift_end if position == last else None
             if shift_end is not None and shift_end <= problem.time_windows[location, 1]:
-                yield Violation("shift", f"ends at {start}, after its shift ends at {closing}")
+                yield Violation(
+                    "shift", f"ends at {start}, after its shift ends at {closing}", late
+                )
             elif position == last and vehicle.end == OPEN:
                 yield Violation(
-                    "time window", f"ends at {start}, after {place} closes at {closing}"
+                    "time window", f"ends at {start}, after {place} closes at {closing}", late
                 )
             else:
                 what = "one of its windows" if location in problem.multiple_windows else "it"
@@ -125,7 +134,7 @@ def _check_windows(
                     if not exceeds(times.starts[position], closes - origin):
                         how = f"within the {describe_margin(problem)} before"
                 cause = f"reaches {place} at {start}, {how} {what} closes at {closing}"
-                yield Violation("time window", cause)
+                yield Violation("time window", cause, late)
 
 
 def _check_driver(
@@ -133,17 +142,15 @@ def _check_driver(
 ) -> Iterator[Violation]:
     """Yield a violation for a late departure, and for each break that starts too late."""
     origin = way.origin
-    if vehicle.latest_start is not None and exceeds(times.starts[0], vehicle.latest_start - origin):
-        start, limit = (
-            moment(problem, t) for t in (origin + times.starts[0], vehicle.latest_start)
-        )
+    latest_start = None if way.past else vehicle.latest_start
+    if latest_start is not None and exceeds(times.starts[0], latest_start - origin):
+        start, limit = (moment(problem, t) for t in (origin + times.starts[0], latest_start))
         yield Violation("shift", f"waits for a release until {start}, and must leave by {limit}")
     for rest, (_, latest) in zip(times.breaks, times.break_windows, strict=True):
         if exceeds(rest.start, latest):
             start, closing = moment(problem, origin + rest.start), moment(problem, origin + latest)
-            yield Violation(
-                "break", f"starts a break at {start}, after its window ends at {closing}"
-            )
+            cause = f"starts a break at {start}, after its window ends at {closing}"
+            yield Violation("break", cause, rest.start - latest)
 
 
 def check_times(
@@ -157,4 +164,5 @@ def check_times(
 def check_limit(rule: str, value: float, limit: float) -> Iterator[Violation]:
     """Yield a violation if a measure of a route is over its limit."""
     if exceeds(value, limit):
-        yield Violation(rule, f"has a {rule} of {figure(value)}, over the limit of {figure(limit)}")
+        cause = f"has a {rule} of {figure(value)}, over the limit of {figure(limit)}"
+        yield Violation(rule, cause, value - limit)

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+from ..checker.resumption import count_past
 from ..clock import TimeUnit, clock_time
 from ..details import SHIPMENT, free_title
 from ..features import has_priorities, has_release_times, is_electric
 from ..identity import id_of
-from ..plan import Plan, Route
+from ..plan import Plan, Route, Waypoint
 from ..problem import Problem
 from ..schedule import (
     Visit,
@@ -28,14 +29,25 @@ Record = dict[str, Any]
 # This converts a time, given the problem's unit of time and its zone.
 TimeFormat = Callable[[float, TimeUnit, str | None], Any]
 
+VIA_SEPARATOR = " | "
 FIRST_TITLES = ("route", "vehicle", "stop", "name")
-TIME_TITLES = ("arrival", "start", "departure", "earliest", "latest", "release")
+TIME_TITLES = (
+    "arrival",
+    "start",
+    "departure",
+    "earliest",
+    "latest",
+    "release",
+    "free at",
+    "back at",
+)
 # A user's title never takes one of these, so that each means the same in every plan.
 _OURS = (
     *FIRST_TITLES,
     *TIME_TITLES,
     *("id", "type", "location", "x", "y", "lat", "lon", "distance", "load", "skipped", "cost"),
     *("trip", "battery", "charge", "setup", "release wait", "vehicle number"),
+    *("progress", "via"),
 )
 
 
@@ -64,7 +76,8 @@ def stop_records(
         for visit in rows_of(problem, route):
             record = driver | columns.of_visit(visit) | columns.of_number(route.vehicle)
             order = None if visit.stop is None else visit.location
-            yield record | columns.of_identity(order) | columns.of_vehicle(route)
+            record |= columns.of_identity(order) | columns.of_vehicle(route)
+            yield record | columns.of_progress(route, visit.stop)
     for number, trunk_route in enumerate(plan.trunk_routes, 1):
         for visit in trunk_visits(problem, trunk_route):
             record = {"route": f"T{number}", "vehicle": "truck"} | columns.of_visit(visit)
@@ -160,6 +173,21 @@ class Columns:
         details = route.vehicle_details or {}
         return {ours: details.get(title) for title, ours in self.vehicle_titles.items()}
 
+    def of_progress(self, route: Route, place: int | None) -> Record:
+        """Return the filled columns for a place's marks, and for a re-planned day's progress."""
+        record: Record = {}
+        if place and place <= len(route.stops):
+            stop = route.stops[place - 1]
+            record |= {"progress": stop.progress, "back at": self.time(stop.back_at)}
+            record |= {mark: "yes" for mark in ("pinned", "locked") if getattr(stop, mark)}
+        if route.free_at is not None and place == (
+            count_past(route) or int(bool(route.open_start))
+        ):
+            record["free at"] = self.time(route.free_at)
+        waypoints = (own for own in route.waypoints if own.after == place)
+        record["via"] = VIA_SEPARATOR.join(map(_waypoint_cell, waypoints)) or None
+        return {title: cell for title, cell in record.items() if cell is not None}
+
     def _shipment(self, location: int | None) -> str | int | None:
         """Return the user's label for a customer's shipment, or else its number from 1."""
         if location is None or (index := shipment_of(self._problem, location)) is None:
@@ -176,6 +204,13 @@ class Columns:
             return None
         unit, zone = self._problem.time_unit, self._problem.time_zone
         return self._time_format(time, unit, zone) if unit else time
+
+
+def _waypoint_cell(waypoint: Waypoint) -> str:
+    """Return a waypoint's name or number, or its coordinates in brackets."""
+    if waypoint.location is None:
+        return f"({' '.join(map(str, waypoint.coordinates or ()))})"
+    return waypoint.name or str(waypoint.location)
 
 
 def retitled(titles: list[str], taken: Iterable[str], prefix: str) -> dict[str, str]:

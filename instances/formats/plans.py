@@ -1,11 +1,13 @@
 """This module reads and writes plans in each of their file formats."""
 
+import math
 import warnings
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ..checker.plan import check
+from ..checker.plan import Verdict, check
+from ..diagnosis.skipped import plan_of
 from ..errors import InputError, InputWarning
 from ..limits import MAX_LOCATIONS
 from ..plan import Plan
@@ -14,10 +16,13 @@ from ..schedule import replayed
 from . import geojson, plan_csv, plan_workbook
 from .benchmarks import krebs_plan, sol
 from .benchmarks.stated_costs import cost_doubt
-from .decoding import read_text
 from .json import plan_json
 from .json.document import load
 from .output import check_writable, encoded, write_atomically
+from .plan_tables import reader as table_reader
+from .plan_tables import rows as table_rows
+from .spreadsheets.sources import open_file
+from .spreadsheets.workbook import Workbook
 from .text import split_lines
 from .vroom import plan_reader as vroom_reader
 from .vroom import plan_writer as vroom_writer
@@ -25,8 +30,8 @@ from .vroom import plan_writer as vroom_writer
 PLAN_SUFFIXES = (".json", ".sol", ".csv", ".xlsx", ".geojson")
 
 
-def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
-    """Read a plan from a JSON file, VROOM's output, a VRPLIB `.sol` file or a 3L-CVRP solution.
+def read_plan(path: str | PathLike[str], problem: Problem, *, encoding: str | None = None) -> Plan:
+    """Read a plan from JSON, CSV, a workbook, VROOM's output, a `.sol` file or a 3L-CVRP solution.
 
     Parameters
     ----------
@@ -34,12 +39,15 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
         The file. Its format is recognised from its content.
     problem
         The problem that the plan is for. Only a JSON file can hold a plan with trucks.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1250". Default: it is guessed.
 
     Returns
     -------
     Plan
         The plan, which may be infeasible: `check` tells. A JSON plan keeps the figures that the
         file states. In the other formats, the cost of a feasible plan is computed from its routes.
+        Stops and vehicles that the problem lacks are kept by name, for `check` and `solve`.
 
     Raises
     ------
@@ -52,14 +60,16 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
         If part of the file is ignored, or if the routes of a feasible `.sol` or 3L-CVRP plan do not
         cost what the file states. The warning names any other rounding with which they do.
     """
-    text = read_text(path := Path(path))
+    text = open_file(path := Path(path), encoding)
+    if isinstance(text, Workbook):
+        return table_reader.parse(text, problem)
     if text.content.lstrip().startswith(("{", "[")):
         if vroom_reader.recognises(document := load(text)):
             return vroom_reader.parse(document, problem)
         return plan_json.from_document(document)
+    if table_rows.recognises(text):
+        return table_reader.parse(text, problem)
     lines = split_lines(path, text.content)
-    if lines[0].text.startswith("route,vehicle,"):
-        raise InputError(f"{path}: a list of stops cannot be read back; save the plan as .json")
     if problem.trucks:
         raise _too_much_for_sol(path, "trunk routes")
     reader = krebs_plan if krebs_plan.recognises(lines) else sol
@@ -70,7 +80,7 @@ def read_plan(path: str | PathLike[str], problem: Problem) -> Plan:
     return replace(plan, cost=verdict.cost) if verdict else plan
 
 
-def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
+def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan | Verdict) -> None:
     """Write a plan atomically, in the format that the file's suffix names.
 
     Parameters
@@ -78,13 +88,13 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
     path
         The file, which is replaced if it exists. `.json` holds any plan. `.sol` holds the routes
         and the cost, as in VRPLIB. `.xlsx` is a workbook of stops, routes and items.
-        `.csv` is a list of stops, and `.geojson` has a line for each
-        route and a point for each stop; `read_plan` cannot read these two back. A name
-        that ends in `.vroom.json` gets VROOM's output format.
+        `.csv` is a list of stops. `.geojson` has a line for each route and a point for each stop,
+        and cannot be read back. A name that ends in `.vroom.json` gets VROOM's output format.
     problem
         The problem that the plan is for.
     plan
-        The plan to write.
+        The plan to write, or the `Verdict` of `check` on one. A verdict is written even if the plan
+        breaks rules, and JSON then has the status "broken".
 
     Raises
     ------
@@ -100,6 +110,7 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
     """
     check_writable(path := Path(path), PLAN_SUFFIXES)
     suffix = path.suffix.lower()
+    plan = _plan_with_verdict(problem, plan) if isinstance(plan, Verdict) else plan
     if vroom_writer.is_asked(path):
         check_plan_format(path, problem)
         text = vroom_writer.dumps(plan, problem)
@@ -123,6 +134,17 @@ def write_plan(path: str | PathLike[str], problem: Problem, plan: Plan) -> None:
         cause = "GeoJSON is for longitudes and latitudes, and x and y stand in their place"
         warnings.warn(f"{path}: {cause}", InputWarning, stacklevel=2)
     write_atomically(path, encoded(text))
+
+
+def _plan_with_verdict(problem: Problem, verdict: Verdict) -> Plan:
+    """Return a verdict's plan, which gives any violations as its reason."""
+    if verdict:
+        return plan_of(problem, verdict)
+    reason = "; ".join(map(str, verdict.violations))
+    if math.isinf(verdict.cost):
+        return Plan(status="not-found", reason=reason)
+    parts = {name: getattr(verdict, name) for name in ("cost", "routes", "trunk_routes", "skipped")}
+    return Plan(status="broken", reason=reason, **parts)
 
 
 def check_plan_format(path: Path, problem: Problem) -> None:

@@ -12,6 +12,7 @@ from .._solve import Start, conclude, run_method, settle
 from ..instances.checker.plan import Verdict, as_plan, check
 from ..instances.diagnosis.skipped import plan_of
 from ..instances.errors import InputError
+from ..instances.matching import match
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
 from ..solvers.core.budget import Budget
@@ -142,7 +143,7 @@ class Entry:
         """Check a start. A plan that says that none was found, as from a batch, is no start."""
         if plan.status in ("infeasible", "not-found"):
             return
-        problem = self.problem
+        problem, plan = self.problem, match(self.problem, plan).plan
         self.initial = usable_routes(problem, ProblemData(problem).counts, plan)
         self.verdict = check(problem, Plan(routes=plan.routes, trunk_routes=plan.trunk_routes))
         self._feasible_routes = feasible_routes(problem, plan) if problem.items else ()

@@ -37,7 +37,7 @@ class ProgressBar:
     ) -> Plan:
         """Run a search under a bar named `title`, and return its plan.
 
-        `outside` holds any `initial`, `checkpoint` and `cluster`.
+        `outside` holds any `initial`, `wishes`, `checkpoint` and `cluster`.
         """
 
         def watch(progress: Progress) -> None:

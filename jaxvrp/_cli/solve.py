@@ -1,17 +1,17 @@
 """The command `jaxvrp solve` searches for a plan, and `demo` runs it on a sample."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from .._options import Options
-from .._plot import PLOT_SUFFIXES, load_writer, tiles_for
+from .._plot import load_writer, tiles_for
+from .._replan.marks import Wishes
 from ..instances.errors import InputError
 from ..instances.formats import (
-    PLAN_SUFFIXES,
     Keywords,
-    check_plan_format,
     read_plan,
     read_with_account,
     write_plan,
@@ -23,7 +23,7 @@ from ..instances.samples import SAMPLES, DemoName
 from ..solvers.core import whole_loops
 from .flags import SEARCH, Cluster, ProblemFile, input_files
 from .interrupts import Interrupts
-from .outputs import check_output
+from .outputs import Out, Plot, check_plan_outputs
 from .progress import ProgressBar
 from .roads import RoadProgress, along_roads, shows_roads
 from .streets import Attribution, TilesUrl
@@ -33,6 +33,22 @@ from .terminal import ExitStatus, say, show
 Initial = Annotated[
     Path | None,
     typer.Option(metavar="PLAN", help="Start from a plan.", rich_help_panel=SEARCH.title),
+]
+Now = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="Re-plan the day of --initial from this time, such as 10:30.",
+        rich_help_panel=SEARCH.title,
+    ),
+]
+MoveCost = Annotated[
+    float | None,
+    typer.Option(
+        metavar="COST",
+        help="For each order that gets another vehicle than in --initial.",
+        rich_help_panel=SEARCH.title,
+    ),
 ]
 Checkpoint = Annotated[
     Path | None,
@@ -44,17 +60,6 @@ Checkpoint = Annotated[
 ]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print the plan as JSON, and the summary on standard error.")
-]
-Out = Annotated[
-    list[Path] | None,
-    typer.Option(
-        metavar="PATH",
-        help="Save the plan: .json, .csv, .xlsx, .geojson, .sol or .vroom.json. Repeatable.",
-    ),
-]
-Plot = Annotated[
-    list[Path] | None,
-    typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture. Repeatable."),
 ]
 DemoPlot = Annotated[
     Path, typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture.")
@@ -83,6 +88,8 @@ def solve(
     overrides: Keywords,
     options: Options,
     initial: Initial = None,
+    now: Now = None,
+    move_cost: MoveCost = None,
     checkpoint: Checkpoint = None,
     cluster: Cluster = None,
     as_json: AsJson = False,
@@ -96,12 +103,12 @@ def solve(
         whole_loops.enable()
     with RoadProgress() as fetching:
         problem, account = read_with_account(file, **overrides)
-    start = read_plan(initial, problem) if initial else None
-    for path in out or ():
-        check_output(path, PLAN_SUFFIXES, input_files(file, overrides))
-        check_plan_format(path, problem)
-    for path in plot or ():
-        check_output(path, PLOT_SUFFIXES, input_files(file, overrides))
+    start = read_plan(initial, problem, encoding=overrides.get("encoding")) if initial else None
+    check_plan_outputs(problem, out, plot, input_files(file, overrides))
+    if now and problem.time_unit in ("minutes", "seconds") and re.fullmatch(r"\d\d?(\.\d+)?", now):
+        raise InputError(
+            f"--now {now} may be an hour or a number of {problem.time_unit}; write it as 10:30"
+        )
     if checkpoint and checkpoint.resolve() in [
         path.resolve() for path in (*(out or ()), *(plot or ()))
     ]:
@@ -116,6 +123,7 @@ def solve(
             started=context.obj + fetching.seconds,
             interrupts=interrupts,
             initial=start,
+            wishes=Wishes(now=now, move_cost=move_cost or 0.0),
             checkpoint=checkpoint,
             cluster=cluster,
         )

@@ -27,6 +27,7 @@ from ..instances.problem import Problem
 from ..instances.schedule import has_times, unused_alternatives
 from ..instances.trucks import Trucks
 from ..instances.workload import count_served, describe_work, priority_served
+from .changes import describe_changes
 from .columns import describe_columns
 from .grids import count, facts
 from .plan_tables import MAX_ROWS, plan_tables
@@ -42,9 +43,10 @@ def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) ->
     if plan.reason:
         lines["Reason"] = Text(printable(plan.reason))
         if not plan.interrupted:
-            lines["Hint"] = Text(
-                "--prize P gives the best plan that may leave stops out, at P each"
-            )
+            hint = "--prize P gives the best plan that may leave stops out, at P each"
+            if plan.changes and "time window" in plan.reason and not problem.soft_windows:
+                hint += "; --late-cost C one that may be late, at C for each unit of time"
+            lines["Hint"] = Text(hint)
     if plan.cost is not None:
         lines["Cost"] = Text(rounded(plan.cost), "bold")
         if plan.lower_bound is not None:
@@ -58,7 +60,7 @@ def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) ->
         if is_electric(problem):
             lines |= _totals(plan.routes)
         lines |= _mean_ratios(plan.routes)
-    lines |= rules(problem) | describe_columns(account)
+    lines |= describe_changes(problem, plan) | rules(problem) | describe_columns(account)
     parts: list[RenderableType] = [facts(lines)]
     for table in plan_tables(problem, plan):
         parts += ["", table]

@@ -1,13 +1,11 @@
 """This module turns the checker's verdict into a plan to draw, whatever rules it breaks."""
 
 import math
-from typing import cast
 
 from ..instances.checker.plan import Verdict
 from ..instances.plan import Plan, Status
 
-# Only drawings have this status: no such plan is returned or stored.
-BROKEN = cast("Status", "broken")
+BROKEN: Status = "broken"
 
 
 def plan_to_draw(checked: Plan | Verdict) -> Plan:

@@ -46,7 +46,7 @@ SEPARABLE |= {Feature.VEHICLE_TYPES, Feature.BATTERIES, Feature.PRIZES}
 SEPARABLE |= (SCHEDULED - {Feature.LONGEST_ROUTE}) | {Feature.GROUPS}
 
 # A subproblem can also be written as a problem of its own, with its own matrices.
-LARGE_SCALE = SEPARABLE | RESTATED | _FLEETS
+LARGE_SCALE = (SEPARABLE | RESTATED | _FLEETS) - {Feature.COMMITMENTS}
 LARGE_SCALE |= {Feature.PRIORITIES, Feature.LONGEST_ROUTE, Feature.TRUCKS}
 
 # The device anneals under these rules of a fleet itself. `reformulate` restates some others.

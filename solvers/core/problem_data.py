@@ -283,7 +283,8 @@ class ProblemData:
 
         Penalties stay high enough to recover quickly, and may rise until a new vehicle pays.
         """
-        vehicle = self.fleet("fixed_cost").max() / self.cost_scale
+        dearest = own.dearest if (own := self.problem._commitments) else 0
+        vehicle = (self.fleet("fixed_cost").max() + dearest) / self.cost_scale
         trip = 2 * np.median(self.depot_distance) / self.typical_distance
         highest = self._penalties_for(self._prizes.max()) * 1000 * (1 + vehicle + trip)
         return self._penalties_for(0) / 100, highest

@@ -126,7 +126,7 @@ def with_round_trips(problem: Problem) -> Problem:
 
     starts = np.append(np.arange(size), [base.start for base in numbers])
     ends = np.append(np.arange(size), [base.end for base in numbers])
-    changes = _location_fields(problem, starts) | _matrices(problem, starts, ends, free_open_arcs)
+    changes = location_fields(problem, starts) | _matrices(problem, starts, ends, free_open_arcs)
     changes["time_windows"][size:] = [base.hours for base in numbers]
     _narrow_depot_hours(problem, changes["time_windows"])
     if changes["addresses"] is not None:
@@ -192,7 +192,7 @@ def restrict(
     numbers[locations] = np.arange(len(locations))
     types = {old: new for new, old in enumerate(np.flatnonzero(fleet).tolist())}
     vehicles = [_restricted_type(problem.vehicle_types[t], numbers, fleet[t]) for t in types]
-    changes = _location_fields(problem, locations) | _restricted_lists(problem, numbers, types)
+    changes = location_fields(problem, locations) | _restricted_lists(problem, numbers, types)
     changes |= {"vehicle_types": vehicles, "max_vehicles": None, "matrix_rows": None}
 
     def cut(matrices: Problem | Profile) -> dict[str, np.ndarray]:
@@ -250,7 +250,7 @@ def _restricted_lists(
     return changes
 
 
-def _location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
+def location_fields(problem: Problem, locations: np.ndarray) -> dict[str, Any]:
     """Return the fields that have a row for each location, with only the rows of `locations`."""
     columns = {name: getattr(problem, name) for name in _BY_LOCATION}
     changes = {name: rows[locations] for name, rows in columns.items() if rows is not None}

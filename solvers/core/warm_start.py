@@ -46,9 +46,11 @@ def consistent(problem: Problem, routes: Routes) -> Routes:
     kept: list[tuple[list[int], int]] = []
     for stops, vehicle_type in routes.with_types():
         route: list[int] = []
+        has_left = problem._commitments and vehicle_type in problem._commitments.outings
         for start, trip in trips_of(problem, stops):
             customers = _whole_requests(requests, trip, served)
-            route += [stops[start - 1]] * bool(can_reload and route and customers) + customers
+            reloads = can_reload and customers and (route or (start and has_left))
+            route += [stops[start - 1]] * bool(reloads) + customers
         kept += [(route, vehicle_type)] * bool(route)
     return Routes.of([route for route, _ in kept], [vehicle_type for _, vehicle_type in kept])
 

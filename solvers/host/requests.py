@@ -8,6 +8,7 @@ from .compiler.decorators import compiled, inline, int64
 from .compiler.records import RecordArray
 from .edits import splice
 from .model import Model
+from .scheduling.commitments import has_left
 from .solution import SKIPPED, UNASSIGNED, Request, Solution, customers_of
 
 
@@ -26,6 +27,7 @@ def _mend_route(
     """Unassign each stop whose partner has left a route, and drop the reloads of empty trips."""
     totals, kept = solution.totals[0], solution.incoming
     count, reload = 0, -1  # a reload is written only once a customer follows it
+    may_reload_first = has_left(solution.scheduler, solution.routes[index].vehicle)
     for stop in customers_of(solution, index):
         partner = requests[stop].partner
         if model.sites[stop].is_depot:
@@ -35,7 +37,7 @@ def _mend_route(
             solution.places[stop].route = UNASSIGNED
             totals.num_unassigned += 1
         else:
-            if reload >= 0 and count:
+            if reload >= 0 and (count or may_reload_first):
                 kept[count] = reload
                 count += 1
             kept[count] = stop

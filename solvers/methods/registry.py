@@ -77,7 +77,7 @@ _ON_THE_HOST = _HEURISTIC | {Feature.FLEET_LIMIT, Feature.TRUCKS}
 METHODS: dict[str, Method] = {
     "auto": Method(
         "SISR with simulated annealing, SREX crossover and set partitioning. The strongest.",
-        _ON_THE_HOST | {Feature.PRIZES} | FLEET_RULES,
+        _ON_THE_HOST | {Feature.PRIZES, Feature.COMMITMENTS} | FLEET_RULES,
         parameters.AutoParameters,
         _auto,
     ),

@@ -40,6 +40,7 @@ from .charging import (
     build_windows,
     without_idle_stations,
 )
+from .commitments import add_commitments
 
 STATIONS_PER_ARC = 4  # for which a path has room, beside one visit to each station
 
@@ -50,6 +51,7 @@ class SchedulingRule:
     def __init__(self, data: ProblemData, model: Model) -> None:
         self._data, self._model = data, model
         self._shared = _build_drivers(data) | _build_orders(data) | _build_loads(model)
+        self._shared |= add_commitments(data, self._shared)
         self._places = max_stops(model) + 3
         self._stations = _Stations(data) if Feature.BATTERIES in data.features else None
         if self._stations:

@@ -123,7 +123,9 @@ def cells(answer):
 
 
 def test_the_table_has_every_rule_and_only_two_answers():
-    assert table().keys() == {own.value for own in Feature if own is not Feature.BASIC}
+    assert table().keys() == {
+        own.value for own in set(Feature) - {Feature.BASIC, Feature.COMMITMENTS}
+    }
     assert {cell for row in table().values() for cell in row.values()} == {"yes", "no"}
 
 

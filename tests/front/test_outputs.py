@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import jaxvrp
-from jaxvrp import Battery, InputError, InputWarning, Item, Placement, Plan, Problem, VehicleType
+from jaxvrp import Battery, InputWarning, Item, Placement, Plan, Problem, VehicleType
 from jaxvrp.instances import samples, table_generator
 from jaxvrp.instances.checker.plan import route_through
 from jaxvrp.instances.diagnosis.skipped import plan_of
@@ -77,8 +77,9 @@ def test_a_list_of_stops_holds_no_formula(tmp_path):
     times = [rows[1][key] for key in ("arrival", "departure", "load", "load <i>", "lat")]
     assert times == ["09:00", "09:10", "0", "0", "52.1"]
     assert rows[-1]["skipped"].startswith("time window: customer 3 (@far) cannot be reached")
-    with pytest.raises(InputError, match="cannot be read back"):
-        jaxvrp.read_plan(path, PROBLEM)
+    assert [route.locations for route in jaxvrp.read_plan(path, PROBLEM).routes] == [
+        route.locations for route in PLAN.routes
+    ]
 
 
 def test_geojson_has_longitude_first_and_an_open_route_stays_open(tmp_path):

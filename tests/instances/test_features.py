@@ -99,7 +99,10 @@ def test_a_bare_problem_has_only_the_basic_feature():
     assert features_of(Problem(coordinates=POINTS)) == {Feature.BASIC}
 
 
-@pytest.mark.parametrize("feature", [f for f in Feature if f is not Feature.BASIC], ids=str)
+# Only the problems that re-planning makes have commitments.
+@pytest.mark.parametrize(
+    "feature", [f for f in Feature if f not in (Feature.BASIC, Feature.COMMITMENTS)], ids=str
+)
 def test_a_feature_is_detected_only_where_it_is_present(feature):
     present, absent = (Problem(coordinates=POINTS, **own) for own in EXAMPLES[feature])
     assert feature in features_of(present)

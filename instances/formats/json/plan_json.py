@@ -9,7 +9,18 @@ from typing import Any, get_args
 
 from ...breaks import RouteBreak
 from ...cargo import Placement
-from ...plan import Plan, Route, Skipped, Status, Stop, TrunkRoute, TrunkStop
+from ...matching import UNKNOWN
+from ...plan import (
+    Plan,
+    Route,
+    Skipped,
+    Status,
+    Stop,
+    StopProgress,
+    TrunkRoute,
+    TrunkStop,
+    Waypoint,
+)
 from ...vehicles import OPEN
 from ..decoding import Text
 from .document import Document, load
@@ -59,9 +70,17 @@ _PLACE: dict[str, Shape] = {"location": WHOLE, "name": TEXT}
 _DETAILS: Shape = ByName(TEXT)
 _ORDER: dict[str, Shape] = _PLACE | {"id": TEXT, "details": _DETAILS}
 _STOP = _Record(
-    _ORDER | _numbers("arrival start load battery charge") | {"extra_loads": ByName(NUMBER)},
-    ("location",),
-    Stop,
+    {
+        **_ORDER,
+        **_numbers("arrival start load battery charge back_at"),
+        **{"extra_loads": ByName(NUMBER), "progress": one_of(*get_args(StopProgress))},
+        **dict.fromkeys(["done", "pinned", "locked"], SWITCH),
+    },
+    (),
+    partial(Stop, location=UNKNOWN),
+)
+_WAYPOINT = _Record(
+    {"after": WHOLE, **_PLACE, "coordinates": ListOf(NUMBER, 2)}, ("after",), Waypoint
 )
 _PLACEMENT = _Record(
     {
@@ -83,7 +102,7 @@ _ROUTE = _Record(
         **dict.fromkeys(["depot_name", "end_name", "vehicle_name"], TEXT),
         **_numbers("cost distance load departure arrival battery volume_use mass_use profit_ratio"),
         **{"extra_loads": ByName(NUMBER), "stops": ListOf(_STOP), "items": ListOf(_PLACEMENT)},
-        "geometry": ListOf(_POINT),
+        **{"free_at": NUMBER, "waypoints": ListOf(_WAYPOINT), "geometry": ListOf(_POINT)},
     },
     ("stops",),
     Route,
@@ -133,6 +152,11 @@ def from_document(document: Document) -> Plan:
     parts = _PLAN.read(document, document.value, ())
     document.warn_of_unknown()
     parts.pop("format", None)
+    for number, route in enumerate(parts["routes"]):
+        for turn, stop in enumerate(route.stops):
+            if stop.location == UNKNOWN and not (stop.name or stop.id):
+                cause = 'must have "location", "name" or "id"'
+                raise document.error(("routes", number, "stops", turn), cause)
     return Plan(**parts)
 
 

@@ -188,6 +188,8 @@ class _Reader:
             keys["depot"] = self.place(keys.get("depot", (self.depots or [0])[0]), json_path)
         if keys.get("end", OPEN) != OPEN:
             keys["end"] = self.place(keys["end"], json_path)
+        if isinstance(keys.get("present_place"), str):
+            keys["present_place"] = self.place(keys["present_place"], json_path)
         if "reload_depots" in keys:
             keys["reload_depots"] = [self.place(own, json_path) for own in keys["reload_depots"]]
         if "breaks" in keys:

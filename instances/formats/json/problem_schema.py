@@ -41,6 +41,12 @@ _PLACE = Scalar(
     lambda value: value if isinstance(value, str) else int(value),
 )
 _VEHICLE_TYPE = replace(_PLACE, expected="a vehicle type's number or name")
+_PLACE_OR_POINT = Scalar(
+    "a location's number or name, or two coordinates",
+    lambda v: _PLACE.fits(v) or (isinstance(v, list) and len(v) == 2 and all(map(is_number, v))),
+    {"type": ["integer", "string", "array"]},
+    lambda value: tuple(value) if isinstance(value, list) else _PLACE.convert(value),
+)
 _TIME = Scalar(
     "a number or null",
     lambda v: v is None or is_number(v),
@@ -141,6 +147,7 @@ _VEHICLE = _record(
     reload_time=(AMOUNT, "For each reload. Default: 0."),
     max_reloads=(WHOLE, "On a route. Default: any number."),
     numbers=(ListOf(WHOLE), "Of its vehicles, from 0, in a fleet that is listed one by one."),
+    present_place=(_PLACE_OR_POINT, "Where its one vehicle is, when the day is re-planned."),
     details=_DETAILS,
 )
 _SOFT_WINDOWS = _record(

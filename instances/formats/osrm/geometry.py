@@ -106,6 +106,8 @@ def _path(problem: Problem, route: Route | TrunkRoute) -> tuple[list[int], str |
         return [], None
     vehicle = problem.vehicle_types[types[0]]
     start = [] if vehicle.open_start else [vehicle.depot]
+    for own in reversed(route.waypoints):
+        stops[own.after : own.after] = [] if own.location is None else [own.location]
     return [*start, *stops, *([] if vehicle.end == OPEN else [vehicle.terminus])], vehicle.profile
 
 

@@ -6,6 +6,8 @@ from collections.abc import Container, Sequence
 from decimal import Decimal
 
 from ...clock import clock_seconds, duration_seconds
+from ...spelling import PLAIN_CHARACTERS
+from ...spelling import loosely as loosely
 
 SWITCHES = dict.fromkeys(["1", "1.0", "yes", "y", "true", "x", "\N{CHECK MARK}"], True)
 SWITCHES |= dict.fromkeys(["0", "0.0", "no", "n", "false"], False)
@@ -15,11 +17,6 @@ SWITCHES |= dict.fromkeys(["f", "falsch", "nein", "faux", "non", "onwaar", "nee"
 
 _NONE = {"-", "--", "---", "n/a", "n.a.", "n.a", "na", "none", "null", "nil", "(blank)"}
 _NONE |= {"n/a.", "--:--", "<na>", "nat", "\\n"}  # the last three are from pandas and SQL
-_PLAIN_CHARACTERS = {
-    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad")),  # invisible
-    **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-"),
-    **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width forms
-}
 _NUMBER = r"[-+]?[.,]?\d(?:[\d.,'\u2019 ]*\d)?[.,]?(?:e[-+]?\d+)?"
 _AMOUNT = re.compile(
     rf"(?P<currency>[$€£¥]|eur|usd|gbp|chf)? ?(?P<number>{_NUMBER})"
@@ -54,15 +51,9 @@ def tidy(cell: str) -> str:
     if isinstance(cell, Number):
         return cell
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).translate(_PLAIN_CHARACTERS)
+        cell = unicodedata.normalize("NFC", cell).translate(PLAIN_CHARACTERS)
         cell = re.sub(r"[^\S\n]+", " ", cell).strip()
     return "" if cell.lower() in _NONE else cell
-
-
-def loosely(name: str) -> str:
-    """Return a name in a form that ignores case, spacing, and the variants of a character."""
-    name = unicodedata.normalize("NFKC", name).translate(_PLAIN_CHARACTERS)
-    return " ".join(name.replace("\u2019", "'").casefold().split())
 
 
 def split_names(cell: str, known: Container[str]) -> list[str]:

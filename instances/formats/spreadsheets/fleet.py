@@ -22,6 +22,7 @@ from .sheet import Sheet
 from .sides import SIDES, read_sides
 from .stops import Stops, parse_skills
 from .titles import parse_title
+from .whereabouts import read_whereabouts
 
 _AMOUNTS = ("fixed_cost", "distance_cost", "max_distance", "battery", "consumption")
 _BATTERY = {"battery": "capacity", "consumption": "consumption", "charge_time": "charge_time"}
@@ -134,9 +135,9 @@ def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, lis
     starts = zip(sheet.texts("depot"), open_starts, strict=True)
     columns["open_start"] = [is_open(cell) or is_said or None for cell, is_said in starts]
     columns |= read_rules(sheet, stops, unit)
+    columns |= read_whereabouts(sheet, stops, sheet.values("count", count, 1.0))
     return columns | {
         "name": sheet.values("name", str, None),
-        "count": sheet.values("count", count, 1.0),
         "depot": sheet.values("depot", lambda cell: None if is_open(cell) else place(cell), None),
         "end": sheet.values("end", end, None),
         "skills": sheet.values("skills", parse_skills, None),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...clock import clock_seconds
-from .cells import are_amounts, are_durations, are_times, loosely
+from .cells import are_amounts, are_durations, are_switches, are_times, loosely
 from .counts import NO_LIMIT
 from .dates import has_time_of_day
 from .labels import DATE
@@ -154,6 +154,20 @@ RULES = {
     ),
     "max_reloads": Role("max reloads,reloads,reload limit,number of reloads?", "number"),
     "max_trips": Role("max trips,trip limit,max number of trips?", "number", are_amounts),
+    # These are for re-planning.
+    "present_place": Role(
+        "present place,present location,present position,current place,current location,"
+        "current position,current stop,now at"
+    ),
+    **{
+        f"present_{axis}": Role(
+            ",".join(f"{word} {own}" for own in (axis, *others) for word in ("present", "current")),
+            "distance" if axis in "xy" else "number",
+            is_signed=True,
+        )
+        for axis, *others in map(str.split, ("x", "y", "lat latitude", "lon longitude lng"))
+    },
+    "out": Role("out!?,taken out,out of service,broken down,unavailable", "words", are_switches),
 }
 
 VOCABULARY = Vocabulary(

@@ -44,6 +44,10 @@ class Workbook:
             name for name, own in self._sheets.items() if own.is_visible and self._grids[name].rows
         ]
 
+    def visible_grids(self) -> list[Grid]:
+        """Return the sheets that are neither hidden, empty nor taken."""
+        return [self._grids[name] for name in self._free]
+
     def take_named(self, name: str) -> Grid:
         """Return the sheet that the user named, in any case."""
         names = [own for own in self._sheets if loosely(own) == loosely(name)]

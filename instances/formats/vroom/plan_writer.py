@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...checker.itinerary import itinerary, loads_along
-from ...checker.timetable import timetable
+from ...checker.itinerary import loads_along
+from ...checker.resumption import itinerary_of, timetable_of
 from ...clock import SECONDS
 from ...dimensions import depot_dimensions, dimensions_of
 from ...errors import InputError
@@ -127,12 +127,12 @@ class _Writer:
         """Yield a route's steps from its start to its end, with its breaks."""
         problem, stops, index = self.problem, route.locations, route.vehicle_type or 0
         vehicle, origin = problem.vehicle_types[index], time_origin(problem)
-        way = itinerary(problem, vehicle, stops)
-        times = timetable(problem, vehicle, way, [0.0] * len(way.path))
+        way = itinerary_of(problem, vehicle, route)
+        times = timetable_of(problem, vehicle, way, [0.0] * len(way.path))
         loads = np.array([loads_along(own.demands, own.pickups, stops) for own in self._loaded]).T
         lengths = way.distances
         if roads := self._roads[index]:
-            lengths = itinerary(problem, roads, stops).distances * self._metre
+            lengths = itinerary_of(problem, roads, route).distances * self._metre
         clock = _Clock(origin, times.starts[0], self._second)
 
         def step(identity: Object, start: float, setup: float, stay: float, place: int) -> Object:

@@ -71,7 +71,9 @@ class Places:
     def name(self, location: int) -> str:
         """Return a location's name, or else its id, or else its number."""
         names, ids = self._problem.names, self._problem.ids
-        return readable((names and names[location]) or (ids and ids[location]) or f"location {location}")
+        return readable(
+            (names and names[location]) or (ids and ids[location]) or f"location {location}"
+        )
 
     def kind(self, location: int) -> str:
         """Return the word for a depot, a satellite or a station, and "" for a customer."""

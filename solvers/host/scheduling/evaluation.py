@@ -9,6 +9,7 @@ from ..compiler.decorators import compiled, entry, inline
 from ..model import Model
 from ..segments import Score, excess, is_misordered, penalised_cost
 from .charging import NO_STATIONS, Drive, drive_with_charges, with_stations, write_stations
+from .commitments import excess_load_on_the_road, score_commitments
 from .scheduler import Scheduler, StationFinder, time_cost
 from .timing import lay_out, time_path
 
@@ -17,7 +18,7 @@ class Evaluation(NamedTuple):
     """An evaluation is a path's score, and what a score has no field for."""
 
     score: Score  # its load is that of all dimensions
-    duration: float
+    duration: float  # with any time that the vehicle has been out
     window_cost: float
     excess_stops: float  # and reloads, with those at a depot where the vehicle may not
     deficit: float
@@ -70,15 +71,23 @@ def evaluate(model: Model, scheduler: Scheduler, vehicle_type: int, path: np.nda
     )
     travel_cost = vehicle.distance_cost * distance + driver.driving_cost * driving
     too_long = excess(timing.duration, vehicle.max_duration)
+    added = faults = 0.0
+    if scheduler.fault_weight:
+        added, faults = score_commitments(model, scheduler, vehicle_type, path)
+    if driver.has_left:
+        load = excess_load_on_the_road(model, scheduler, vehicle_type, path)
+    else:
+        load = _excess_load(model, scheduler, vehicle_type, path)
     score = Score(
-        cost=vehicle.fixed_cost + travel_cost + time_cost(driver, timing.duration),
-        load=_excess_load(model, scheduler, vehicle_type, path),
+        cost=vehicle.fixed_cost + travel_cost + time_cost(driver, timing.duration) + added,
+        load=load,
         time=timing.warp + too_long + excess(driving, driver.max_driving_time),
         distance=excess(distance, vehicle.max_distance),
-        order=_misorders(model, path),
+        order=_misorders(model, path) + faults,
     )
     stops = _excess_stops(model, scheduler, vehicle_type, path)
-    return Evaluation(score, timing.duration, timing.window_cost, stops, deficit, distance - direct)
+    duration = timing.duration + driver.elapsed
+    return Evaluation(score, duration, timing.window_cost, stops, deficit, distance - direct)
 
 
 @inline

@@ -39,6 +39,12 @@ class Driver(Record):
     inbound_durations: int
     minds_duration: bool  # a shorter route is cheaper, or might be needed
     is_earlier_better: bool  # at every stop, and there is at most one break of one window
+    # The rest is an `Outing`, for a vehicle that has left.
+    has_left: bool
+    must_reload: bool
+    elapsed: float
+    cost_offset: float
+    reload_cost: float
 
 
 class Order(Record):
@@ -51,6 +57,13 @@ class Order(Record):
     first_window: Int32  # its windows are those from here up to `end_window`
     end_window: Int32
     loads: Int32  # shipments: 1 at a pickup, and -1 at a delivery
+    # The rest is from the `Commitments`.
+    rank: Int32  # or 0
+    move_cost: float  # if another type than `driver` serves it
+    driver: Int32
+    is_on_board: bool
+    is_on_first_trip: bool
+    is_at_depot: bool
 
 
 class Window(Record):
@@ -158,9 +171,11 @@ class Scheduler(NamedTuple):
     breaks: RecordArray[BreakRecord]
     goods: RecordTable[Goods]  # by load dimension, the main one first, and location
     limits: np.ndarray  # by load dimension and vehicle type
+    first_limits: np.ndarray  # the same, less what a vehicle that has left has collected
     reload_depots: np.ndarray  # of any vehicle type
     can_reload: np.ndarray  # by vehicle type and location
     longest_route_cost: float
+    fault_weight: float  # a broken commitment's violation of the order, or 0 if there are none
     has_multiple_windows: bool
     is_soft: bool
     is_metric: bool

@@ -8,6 +8,7 @@ from .....instances.penalties import LOAD, STOPS, TIME
 from ...compiler.decorators import compiled, inline, int64
 from ...model import Model
 from ...rules import hooks
+from ...scheduling.commitments import move_cost
 from ...scheduling.gaps import trip_release
 from ...scheduling.scheduler import NO_RELOAD, Scheduler
 from ...segments import excess
@@ -106,6 +107,7 @@ def scan_route(
         return best
     route, partner = solution.routes[index], scheduler.orders[customer].partner
     base = hooks.skill_penalty(model, solution, route.vehicle, customer) - route.reducible_cost
+    base += move_cost(scheduler, route.vehicle, customer)
     if partner >= 0:
         base += hooks.skill_penalty(model, solution, route.vehicle, partner)
     if base >= best:
@@ -145,7 +147,7 @@ def cheapest_new_route(
         rates = Travel(vehicle.distance_cost, driver.driving_cost + driver.duration_cost)
         home = way_out(scheduler, driver, partner if partner >= 0 else customer, vehicle.depot)
         bound = travel_cost(rates, way_in(scheduler, driver, vehicle.depot, customer))
-        bound += travel_cost(rates, home) + vehicle.fixed_cost
+        bound += travel_cost(rates, home) + vehicle.fixed_cost + driver.cost_offset
         if bound < best * margin or model.is_exact:
             cost = new_route_cost(model, solution, scheduler, customer, vehicle_type)
             if cost < best * margin:

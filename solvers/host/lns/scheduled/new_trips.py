@@ -88,7 +88,8 @@ def try_new_trips(
     route, gap, penalties = solution.routes[index], scheduler.gaps[index, leg], solution.penalties
     partner, capacity = scheduler.orders[customer].partner, model.vehicles[route.vehicle].capacity
     last, second = (partner, leg + 1) if partner >= 0 else (customer, int64(0))
-    is_start = model.sites[solution.stops[index, leg]].is_depot
+    is_on_the_road = not leg and scheduler.drivers[route.vehicle].has_left
+    is_start = model.sites[solution.stops[index, leg]].is_depot and not is_on_the_road
     is_end = model.sites[solution.stops[index, leg + 1]].is_depot
     cured = gap.excess_load if scheduler.has_exact_gaps else route.excess_load
     base -= penalties[LOAD] * cured + penalties[SPACE] * route.space_violation

@@ -10,6 +10,7 @@ from ...edits import splice
 from ...model import Model
 from ...rng import uniform
 from ...rules import hooks
+from ...scheduling.commitments import first_reload
 from ...scheduling.evaluation import evaluate, total_cost
 from ...scheduling.gaps import find_gaps
 from ...scheduling.scheduler import NO_RELOAD, Choice, Scheduler, time_cost
@@ -90,9 +91,10 @@ def _length_cost(
     route, summary = solution.routes[candidate.route], scheduler.summaries[candidate.route]
     vehicle, driver = model.vehicles[route.vehicle], scheduler.drivers[route.vehicle]
     busy = summary.busy + candidate.added.duration + model.sites[candidate.customer].service
-    old, new = route.duration, max(route.duration, busy)
+    old = route.duration - driver.elapsed
+    new = max(old, busy)
     cost = time_cost(driver, new) - time_cost(driver, old)
-    cost += hooks.joint_cost_of_duration(solution, scheduler, new)
+    cost += hooks.joint_cost_of_duration(solution, scheduler, new + driver.elapsed)
     late = excess(new, vehicle.max_duration) - excess(old, vehicle.max_duration)
     late += excess(summary.driving + candidate.added.duration, driver.max_driving_time)
     late -= excess(summary.driving, driver.max_driving_time)
@@ -131,7 +133,9 @@ def new_route_cost(
 ) -> float:
     """Return the penalised cost of a new route for one request."""
     depot, partner = model.vehicles[vehicle_type].depot, scheduler.orders[customer].partner
-    count = _put(scheduler, _put(scheduler, 0, depot, True), customer, True)
+    reload = first_reload(model, scheduler, vehicle_type, customer)
+    count = _put(scheduler, _put(scheduler, 0, depot, True), reload, reload != NO_RELOAD)
+    count = _put(scheduler, count, customer, True)
     count = _put(scheduler, _put(scheduler, count, partner, partner >= 0), depot, True)
     return path_cost(model, solution, scheduler, vehicle_type, count, 0.0)
 
@@ -145,7 +149,8 @@ def insert_request(
         return
     choice, old = scheduler.choices[BEST], path_of(solution, index)
     if not solution.routes[index].size:
-        choice.position, choice.reload = 1, NO_RELOAD
+        choice.position, choice.is_reload_first = 1, True
+        choice.reload = first_reload(model, scheduler, solution.routes[index].vehicle, customer)
         choice.partner_position = scheduler.orders[customer].partner >= 0
     added = _write_path(scheduler, old, customer, choice) - len(old)
     start, end = choice.position, max(choice.position, choice.partner_position)

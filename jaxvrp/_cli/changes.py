@@ -1,0 +1,61 @@
+"""This module words how a plan differs from the one that it started from, and what it breaks."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from ..instances.checker.route_rules import Violation
+from ..instances.errors import printable, rounded
+from ..instances.identity import identity
+from ..instances.matching import describe_stop
+from ..instances.messages import moment
+from ..instances.plan import Plan, Stop
+from ..instances.problem import Problem
+from ..instances.workload import describe_duration
+
+_MAX_NAMES = 8
+_TIMED_RULES = ("time window", "shift", "break", "duration", "driving time")
+
+
+def describe_changes(problem: Problem, plan: Plan) -> dict[str, Text]:
+    """Return labelled lines on a plan's changes, or none if it had no initial plan."""
+    if not (changes := plan.changes):
+        return {}
+
+    def called(locations: Sequence[int]) -> list[str]:
+        return [describe_stop(Stop(**identity(problem, own))) for own in locations]
+
+    lines = {}
+    if changes.now is not None:
+        progress = [
+            s.progress
+            for route in plan.routes
+            for s in route.stops
+            if s.location not in problem.depots
+        ]
+        counts = (f"{progress.count(own)} {own}" for own in ("done", "under way", "on board"))
+        stops = f", with stops: {', '.join(counts)}" if plan.routes else ""
+        lines["Re-planned"] = f"at {moment(problem, changes.now)}{stops}"
+    for title, names in (
+        ("Cancelled", [*map(describe_stop, changes.cancelled)]),
+        ("New", called(changes.new)),
+        ("Missing", changes.missing_vehicles),
+        ("Moved", called(changes.moved)),
+    ):
+        if names:
+            noun = ("vehicle" if title == "Missing" else "order") + "s" * (len(names) > 1)
+            listed = ", ".join([*names[:_MAX_NAMES], *["..."] * (len(names) > _MAX_NAMES)])
+            where = " to another vehicle" * (title == "Moved")
+            lines[title] = f"{len(names)} {noun}{where}: {listed}"
+    return {title: Text(printable(line)) for title, line in lines.items()}
+
+
+def describe_violation(problem: Problem, violation: Violation) -> str:
+    """Return a violation on one line, with by how much it passes its limit."""
+    if (excess := violation.excess) is None:
+        return printable(str(violation))
+    amount = (
+        describe_duration(problem, excess) if violation.rule in _TIMED_RULES else rounded(excess)
+    )
+    word = "late" if violation.rule in _TIMED_RULES[:3] else "over"
+    return printable(f"{violation} ({amount} {word})")
