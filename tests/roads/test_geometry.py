@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from jaxvrp import InputWarning, Plan, Route, Stop, check, from_tables, read, with_geometry
+from jaxvrp.instances.plan import Waypoint
 from tests.roads.street_grid import blocks, island, point
 from tests.roads.town import junctions, length, stops_at, write_csv
 
@@ -49,6 +50,28 @@ def test_each_route_has_its_profile_s_roads_and_its_end(osrm):
     assert_follows(van.geometry, [*places[:5], places[0]], "car", van.distance)
     assert_follows(bike.geometry, [places[0], *places[5:]], "bicycle", bike.distance)
     assert with_geometry(problem, plan, osrm["car"]).routes[1].geometry is None
+
+
+def test_a_route_passes_where_its_vehicle_was_when_it_was_replanned(osrm):
+    problem = from_tables(stops_at(places := junctions(4)), osrm=osrm["car"])
+    route = Route(
+        stops=(Stop(location=1), Stop(location=2)), waypoints=(Waypoint(after=1, location=3),)
+    )
+    (route,) = with_geometry(problem, Plan(routes=(route,)), osrm["car"]).routes
+    path = [0, 1, 3, 2, 0]
+    distance = problem.distance(path[:-1], path[1:]).sum()
+    assert_follows(route.geometry, [places[own] for own in path], "car", distance)
+
+
+@pytest.mark.parametrize(("limit", "status"), [(99, 0), (1, 1)])
+def test_check_gives_an_edited_plan_its_roads_even_if_it_is_broken(osrm, command, limit, status):
+    write_csv("stops.csv", stops := stops_at(places := junctions(4)))
+    write_csv("edited.csv", {"route": [1] * 3, "name": stops["name"][:0:-1]})
+    flags = f"--osrm {osrm['car']} --max-distance {limit} --out plan.json"
+    assert command(f"check stops.csv edited.csv {flags}")[0] == status
+    (route,) = json.loads(Path("plan.json").read_text())["routes"]
+    line = [*map(tuple, route["geometry"])]
+    assert_follows(line, [places[0], *places[::-1]], "car", route["distance"])
 
 
 def test_vroom_s_vehicles_find_their_servers(osrm):

@@ -1,6 +1,7 @@
 """Stops in the town of street_grid.py, and its shortest paths, which owe nothing to OSRM."""
 
 import csv
+from functools import cache
 from itertools import product
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
@@ -12,6 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from tests.roads.street_grid import SIDE, blocks, point
 
 JUNCTIONS = list(product(range(SIDE), repeat=2))
+NUMBERS = {junction: number for number, junction in enumerate(JUNCTIONS)}
 
 
 def junctions(count, seed=0):
@@ -34,14 +36,18 @@ def length(points):
     return np.hypot(*(np.diff(points, axis=0) * (71.66, 111.23)).T).sum()
 
 
-def shortest(places, profile):
-    """The kilometres between junctions, by Dijkstra's algorithm."""
-    numbers = {junction: number for number, junction in enumerate(JUNCTIONS)}
+@cache
+def graph_of(profile):
     graph = dok_array((SIDE**2, SIDE**2))
     for start, end in blocks(profile):
-        graph[numbers[start], numbers[end]] = length([point(start), point(end)])
-    chosen = [numbers[place] for place in places]
-    return dijkstra(graph, indices=chosen)[:, chosen]
+        graph[NUMBERS[start], NUMBERS[end]] = length([point(start), point(end)])
+    return graph.tocsr()
+
+
+def shortest(places, profile):
+    """The kilometres between junctions, by Dijkstra's algorithm."""
+    chosen = [NUMBERS[place] for place in places]
+    return dijkstra(graph_of(profile), indices=chosen)[:, chosen]
 
 
 def shape_of(path):

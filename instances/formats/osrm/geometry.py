@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...checker.plan import possible_types
+from ...checker.resumption import Place, place_of, record_fault
 from ...errors import InputError, InputWarning
 from ...plan import Geometry, Plan, Route, TrunkRoute
 from ...problem import Problem
@@ -80,9 +81,12 @@ def with_geometry(
             path, profile = _path(problem, route)
             server = servers.get(_serving_profile(problem, profile, by_profile(osrm)))
             if server and len(path) > 1:
+                points = [
+                    own if isinstance(own, tuple) else problem.coordinates[own] for own in path
+                ]
                 try:
-                    points = askers[server].line(as_places(problem.coordinates[path]))
-                    routes[at] = replace(route, geometry=points)
+                    line = askers[server].line(as_places(np.array(points)))
+                    routes[at] = replace(route, geometry=line)
                 except ServerError as error:
                     failures.setdefault(str(error), []).append(at + 1)
             report(_SUBJECT, at + 1, len(routes))
@@ -93,21 +97,21 @@ def with_geometry(
     return replace(plan, routes=tuple(routes[:count]), trunk_routes=tuple(routes[count:]))
 
 
-def _path(problem: Problem, route: Route | TrunkRoute) -> tuple[list[int], str | None]:
-    """Return the locations that a route passes, or none if that is not clear, and its profile."""
-    stops = route.locations
-    if not stops or not all(0 <= own < problem.num_locations for own in stops):
+def _path(problem: Problem, route: Route | TrunkRoute) -> tuple[list[Place], str | None]:
+    """Return the places that a route passes, or none if that is not clear, and its profile."""
+    stops: list[Place] = [*route.locations]
+    if not stops or not all(0 <= own < problem.num_locations for own in route.locations):
         return [], None
     if isinstance(route, TrunkRoute):
-        return (
-            [problem.trucks.depot, *stops, problem.trucks.depot] if problem.trucks else []
-        ), None
+        depot = [problem.trucks.depot] if problem.trucks else []
+        return [*depot, *stops, *depot], None
     if len(types := possible_types(problem, route)) != 1:
         return [], None
-    vehicle = problem.vehicle_types[types[0]]
+    if record_fault(problem, vehicle := problem.vehicle_types[types[0]], route):
+        return [], None
+    for waypoint in sorted(route.waypoints, key=lambda own: own.after)[::-1]:
+        stops.insert(waypoint.after, place_of(waypoint))
     start = [] if vehicle.open_start else [vehicle.depot]
-    for own in reversed(route.waypoints):
-        stops[own.after : own.after] = [] if own.location is None else [own.location]
     return [*start, *stops, *([] if vehicle.end == OPEN else [vehicle.terminus])], vehicle.profile
 
 
