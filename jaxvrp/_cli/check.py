@@ -9,6 +9,7 @@ import typer
 from rich.text import Text
 
 from .._plot import load_writer, tiles_for
+from ..instances.changes import describe_violation
 from ..instances.checker.plan import Verdict
 from ..instances.checker.plan import check as check_plan
 from ..instances.diagnosis.skipped import plan_of
@@ -18,7 +19,6 @@ from ..instances.formats.spreadsheets.reading import TableUse, listed
 from ..instances.matching import UNKNOWN, describe_stop, match
 from ..instances.plan import Plan
 from ..instances.problem import Problem
-from .changes import describe_violation
 from .columns import describe_columns
 from .flags import ProblemFile, input_files
 from .grids import count, facts

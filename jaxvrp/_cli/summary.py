@@ -9,6 +9,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from ..instances.cargo import dimensions, space_name
+from ..instances.changes import describe_changes
 from ..instances.errors import printable, rounded
 from ..instances.features import (
     FLEET_RULES,
@@ -27,7 +28,6 @@ from ..instances.problem import Problem
 from ..instances.schedule import has_times, unused_alternatives
 from ..instances.trucks import Trucks
 from ..instances.workload import count_served, describe_work, priority_served
-from .changes import describe_changes
 from .columns import describe_columns
 from .grids import count, facts
 from .plan_tables import MAX_ROWS, plan_tables
@@ -60,7 +60,8 @@ def summarise(problem: Problem, plan: Plan, account: Sequence[TableUse] = ()) ->
         if is_electric(problem):
             lines |= _totals(plan.routes)
         lines |= _mean_ratios(plan.routes)
-    lines |= describe_changes(problem, plan) | rules(problem) | describe_columns(account)
+    lines |= {title: Text(line) for title, line in describe_changes(problem, plan).items()}
+    lines |= rules(problem) | describe_columns(account)
     parts: list[RenderableType] = [facts(lines)]
     for table in plan_tables(problem, plan):
         parts += ["", table]

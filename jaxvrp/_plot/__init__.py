@@ -8,7 +8,7 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from ..instances.checker.plan import Verdict
+from ..instances.checker.plan import Verdict, check
 from ..instances.errors import InputError
 from ..instances.formats.output import check_writable
 from ..instances.plan import Plan
@@ -58,6 +58,8 @@ def plot(
     """
     check_writable(path := Path(path), PLOT_SUFFIXES)
     streets = tiles_for([path], problem, tiles, attribution)
+    if isinstance(plan, Plan) and plan.status == "broken":  # as read from an edited plan's file
+        plan = check(problem, plan)
     checked = plan if isinstance(plan, Verdict) else replayed(problem, plan)
     load_writer(path, streets)(path, problem, checked, title)
 

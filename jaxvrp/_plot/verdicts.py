@@ -3,9 +3,7 @@
 import math
 
 from ..instances.checker.plan import Verdict
-from ..instances.plan import Plan, Status
-
-BROKEN: Status = "broken"
+from ..instances.plan import Plan
 
 
 def plan_to_draw(checked: Plan | Verdict) -> Plan:
@@ -13,7 +11,7 @@ def plan_to_draw(checked: Plan | Verdict) -> Plan:
     if isinstance(checked, Plan):
         return checked
     return Plan(
-        status="feasible" if checked else BROKEN,
+        status="feasible" if checked else "broken",
         cost=checked.cost if math.isfinite(checked.cost) else None,
         routes=checked.routes,
         trunk_routes=checked.trunk_routes,

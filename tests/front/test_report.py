@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import jaxvrp as api
-from jaxvrp import InputError, Item, Placement, Plan, Problem, VehicleType
+from jaxvrp import InputError, Item, Placement, Plan, Problem, Route, Stop, VehicleType
 from jaxvrp.instances.checker.plan import route_through
+from jaxvrp.instances.plan import Changes
 from tests.fleets import CUSTOMERS, NEW_RULES, tiny_problem
 from tests.front.test_outputs import Page
 from tests.reports import on_the_grid, town_day
@@ -87,7 +88,11 @@ def test_a_broken_plan_shows_what_it_breaks_and_by_how_much(report):
     verdict = api.check(problem, [[], [2, 1]])
     markup = report(problem, verdict)
     top, sheet = markup.split('<section class="sheet" id="route-2"')
-    messages = {violation.message for violation in verdict.violations}
+    messages = {
+        "customer 3 (inn) is not visited",
+        "route 2 carries 13 on leaving depot 0 (yard), over the capacity of 10 (3 over)",
+        "route 2 reaches customer 1 (mill) at 09:30, after it closes at 09:10 (20 min late)",
+    }
     assert {"broken", "2 of 3", "Not visited", "inn", *messages} <= set(Page(top).texts)
     assert {own for own in messages if own.startswith("route 2")} <= set(Page(sheet).texts)
     assert re.findall("<strong>(.*?)</strong>", sheet) == [
@@ -96,6 +101,17 @@ def test_a_broken_plan_shows_what_it_breaks_and_by_how_much(report):
     assert "up to 20 min late, 3 over the capacity" in Page(top).texts
     with pytest.raises(InputError, match="not feasible"):
         report(problem, Plan(routes=verdict.routes))
+    assert "(3 over)" in report(problem, Plan(status="broken", routes=verdict.routes))
+
+
+def test_a_replanned_day_shows_what_is_done_and_what_changed(report):
+    problem = Problem(names=["yard", "mill", "farm"], coordinates=[(0, 0), (0, 3), (4, 3)], speed=1)
+    stops = Stop(location=1, arrival=3, start=3, progress="done"), Stop(location=2)
+    changes = Changes(cancelled=(Stop(location=9, name="<inn>"),), new=(2,), now=5)
+    plan = Plan(routes=(Route(stops=stops, departure=0, free_at=5),), changes=changes)
+    markup = report(problem, plan)
+    assert {"Cancelled:", "1 order: <inn>", "Re-planned:"} <= set(Page(markup).texts)
+    assert rows(markup, "stops")[1:3] == ["1 mill done 3 5 3", "2 farm new 9 9 7"]
 
 
 @pytest.mark.parametrize("rule", [*NEW_RULES, "ends", "soft_windows"])
@@ -103,7 +119,7 @@ def test_any_verdict_can_be_drawn(report, rule):
     problem = tiny_problem({rule, "breaks"}, 1)
     routes = [route_through([99], 0), route_through([*CUSTOMERS[1:], CUSTOMERS[1]], 1)]
     markup = report(problem, verdict := api.check(problem, routes))
-    assert {own.message for own in verdict.violations} <= set(Page(markup).texts)
+    assert all(own.message in " ".join(Page(markup).texts) for own in verdict.violations)
     assert "#route-2" in links(markup)
     assert not re.search(r"\b(nan|inf|None)\b", markup)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import jinja2
 
 from ...instances.cargo import dimensions
+from ...instances.changes import describe_changes
 from ...instances.checker.plan import Verdict
 from ...instances.errors import rounded
 from ...instances.features import has_priorities, has_prizes
@@ -50,7 +51,7 @@ def write_report(
     """Write the report of a replayed plan, or of the verdict on any plan, atomically."""
     plan, wording, places = plan_to_draw(checked), Wording(problem), Places(problem)
     verdict = checked if isinstance(checked, Verdict) else None
-    faults, maps = faults_of(verdict), Maps(problem)
+    faults, maps = faults_of(problem, verdict), Maps(problem)
     sheets = sheets_of(problem, plan, maps.points, faults, verdict)
     others, timetable = off_route(problem, plan), Timetable(problem, sheets, wording)
     script = "".join((_FOLDER / name).read_text("utf-8") for name in _SCRIPTS)
@@ -60,6 +61,7 @@ def write_report(
         plan=plan,
         facts=_facts(problem, plan, sheets, wording),
         faults=faults,
+        changes=describe_changes(problem, plan),
         sheets=sheets,
         others=others,
         places=places,
@@ -69,7 +71,7 @@ def write_report(
         map_data=maps.overview(sheets, others, timetable, tiles),
         timetable=timetable,
         battery_chart=battery_chart,
-        stop_tables=StopTables(problem, places, wording),
+        stop_tables=StopTables(problem, plan, places, wording),
         groups=group_numbers(problem),
         has_overtime=has_overtime(problem),
         has_reloads=has_reloads(problem),

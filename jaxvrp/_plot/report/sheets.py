@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...instances.changes import describe_violation
 from ...instances.checker.plan import Verdict
 from ...instances.checker.tolerance import exceeds
 from ...instances.plan import Plan, Route, TrunkRoute
@@ -54,7 +55,7 @@ class Sheet(NamedTuple):
         return isinstance(self.route, TrunkRoute)
 
 
-def faults_of(verdict: Verdict | None) -> list[Fault]:
+def faults_of(problem: Problem, verdict: Verdict | None) -> list[Fault]:
     """Return the violations of a verdict, each tied to its route if that has a sheet."""
     if verdict is None:
         return []
@@ -62,7 +63,8 @@ def faults_of(verdict: Verdict | None) -> list[Fault]:
     for violation in verdict.violations:
         match = _OF_ROUTE.match(violation.message)
         route = match[1] if match and match[1] in drawn else ""
-        faults.append(Fault(violation.rule, readable(violation.message), route))
+        message = describe_violation(problem, violation).removeprefix(f"{violation.rule}: ")
+        faults.append(Fault(violation.rule, message, route))
     return faults
 
 

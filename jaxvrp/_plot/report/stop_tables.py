@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...instances.checker.tolerance import exceeds
 from ...instances.dimensions import dimensions_of
 from ...instances.errors import rounded
-from ...instances.plan import Route, TrunkRoute
+from ...instances.plan import Changes, Plan, Route, Stop, TrunkRoute
 from ...instances.problem import Problem
 from ...instances.schedule import BREAK, CUSTOMER_KINDS, RELOAD, Visit
 from .loads import stop_colour
@@ -22,7 +22,7 @@ class Row(NamedTuple):
 
     number: str  # "" for a break, the start and the end
     colour: str  # that of its items in the drawing of the load, or ""
-    kind: str
+    style: str  # "done", "pause" for a break or a reload, or ""
     card: Card
     remarks: str
     faults: str
@@ -39,8 +39,12 @@ class StopTable(NamedTuple):
 class StopTables:
     """The stop tables of a problem share its look-ups."""
 
-    def __init__(self, problem: Problem, places: Places, wording: Wording) -> None:
+    def __init__(self, problem: Problem, plan: Plan, places: Places, wording: Wording) -> None:
         self._problem, self._places, self._wording = problem, places, wording
+        changes = plan.changes or Changes()
+        self._news = dict.fromkeys(changes.new, "new") | dict.fromkeys(
+            changes.moved, "from another vehicle"
+        )
         self._dimensions = dimensions_of(problem)
         self._partners = dict(problem.shipments) | {end: own for own, end in problem.shipments}
 
@@ -55,13 +59,15 @@ class StopTables:
             is_coloured = number and sheet.loads and visit.kind in CUSTOMER_KINDS
             faults = [f"{self._wording.duration(delay)} late"] if delay else []
             faults += self._overloads(route, [visit]) if sheet.faults else []
+            stop = route.stops[number - 1] if number and isinstance(route, Route) else None
+            style = "pause" if visit.kind in (BREAK, RELOAD) else ""
             rows.append(
                 Row(
                     str(number or ""),
                     stop_colour(number or 0) if is_coloured else "",
-                    visit.kind,
+                    "done" if stop and stop.progress == "done" else style,
                     self._card(visit),
-                    self._remarks(visit, day),
+                    self._remarks(visit, stop, day),
                     ", ".join(faults),
                     own,
                 )
@@ -136,7 +142,7 @@ class StopTables:
             if exceeds(load := max(filter(None, loads), default=0), capacity):
                 yield f"{rounded(load - capacity)} over the capacity{readable(dimension.suffix)}"
 
-    def _remarks(self, visit: Visit, day: str) -> str:
+    def _remarks(self, visit: Visit, stop: Stop | None, day: str) -> str:
         """Word what a driver should know of a row beyond its name and its figures."""
         name, duration = self._places.name, self._wording.duration
         if visit.kind == BREAK or visit.location is None:
@@ -157,6 +163,10 @@ class StopTables:
             remarks.append(f"released at {self._wording.time(visit.release, day)}")
         if windows := self._problem.multiple_windows.get(visit.location):
             remarks.append(f"one of {len(windows)} windows")
+        if stop:
+            remarks += filter(None, [stop.progress, self._news.get(stop.location)])
+        if stop and stop.back_at is not None:
+            remarks.append(f"goods back at {self._wording.time(stop.back_at, day)}")
         return ", ".join(remarks)
 
 

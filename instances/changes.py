@@ -2,22 +2,20 @@
 
 from collections.abc import Sequence
 
-from rich.text import Text
-
-from ..instances.checker.route_rules import Violation
-from ..instances.errors import printable, rounded
-from ..instances.identity import identity
-from ..instances.matching import describe_stop
-from ..instances.messages import moment
-from ..instances.plan import Plan, Stop
-from ..instances.problem import Problem
-from ..instances.workload import describe_duration
+from .checker.route_rules import Violation
+from .errors import printable, rounded
+from .identity import identity
+from .matching import describe_stop
+from .messages import moment
+from .plan import Plan, Stop
+from .problem import Problem
+from .workload import describe_duration
 
 _MAX_NAMES = 8
 _TIMED_RULES = ("time window", "shift", "break", "duration", "driving time")
 
 
-def describe_changes(problem: Problem, plan: Plan) -> dict[str, Text]:
+def describe_changes(problem: Problem, plan: Plan) -> dict[str, str]:
     """Return labelled lines on a plan's changes, or none if it had no initial plan."""
     if not (changes := plan.changes):
         return {}
@@ -47,7 +45,7 @@ def describe_changes(problem: Problem, plan: Plan) -> dict[str, Text]:
             listed = ", ".join([*names[:_MAX_NAMES], *["..."] * (len(names) > _MAX_NAMES)])
             where = " to another vehicle" * (title == "Moved")
             lines[title] = f"{len(names)} {noun}{where}: {listed}"
-    return {title: Text(printable(line)) for title, line in lines.items()}
+    return {title: printable(line) for title, line in lines.items()}
 
 
 def describe_violation(problem: Problem, violation: Violation) -> str:
