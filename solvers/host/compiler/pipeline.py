@@ -1,5 +1,6 @@
 """This is Numba's pipeline without the passes that host code has no use for."""
 
+import inspect
 import operator
 from functools import partial
 from typing import Any
@@ -20,16 +21,19 @@ class Pipeline(CompilerBase):
     def define_pipelines(self) -> list:
         """Return the one pipeline to try."""
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [own for own in manager.passes if own[0] not in _UNUSED]
+        has_closures = any(map(inspect.iscode, self.state.func_id.code.co_consts))
+        unused = _UNUSED if has_closures else (*_UNUSED, untyped_passes.InlineClosureLikes)
+        manager.passes = [own for own in manager.passes if own[0] not in unused]
         manager.add_pass_after(_DirectExtrema, untyped_passes.InlineInlinables)
         manager.finalize()
         return [manager]
 
 
-# They serve `with` blocks, expressions over whole arrays, and parallel loops.
 _UNUSED = (
     untyped_passes.WithLifting,
-    typed_passes.NopythonRewrites,
+    typed_passes.NopythonRewrites,  # for expressions over whole arrays, which allocate
+    typed_passes.IRLegalization,  # which marks where variables die, for reference counting
+    typed_passes.AnnotateTypes,
     typed_passes.DumpParforDiagnostics,
 )
 
