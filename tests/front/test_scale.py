@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -77,6 +78,15 @@ def test_subproblems_come_near_the_whole_search_under_every_rule(name, restricti
     assert plan.cost < 1.08 * whole.cost
     if name == "priorities":
         assert len(plan.skipped) < 1.1 * len(whole.skipped)
+
+
+@pytest.mark.parametrize("name", ["towns", "prizes", "fleet limit"])
+def test_a_large_search_goes_on_from_a_plan_that_lacks_routes(name):
+    problem = PROBLEMS[name](300)
+    first = solve_as_large(problem, iterations=8, size=100)
+    with warnings.catch_warnings(action="ignore"):  # the start may be infeasible
+        plan = solve_as_large(problem, iterations=8, size=100, initial=first.routes[2:])
+    assert plan.cost < 1.05 * first.cost
 
 
 @pytest.mark.parametrize("size", [300, 3300])

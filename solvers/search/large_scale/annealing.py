@@ -25,6 +25,7 @@ from .scored_routes import FIRST_PENALTY, ScoredRoutes
 
 PACKING = PackingParams(ORDER_SEARCH, effort_scale=20)
 FLEET_SHARE = 0.4  # of a subproblem's budget, for fitting its customers into fewer routes
+HURRY_AFTER = 0.1  # the progress of the run, after which a feasible first plan is not annealed
 ELIMINATION_UNTIL = 0.6  # the progress of the run
 REPAIRS, REPAIR_FACTOR = 2, 10  # iterations that end an infeasible plan, and their penalties' rise
 
@@ -73,6 +74,9 @@ class SubproblemSearch:
         penalties = start.joint_penalties * self._data.penalties
         self._load(restriction.routes, penalties)
         worker.complete()
+        if not sweep.share and worker.is_feasible and self._budget.progress > HURRY_AFTER:
+            scored = restriction.score(worker, self._rules, worker.current(), penalties)
+            return Outcome(scored, scored)
         began = time.thread_time()
         share = sweep.share * (1 - self._minimise_fleet(sweep, penalties)) if sweep.share else 0
         first, final = sweep.progress

@@ -20,8 +20,8 @@ from ...core.transforms import reformulate
 from ...core.warm_start import routes_of
 from ...host.compiler.clock import off_the_clock
 from .annealing import Outcome, SubproblemSearch, SweepParams
-from .merging import join_routes
-from .partition import Partitioner, Subproblem
+from .merging import RouteJoiner
+from .partition import MAX_CUSTOMERS, Partitioner, Subproblem
 from .restriction import Restriction
 from .scored_routes import ScoredRoutes
 from .stations import StationChooser
@@ -67,7 +67,11 @@ class _Sweeps:
         self._run, self._parameters, self._pool = run, parameters, pool
         self._whole = whole = Whole(run.data)
         self._partitioner = Partitioner(whole, parameters.subproblem_size, run.threads, run.rng)
-        self._stations = StationChooser(whole.problem)
+        self._stations, self._joiner = StationChooser(whole.problem), RouteJoiner(whole)
+        # A longer route makes its subproblem slow. Where joining is quick, it is left to offers.
+        is_small = len(whole.problem.customers) <= MAX_CUSTOMERS
+        is_early = is_small or self._joiner.needs_checker
+        self._max_joined = MAX_CUSTOMERS if is_early else parameters.subproblem_size
         self._temperature = (
             parameters.offspring_temperature if run.resumed else parameters.large_scale_temperature
         )
@@ -79,7 +83,10 @@ class _Sweeps:
         """Sweep until the budget is spent, or return the plan from which to search the whole."""
         run, whole, budget = self._run, self._whole, self._run.budget
         fits_whole = whole.problem.num_locations <= MAX_MATRIX_ROWS
-        plan = self._sweep(self._first_subproblems(), SweepParams(self._temperature, (1, 1), 0))
+        subproblems = self._first_subproblems()
+        if fits_whole and self._is_whole(subproblems):
+            return ScoredRoutes.unscored(whole.problem, run.initial, run.feasible_routes)
+        plan = self._sweep(subproblems, SweepParams(self._temperature, (1, 1), 0))
         budget.begin()
         stride = max(1, round(min(budget.iterations, 1e9) / self._parameters.sweeps))
         for progress in budget.phase(1, stride=stride, is_last=True):
@@ -88,12 +95,16 @@ class _Sweeps:
             if immigrant := run.migration.take():
                 routes = routes_of(whole.problem, immigrant)
                 plan = ScoredRoutes.unscored(whole.problem, routes, immigrant)
-            self._offer(plan := join_routes(whole, plan))
+            self._offer(plan := self._joiner.join(plan, self._max_joined))
             subproblems = self._partitioner.around(plan)
-            if fits_whole and any(own.size >= len(whole.problem.customers) for own in subproblems):
+            if fits_whole and self._is_whole(subproblems):
                 return None if budget.is_spent else plan
             plan = self._sweep(subproblems, self._sweep_params(len(subproblems), progress))
         return None
+
+    def _is_whole(self, subproblems: list[Subproblem]) -> bool:
+        """Return whether there is only one subproblem, which has every customer."""
+        return len(subproblems) == 1 and subproblems[0].size >= len(self._whole.leaders)
 
     def _first_subproblems(self) -> list[Subproblem]:
         """Decompose the initial plan if it serves most required customers, or else the problem."""
@@ -142,6 +153,8 @@ class _Sweeps:
     def _offer(self, plan: ScoredRoutes) -> None:
         """Offer a plan to the incumbent if it is the best so far, and keep its witnesses."""
         whole, incumbent = self._whole, self._run.incumbent
+        if not self._joiner.needs_checker:
+            plan = self._joiner.join(plan, math.inf)
         cost, trunk_routes = whole.cost(plan), tuple[TrunkRoute, ...]()
         if whole.problem.trucks and cost < incumbent.cost:
             trunk_routes, truck_cost = plan_trucks(whole.data, plan.routes)

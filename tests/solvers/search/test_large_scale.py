@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from jaxvrp import Battery, Problem, VehicleType
-from jaxvrp.instances.checker.plan import replay, route_through
+from jaxvrp.instances.checker.plan import check, replay, route_through
 from jaxvrp.solvers.core.problem_data import ProblemData
 from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.core.transforms import restrict
-from jaxvrp.solvers.search.large_scale.merging import join_routes
+from jaxvrp.solvers.search.large_scale.merging import RouteJoiner
 from jaxvrp.solvers.search.large_scale.partition import Partitioner
 from jaxvrp.solvers.search.large_scale.scored_routes import ScoredRoutes
 from jaxvrp.solvers.search.large_scale.stations import StationChooser
@@ -78,15 +78,19 @@ def test_spare_vehicles_go_to_the_subproblem_that_is_infeasible():
         assert own.fleet[0] - len(own.plan.costs) == (0 if own.plan.is_feasible else 5)
 
 
-@pytest.mark.parametrize(("capacity", "count"), [(math.inf, 1), (200, 2), (199, 4)])
-def test_long_routes_are_joined_as_far_as_the_rules_allow(capacity, count):
-    problem = replace(scattered(400, capacity=capacity, fixed_cost=500), demands=[0] + [1] * 400)
+@pytest.mark.parametrize("rule", ["capacity", "max_stops"])
+@pytest.mark.parametrize(("limit", "count"), [(400, 1), (200, 2), (199, 4)])
+def test_routes_are_joined_as_far_as_the_rules_allow(rule, limit, count):
+    problem = scattered(400, fixed_cost=500, **{"capacity": math.inf, rule: limit})
+    problem = replace(problem, demands=[0] + [1] * 400)
     routes = Routes.of(problem.customers.reshape(4, 100), [0] * 4)
     costs = np.array([replay(problem, own)[0].cost for own in routes.to_plan_routes()])
     plan = ScoredRoutes.unscored(problem, routes)._replace(costs=costs)
-    joined = join_routes(Whole(ProblemData(problem)), plan)
+    joined = RouteJoiner(Whole(ProblemData(problem))).join(plan, math.inf)
     assert len(joined.costs) == count
-    assert sorted(joined.routes.stops) == problem.customers.tolist()
+    verdict = check(problem, joined.routes.to_plan_routes())
+    assert verdict
+    assert verdict.cost == pytest.approx(joined.costs.sum())
 
 
 def test_a_subproblem_has_the_stations_on_a_roundabout_way_to_it():
