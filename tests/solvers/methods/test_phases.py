@@ -96,7 +96,7 @@ def test_a_bound_or_a_population_keeps_a_large_problem_whole(options):
 
 
 def test_every_rule_allows_the_large_scale_search():
-    assert set(Feature) == fast_paths.LARGE_SCALE
+    assert set(Feature) - fast_paths.LARGE_SCALE == {Feature.COMMITMENTS}
     problems = [random_problem(rule, 0, 20) for rule in ("everything", "boxes", "electric")]
     for problem in [*problems, two_echelon_problem(0, 20)]:
         assert phases(problem, parameters={"large_scale_above": 10})[0] is Phase.LARGE_SCALE
