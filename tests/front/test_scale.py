@@ -69,7 +69,7 @@ def test_large_scale_subproblems_improve_a_plan_under_every_cheap_rule(rule, res
 )
 def test_subproblems_come_near_the_whole_search_under_every_rule(name, restrictions, monkeypatch):
     wholes, problem = spy(monkeypatch, sweeps, "reformulate"), PROBLEMS[name](300)
-    iterations = 8 if name in ("boxes", "floors", "batteries") else 30
+    iterations = 30 if name in LARGE["plain"] else 8
     plan = solve_as_large(problem, iterations=iterations, size=150, sweeps=8)
     assert restrictions
     assert not wholes
