@@ -1,7 +1,7 @@
 """This module replays a re-planned route, whose first part is a record of the past.
 
-The times of that part are taken as they are stated, and no window is held against them. The rest
-is timed and checked from `Route.free_at` on.
+The times of that part are taken as they are stated, and no window, capacity or forbidden
+arc is held against it. The rest is timed and checked from `Route.free_at` on.
 """
 
 import math
@@ -106,6 +106,7 @@ def itinerary_of(problem: Problem, vehicle: VehicleType, route: Route) -> Itiner
         distance, duration = travel(problem, vehicle, [*start, *places, *end])
         if math.isfinite(distance):
             way.distances[arc], way.durations[arc] = distance, duration
+            way.forbidden[:] = [own for own in way.forbidden if [*own] != way.path[arc : arc + 2]]
             if arc == count:
                 onward, is_there = (
                     travel(problem, vehicle, places[-1:] + end)[1],
@@ -131,7 +132,8 @@ def itinerary_of(problem: Problem, vehicle: VehicleType, route: Route) -> Itiner
         onward=onward,
         waits_since=free if waits_since is None else min(waits_since - way.origin, free),
     )
-    return way._replace(past=past)
+    driven = set(pairwise(way.path[: count + 1]))
+    return way._replace(past=past, forbidden=[arc for arc in way.forbidden if arc not in driven])
 
 
 def timetable_of(

@@ -96,8 +96,9 @@ def check_load(
     problem: Problem, dimension: Dimension, vehicle_type: int, way: Itinerary, on_board: list[float]
 ) -> Iterator[Violation]:
     """Yield a violation if the load on leaving any place is over the capacity."""
-    if exceeds(peak := max(on_board), capacity := dimension.capacities[vehicle_type]):
-        where = f"on leaving {label(problem, way.path[on_board.index(peak)])}"
+    first = len(way.past.starts) - 1 if way.past else 0
+    if exceeds(peak := max(on_board[first:]), capacity := dimension.capacities[vehicle_type]):
+        where = f"on leaving {label(problem, way.path[on_board.index(peak, first)])}"
         over = f"over the capacity of {figure(capacity)}"
         cause = f"carries {figure(peak)}{dimension.suffix} {where}, {over}"
         yield Violation("capacity", cause, float(peak - capacity))

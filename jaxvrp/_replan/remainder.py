@@ -106,6 +106,10 @@ def remainder_of(
     )
     bound = {own.bound_for for own in in_use} | on_board | marks.pinned | marks.locked
     ties = {stop: index for stop, index in drivers.items() if stop in bound}
+    for index, own in owners.items():  # the old plan may lack a delivery whose pickup is done
+        ties |= dict.fromkeys(
+            carried.intersection(requests.partner[own.record.locations].tolist()), index
+        )
     customers = [own for own in problem.customers.tolist() if own not in settled]
     changes["allowed_vehicles"] = _allowed(problem, slots, marks, commitments, ties, customers)
     changes["vehicle_types"] = [slot.vehicle for slot in slots]
@@ -171,7 +175,9 @@ def _goods_back(
         vehicle = problem.vehicle_types[own.vehicle_type]
         if vehicle.count != 0 or own.place is None:
             continue
-        for location in carried.intersection(stop.location for stop in own.ahead):
+        for location in carried.intersection(
+            requests_of(problem).partner[own.record.locations].tolist()
+        ):
             who = vehicle_label(problem, own.vehicle_type)
             cause = f"{who} is taken out, and carries the shipment for {label(problem, location)}"
             raise InputError(f"{cause}; no other vehicle can take that over")

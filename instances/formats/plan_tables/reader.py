@@ -78,9 +78,11 @@ class _Reader:
             at for at, row in enumerate(rows) if not (self._depot(row) or self._is_break(row))
         ]
         _question_order([rows[at] for at in served])
+        is_resumed = any(row["free at"] for row in rows)
         fields: dict[str, Any] = {"stops": (), "breaks": (), "waypoints": ()}
         for at, row in enumerate(rows):
             is_inside = bool(served) and served[0] <= at <= served[-1]
+            is_inside |= is_resumed and loosely(row["type"]) == "reload"  # it may come first
             if self._is_break(row):
                 fields["breaks"] += self._breaks(row, len(fields["stops"]))
             elif at in served or row["progress"] or (is_inside and self._reloads(row, vehicle)):
