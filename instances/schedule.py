@@ -61,6 +61,11 @@ def replayed(problem: Problem, plan: Plan) -> Plan:
         raise InputError(f"the plan is not feasible ({verdict.violations[0]})")
     reasons = {own.location: own.reason for own in match(problem, plan).plan.skipped}
     skipped = tuple(replace(own, reason=reasons.get(own.location)) for own in verdict.skipped)
+    if not verdict:  # so that no order is missing from the sheets
+        visited = [own for route in verdict.routes for own in route.locations]
+        missing = np.setdiff1d(problem.required, visited).tolist()
+        reason = "visits: it is on no route that can be driven"
+        skipped += tuple(Skipped(**identity(problem, own), reason=reason) for own in missing)
     parts = {"routes": verdict.routes, "trunk_routes": verdict.trunk_routes, "skipped": skipped}
     return replace(plan, cost=verdict.cost, **parts)  # type: ignore[arg-type]
 

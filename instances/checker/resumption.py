@@ -1,7 +1,7 @@
 """This module replays a re-planned route, whose first part is a record of the past.
 
-The times of that part are taken as they are stated, and no window, capacity or forbidden
-arc is held against it. The rest is timed and checked from `Route.free_at` on.
+The times of that part are taken as they are stated, and no window, capacity or forbidden arc is
+held against it. The rest is timed and checked from `Route.free_at` on.
 """
 
 import math
@@ -12,6 +12,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from ..dimensions import Dimension, depot_dimensions
+from ..lookups import once_per_problem
 from ..messages import label, moment
 from ..plan import Route, Waypoint
 from ..problem import Problem
@@ -40,6 +41,7 @@ def has_left(route: Route) -> bool:
     return route.departure < route.free_at or count_past(route) > 0
 
 
+@once_per_problem
 def has_goods(problem: Problem) -> np.ndarray:
     """Return whether anything is loaded for each location at a depot."""
     amounts = [dimension.demands for dimension in depot_dimensions(problem)]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from ..instances.plan import Plan, Route
 from ..instances.problem import Problem
@@ -60,7 +61,9 @@ def with_usual_drivers(problem: Problem, old: Sequence[Route], plan: Plan) -> Pl
         route = plan.routes[index]
         wish = old[pairs[index]] if index in pairs else route
         kind = kinds[route.vehicle_type or 0]
-        options = [wish.vehicle_type or 0, *(at for at, own in enumerate(kinds) if own == kind)]
+        options = chain(
+            [wish.vehicle_type or 0], (at for at, own in enumerate(kinds) if own == kind)
+        )
         chosen = next(at for at in options if used[at] != types[at].count)
         vehicle = types[chosen]
         free = [own for own in (wish.vehicle, *vehicle.numbers) if own in vehicle.numbers]

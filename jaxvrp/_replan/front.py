@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -200,7 +201,8 @@ def _standings(problem: Problem, old: OldPlan, marks: Marks, now: float | None) 
     idle = set(range(len(types))).difference(route.vehicle_type for route in routes)
     placed = [index for index in sorted(idle) if types[index].present_place is not None]
     routes += [Route(vehicle_type=index, stops=()) for index in placed if types[index].count != 0]
-    standings = [standing_of(problem, route, now, marks) for route in routes]
+    pairs = zip_longest(routes, old.cancelled_starts)
+    standings = [standing_of(problem, route, now, marks, gone or ()) for route, gone in pairs]
     rules = names_of(features_of(problem) & _NOT_UNDER_WAY)
     if rules and any(own.place is not None for own in standings):
         raise InputError(f"a day with {rules[0]} cannot be re-planned once a vehicle has left")
@@ -217,6 +219,12 @@ def _check_history(problem: Problem, old: OldPlan, marks: Marks, now: float) -> 
                 cause = f"the fleet lacks {route.vehicle_name!r}, which has served"
                 hint = "keep its row, and take it out with a count of 0 or the column 'out'"
                 raise InputError(f"{cause} {describe_stop(stop)!r}; {hint}")
+    for stop in [own for own in old.changes.cancelled if own.start is not None and own.start < now][
+        :1
+    ]:
+        cause = f"the problem lacks {describe_stop(stop)!r}, which was due before now"
+        hint = "keep the orders that are done, or the day's cost leaves them out"
+        warnings.warn(f"{cause}; {hint}", InputWarning, stacklevel=2)
     planned = {location for route in old.plan.routes for location in route.locations}
     for location in (own for own, is_done in marks.done.items() if is_done and own not in planned):
         cause = "is marked done, but is on no route of the initial plan; add it there, or remove it"

@@ -84,21 +84,26 @@ def _read_details(directory: Directory, marks: Marks, *, has_now: bool) -> None:
         role = next((role for role, own in MARK_TITLES.items() if plain_title(title) in own), "")
         if not role or (role in ("done", "status") and not has_now):
             continue
+        strange = []
         for location in problem.customers.tolist():
             cell = tidy(texts[location])
             switch = (SWITCHES | {role: True}).get(loosely(cell))
             if not cell or role == "status":
-                marks.note_done(location, says_done(cell) or None)
-            elif role == "done" and (switch is not None or says_done(cell)):
-                marks.note_done(location, says_done(cell) or switch)
+                marks.note_done(location, says_done(cell, role) or None)
+            elif role == "done" and (switch is not None or says_done(cell, role)):
+                marks.note_done(location, says_done(cell, role) or switch)
             elif role == "pinned" and directory.vehicles.find(cell):
                 marks.assigned[location] = directory.vehicles.find(cell)
             elif switch is None:
-                wanted = "yes, no or a vehicle's name" if role == "pinned" else "yes or no"
-                cause = f"{cell!r} at {label(problem, location)} is not {wanted}, and is ignored"
-                warnings.warn(f"column {title!r}: {cause}", InputWarning, stacklevel=2)
+                strange.append(location)
             elif switch:
                 (marks.pinned if role == "pinned" else marks.locked).add(location)
+        for location in strange[:1]:
+            wanted = "yes, no or a vehicle's name" if role == "pinned" else "yes or no"
+            cause = f"{texts[location]!r} at {label(problem, location)} is not {wanted}"
+            warnings.warn(
+                f"column {title!r}: {cause}; such cells are ignored", InputWarning, stacklevel=2
+            )
 
 
 def _locations(directory: Directory, keys: Iterable[Key] | None, argument: str) -> Iterator[int]:

@@ -1,7 +1,7 @@
 """This module fits an earlier plan to today's problem, and notes what does not fit."""
 
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class OldPlan(NamedTuple):
     orphans: tuple[Route, ...]  # the others
     changes: Changes
     has_names: bool
+    cancelled_starts: tuple[list[float], ...]  # by route: when its cancelled stops were due
 
     @property
     def is_changed(self) -> bool:
@@ -41,7 +42,10 @@ def fit(problem: Problem, given: Plan) -> OldPlan:
     has_names = any(stop.name or stop.id for route in given.routes for stop in route.stops)
     _question(problem, matched)
     cancelled, seen = [stop for _, stop in matched.unknown], set[int]()
-    routes, orphans, missing = [], [], []
+    routes, orphans, missing, starts = [], [], [], []
+    due = defaultdict[int, list[float]](list)
+    for number, stop in matched.unknown:
+        due[number] += [] if stop.start is None else [stop.start]
     for number, route in enumerate(matched.plan.routes, 1):
         is_kept = (
             [_is_kept(problem, route, stop, seen) for stop in route.stops] if has_names else []
@@ -56,6 +60,7 @@ def fit(problem: Problem, given: Plan) -> OldPlan:
             route.stops and not has_names
         ):
             routes.append(_typed(problem, route, number))
+            starts.append(due[number])
     used = Counter[int]()
     for route in routes:
         vehicle = problem.vehicle_types[index := route.vehicle_type or 0]
@@ -68,7 +73,7 @@ def fit(problem: Problem, given: Plan) -> OldPlan:
         cancelled=tuple(cancelled), new=_new(problem, known), missing_vehicles=tuple(missing)
     )
     plan = Plan(routes=tuple(routes), trunk_routes=matched.plan.trunk_routes)
-    return OldPlan(plan, tuple(orphans), changes, has_names)
+    return OldPlan(plan, tuple(orphans), changes, has_names, tuple(starts))
 
 
 def _is_kept(problem: Problem, route: Route, stop: Stop, seen: set[int]) -> bool:

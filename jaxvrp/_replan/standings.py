@@ -116,9 +116,14 @@ def without_record(route: Route) -> Route:
     return replace(route, stops=stops, free_at=None, waypoints=())
 
 
-def standing_of(problem: Problem, route: Route, now: float, marks: Marks) -> Standing:
-    """Return a vehicle's standing by its timetable, unless marks or its present place differ."""
-    day = _Day(problem, timed(problem, route), now, marks)
+def standing_of(
+    problem: Problem, route: Route, now: float, marks: Marks, cancelled: Sequence[float] = ()
+) -> Standing:
+    """Return a vehicle's standing by its timetable, unless marks or its present place differ.
+
+    `cancelled` has the times at which the stops were due that the route has lost.
+    """
+    day = _Day(problem, timed(problem, route), now, marks, cancelled)
     planned, place = day.by_timetable(), _present_place(problem, route.vehicle_type or 0)
     done = day.done_stops(place)
     finished = {visit.stop.location for visit in day.visits if day.is_finished(visit)}
@@ -156,7 +161,10 @@ def _present_place(problem: Problem, vehicle_type: int) -> Place | None:
 class _Day:
     """A day is one vehicle's timed route, seen at the time `now`."""
 
-    def __init__(self, problem: Problem, route: Route, now: float, marks: Marks) -> None:
+    def __init__(
+        self, problem: Problem, route: Route, now: float, marks: Marks, cancelled: Sequence[float]
+    ) -> None:
+        self._cancelled = cancelled
         self._problem, self._route, self._now, self._marks = problem, route, now, marks
         self.vehicle = problem.vehicle_types[route.vehicle_type or 0]
         self._departure = math.inf if route.departure is None else route.departure
@@ -267,7 +275,9 @@ class _Day:
             reach = max(reach, rest.start) + rest.duration
         stated = heading.arrival if heading else self._route.arrival
         if stated is not None and not pending:  # it may have been by way of a cancelled stop
-            reach = stated if stated <= now else max(reach, min(stated, now + driving))
+            was_elsewhere = any(left <= due < now for due in self._cancelled)
+            is_known = stated <= now or (was_elsewhere and max(self._cancelled) < now)
+            reach = stated if is_known else max(reach, min(stated, now + driving))
         free = max(reach, now)
         if not heading or not self._may_serve(place):
             return self._standing(visits, rests, goal, free, since=reach)

@@ -122,7 +122,7 @@ def test_what_does_not_match_is_a_violation(problem, row, message):
     [
         ("name,arrival\nfarm,9:00\n", "a plan needs a column"),
         ("route,name\n1,Smith, Jones\n", "line 2: there are 3 cells"),
-        ("route,name,locked\n1,farm,perhaps\n", "line 2: column 'locked': 'perhaps'"),
+        ("route,name,progress\n1,farm,perhaps\n", "line 2: the progress 'perhaps'"),
     ],
 )
 def test_a_bad_sheet_is_refused(problem, text, message):
@@ -160,6 +160,14 @@ def test_check_writes_a_broken_plan_and_says_by_how_much(command, problem):
     assert json.loads(Path("t.json").read_text())["status"] == "broken"
     for name in ("t.json", "t.xlsx"):
         assert len(check(problem, read_plan(name, problem)).violations) == 3
+
+
+def test_the_sheets_of_a_broken_plan_list_the_orders_on_no_route(command):
+    Path("p.csv").write_text("vehicle,id\nred,007\nred,SO-2\nblue,SO-3\nblue,SO-9\n")
+    status, said = command("check", "p.csv --out t.csv")
+    assert (status, "p.csv does not match s.csv, in 'SO-9'" in said) == (1, True)
+    last = list(csv.DictReader(Path("t.csv").read_text("utf-8-sig").splitlines()))[-1]
+    assert (last["route"], last["name"], last["skipped"][:6]) == ("", "school", "visits")
 
 
 def test_check_does_not_overwrite_the_edited_plan(command):

@@ -112,6 +112,39 @@ def test_a_stop_that_is_done_early_is_over_by_now(day):
     )
 
 
+def test_the_orders_own_columns_mark_stops(day):
+    problem = read("s.csv", fleet="f.csv", speed=30)
+    old = read_plan("p.csv", problem)
+    details = {"Status": ["", "Delivered", "ETA 13:00", "done", "done"], "PIN": ["1"] * 5}
+    plan = solve(replace(problem, details=details), initial=old, now=600, iterations=5)
+    assert [stop_of(plan, own).progress for own in ("farm", "school")] == ["on board", "done"]
+    details = {"pinned to": ["", "blue", "", "", "red"]}
+    plan = solve(replace(problem, details=details), initial=old, iterations=5)
+    assert ("Mühle" in names(plan)["blue"], "school" in names(plan)["red"]) == (True, True)
+
+
+def test_a_van_is_not_taken_for_nearer_because_a_done_order_was_removed(day):
+    change("SO-5,far,40,0,,,\n")
+    Path("p.csv").write_text("vehicle,id\nred,007\nred,SO-5\nred,SO-2\nblue,SO-3\nblue,SO-4\n")
+    problem = read("s.csv", fleet="f.csv", speed=30)
+    old = check(problem, read_plan("p.csv", problem))
+    change(without="far,")
+    with pytest.warns(InputWarning, match="lacks 'SO-5 .far.', which was due before now"):
+        plan = solve(
+            read("s.csv", fleet="f.csv", speed=30), initial=old.routes, now="9:30", iterations=5
+        )
+    assert plan.routes[0].free_at == stop_of(old, "farm").arrival > 600
+
+
+def test_a_reload_before_the_first_stop_survives_in_a_table(command):
+    change("SO-5,dairy,0,1,10:00-10:30,1,\n", "name,capacity,reload\nred,9,yes\n", "SO-3")
+    change(without="Mühle")
+    Path("f.csv").write_text("name,capacity,reload,now at\nred,9,yes,farm\n")
+    Path("p.csv").write_text("vehicle,id\nred,SO-2\nred,SO-4\n")
+    assert "[yard] dairy" in command("solve", "--initial p.csv --now 10:00 --out noon.csv")[1]
+    assert command("check", "noon.csv")[0] == 0
+
+
 def test_a_van_that_is_late_still_has_its_stops(day):
     Path("p.csv").write_text("vehicle,id,done\nred,007,no\nred,SO-2,\nblue,SO-3,x\nblue,SO-4,\n")
     plan = replanned(now="8:30")

@@ -8,7 +8,7 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from jaxvrp import Plan, Problem, Route, Stop, VehicleType, check, read_plan, solve, write_plan
+from jaxvrp import Problem, Route, Stop, VehicleType, check, read_plan, solve, write_plan
 from jaxvrp._replan.fleet import idle_record
 from jaxvrp._replan.marks import Marks
 from jaxvrp._replan.standings import standing_of
@@ -224,6 +224,7 @@ def replan_twice(rules, seed, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rule", UNDER_WAY)
-def test_each_rule_carries_over_into_the_rest_of_the_day(rule, tmp_path):
-    assert isinstance(replan_twice([rule, "reloads"], 3, tmp_path), Plan)
+@pytest.mark.parametrize("first", range(12))
+def test_each_rule_carries_over_into_the_rest_of_the_day(first, tmp_path):
+    plan = replan_twice([*UNDER_WAY[first::12], "reloads"], 3, tmp_path)
+    assert any(stop.progress for route in plan.routes for stop in route.stops)

@@ -140,7 +140,7 @@ class _Reader:
         if progress and progress not in get_args(StopProgress):
             words = ", ".join(get_args(StopProgress))
             raise row.line.error(f"the progress {excerpt(row['progress'])} is none of {words}")
-        is_done = says_done(row["done"]) or says_done(row["status"])
+        is_done = any(says_done(row[role], role) for role in ("done", "status"))
         return Stop(
             location=location,
             name=name if self._problem.names or location == UNKNOWN or row["id"] else None,
@@ -206,7 +206,8 @@ def _number(cell: str) -> float | None:
 
 def _switch(row: PlanRow, role: str) -> bool | None:
     if (word := loosely(tidy(row[role]))) and word not in (*SWITCHES, role):
-        raise row.line.error(f"column {role!r}: {excerpt(row[role])} is not yes or no")
+        row.line.warn(f"column {role!r}: {excerpt(row[role])} is not yes or no, and is ignored")
+        return None
     return SWITCHES.get(word, True) if word else None
 
 
