@@ -67,9 +67,9 @@ def read_plan(path: str | PathLike[str], problem: Problem, *, encoding: str | No
         if vroom_reader.recognises(document := load(text)):
             return vroom_reader.parse(document, problem)
         return plan_json.from_document(document)
-    if table_rows.recognises(text):
-        return table_reader.parse(text, problem)
     lines = split_lines(path, text.content)
+    if not krebs_plan.recognises(lines) and table_rows.recognises(text):  # it has tables too
+        return table_reader.parse(text, problem)
     if problem.trucks:
         raise _too_much_for_sol(path, "trunk routes")
     reader = krebs_plan if krebs_plan.recognises(lines) else sol

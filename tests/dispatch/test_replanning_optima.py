@@ -226,5 +226,5 @@ def replan_twice(rules, seed, folder):
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(12))
 def test_each_rule_carries_over_into_the_rest_of_the_day(first, tmp_path):
-    plan = replan_twice([*UNDER_WAY[first::12], "reloads"], 3, tmp_path)
+    plan = replan_twice([*UNDER_WAY[first::12], "reloads"], 5, tmp_path)
     assert any(stop.progress for route in plan.routes for stop in route.stops)

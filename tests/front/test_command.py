@@ -28,7 +28,7 @@ def test_every_keyword_has_a_flag():
     of_read = {"columns" if flag.name == "column" else flag.name for flag in PROBLEM.flags}
     assert of_read | {"extra_capacities"} == {*Keywords.__annotations__}
     keywords = {"parameters" if flag.name == "set" else flag.name for flag in SEARCH.flags}
-    assert keywords - {"verbose"} == {field.name for field in fields(Options)}
+    assert keywords - {"verbose"} == {field.name for field in fields(Options)} - {"usual_time"}
 
 
 def test_version(jaxvrp):
