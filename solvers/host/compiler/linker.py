@@ -22,7 +22,8 @@ def list_targets() -> tuple[Target, Target]:
     cpu_target.target_context.codegen()._customize_tm_options(machine)
     tuning = (
         ("speed_level", int(config.OPT)),
-        ("loop_vectorization", bool(config.LOOP_VECTORIZE)),
+        ("loop_vectorization", False),
+        ("loop_unrolling", False),
         ("slp_vectorization", bool(config.SLP_VECTORIZE)),
     )
     portable = machine | {"cpu": "generic", "features": ""}
