@@ -129,7 +129,7 @@ def _start_process(parent: Connection, is_portable: bool) -> None:
 
 
 def _run(problem: Problem, options: Options) -> None:
-    """Search a problem, and enter the phase that only some problems with its rules reach."""
+    """Search a problem, and enter the searches that only some problems with its rules reach."""
     from .solvers.search.worker_pool import worker_pool
 
     if options.method == "population":
@@ -138,7 +138,10 @@ def _run(problem: Problem, options: Options) -> None:
     if options.method == "auto" and not options.is_large_scale(problem):
         run = prepare(problem, options, None, time.monotonic(), None)
         with compiling_on(run.threads), worker_pool(run) as workers:
-            workers.first_plan().fit_unassigned()
+            worker = workers.first_plan()
+            worker.fit_unassigned()
+            if worker.model.has_free_order:
+                worker.reorder_routes(kicks=1, temperature=0.0, shortest=1)
     _save_bytecode()
 
 

@@ -6,6 +6,7 @@ that is missing from a list costs some speed, and never a wrong result.
 
 from ...instances.features import (
     ARCS,
+    COLLECTIONS,
     CVRP,
     ITEMS,
     LIMITS,
@@ -20,6 +21,15 @@ _FLEETS = frozenset({Feature.VEHICLE_TYPES, Feature.FLEET_LIMIT})
 
 # On the host, a route's total distance and delivery give its score, so no segments are joined.
 PLAIN = CVRP | ARCS | ITEMS | _FLEETS | _SKILLS | {Feature.TRUCKS, Feature.PRIZES, Feature.GROUPS}
+
+# No rule needs an oracle or a scheduler, so it pays to try many small moves, and only near ones.
+CHEAP = ROUTE_RULES | _FLEETS | _SKILLS | {Feature.PRIZES, Feature.GROUPS}
+
+# With backhauls, a route that has its linehauls first is as easy to score as a plain one.
+PLAIN_IN_ORDER = (PLAIN & CHEAP) | COLLECTIONS
+
+# Of two orders of a route's stops, the shorter is the better, so Lin-Kernighan can choose.
+FREE_ORDER = (PLAIN - ITEMS) | LIMITS | {Feature.MAX_DURATION}
 
 # In a scheduled route, the gaps give an insertion's cost, so the new route need not be scheduled.
 EXACT_GAPS = CVRP | ARCS | _FLEETS | _SKILLS | {Feature.PRIZES, Feature.GROUPS, Feature.PICKUPS}

@@ -126,7 +126,9 @@ class SisrParameters(Parameters):
 class AnnealingParameters(SisrParameters):
     """These set SISR with simulated annealing on the host, and what is done with its routes."""
 
-    start_temperature: float = temperature(1.5, "The first temperature of a new plan")
+    start_temperature: float | None = temperature(
+        None, "The first temperature of a new plan: 1.5, or 3 with many customers and cheap rules"
+    )
     offspring_temperature: float = temperature(
         0.25, "The first temperature of offspring and resumed plans"
     )

@@ -19,6 +19,7 @@ from .items import ItemData
 NUM_NEIGHBOURS = 100
 HIGH_FIXED_COST = 5  # in cost scales: above it, annealing rarely closes a route
 HIGH_PRIZE = 20  # in cost scales: above it, a customer is rarely skipped for its cost
+MANY_CUSTOMERS = 150
 _BLOCK = 256  # rows of a matrix worked on at a time, to keep temporaries small
 
 
@@ -83,6 +84,12 @@ class ProblemData:
     def is_symmetric(self) -> bool:
         """Return whether every arc is as long as its reverse."""
         return self.problem.distances is None or np.array_equal(self.distances, self.distances.T)
+
+    @cached_property
+    def has_symmetric_customers(self) -> bool:
+        """Return whether every arc between two customers is as long as its reverse."""
+        differs = self.is_symmetric or (self.distances != self.distances.T)
+        return differs is True or not differs[np.ix_(self.is_customer, self.is_customer)].any()
 
     @cached_property
     def is_metric(self) -> bool:
@@ -252,15 +259,21 @@ class ProblemData:
         return float(next((scale for scale in candidates if scale > 0), 1.0))
 
     @cached_property
+    def has_many_steps(self) -> bool:
+        """Return whether the problem has many customers and cheap steps, for a long annealing."""
+        return len(self.problem.customers) >= MANY_CUSTOMERS and self.allows(fast_paths.CHEAP)
+
+    @cached_property
     def temperature_scale(self) -> float:
         """Return the unit of the host's temperatures, which is the cost scale for most problems.
 
-        Where near customers need different vehicles or are often skipped, or trips are short, a
-        plan's arcs are longer than those between them, and so are the changes to be accepted.
+        Where near customers have other windows, need other vehicles or are often skipped, or trips
+        are short, a plan's arcs are longer than those between them, and so are the changes.
         """
-        factor = 1.0
+        factor = 1.5 if self.is_timed and self.has_many_steps else 1.0
         if self.cannot_serve.size:
-            factor /= max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4) ** 2
+            served = max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4)
+            factor = max(factor, 1 / served**2)
         is_selective = 0 < self.typical_prize < HIGH_PRIZE * self.cost_scale
         if is_selective or self.features & {Feature.GROUPS, Feature.RELOADS}:
             factor = max(factor, 2.5)

@@ -1,4 +1,4 @@
-"""This module edits a solution, and commits or undoes the edits. Every move is made of splices."""
+"""This module edits a solution, and commits or undoes the edits. Moves are made of splices."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from .model import Model, arc_distance
 from .packing.loader import Loader
 from .rules import hooks
 from .scoring import rescore
+from .segments import is_misordered
 from .solution import SKIPPED, UNASSIGNED, Route, Solution, customers_of
 
 
@@ -54,8 +55,8 @@ def _shift(solution: Solution, index: int, start: int, by: int) -> None:
 @inline
 def _drop_legs(route: Route, legs: np.ndarray, start: int, end: int) -> None:
     whole = route.distance
-    for leg in legs[start:end]:
-        route.distance -= leg
+    for position in range(start, end):
+        route.distance -= legs[np.uint32(position)]
     if route.distance < whole / 1000:  # a "forbidden" arc has rounded the others away
         route.distance = 0.0
         for position in range(route.size + 1):
@@ -77,6 +78,46 @@ def total_prize(model: Model, customers: np.ndarray) -> float:
     return total
 
 
+@inline
+def _count_order(
+    model: Model, solution: Solution, index: int, start: int, end: int, sign: int
+) -> None:
+    """Add or take away the backhauls from `start` up to `end`, and the misorders of their arcs."""
+    if not model.is_plain_in_order:
+        return
+    route, stops = solution.routes[np.uint32(index)], solution.stops[np.uint32(index)]
+    for position in range(start, end + 1):
+        origin, site = (
+            model.sites[stops[np.uint32(position - 1)]],
+            model.sites[stops[np.uint32(position)]],
+        )
+        route.misorders += sign * is_misordered(origin, site)
+        route.num_backhauls += sign * (site.is_backhaul & (position < end))
+
+
+@inline
+def _enter(model: Model, solution: Solution, index: int, position: int, customer: int) -> None:
+    """Note a customer's new place, and add its load to the route's."""
+    route, site = solution.routes[np.uint32(index)], model.sites[np.uint32(customer)]
+    place = solution.places[np.uint32(customer)]
+    place.route, place.position = index, position
+    route.delivery += site.delivery
+    route.pickup += site.pickup
+
+
+@inline
+def _resize(model: Model, solution: Solution, index: int, growth: int) -> None:
+    """End an edit that has added `growth` stops to a route, and rescore the route."""
+    route = solution.routes[index]
+    if not (route.size and route.size + growth):
+        _free_vehicles(solution, route.vehicle, (route.size > 0) - (route.size + growth > 0))
+    route.size += growth
+    if model.has_prizes:
+        route.prize = total_prize(model, customers_of(solution, index))
+    hooks.on_route_changed(model, solution, index)
+    rescore(model, solution, index)
+
+
 @compiled
 def splice(
     model: Model, solution: Solution, index: int, start: int, end: int, customers: np.ndarray
@@ -86,25 +127,43 @@ def splice(
     route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
     _invalidate(route, start - 1, route.size + 1 - end)
     _drop_legs(route, legs, start - 1, end)
+    _count_order(model, solution, index, start, end, -1)
     for customer in stops[start:end]:
         route.delivery -= model.sites[customer].delivery
         route.pickup -= model.sites[customer].pickup
     growth = len(customers) - (end - start)
     _shift(solution, index, end, growth)
     for position, customer in enumerate(customers, start):
-        stops[position] = customer
-        solution.places[customer].route, solution.places[customer].position = index, position
-        route.delivery += model.sites[customer].delivery
-        route.pickup += model.sites[customer].pickup
+        stops[np.uint32(position)] = customer
+        _enter(model, solution, index, position, customer)
     for position in range(start - 1, start + len(customers)):
         legs[position] = arc_distance(model, stops[position], stops[position + 1])
         route.distance += legs[position]
-    _free_vehicles(solution, route.vehicle, (route.size > 0) - (route.size + growth > 0))
-    route.size += growth
-    if model.has_prizes:
-        route.prize = total_prize(model, customers_of(solution, index))
-    hooks.on_route_changed(model, solution, index)
-    rescore(model, solution, index)
+    _count_order(model, solution, index, start, start + len(customers), 1)
+    _resize(model, solution, index, growth)
+
+
+@compiled
+def insert_customer(
+    model: Model, solution: Solution, index: int, position: int, customer: int
+) -> None:
+    """Put a customer into a route before a position, and rescore it. `splice` is slower."""
+    _touch(solution, index)
+    row, at, leg = np.uint32(index), np.uint32(position), np.uint32(position - 1)
+    route, stops, legs = solution.routes[row], solution.stops[row], solution.legs[row]
+    _invalidate(route, position - 1, route.size + 1 - position)
+    _drop_legs(route, legs, position - 1, position)
+    _count_order(model, solution, index, position, position, -1)
+    legs[leg], onward = (
+        arc_distance(model, stops[leg], customer),
+        arc_distance(model, customer, stops[at]),
+    )
+    _shift(solution, index, position, 1)
+    stops[at], legs[at] = customer, onward
+    route.distance = route.distance + legs[leg] + onward
+    _enter(model, solution, index, position, customer)
+    _count_order(model, solution, index, position, position + 1, 1)
+    _resize(model, solution, index, 1)
 
 
 @inline

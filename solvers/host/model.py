@@ -75,8 +75,13 @@ class Model(NamedTuple):
     first_insertion_cap: float  # the cost below which an insertion is looked for first
     max_routes: int
     is_plain: bool  # a route's total distance and delivery give its score
+    is_plain_in_order: bool  # so do those and its pickup, if its linehauls come first
     can_reject_early: bool  # an insertion never lowers the penalised cost by more than is known
     is_symmetric: bool
+    has_symmetric_customers: bool  # so are the arcs between customers, as on open routes
+    has_free_order: bool  # of two orders of a route's stops, the shorter is the better
+    is_reversible: bool  # a route costs the same in both directions
+    has_cheap_rules: bool  # and no others, so that a step costs little more than its edits
     is_timed: bool
     is_soft: bool
     is_exact: bool  # every vehicle must be used
@@ -148,8 +153,13 @@ def build_model(data: ProblemData) -> Model:
         first_insertion_cap=FIRST_CAP * data.cost_scale if is_costly else np.inf,
         max_routes=data.max_routes,
         is_plain=data.allows(fast_paths.PLAIN),
+        is_plain_in_order=_is_plain_in_order(data),
         can_reject_early=_can_reject_early(data),
         is_symmetric=data.is_symmetric,
+        has_symmetric_customers=data.has_symmetric_customers,
+        has_free_order=data.allows(fast_paths.FREE_ORDER),
+        is_reversible=data.is_symmetric and data.allows(fast_paths.PLAIN & fast_paths.CHEAP),
+        has_cheap_rules=data.allows(fast_paths.CHEAP),
         is_timed=data.is_timed,
         is_soft=soft is not None and not data.is_scheduled,
         is_exact=problem.exact_fleet,
@@ -165,10 +175,20 @@ def build_model(data: ProblemData) -> Model:
     )
 
 
+def _is_plain_in_order(data: ProblemData) -> bool:
+    """Return whether backhauls are the only rule that depends on the order of stops."""
+    problem, is_backhaul = data.problem, data.is_backhaul
+    is_mixed = problem.pickups[~is_backhaul].any() or problem.demands[is_backhaul].any()
+    return bool(problem.backhauls) and data.allows(fast_paths.PLAIN_IN_ORDER) and not is_mixed
+
+
 def _can_reject_early(data: ProblemData) -> bool:
-    """Return whether a step may stop early. With skills, types of equal cost do not prevent it."""
+    """Return whether a step may stop early, before its routes have tried other vehicles.
+
+    With costly rules, that is worth the loss only if the types differ in their skills alone.
+    """
     is_alike = Feature.SKILLS in data.features and data.has_equal_costs
-    others = {Feature.VEHICLE_TYPES} if is_alike else set()
+    others = {Feature.VEHICLE_TYPES} if is_alike or data.allows(fast_paths.CHEAP) else set()
     return data.allows(fast_paths.EARLY_REJECTION | others) and data.is_metric
 
 

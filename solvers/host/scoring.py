@@ -1,13 +1,25 @@
 """This module scores a changed route: by its segments or its schedule, and then by the hooks."""
 
+import numpy as np
+
 from ...instances.penalties import ORDER
 from .compiler.decorators import compiled, inline
-from .model import Model
+from .model import TOLERANCE, Model
 from .rules import hooks
 from .scheduling.evaluation import evaluate
 from .scheduling.scheduler import Scheduler
 from .segments import Score, join, penalised_cost, plain_score, score, violated_rules, with_detour
-from .solution import Route, Solution, head, is_scheduled, path_of, tail, vehicle_of
+from .solution import Route, Solution, head, is_plain, is_scheduled, path_of, tail, vehicle_of
+
+
+@inline
+def _room(model: Model, solution: Solution, route: Route) -> float:
+    """Return the greatest delivery that a used route may take without a penalty for its load."""
+    if route.reducible_cost or is_scheduled(solution.scheduler):
+        return np.inf
+    return (
+        vehicle_of(model, route).capacity * (1 + 2 * TOLERANCE) + route.excess_load - route.delivery
+    )
 
 
 @inline
@@ -21,8 +33,9 @@ def _record_score(model: Model, solution: Solution, route: Route, cheap: Score) 
         penalised = penalised_cost(model, solution.penalties, cheap)
         route.penalised_cost = penalised + costly.cost + costly.penalty
         route.violated = violated_rules(cheap) | costly.violated
+        route.room = _room(model, solution, route)
     else:
-        route.cost, route.penalised_cost, route.violated = 0.0, 0.0, 0
+        route.cost, route.penalised_cost, route.violated, route.room = 0.0, 0.0, 0, -np.inf
     solution.totals[0].change += route.penalised_cost - old
 
 
@@ -53,9 +66,11 @@ def _score_by_scheduling(
 def rescore(model: Model, solution: Solution, index: int) -> None:
     """Bring a route's costs and violations up to date, after an edit or with new penalties."""
     route = solution.routes[index]
-    if model.is_plain:
+    if is_plain(model, route):
         vehicle = vehicle_of(model, route)
-        cheap = plain_score(vehicle, route.distance, route.delivery, route.delivery)
+        cheap = plain_score(
+            vehicle, route.distance, route.delivery, max(route.delivery, route.pickup)
+        )
     elif is_scheduled(solution.scheduler):
         cheap = _score_by_scheduling(model, solution, solution.scheduler, index)
     else:

@@ -33,6 +33,7 @@ class Route(Record):
     penalised_cost: float
     excess_load: float
     reducible_cost: float  # the part of the penalised cost that one more customer might take away
+    room: float  # a delivery over this costs at least its excess times the penalty
     prize: float  # of all its customers; no part of either cost
     # The whole-route rules fill in these.
     window_cost: float
@@ -47,6 +48,8 @@ class Route(Record):
     excess_stops: float
 
     size: Int32  # customers and reloads
+    num_backhauls: Int32  # these two are kept only if the model `is_plain_in_order`
+    misorders: Int32
     vehicle: Int32  # its vehicle type
     violated: Int32  # a bit for each penalty
     is_touched: Int32  # since the last commit
@@ -91,12 +94,15 @@ class Totals(Record):
     joint_cost: float  # of all routes together: the trucks', or that of the longest route
     kept_joint_cost: float  # at the last commit
     prizes: float  # of all the solution's customers
+    mean_leg: float  # the mean length of the plan's arcs, when the iteration began
+    forced_share: float  # of the optional customers, which are inserted whatever they cost
     num_customers: int
     num_routes: int  # some of which may be empty
     num_used: int  # vehicles
     num_unassigned: int
     num_touched: int  # routes in the journal
     num_saved: int  # stops in the journal
+    is_granular: bool  # insertions are looked for only near the customer
     is_aggressive: bool  # the local search ignores the detours to stations that a move leads to
     has_free_trucks: bool  # insertions ignore what the trucks cost, but not what they can carry
     can_skip: bool  # a customer may be on no route, and yet not unassigned
@@ -254,6 +260,12 @@ def is_scheduled(scheduler: Scheduler | None) -> bool:
 def vehicle_of(model: Model, route: Route) -> Vehicle:
     """Return the vehicle type that drives a route."""
     return model.vehicles[np.uint32(route.vehicle)]
+
+
+@inline
+def is_plain(model: Model, route: Route) -> bool:
+    """Return whether a route's total distance and loads give its score under the cheap rules."""
+    return model.is_plain | (model.is_plain_in_order & (not route.misorders))
 
 
 @inline

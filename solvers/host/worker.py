@@ -15,6 +15,8 @@ from ..core.parameters import (
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from .compiler.records import RecordTable
+from .lin_kernighan.search import KickSettings, reorder_routes
+from .lin_kernighan.tour import Tour, allocate_tour
 from .lns.annealing import AnnealingParams, anneal
 from .lns.completion import complete
 from .lns.depot_moves import move_to_open_satellites
@@ -33,6 +35,9 @@ from .split import allocate_split_tables, split
 from .supply import supply_room, within_supply
 from .truck_routes import in_satellite_order, satellite_order
 
+LONG_ROUTE = 200  # customers, from which a route gets Lin-Kernighan too
+KICKS, TOUR_KICKS = 100, 1000  # in an iteration: beside annealing, and for a single tour
+KICK_TEMPERATURE = 0.1  # as a share of the annealing's
 MAX_SELECTIONS = 50  # in one descent: sums of huge prizes are rounded, and could fake gains
 
 
@@ -120,8 +125,27 @@ class Worker:
         solution.totals["num_unassigned"] += len(customers)
 
     def anneal(self, params: AnnealingParams) -> None:
-        """Anneal a complete plan by SISR for one iteration."""
-        anneal(self.model, self.solution, params, self._best, self.route_buffer, self._violations)
+        """Anneal a complete plan for one iteration by SISR, and long routes by Lin-Kernighan."""
+        model, totals = self.model, self.solution.totals
+        sizes = self.solution.routes["size"][: totals["num_routes"][0]]
+        longest = sizes.max(initial=0) if model.has_free_order else 0
+        is_tour = LONG_ROUTE <= longest == totals["num_customers"][0] and self.is_feasible
+        is_tour = is_tour and not (model.has_prizes or model.is_mixed)
+        # In a single tour, a warm SISR would only undo what Lin-Kernighan has found.
+        own = params._replace(temperature=0.0) if is_tour else params
+        anneal(model, self.solution, own, self._best, self.route_buffer, self._violations)
+        if longest >= LONG_ROUTE:
+            kicks = TOUR_KICKS if is_tour else KICKS
+            self.reorder_routes(kicks, KICK_TEMPERATURE * params.temperature, LONG_ROUTE)
+
+    def reorder_routes(self, kicks: int, temperature: float, shortest: int) -> None:
+        """Run chained Lin-Kernighan on each route that has `shortest` customers or more."""
+        settings = KickSettings(kicks, float(temperature), shortest)
+        reorder_routes(self.model, self.solution, self._tour, settings, self._best)
+
+    @cached_property
+    def _tour(self) -> Tour:
+        return allocate_tour(self.model)
 
     def construct(self, criterion: Criterion) -> None:
         """Complete the plan with new routes by RCRS, and greedily once vehicles run out."""

@@ -13,8 +13,9 @@ from ..core.run import Run
 from ..host.packing.rectangles.search import ORDER_SEARCH
 from ..rules.loading import PackingParams
 from ..search.accelerator import accelerated
-from ..search.annealing import LENIENT, Annealer, Individual, start_temperature
+from ..search.annealing import LENIENT, Annealer, Individual
 from ..search.column_generation import generate_columns
+from ..search.cooling import new_plan_temperature, start_temperature
 from ..search.evolution import evolve
 from ..search.fleet_minimisation import minimise_fleet
 from ..search.large_scale import search_large
@@ -108,7 +109,7 @@ class _Search:
     def restart(self) -> None:
         """Anneal a few plans from scratch, and finish if they all end at the best cost."""
         empty = self.starts[0]._replace(routes=Routes.of(), cost=math.inf)
-        temperature = self.parameters.start_temperature
+        temperature = new_plan_temperature(self.run.data, self.parameters)
         results = self.annealer.anneal_each([empty] * RESTARTS, temperature, RESTART_SHARE)
         self.run.budget.begin()
         worst = max(result.cost for result in results)

@@ -18,19 +18,15 @@ from ..host.route_buffer import drain
 from ..host.worker import Worker
 from ..rules.loading import Load
 from .accelerator import Accelerator
+from .cooling import params_at
 from .set_partitioning import RoutePool
 from .worker_pool import WorkerPool
-
-COLLECT_ROUTES_BELOW = 0.2  # a temperature, in cost scales
 
 # STRICT penalties only ever rise. LENIENT ones keep the search on the edge of feasibility.
 STRICT = AnnealingParams(
     temperature=0.0, feasible_share=1.0, penalty_rate=1.0, collects_routes=False
 )
 LENIENT = STRICT._replace(feasible_share=0.5, penalty_rate=0.03)
-
-# In temperatures, for a typical prize. Hot routes are long, and would be closed as not paying.
-PRIZE_BONUS = 0.5
 
 SWEEP_ITERATIONS = 10  # between one decomposition and the next
 
@@ -200,33 +196,8 @@ class Annealer:
     def _params_at(
         self, policy: AnnealingParams, initial_temperature: float, progress: float
     ) -> AnnealingParams:
-        params = params_at(
-            policy,
-            (initial_temperature, self.parameters.end_temperature),
-            progress,
-            self.run.data.temperature_scale,
-        )
-        prize = max(self.run.data.typical_prize, self.run.data.cost_scale)
-        return params._replace(prize_weight=1 + PRIZE_BONUS * params.temperature / prize)
-
-
-def start_temperature(run: Run, parameters: AnnealingParameters) -> float:
-    """Return the first temperature in cost scales, which is lower for plans from a checkpoint."""
-    return parameters.offspring_temperature if run.resumed else parameters.start_temperature
-
-
-def params_at(
-    policy: AnnealingParams, temperatures: tuple[float, float], progress: float, cost_scale: float
-) -> AnnealingParams:
-    """Return a policy's parameters at some progress, from 0 to 1, of a geometric cooling.
-
-    `temperatures` are the first and the last, in cost scales.
-    """
-    start, end = temperatures
-    temperature = start * (end / start) ** progress
-    return policy._replace(
-        temperature=temperature * cost_scale, collects_routes=temperature < COLLECT_ROUTES_BELOW
-    )
+        temperatures = initial_temperature, self.parameters.end_temperature
+        return params_at(policy, self.run.data, temperatures, progress)
 
 
 def penalty_policy(data: ProblemData) -> AnnealingParams:

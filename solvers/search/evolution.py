@@ -12,7 +12,8 @@ from ..core.parameters import GeneticParameters
 from ..core.routes import Routes
 from ..rules.first_echelon import FirstEchelonRule
 from .accelerator import in_background, may_be_accelerator
-from .annealing import Annealer, Individual, cheapest, start_temperature
+from .annealing import Annealer, Individual, cheapest
+from .cooling import start_temperature
 from .genetic import Population
 from .set_partitioning import recombine
 

@@ -60,8 +60,8 @@ def new_run(problem, iterations=100, seconds=math.inf):
     )
 
 
-def new_worker(data):
-    return Worker(build_model(data), sisr_settings(SisrParameters(), data))
+def new_worker(data, **sisr):
+    return Worker(build_model(data), sisr_settings(SisrParameters(**sisr), data))
 
 
 def new_pool(problem, packing=PACKING, charging=ChargingRule):
@@ -88,9 +88,9 @@ def labelled_cost(problem, charging, customers, vehicle_type):
     return math.inf if violations else route.cost
 
 
-def loaded_worker(problem, routes, strictness=1):
+def loaded_worker(problem, routes, strictness=1, **sisr):
     data = ProblemData(problem)
-    worker = new_worker(data)
+    worker = new_worker(data, **sisr)
     worker.load(routes, problem.customers, data.counts, strictness * data.penalties)
     return worker
 

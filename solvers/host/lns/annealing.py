@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....instances.penalties import FLEET, NUM_PENALTIES
-from ..compiler.decorators import compiled, entry, expanded, inline
+from ..compiler.decorators import compiled, entry, expanded, inline, int64
 from ..edits import commit, confirm, undo
 from ..model import Model
 from ..rng import uniform
@@ -16,19 +16,31 @@ from ..scoring import rescore
 from ..snapshot import Snapshot, save, save_if_best
 from ..solution import Solution, is_scheduled, score_plan
 from .depot_moves import change_satellite
+from .exchanges.annealing import anneal_exchanges
+from .exchanges.two_opt import exchange_ruined_tails
+from .granular import suits_granular
 from .optional_customers import prize_gain, reconsider_optional
 from .recreate import open_route, recreate
-from .ruin import exchange_tails, random_customer, reverse_route, ruin
+from .ruin import customer_near, random_customer, reverse_route, ruin
 from .scheduled.trip_moves import relocate_trip
-from .vehicle_moves import choose_best_vehicles, choose_random_vehicle, unassign_unservable
+from .vehicle_moves import (
+    choose_best_vehicles,
+    choose_random_vehicle,
+    match_capacities,
+    unassign_unservable,
+)
 
 ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
 # How often a step also makes each of these perturbations.
 VEHICLE_RATE, SATELLITE_RATE, TAIL_EXCHANGE_RATE, OPENING_RATE = 0.1, 0.1, 0.2, 0.03
 UNTIMED_RARITY = 5  # without windows, the last two pay this many times less often
+TAIL_EXCHANGE_LIMIT = 2.0  # in mean arcs: with cheap rules, every step prices an exchange
 TRIP_RATE = 0.1  # how often a step with reloads moves a whole trip
 RECHOICE_RATE = 0.3  # how often scheduled routes try the spare vehicles, which is slow
+GRANULAR_RATE = 0.9  # of the steps, where granular insertion is faster
+# From so many locations, so many steps in a row stay near one customer, whose arcs stay cached.
+MIN_FOCUSED, FOCUS_STEPS = 450, 200
 
 
 class AnnealingParams(NamedTuple):
@@ -53,17 +65,40 @@ def _reducible_cost(model: Model, solution: Solution) -> float:
     return total
 
 
+@compiled
+def _mean_leg(solution: Solution) -> float:
+    """Return the mean length of the plan's arcs."""
+    distance, count = 0.0, 0
+    for route in solution.routes[: solution.totals[0].num_routes]:
+        distance += route.distance
+        count += route.size + (route.size > 0)
+    return distance / max(count, 1)
+
+
+@inline
+def _tries_vehicles(model: Model, solution: Solution) -> bool:
+    """Decide whether the recreated routes try the spare vehicles."""
+    if is_scheduled(solution.scheduler):
+        return uniform(solution.rng) <= RECHOICE_RATE
+    return not (model.has_cheap_rules and solution.totals[0].num_unassigned)
+
+
 @expanded
 def _perturb(model: Model, solution: Solution) -> None:
     """Now and then, change the ruined routes in a way that insertions alone cannot."""
     totals, rng = solution.totals[0], solution.rng
     if model.is_mixed and totals.num_touched and uniform(rng) < VEHICLE_RATE:
         choose_random_vehicle(model, solution)
+        if model.has_cheap_rules:
+            match_capacities(model, solution)
     if model.has_trucks and uniform(rng) < SATELLITE_RATE:
         change_satellite(model, solution, solution.truck_router)
     rarity = 1 if model.is_timed else UNTIMED_RARITY
-    if rarity * uniform(rng) < TAIL_EXCHANGE_RATE:
-        exchange_tails(model, solution)
+    if model.has_cheap_rules:
+        leg = model.vehicles[0].distance_cost * totals.mean_leg
+        exchange_ruined_tails(model, solution, TAIL_EXCHANGE_LIMIT * uniform(rng) * leg)
+    elif rarity * uniform(rng) < TAIL_EXCHANGE_RATE:
+        exchange_ruined_tails(model, solution, np.inf)
     if totals.num_touched and hooks.wants_reversal(model, solution):
         reverse_route(model, solution, solution.journal.touched[0])
     if model.has_reloads and totals.num_touched and uniform(rng) < TRIP_RATE:
@@ -75,24 +110,24 @@ def _perturb(model: Model, solution: Solution) -> None:
 
 
 @expanded
-def _step(model: Model, solution: Solution, params: AnnealingParams) -> bool:
-    """Try one ruin and recreate, and return whether it was accepted."""
+def _step(model: Model, solution: Solution, params: AnnealingParams, focus: int) -> bool:
+    """Try one ruin and recreate, near `focus` unless that is -1, and return whether it was kept."""
     # Drawing the threshold first lets a hopeless step stop early.
     threshold = -params.temperature * math.log(1.0 - uniform(solution.rng))
     totals = solution.totals[0]
     hooks.on_step(solution)
-    centre = random_customer(solution)
+    totals.is_granular = suits_granular(model, solution) and uniform(solution.rng) < GRANULAR_RATE
+    centre = random_customer(solution) if focus < 0 else customer_near(model, solution, focus)
     ruin(model, solution, centre)
     _perturb(model, solution)
     weight = params.prize_weight
     prize_factor = reconsider_optional(model, solution, centre, weight) if model.has_prizes else 1.0
     allowance = threshold + _reducible_cost(model, solution) if model.can_reject_early else np.inf
     recreate(model, solution, np.inf, allowance, prize_factor)
+    totals.is_granular, totals.forced_share = False, 0.0
     if model.has_prizes:
         threshold += weight * prize_gain(solution)
-    if model.is_mixed and not (
-        is_scheduled(solution.scheduler) and uniform(solution.rng) > RECHOICE_RATE
-    ):
+    if model.is_mixed and _tries_vehicles(model, solution):
         choose_best_vehicles(model, solution)
     is_accepted = not totals.num_unassigned and confirm(model, solution, threshold)
     if is_accepted:
@@ -143,10 +178,14 @@ def anneal(
         Scratch, int64 of shape (penalties,), which is zero before and after.
     """
     cost, violated = score_plan(model, solution)
+    solution.totals[0].mean_leg, focus = _mean_leg(solution), int64(0)
     for step in range(1, ROUNDS * STEPS + 1):
         if not violated and cost < best.totals[0].cost:
             save(solution, best)
-        if _step(model, solution, params):
+        is_focused = model.has_cheap_rules and len(model.sites) > MIN_FOCUSED
+        if is_focused and step % FOCUS_STEPS == 1:
+            focus = int64(random_customer(solution))
+        if _step(model, solution, params, focus if is_focused else -1):
             cost, violated = score_plan(model, solution)
         for rule in range(NUM_PENALTIES if violated else 0):
             violations[rule] += violated >> rule & 1
@@ -155,6 +194,7 @@ def anneal(
                 collect_routes(model, solution, route_buffer, cost)
             hooks.improve_plan(model, solution, params.temperature, False)
             _adapt_penalties(model, solution, params, violations)
-            if model.has_trucks:
-                cost = score_plan(model, solution)[0]
+            if model.has_cheap_rules:
+                anneal_exchanges(model, solution, params.temperature)
+            cost, violated = score_plan(model, solution)
     save_if_best(model, solution, best)

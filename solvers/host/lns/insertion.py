@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ....instances.penalties import LOAD, ORDER, TIME
-from ..compiler.decorators import compiled, expanded, inline, int64
+from ..compiler.decorators import compiled, inline, int64
 from ..model import Model, Site, arc_distance, arc_duration, distances_at, inbound_distance
 from ..rng import uniform
 from ..rules import hooks
 from ..segments import excess, is_misordered, join, penalised_cost, read_segment, score, visit
-from ..solution import Route, Solution, can_open, head, is_scheduled, tail, vehicle_of
+from ..solution import Route, Solution, can_open, head, is_plain, is_scheduled, tail, vehicle_of
 from .scheduled.insertion import cheapest_new_route, scan_route
 
 NEW_ROUTE = -1
+BLINKS = 3  # times the blink rate is the share of a plain problem's scans that may blink
 
 
 class Insertion(NamedTuple):
@@ -31,7 +32,15 @@ class Insertion(NamedTuple):
     position: int
 
 
-@inline
+class Legs(NamedTuple):
+    """These are the legs of a route from `start` up to `end`. Leg 0 leaves the depot."""
+
+    route: int
+    start: int
+    end: int
+
+
+@compiled
 def insertion_cost(
     model: Model, solution: Solution, customer: int, index: int, position: int, limit: float
 ) -> float:
@@ -63,19 +72,45 @@ def _load_cost(model: Model, solution: Solution, route: Route, site: Site) -> fl
 
 @inline
 def _scan_plain(
-    model: Model, solution: Solution, customer: int, index: int, base: float, best: Insertion
+    model: Model, solution: Solution, customer: int, span: Legs, base: float, best: Insertion
 ) -> Insertion:
     """Scan a route's positions when `base` and the detour give the cost of the cheap rules."""
-    route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
+    index, row = span.route, np.uint32(span.route)
+    route, stops, legs = solution.routes[row], solution.stops[row], solution.legs[row]
     rate = vehicle_of(model, route).distance_cost
     into, out_of = distances_at(model, customer)
-    for leg in range(route.size + 1):
+    for leg in range(np.uint32(span.start), np.uint32(span.end)):
         cost = base + rate * (into[stops[leg]] + out_of[stops[leg + 1]] - legs[leg])
         if cost < best.cost:
             cost += hooks.plain_insertion_cost(model, solution, index, leg + 1, customer)
         if cost < best.cost and uniform(solution.rng) > solution.sisr.blink_rate:
             best = Insertion(cost, index, leg + 1)
     return best
+
+
+@inline
+def _scan_without_blinks(
+    model: Model, solution: Solution, customer: int, span: Legs, base: float, best: Insertion
+) -> Insertion:
+    """Scan a plain route with no blinks or costly rules, and so with no branch to mispredict."""
+    row = np.uint32(span.route)
+    stops, legs = solution.stops[row], solution.legs[row]
+    into, out_of = distances_at(model, customer)
+    lowest, chosen = np.inf, int64(0)
+    for leg in range(np.uint32(span.start), np.uint32(span.end)):
+        detour = into[stops[leg]] + out_of[stops[np.uint32(leg + 1)]] - legs[leg]
+        chosen = int64(leg) if detour < lowest else chosen
+        lowest = min(lowest, detour)
+    cost = base + vehicle_of(model, solution.routes[row]).distance_cost * lowest
+    return Insertion(cost, span.route, chosen + 1) if cost < best.cost else best
+
+
+@inline
+def _legs_in_order(route: Route, site: Site, span: Legs) -> Legs:
+    """Narrow some legs down to those where a customer keeps the linehauls before the backhauls."""
+    turn = route.size - route.num_backhauls
+    start = max(span.start, turn * site.is_backhaul)
+    return Legs(span.route, start, span.end if site.is_backhaul else min(span.end, turn + 1))
 
 
 @inline
@@ -93,16 +128,17 @@ def _least_penalty(
 
 @inline
 def _scan_in_full(
-    model: Model, solution: Solution, customer: int, index: int, base: float, best: Insertion
+    model: Model, solution: Solution, customer: int, span: Legs, base: float, best: Insertion
 ) -> Insertion:
     """Scan a route's positions when `base` and the detour only bound the cost from below."""
-    route, stops, legs = solution.routes[index], solution.stops[index], solution.legs[index]
+    index, row = span.route, np.uint32(span.route)
+    route, stops, legs = solution.routes[row], solution.stops[row], solution.legs[row]
     rate = vehicle_of(model, route).distance_cost
     is_on_schedule = not route.violated & (1 << TIME | 1 << ORDER)
     into, out_of = distances_at(model, customer)
     site, time_penalty = model.sites[np.uint64(customer)], solution.penalties[TIME]
     ready, latest = site.earliest + site.service, site.latest
-    for leg in range(route.size + 1):
+    for leg in range(np.uint32(span.start), np.uint32(span.end)):
         before, after = stops[leg], stops[leg + 1]
         bound = base + rate * (into[before] + out_of[after] - legs[leg])
         if bound >= best.cost:
@@ -149,6 +185,31 @@ def best_new_route(model: Model, solution: Solution, customer: int, best: Insert
 
 
 @inline
+def has_room(solution: Solution, route: Route, site: Site, limit: float) -> bool:
+    """Return whether a route is used, and a customer's delivery alone costs less than `limit`."""
+    return solution.penalties[LOAD] * (site.delivery - route.room) < limit
+
+
+@inline
+def best_in_legs(
+    model: Model, solution: Solution, customer: int, span: Legs, best: Insertion
+) -> Insertion:
+    """Return a customer's cheapest insertion in some legs, or `best` if that is cheaper."""
+    route, site = solution.routes[np.uint32(span.route)], model.sites[np.uint64(customer)]
+    base = _load_cost(model, solution, route, site) - route.reducible_cost
+    if base + hooks.insertion_bound(model, solution, route, customer) >= best.cost:
+        return best
+    base = hooks.add_route_insertion_costs(model, solution, span.route, customer, base)
+    if not is_plain(model, route):
+        return _scan_in_full(model, solution, customer, span, base, best)
+    if model.is_plain_in_order:
+        span = _legs_in_order(route, site, span)
+    if model.has_cheap_rules and uniform(solution.rng) > BLINKS * solution.sisr.blink_rate:
+        return _scan_without_blinks(model, solution, customer, span, base, best)
+    return _scan_plain(model, solution, customer, span, base, best)
+
+
+@inline
 def best_in_route(
     model: Model, solution: Solution, customer: int, index: int, best: Insertion
 ) -> Insertion:
@@ -156,24 +217,32 @@ def best_in_route(
     if is_scheduled(solution.scheduler):
         cost = scan_route(model, solution, solution.scheduler, index, customer, best.cost)
         return Insertion(cost, index, int64(0)) if cost < best.cost else best
-    route, site = solution.routes[np.uint32(index)], model.sites[np.uint64(customer)]
-    base = _load_cost(model, solution, route, site) - route.reducible_cost
-    if base + hooks.insertion_bound(model, solution, route, customer) >= best.cost:
-        return best
-    base = hooks.add_route_insertion_costs(model, solution, index, customer, base)
-    if model.is_plain:
-        return _scan_plain(model, solution, customer, index, base, best)
-    return _scan_in_full(model, solution, customer, index, base, best)
+    span = Legs(index, int64(0), solution.routes[np.uint32(index)].size + 1)
+    return best_in_legs(model, solution, customer, span, best)
 
 
-@expanded
+@inline
+def _next_with_room(solution: Solution, site: Site, start: int, limit: float) -> int:
+    """Return the first untouched route from `start` on that has room, or the number of routes."""
+    end = solution.totals[0].num_routes
+    for index in range(start, end):
+        route = solution.routes[np.uint32(index)]
+        if has_room(solution, route, site, limit) & (not route.is_touched):
+            return index
+    return end
+
+
+@compiled
 def best_insertion(model: Model, solution: Solution, customer: int, limit: float) -> Insertion:
     """Return a customer's cheapest insertion. Its cost is `limit` if there is none below that."""
-    best, totals = Insertion(limit, NEW_ROUTE, 0), solution.totals[0]
+    best, totals = Insertion(limit, NEW_ROUTE, int64(0)), solution.totals[0]
     # The routes just ruined come first, because a good insertion found early prunes the rest.
-    for rank in range(-totals.num_touched, totals.num_routes):
-        index = int64(solution.journal.touched[-1 - rank]) if rank < 0 else rank
-        route = solution.routes[np.uint32(index)]
-        if route.size and not (rank >= 0 and route.is_touched):
+    site, rank = model.sites[np.uint64(customer)], -totals.num_touched
+    while rank < totals.num_routes:
+        index = int64(solution.journal.touched[np.uint32(-1 - rank)]) if rank < 0 else rank
+        if rank >= 0:
+            rank = index = _next_with_room(solution, site, rank, best.cost)
+        if rank < totals.num_routes and solution.routes[np.uint32(index)].size:
             best = best_in_route(model, solution, customer, index, best)
+        rank += 1
     return best_new_route(model, solution, customer, best)

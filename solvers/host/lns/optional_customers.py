@@ -17,6 +17,8 @@ MAX_UNSKIPPED = 10
 REMOVAL_RATE = 0.3  # how often a ruined route also loses a customer anywhere along it
 # Customers may pay only together, and be skipped with profit only together.
 INFLATION_RATE, OPENING_RATE, CLOSING_RATE = 0.2, 0.02, 0.02
+# Others pay only as a way to another stop, whatever their own prizes.
+FORCING_RATE, FORCED_SHARE = 0.02, 0.7
 
 
 @inline
@@ -66,6 +68,7 @@ def reconsider_optional(model: Model, solution: Solution, centre: int, weight: f
         open_route(model, solution)
     else:
         _unskip(solution, near, 1 + below(rng, MAX_UNSKIPPED))
+    solution.totals[0].forced_share = FORCED_SHARE * (uniform(rng) < FORCING_RATE)
     is_inflated = uniform(rng) < INFLATION_RATE
     factor = 1 + uniform(rng) * solution.totals[0].num_unassigned
     return weight * factor if is_inflated else weight

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..compiler.decorators import compiled, expanded, inline, int64
-from ..edits import empty_route, set_vehicle, splice
+from ..edits import empty_route, insert_customer, set_vehicle
 from ..model import Model
 from ..requests import next_alternative, settle_requests
 from ..rng import below, uniform
 from ..rules import hooks
 from ..solution import SKIPPED, Solution, can_open, is_scheduled
+from .granular import best_granular_insertion
 from .groups import rechoose_members
 from .insertion import NEW_ROUTE, Insertion, best_insertion
 from .scheduled.reloads import reconsider_reloads
@@ -68,8 +69,7 @@ def insert(model: Model, solution: Solution, customer: int, insertion: Insertion
     if is_scheduled(solution.scheduler):
         insert_request(model, solution, solution.scheduler, index, customer)
     else:
-        solution.incoming[0] = customer
-        splice(model, solution, index, position, position, solution.incoming[:1])
+        insert_customer(model, solution, index, position, customer)
 
 
 @inline
@@ -91,31 +91,37 @@ def open_route(model: Model, solution: Solution) -> None:
         insert(model, solution, customer, Insertion(0.0, NEW_ROUTE, vehicle_type))
 
 
-@expanded
+@inline
 def _best_alternative(
     model: Model, solution: Solution, leader: int, limit: float
 ) -> tuple[int, Insertion]:
-    """Return the request of a leader's group that is cheapest to insert, and its insertion.
-
-    Where positions are costly to try, it first looks only for cheap ones, and then for ever dearer.
-    """
-    chosen = member = int64(leader)
-    cap = min(limit, model.first_insertion_cap)
-    best = Insertion(cap, NEW_ROUTE, 0)
+    """Return the request of a leader's group that is cheapest to insert, and its insertion."""
+    chosen = member = leader
+    best = Insertion(limit, NEW_ROUTE, int64(0))
     while True:
-        found = best_insertion(model, solution, member, best.cost)
+        if solution.totals[0].is_granular:
+            found = best_granular_insertion(model, solution, member, best.cost)
+        else:
+            found = best_insertion(model, solution, member, best.cost)
         if found.cost < best.cost:
             chosen, best = member, found
         member = next_alternative(solution.requests, member)
         if member == leader:
-            if best.cost < cap or cap == limit:
-                return chosen, best
-            cap = (
-                min(limit, CAP_GROWTH * cap)
-                if cap < LAST_CAP * model.first_insertion_cap
-                else limit
-            )
-            best = Insertion(cap, NEW_ROUTE, 0)
+            return chosen, best
+
+
+@inline
+def _best_under_rising_caps(
+    model: Model, solution: Solution, leader: int, limit: float
+) -> tuple[int, Insertion]:
+    """Look first for cheap insertions only, where positions are costly to try, then for dearer."""
+    first = model.first_insertion_cap
+    cap = min(limit, first)
+    while True:
+        chosen, best = _best_alternative(model, solution, leader, cap)
+        if best.cost < cap or cap == limit:
+            return chosen, best
+        cap = min(limit, CAP_GROWTH * cap) if cap < LAST_CAP * first else limit
 
 
 @compiled
@@ -133,8 +139,10 @@ def recreate(
     waiting, totals.num_unassigned = solution.unassigned[: totals.num_unassigned], 0
     for customer in waiting:
         prize = model.prizes[customer] if model.has_prizes else np.inf
-        limit = min(ceiling, allowance - totals.change, prize_factor * prize)
-        chosen, insertion = _best_alternative(model, solution, customer, limit)
+        is_forced = totals.forced_share > 0 and uniform(solution.rng) < totals.forced_share
+        worth = np.inf if is_forced else prize_factor * prize
+        limit = min(ceiling, allowance - totals.change, worth)
+        chosen, insertion = _best_under_rising_caps(model, solution, customer, limit)
         cost, index, position = insertion
         if cost < limit and (
             prize == np.inf or hooks.allows(model, solution, chosen, index, position, limit - cost)

@@ -8,10 +8,13 @@ from ..compiler.decorators import compiled, expanded, inline
 from ..edits import splice, unassign
 from ..model import Model
 from ..rng import below, uniform
-from ..solution import Solution, can_open, customers_of
+from ..solution import UNASSIGNED, Solution, customers_of
 
 SPLIT_RATE = 0.5  # how often a string spares some stops in its middle
 SPLIT_END_RATE = 0.1  # the probability, at each spared stop, that it is the last
+# How often a route that passes the centre again, so many stops further on, may lose another string.
+REPEAT_RATE, APART = 0.5, 10
+NUM_NEAR = 25  # neighbours of a focus, among which centres are drawn
 
 
 @expanded
@@ -35,6 +38,14 @@ def _remove_string(model: Model, solution: Solution, customer: int, longest: flo
             unassign(model, solution, index, first, first + count)
 
 
+@inline
+def _is_apart(solution: Solution, customer: int) -> bool:
+    """Return whether a customer lies on another part of its route than the strings removed."""
+    place = solution.places[customer]
+    route = solution.routes[place.route]
+    return not route.kept_heads - APART < place.position < route.size - route.kept_tails + APART
+
+
 @compiled
 def ruin(model: Model, solution: Solution, centre: int) -> None:
     """Remove a string from each of a few routes, those nearest to the customer `centre` first."""
@@ -42,33 +53,16 @@ def ruin(model: Model, solution: Solution, centre: int) -> None:
     longest = min(solution.sisr.max_string_length, totals.num_customers / max(totals.num_routes, 1))
     max_strings = max(4 * solution.sisr.mean_removed / (1 + longest) - 1, 1)
     num_strings = 1 + int(uniform(solution.rng) * max_strings)
+    may_repeat = model.has_cheap_rules and uniform(solution.rng) < REPEAT_RATE
     for customer in model.neighbours[centre]:
         index = solution.places[customer].route
-        if index >= 0 and not solution.routes[index].is_touched:
+        if index < 0:
+            continue
+        if not solution.routes[index].is_touched or (may_repeat and _is_apart(solution, customer)):
             _remove_string(model, solution, customer, longest)
-            if totals.num_touched >= num_strings:
+            num_strings -= 1
+            if not num_strings:
                 break
-
-
-@compiled
-def exchange_tails(model: Model, solution: Solution) -> None:
-    """Let two ruined routes trade what follows their cuts, as 2-opt* does."""
-    touched, count = solution.journal.touched, solution.totals[0].num_touched
-    if count < 2:
-        return
-    pair, total = (touched[0], touched[1 + below(solution.rng, count - 1)]), 0
-    for index in pair:
-        route = solution.routes[index]
-        if not (route.size or can_open(model, solution, route.vehicle)):
-            return  # it was emptied, and another route has taken its vehicle
-        for customer in customers_of(solution, index)[route.kept_heads :]:
-            solution.incoming[total] = customer
-            total += 1
-    middle = solution.routes[pair[0]].size - solution.routes[pair[0]].kept_heads
-    for index in pair:
-        route = solution.routes[index]
-        tail = solution.incoming[middle:total] if index == pair[0] else solution.incoming[:middle]
-        splice(model, solution, index, route.kept_heads + 1, route.size + 1, tail)
 
 
 @compiled
@@ -84,3 +78,11 @@ def reverse_route(model: Model, solution: Solution, index: int) -> None:
 def random_customer(solution: Solution) -> int:
     """Draw one of the solution's customers."""
     return solution.customers[below(solution.rng, solution.totals[0].num_customers)]
+
+
+@inline
+def customer_near(model: Model, solution: Solution, focus: int) -> int:
+    """Draw one of the solution's customers, which is near `focus` if it has many there."""
+    near = model.neighbours[focus]
+    customer = near[below(solution.rng, min(NUM_NEAR, len(near)))]
+    return random_customer(solution) if solution.places[customer].route == UNASSIGNED else customer

@@ -1,10 +1,13 @@
 """These moves change which type of vehicle drives a route."""
 
-from ..compiler.decorators import compiled
+import numpy as np
+
+from ..compiler.decorators import compiled, inline
 from ..edits import set_vehicle, unassign
 from ..model import Model
-from ..rng import below
-from ..solution import Solution
+from ..rng import below, uniform
+from ..solution import Solution, vehicle_of
+from .recreate import open_route
 
 
 @compiled
@@ -22,6 +25,38 @@ def choose_random_vehicle(model: Model, solution: Solution) -> None:
         wanted = solution.routes[other].vehicle
         set_vehicle(model, solution, other, route.vehicle)
     set_vehicle(model, solution, index, wanted)
+
+
+@inline
+def _unload(model: Model, solution: Solution, index: int) -> None:
+    """Widen the cut of a ruined route until its vehicle can carry the rest."""
+    route, stops = solution.routes[index], solution.stops[index]
+    over = route.delivery - vehicle_of(model, route).capacity
+    start = end = route.kept_heads + 1
+    while over > 0 and end - start < route.size:
+        is_forward = start == 1 or (end <= route.size and uniform(solution.rng) < 0.5)
+        start, end = (start, end + 1) if is_forward else (start - 1, end)
+        over -= model.sites[stops[end - 1 if is_forward else start]].delivery
+    if start < end:
+        unassign(model, solution, index, start, end)
+
+
+@compiled
+def match_capacities(model: Model, solution: Solution) -> None:
+    """Fit the ruined routes to new vehicles: open one if they lack room, or empty one to spare."""
+    totals, room = solution.totals[0], 0.0
+    touched = solution.journal.touched[: totals.num_touched]
+    for index in touched:
+        _unload(model, solution, index)
+        room += max(solution.routes[index].room, 0.0)
+    for customer in solution.unassigned[: totals.num_unassigned]:
+        room -= model.sites[customer].delivery
+    index = touched[below(solution.rng, len(touched))]
+    route = solution.routes[index]
+    if room < 0:
+        open_route(model, solution)
+    elif route.size and vehicle_of(model, route).capacity <= room < np.inf:
+        unassign(model, solution, index, 1, route.size + 1)
 
 
 @compiled

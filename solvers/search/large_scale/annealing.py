@@ -19,7 +19,8 @@ from ...host.worker import Worker, sisr_settings
 from ...rules.charging import ChargingRule
 from ...rules.loading import PackingParams
 from ...rules.rule_set import RuleSet
-from ..annealing import PRIZE_BONUS, STRICT, params_at, penalty_policy
+from ..annealing import STRICT, penalty_policy
+from ..cooling import params_at
 from .restriction import Restriction
 from .scored_routes import FIRST_PENALTY, ScoredRoutes
 
@@ -104,9 +105,8 @@ class SubproblemSearch:
 
     def _params_at(self, initial_temperature: float, progress: float) -> AnnealingParams:
         data, temperatures = self._data, (initial_temperature, self._parameters.end_temperature)
-        params = params_at(penalty_policy(data), temperatures, progress, data.temperature_scale)
-        weight = 1 + PRIZE_BONUS * params.temperature / max(data.typical_prize, data.cost_scale)
-        return params._replace(collects_routes=False, prize_weight=weight)
+        params = params_at(penalty_policy(data), data, temperatures, progress)
+        return params._replace(collects_routes=False)
 
     def _repair(self, params: AnnealingParams) -> None:
         """Anneal an infeasible plan under higher penalties, as one such plan spoils the whole."""

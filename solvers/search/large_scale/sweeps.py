@@ -20,6 +20,7 @@ from ...core.transforms import reformulate
 from ...core.warm_start import routes_of
 from ...host.compiler.clock import off_the_clock
 from .annealing import Outcome, SubproblemSearch, SweepParams
+from .long_routes import LongRouteSearch, first_tour, is_tour
 from .merging import RouteJoiner
 from .partition import MAX_CUSTOMERS, Partitioner, Subproblem
 from .restriction import Restriction
@@ -31,6 +32,9 @@ from .whole import Whole
 FEASIBILITY_SHARE = 0.25  # of the budget, in which to find a feasible plan
 MIN_SUBPROBLEM_SECONDS = 0.1
 SEARCH_PER_SETUP = 4  # the least time to search a subproblem, over that to build and score it
+REORDERING_FROM = (
+    0.4  # the progress after which routes too long for a subproblem are only reordered
+)
 KEPT_OFFERS = 16  # more than the incumbent falls back on
 
 
@@ -83,8 +87,11 @@ class _Sweeps:
         """Sweep until the budget is spent, or return the plan from which to search the whole."""
         run, whole, budget = self._run, self._whole, self._run.budget
         fits_whole = whole.problem.num_locations <= MAX_MATRIX_ROWS
+        if is_tour(whole.data) and len(whole.leaders) > MAX_CUSTOMERS:
+            self._reorder(first_tour(whole.problem, run.initial))
+            return None
         subproblems = self._first_subproblems()
-        if fits_whole and self._is_whole(subproblems):
+        if is_tour(whole.data) or (fits_whole and self._is_whole(subproblems)):
             return ScoredRoutes.unscored(whole.problem, run.initial, run.feasible_routes)
         plan = self._sweep(subproblems, SweepParams(self._temperature, (1, 1), 0))
         budget.begin()
@@ -92,6 +99,9 @@ class _Sweeps:
         for progress in budget.phase(1, stride=stride, is_last=True):
             if fits_whole and progress > FEASIBILITY_SHARE and math.isinf(run.incumbent.cost):
                 return plan
+            if progress > REORDERING_FROM and self._has_long_routes:
+                self._reorder(self._offers[-1][0])
+                return None
             if immigrant := run.migration.take():
                 routes = routes_of(whole.problem, immigrant)
                 plan = ScoredRoutes.unscored(whole.problem, routes, immigrant)
@@ -101,6 +111,18 @@ class _Sweeps:
                 return None if budget.is_spent else plan
             plan = self._sweep(subproblems, self._sweep_params(len(subproblems), progress))
         return None
+
+    @property
+    def _has_long_routes(self) -> bool:
+        """Return whether the best plan has a route too long to anneal, whose order is free."""
+        longest = self._offers[-1][0].routes.sizes.max(initial=0) if self._offers else 0
+        return longest > MAX_CUSTOMERS and not self._joiner.needs_checker
+
+    def _reorder(self, plan: ScoredRoutes) -> None:
+        """Spend the rest of the budget on the order of the stops in each route."""
+        self._offer(plan)
+        for reordered in LongRouteSearch(self._run, self._pool, plan).plans():
+            self._offer(reordered)
 
     def _is_whole(self, subproblems: list[Subproblem]) -> bool:
         """Return whether there is only one subproblem, which has every customer."""
