@@ -16,7 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..breaks import RouteBreak
+from ..clock import SECONDS
 from ..margins import is_narrow, stated_window, with_margins
+from ..moments import first_midnight
 from ..problem import Problem
 from ..vehicles import VehicleType, time_cost
 from ..windows import Window
@@ -98,13 +100,51 @@ def timetable(
 ) -> Timetable:
     """Return a route's cheapest timetable, and of those the one with the most slack.
 
-    If its duration is paid or limited, only the shortest count. If none is on time, it is the least
-    late one. It leaves no earlier than helps some window, and with soft windows as early as it can.
+    If none is on time, it is the least late one. It leaves no earlier than helps some window, and
+    with soft windows as early as it can. With no hours, it leaves on the local day of the work,
+    unless that makes it later for a window or changes its cost.
     """
     stays = (way.stays + charge_times).tolist()
     earliest = float(max(way.windows[0, 0], way.releases[0]))
-    latest = math.inf if vehicle.latest_start is None else vehicle.latest_start
-    latest = earliest if problem.soft_windows else max(latest - way.origin, earliest)
+    latest = math.inf if vehicle.latest_start is None else vehicle.latest_start - way.origin
+    times = _leaving_between(problem, vehicle, way, stays, earliest, latest)
+    midnight = first_midnight(problem, vehicle) - way.origin
+    if not times.starts[0] < midnight <= latest:
+        return times
+    later = _leaving_between(problem, vehicle, way, stays, midnight, latest)
+    return later if _is_as_good(problem, vehicle, later, times) else times
+
+
+def _is_as_good(problem: Problem, vehicle: VehicleType, one: Timetable, other: Timetable) -> bool:
+    """Return whether a timetable costs the same as another, and is no later for any window."""
+
+    def lateness(times: Timetable) -> np.ndarray:
+        starts = [*times.starts, *(own.start for own in times.breaks)]
+        closes = [*times.windows[:, 1], *(end for _, end in times.break_windows)]
+        return np.maximum(np.subtract(starts, closes), 0)
+
+    def earliness(times: Timetable) -> float:
+        early_cost = problem.soft_windows.early_cost if problem.soft_windows else 0
+        return early_cost * (sum(times.starts) - sum(times.arrivals))
+
+    durations = (longest_duration(problem, vehicle, own.duration) for own in (one, other))
+    return (
+        math.isclose(*durations)
+        and math.isclose(earliness(one), earliness(other))
+        and np.allclose(lateness(one), lateness(other), rtol=0, atol=1e-9)
+    )
+
+
+def _leaving_between(
+    problem: Problem,
+    vehicle: VehicleType,
+    way: Itinerary,
+    stays: list[float],
+    earliest: float,
+    latest: float,
+) -> Timetable:
+    """Return the best timetable that leaves between two times."""
+    latest = earliest if problem.soft_windows else max(latest, earliest)
     if vehicle.breaks or not problem.multiple_windows.keys().isdisjoint(way.path):
         best = _Search(problem, vehicle, way, stays).best(earliest, latest)
         drive = partial(_drive, vehicle, way, stays, best.choices)
@@ -117,16 +157,33 @@ def timetable(
         return first
     shortest = drive(departure)
     spare = longest_duration(problem, vehicle, shortest.duration) - shortest.duration
+    if spare and vehicle.max_duration < math.inf:
+        limit = way.origin + shortest.arrivals[-1] - vehicle.max_duration
+        spare = min(spare, max(departure + way.origin - _as_written(problem, limit), 0))
     if not (advance := spare and min(spare, _lost_slack(problem, way, first, shortest))):
         return shortest
     return drive(departure - advance) if exceeds(departure, earliest + advance) else first
 
 
+def _as_written(problem: Problem, departure: float) -> float:
+    """Round a departure up, so that a route keeps its limit with the times that its sheet shows.
+
+    Sheets show whole minutes. Tables round every time to a second, so two seconds are added.
+    """
+    if not problem.time_unit:
+        return departure
+    minutes = departure * SECONDS[problem.time_unit] / 60
+    if abs(minutes - round(minutes)) < 1e-7:
+        return departure
+    return math.ceil(minutes + 2 / 60) * 60 / SECONDS[problem.time_unit]
+
+
 def longest_duration(problem: Problem, vehicle: VehicleType, shortest: float) -> float:
     """Return how long a route that needs `shortest` may last for the sake of more slack."""
-    if vehicle.duration_cost or problem.longest_route_cost or vehicle.max_duration < math.inf:
+    if vehicle.duration_cost or problem.longest_route_cost:
         return shortest
-    return max(shortest, vehicle.overtime_after) if vehicle.overtime_cost else math.inf
+    unpaid = vehicle.overtime_after if vehicle.overtime_cost else math.inf
+    return max(shortest, min(unpaid, vehicle.max_duration))
 
 
 def slack_of(way: Itinerary, times: Timetable) -> float:

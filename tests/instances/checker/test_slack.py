@@ -3,13 +3,14 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from datetime import datetime
 from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from jaxvrp import Battery, Problem, VehicleType, check
+from jaxvrp import Battery, Problem, VehicleType, check, from_tables
 from jaxvrp.instances.checker.plan import replay, route_through
 from tests.instances.checker.test_timetable import draw_route, is_within, places_of
 
@@ -43,12 +44,13 @@ def scan(problem, stops):
                 time = max(time + place.stay, place.release)
             if not is_kept:
                 break
-            yield time - departure, slack
+            if time - departure <= problem.vehicle_types[0].max_duration:
+                yield time - departure, slack
 
 
 def paid_for(vehicle, duration):
-    """Return the part of a duration that is paid or limited."""
-    if vehicle.duration_cost or vehicle.max_duration < math.inf:
+    """Return the part of a duration that is paid."""
+    if vehicle.duration_cost:
         return duration
     return max(duration - vehicle.overtime_after, 0) if vehicle.overtime_cost else 0
 
@@ -87,9 +89,13 @@ def day(**vehicle):
         ({"duration_cost": 1}, 530),
         ({"overtime_after": 360, "overtime_cost": 1}, 500),
         ({"overtime_after": 480, "overtime_cost": 1}, 470),
+        ({"max_duration": 360}, 500),
+        ({"max_duration": 600}, 470),
+        ({"max_duration": 350, "overtime_after": 360, "overtime_cost": 1}, 510),
+        ({"max_duration": 600, "duration_cost": 1}, 530),
     ],
 )
-def test_a_route_leaves_late_only_as_far_as_that_saves_money(vehicle, departure):
+def test_a_route_leaves_late_only_as_far_as_that_saves_money_or_keeps_a_limit(vehicle, departure):
     (route,) = check(day(**vehicle), [[1, 2]]).routes
     assert (route.departure, route.arrival) == (departure, 860)
 
@@ -97,6 +103,22 @@ def test_a_route_leaves_late_only_as_far_as_that_saves_money(vehicle, departure)
 def test_a_window_of_one_moment_does_not_take_the_slack_of_the_others():
     problem = replace(day(), time_windows=[(0, 1440), (480, 540), (840, 840)])
     assert [stop.start for stop in check(problem, [[1, 2]]).routes[0].stops] == [480, 840]
+
+
+@pytest.mark.parametrize("zone", ["-05:00", "+10:00"])
+@pytest.mark.parametrize(
+    ("far", "route", "leaves"),
+    [(60, [1], "28T00:00"), (60, [1, 2], "28T06:00"), (300, [2], "27T22:00")],
+)
+def test_a_depot_with_no_hours_is_left_on_the_local_day_if_that_is_in_time(
+    zone, far, route, leaves
+):
+    opens, closes = (["", "", f"2026-12-28T{own}{zone}"] for own in ("08:00", "09:00"))
+    stops = {"x": [0, 15, far], "y": [0] * 3}
+    problem = from_tables(stops | {"earliest": opens, "latest": closes}, speed=30)
+    timed, violations = replay(problem, route_through(route))
+    expected = datetime.fromisoformat(f"2026-12-{leaves}{zone}")
+    assert (timed.departure * 60, violations) == (pytest.approx(expected.timestamp(), abs=1), [])
 
 
 def electric_line(seed):

@@ -220,16 +220,15 @@ def compare(seeds, is_soft):
         assert bool(kept) != bool(violations), (seed, violations)
         seen.update({violation.rule for violation in violations} or ["feasible"])
         if kept:
-            cost, duration = min(kept)
-            assert route.cost == cost, seed
-            assert limit == DAY or route.arrival - route.departure == duration, seed
+            assert route.cost == min(kept)[0], seed
+            assert route.arrival - route.departure <= limit, seed
             assert_can_be_driven(problem, route)
             seen["two breaks on an arc"] += len({b.after for b in route.breaks}) < len(route.breaks)
     return +seen
 
 
 @pytest.mark.parametrize("is_soft", [False, True])
-def test_a_timetable_is_the_cheapest_that_exists_and_under_a_limit_the_shortest(is_soft):
+def test_a_timetable_is_the_cheapest_that_exists_within_its_limit(is_soft):
     seen = compare(range(250), is_soft)
     assert seen["feasible"] > 50
     assert seen.keys() >= {"time window", "shift", "break", "duration", "two breaks on an arc"}
