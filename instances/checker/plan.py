@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import starmap
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -176,6 +177,9 @@ def as_plan(problem: Problem, plan: Plan | Iterable[Any]) -> Plan:
     """Convert a list of routes or of lists of locations, or a row of locations, to a `Plan`."""
     if isinstance(plan, Plan):
         return plan
+    forms = "a Plan, or a list of lists of locations, or one row of integers"
+    if isinstance(plan, str | PathLike) or hasattr(plan, "columns"):
+        raise InputError(f"a plan must be {forms}; read_plan reads one from a file")
     try:
         entries = np.asarray(plan).tolist() if hasattr(plan, "dtype") else list(plan)
         if entries and all(map(_is_integer, entries)):
@@ -183,7 +187,6 @@ def as_plan(problem: Problem, plan: Plan | Iterable[Any]) -> Plan:
             entries = [replace(route_through(row, own), depot=depot) for depot, own, row in found]
         return Plan(routes=tuple(r if isinstance(r, Route) else route_through(r) for r in entries))
     except TypeError:
-        forms = "a Plan, or a list of lists of locations, or one row of integers"
         raise InputError(f"a plan must be {forms}") from None
 
 

@@ -25,7 +25,7 @@ from .drivers import moved_customers, with_usual_drivers
 from .fleet import idle_record
 from .joining import as_whole_day, joined
 from .marks import Marks, Wishes, gather
-from .old_plan import OldPlan, fit
+from .old_plan import OldPlan, fit, for_new_orders
 from .remainder import Remainder, remainder_of
 from .standings import Standing, at_depot, standing_of, timed, without_record
 
@@ -44,7 +44,7 @@ def replan(
 ) -> Plan:
     """Search on from a plan of the problem as it was, and return one that has its `changes`."""
     now, move_cost = _checked_now(problem, wishes), amount(wishes.move_cost, "move_cost")
-    old = fit(problem, initial)
+    old = fit(problem, for_new_orders(problem, initial) if now is None else initial)
     marks = gather(problem, (*old.plan.routes, *old.orphans), wishes)
     if now is None:
         old = _from_the_morning(problem, old, marks)
@@ -156,7 +156,7 @@ class _Replanning:
         return Plan(status="not-found", reason=reason, interrupted=rest.interrupted)
 
     def _why_stranded(self) -> str:
-        """Return the first rule that a vehicle breaks even if it goes straight home, or ""."""
+        """Return a rule that a vehicle breaks even by going home, or that none is left, or ""."""
         for standing in self._standings:
             if set(standing.record.locations).difference(self._problem.depots):
                 _, violations = replay(self._problem, idle_record(self._problem, standing))
@@ -164,6 +164,11 @@ class _Replanning:
                 for own in (v for v in violations if v.rule not in ("arc", "shipment")):
                     who = vehicle_label(self._problem, standing.vehicle_type)
                     return f"{own.rule}: even with no more stops, {who} {own.message}"
+        left = self._remainder.problem
+        if self._now is not None and not any(own.count != 0 for own in left.vehicle_types):
+            for location in left.required[:1]:
+                when, who = moment(self._problem, self._now), label(left, location)
+                return f"fleet: at {when}, no vehicle can still go out to serve {who}"
         return ""
 
     def _tell_of_returns(self, plan: Plan) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..instances.checker.plan import possible_types, replay
 from ..instances.errors import InputError, InputWarning
-from ..instances.matching import UNKNOWN, Match, describe_stop, match, without_stops
+from ..instances.matching import UNKNOWN, Index, Match, describe_stop, match, without_stops
 from ..instances.messages import label
 from ..instances.plan import Changes, Plan, Route, Stop
 from ..instances.problem import Problem
@@ -74,6 +74,28 @@ def fit(problem: Problem, given: Plan) -> OldPlan:
     )
     plan = Plan(routes=tuple(routes), trunk_routes=matched.plan.trunk_routes)
     return OldPlan(plan, tuple(orphans), changes, has_names, tuple(starts))
+
+
+def for_new_orders(problem: Problem, given: Plan) -> Plan:
+    """Return a plan without its ids, if the problem has none of them and some of its names.
+
+    That is the plan of another day, on which the same customers had other orders.
+    """
+    ids, names = Index(problem.ids), Index(problem.names)
+    others = {*problem.depots, *problem.stations}
+    stops = [stop for route in given.routes for stop in route.stops if stop.id]
+    if not ids or any(set(ids.find(stop.id)) - others for stop in stops):
+        return given
+    if not any(set(names.find(stop.name)) - others for stop in stops):
+        return given
+    message = "the problem has none of the initial plan's ids, so its stops go by their names"
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+    def by_name(stop: Stop) -> Stop:
+        return replace(stop, id=None, location=UNKNOWN) if stop.id and stop.name else stop
+
+    routes = (replace(route, stops=tuple(map(by_name, route.stops))) for route in given.routes)
+    return replace(given, routes=tuple(routes))
 
 
 def _is_kept(problem: Problem, route: Route, stop: Stop, seen: set[int]) -> bool:

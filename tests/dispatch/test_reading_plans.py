@@ -89,17 +89,61 @@ def test_a_workbook_may_have_a_sheet_for_each_vehicle(problem):
     assert names(check(problem, read_plan("vans.xlsx", problem))) == AS_PLANNED
 
 
+def written_rows(problem):
+    """Return the rows that are written for the plan p.csv."""
+    write_plan("old.csv", problem, read_plan("p.csv", problem))
+    return list(csv.DictReader(Path("old.csv").read_text("utf-8-sig").splitlines()))
+
+
+def as_text(rows):
+    return "\n".join(",".join(row) for row in [rows[0], *(row.values() for row in rows)])
+
+
 @pytest.mark.parametrize("cells", [{"vehicle": "blue"}, {"route": "2"}])
 def test_one_edited_cell_moves_a_stop(problem, cells):
-    write_plan("old.csv", problem, read_plan("p.csv", problem))
-    rows = list(csv.DictReader(Path("old.csv").read_text("utf-8-sig").splitlines()))
+    rows = written_rows(problem)
     rows[2] |= cells
-    text = "\n".join(",".join(row) for row in [rows[0], *(row.values() for row in rows)])
+    text = as_text(rows)
     with pytest.warns(InputWarning, match="line 4: route .* goes to 'blue'"):
         assert names(checked(problem, text)) == {
             "red": ["Mühle"],
             "blue": ["farm", "hotel", "school"],
         }
+
+
+@pytest.mark.parametrize("cells", [{"vehicle": "blue"}, {"route": "2"}])
+@pytest.mark.parametrize("turn", [0, 1, 2])
+def test_a_moved_row_needs_only_one_edited_cell(problem, cells, turn):
+    rows = written_rows(problem)
+    rows.insert(4 + turn, rows.pop(2) | cells)
+    text = as_text(rows)
+    with pytest.warns(InputWarning) as doubts:
+        found = names(checked(problem, text))
+    assert "goes to 'blue'" in str(doubts[0].message)
+    assert (found["red"], found["blue"].index("farm")) == (["Mühle"], turn)
+
+
+@pytest.mark.parametrize(
+    ("edited", "cells", "van", "stops"),
+    [
+        ((1, 2), {"route": "2"}, "blue", ["Mühle", "farm", "hotel", "school"]),
+        ((6,), {"vehicle": "Red"}, "red", ["Mühle", "farm", "school"]),
+    ],
+)
+def test_rows_that_are_edited_in_place_bring_no_reload(problem, edited, cells, van, stops):
+    fleet = [replace(own, reload_depots=[0]) for own in problem.vehicle_types]
+    problem = replace(problem, vehicle_types=fleet)
+    rows = written_rows(problem)
+    rows = [row | cells if at in edited else row for at, row in enumerate(rows)]
+    text = as_text(rows)
+    with pytest.warns(InputWarning, match="goes to"):
+        assert names(checked(problem, text))[van] == stops
+
+
+def test_a_path_is_no_plan(problem):
+    for path in ("p.csv", Path("p.csv")):
+        with pytest.raises(InputError, match="read_plan"):
+            check(problem, path)
 
 
 @pytest.mark.parametrize(
@@ -210,6 +254,9 @@ DATED = shift(MIDNIGHT + 20, MIDNIGHT + 30, time_zone="-05:00")
         (DATED, "21:00", MIDNIGHT + 21),
         (DATED, "02:00", MIDNIGHT + 26),
         (DATED, "2026-12-28 21:00", MIDNIGHT + 21),
+        (DATED, "28.12.2026 21:00", MIDNIGHT + 21),
+        (DATED, "12/28/26, 9:30 pm", MIDNIGHT + 21.5),
+        (DATED, "01/02/2027 0:00", MIDNIGHT + 5 * 24),  # the nearer of the two dates
         (DATED, "2026-12-29T03:00Z", MIDNIGHT + 22),
     ],
 )

@@ -1,11 +1,12 @@
 """A changed or half-done day is planned anew, from the command and from Python."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from jaxvrp import Battery, InputError, InputWarning, check, read, read_plan, solve
+from jaxvrp import Battery, InputError, InputWarning, check, read, read_plan, solve, write_plan
 
 pytestmark = [
     pytest.mark.family("fleets"),
@@ -201,3 +202,31 @@ def test_more_refusals_name_their_cause(command):
         solve(replace(problem, vehicle_types=fleet), initial=read_plan("p.csv", problem), now=600)
     change(fleet="name,capacity\nred,3\ngreen,3\n")
     assert "lacks 'blue', which has served" in command("solve", "--initial p.csv --now 10:00")[1]
+
+
+def test_the_next_days_orders_go_by_their_customers_names(day):
+    problem = read("s.csv", fleet="f.csv", speed=30)
+    write_plan("p.csv", problem, read_plan("p.csv", problem))
+    text = Path("s.csv").read_text("utf-8").replace("SO-", "SO-1").replace("007", "008")
+    Path("s.csv").write_text(text, "utf-8")
+    with pytest.warns(InputWarning, match="go by their names"):
+        plan = replanned(move_cost=100)
+    assert names(plan) == {"red": ["Mühle", "farm"], "blue": ["hotel", "school"]}
+    assert (plan.changes.new, plan.changes.cancelled) == ((), ())
+
+
+def test_an_order_after_hours_is_named(day):
+    change("SO-5,dairy,8,1,,1,\n")
+    reason = replanned(now="19:00").reason
+    assert "at 19:00, no vehicle can still go out to serve customer 5 (dairy" in reason
+
+
+@pytest.mark.parametrize("now", ["8:45", "13:01"])
+def test_a_route_at_its_longest_duration_goes_on_from_its_written_times(day, now):
+    change("SO-5,dairy,2,7,13:00-14:00,1,\n", "name,capacity,max hours\nred,3,5\nblue,3,5\n")
+    Path("p.csv").write_text(Path("p.csv").read_text("utf-8") + "red,dairy\n", "utf-8")
+    problem = read("s.csv", fleet="f.csv", speed=30)
+    write_plan("p.csv", problem, verdict := check(problem, read_plan("p.csv", problem)))
+    red = verdict.routes[0]
+    assert red.departure == math.ceil(red.arrival - 300)
+    assert replanned(now=now).status == "feasible"

@@ -1,9 +1,11 @@
 """This module groups the rows of a plan's table into routes, and finds each route's vehicle."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from ...checker.plan import replay
@@ -27,20 +29,47 @@ def rows_by_route(directory: Directory, rows: list[PlanRow]) -> list[list[PlanRo
         if route and vehicle:
             usual.setdefault(route, vehicle)
     routes: dict[tuple[str, str], list[PlanRow]] = {}
-    for row, before in zip(rows, [*rows[:1], *rows], strict=False):
+    spelt = {_labels(row)[1]: row["vehicle"] for row in rows}
+    agree = [at for at, row in enumerate(rows) if _labels(row) in usual.items()]
+    numbered = [at for at in agree if rows[at]["stop"]] or agree  # a break has no number
+    for at, row in enumerate(rows):
         route, vehicle = _labels(row)
+        turn = bisect(numbered, at)
+        around = [rows[own] for own in numbered[max(turn - 1, 0) : turn + 1]]
         own = [label for label, driver in usual.items() if driver == vehicle]
         if route and (not vehicle or usual[route] == vehicle):
             key = route, usual.get(route, "")
-        elif route and vehicle == _labels(before)[1] and route != _labels(before)[0]:
-            key = route, usual[route]  # the number was edited, and the name was not
+        elif route and _is_route_edited(row, around):
+            key = route, usual[route]
         else:
             key = own[0] if len(own) == 1 else "", vehicle
         if route and vehicle and key != (route, vehicle):
             cause = f"route {excerpt(row['route'])} is not that of {excerpt(row['vehicle'])}"
-            row.line.warn(f"{cause}; the stop goes to {excerpt(key[1])}")
+            row.line.warn(f"{cause}; the stop goes to {excerpt(spelt[key[1]])}")
         routes.setdefault(key, []).append(row)
-    return [_with_vehicle_first(key[1], own) for key, own in routes.items()]
+    return [_with_vehicle_first(key[1], _within_ends(key, own)) for key, own in routes.items()]
+
+
+def _within_ends(labels: tuple[str, str], rows: list[PlanRow]) -> list[PlanRow]:
+    """Put the rows that came from other routes between a route's depots, so that none reloads."""
+    own = [at for at, row in enumerate(rows) if _labels(row) == labels]
+    if len(own) < 2 or not all(labels):
+        return rows
+    ends = ((own[0], -1), (own[-1], 1))
+    ranks = {at: rank for at, rank in ends if loosely(rows[at]["type"]) == "depot"}
+    return [rows[at] for at in sorted(range(len(rows)), key=lambda at: ranks.get(at, 0))]
+
+
+def _is_route_edited(row: PlanRow, around: list[PlanRow]) -> bool:
+    """Return whether a row's route was edited and not its vehicle, by the unedited rows around it.
+
+    A row that was moved has been made to agree with them, and any other to differ.
+    """
+    route, vehicle = _labels(around[0])
+    numbers = [own["stop"] for own in (around[0], row, *around[1:]) if own["stop"].isdecimal()]
+    numbers = numbers if _labels(around[-1]) == (route, vehicle) else numbers[:2]
+    is_moved = row["stop"].isdecimal() and any(float(a) >= float(b) for a, b in pairwise(numbers))
+    return _labels(row)[0] == route if is_moved else _labels(row)[1] == vehicle
 
 
 def _with_vehicle_first(vehicle: str, rows: list[PlanRow]) -> list[PlanRow]:
