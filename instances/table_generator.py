@@ -13,6 +13,9 @@ from .problem import Problem
 
 _DEPOT = {"name": "Warehouse", "lat": 52.09, "lon": 5.12, "earliest": "07:00", "latest": "18:00"}
 _SHOPS = ("Bakery", "Café", "Clinic", "Florist", "Grocer", "Hotel", "Kiosk", "Pharmacy", "School")
+_STREETS = ("Canal Street", "Church Road", "Market Square", "Mill Lane", "Station Road")
+_NOTES = ("", "", "", "Ring twice", "Use the back door", "Call on arrival")
+_DAYS = ("2027-03-01", "2027-03-02")
 _SPREAD = 0.08  # degrees of latitude
 _CARTONS = ((120, 80, 90, 95), (100, 70, 50, 35), (80, 60, 60, 26), (90, 60, 40, 14))  # cm and kg
 _PALLETS = ((120, 80, 140), (120, 100, 180), (80, 60, 60))  # cm and kg
@@ -45,6 +48,44 @@ def generate_vans() -> str:
     return _as_file(
         [van, van | {"name": "Lorry", "count": 1, "weight": 2500, "volume": 14, "fixed cost": 90}]
     )
+
+
+def generate_orders(num_orders: int, seed: int, *, at_noon: bool = False) -> str:
+    """Generate the CSV text of an export of two days' orders, with ids, addresses and notes.
+
+    With `at_noon`, the first day's latest order is cancelled, and that day has a new one.
+    """
+    depot, *stops = _stops(num_orders + 1, rng := Random(seed))
+    orders = [
+        {
+            "order no": f"{700 + number:05}",
+            "customer": stop["name"],
+            "address": f"{rng.choice(_STREETS)} {rng.randint(1, 90)}",
+            "lat": stop["lat"],
+            "lon": stop["lon"],
+            "date": _DAYS[2 * num_orders < 3 * number <= 3 * num_orders],
+            "window": f"{stop['earliest']}-{stop['latest']}",
+            "service": stop["service"],
+            "weight (kg)": stop["weight"],
+            "notes": rng.choice(_NOTES),
+        }
+        for number, stop in enumerate(stops, 1)
+    ]
+    new = orders.pop() | {"window": "14:00-17:00"}
+    if at_noon:
+        orders.remove(max(orders, key=lambda own: (own["date"] == _DAYS[0], own["window"])))
+        orders.append(new)
+    place = {"customer": depot["name"], "lat": depot["lat"], "lon": depot["lon"]}
+    hours = {"window": f"{depot['earliest']}-{depot['latest']}"}
+    return _as_file([dict.fromkeys(new, "") | place | hours, *orders])
+
+
+def generate_drivers() -> str:
+    """Generate the CSV text of three vans with shifts and breaks, to go with `generate_orders`."""
+    shifts = {"Red van": "07:00-16:00", "Blue van": "08:00-17:00", "Green van": "09:00-18:00"}
+    rules = {"break": "30 min", "break window": "11:30-13:30", "reload time": "15 min"}
+    vans = [{"name": name, "capacity (kg)": 900, "shift": own} for name, own in shifts.items()]
+    return _as_file([van | rules for van in vans])
 
 
 def generate_parcels(num_customers: int, seed: int) -> Problem:

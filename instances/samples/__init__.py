@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import Literal
 
-SampleName = Literal[
-    "towns", "stops", "vans", "pallets", "boxes", "electric", "satellites", "parcels", "shifts"
-]
-# Those that are a whole problem in one file.
+# The samples that are a whole problem in one file.
 DemoName = Literal["towns", "pallets", "boxes", "electric", "satellites", "parcels", "shifts"]
+SampleName = Literal[DemoName, "stops", "vans", "orders", "drivers", "noon"]
 
 TOWNS = Path(__file__).with_name("towns.vrp")
 PALLETS = Path(__file__).with_name("pallets.txt")
@@ -18,5 +16,8 @@ STOPS = Path(__file__).with_name("stops.csv")
 VANS = Path(__file__).with_name("vans.csv")
 PARCELS = Path(__file__).with_name("parcels.json")
 SHIFTS = Path(__file__).with_name("shifts.json")
-_ALL = TOWNS, STOPS, VANS, PALLETS, BOXES, ELECTRIC, SATELLITES, PARCELS, SHIFTS
-SAMPLES = {path.stem: path for path in _ALL}
+ORDERS = Path(__file__).with_name("orders.csv")
+DRIVERS = Path(__file__).with_name("drivers.csv")
+NOON = Path(__file__).with_name("noon.csv")
+_PROBLEMS = TOWNS, PALLETS, BOXES, ELECTRIC, SATELLITES, PARCELS, SHIFTS
+SAMPLES = {path.stem: path for path in (*_PROBLEMS, STOPS, VANS, ORDERS, DRIVERS, NOON)}

@@ -142,5 +142,8 @@ def test_a_report_with_little_to_draw(tmp_path, problem, plan):
 def test_the_samples_are_what_the_generator_makes():
     assert samples.STOPS.read_text("utf-8") == table_generator.generate_stops(40, seed=1)
     assert samples.VANS.read_text("utf-8") == table_generator.generate_vans()
+    assert samples.DRIVERS.read_text("utf-8") == table_generator.generate_drivers()
+    for path, at_noon in ((samples.ORDERS, False), (samples.NOON, True)):
+        assert path.read_text("utf-8") == table_generator.generate_orders(36, 1, at_noon=at_noon)
     parcels = table_generator.generate_parcels(15, seed=1)
     assert samples.PARCELS.read_text("utf-8") == problem_json.dumps(parcels)

@@ -44,9 +44,11 @@ def test_every_rule_is_kept(rule, tmp_path):
     assert_lossless(problems.random_problem(rule, 0), tmp_path)
 
 
-@pytest.mark.parametrize("name", sorted(SAMPLES.keys() - {"vans"}))
+@pytest.mark.parametrize("name", sorted(SAMPLES.keys() - {"vans", "drivers"}))
 def test_every_sample_is_kept(name, tmp_path):
-    assert_lossless(read(SAMPLES[name], speed=35 if name == "stops" else None), tmp_path)
+    day = {"speed": 35, "date": "2027-03-01", "fleet": SAMPLES["drivers"]}
+    flags = {"stops": {"speed": 35}, "orders": day, "noon": day}
+    assert_lossless(read(SAMPLES[name], **flags.get(name, {})), tmp_path)
 
 
 AMOUNTS = st.floats(0, 1e18)
