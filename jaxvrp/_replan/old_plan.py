@@ -129,7 +129,8 @@ def _new(problem: Problem, known: list[int]) -> tuple[int, ...]:
 
 def _question(problem: Problem, matched: Match) -> None:
     doubts = []
-    if matched.unknown and not any(route.stops for route in matched.plan.routes):
+    found = {location for route in matched.plan.routes for location in route.locations}
+    if matched.unknown and not found.difference(problem.depots, problem.stations):
         first = describe_stop(matched.unknown[0][1])
         doubts.append(f"the problem has none of the initial plan's stops, such as {first!r}")
     for _, stop in matched.renamed[:1]:

@@ -215,6 +215,13 @@ def test_the_next_days_orders_go_by_their_customers_names(day):
     assert (plan.changes.new, plan.changes.cancelled) == ((), ())
 
 
+def test_a_plan_with_only_its_reloads_in_the_problem_gets_a_warning(day):
+    change(fleet="name,capacity,reload\nred,3,yes\nblue,3,yes\n")
+    Path("p.csv").write_text("vehicle,name\nred,dairy\nred,yard\nred,forge\n")
+    with pytest.warns(InputWarning, match="none of the initial plan's stops"):
+        replanned()
+
+
 def test_an_order_after_hours_is_named(day):
     change("SO-5,dairy,8,1,,1,\n")
     reason = replanned(now="19:00").reason
