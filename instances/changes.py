@@ -1,18 +1,15 @@
-"""This module words how a plan differs from the one that it started from, and what it breaks."""
+"""This module words how a plan differs from the one that it started from."""
 
 from collections.abc import Sequence
 
-from .checker.route_rules import Violation
-from .errors import printable, rounded
+from .errors import printable
 from .identity import identity
 from .matching import describe_stop
 from .messages import moment
 from .plan import Plan, Stop
 from .problem import Problem
-from .workload import describe_duration
 
 _MAX_NAMES = 8
-_TIMED_RULES = ("time window", "shift", "break", "duration", "driving time")
 
 
 def describe_changes(problem: Problem, plan: Plan) -> dict[str, str]:
@@ -46,14 +43,3 @@ def describe_changes(problem: Problem, plan: Plan) -> dict[str, str]:
             where = " to another vehicle" * (title == "Moved")
             lines[title] = f"{len(names)} {noun}{where}: {listed}"
     return {title: printable(line) for title, line in lines.items()}
-
-
-def describe_violation(problem: Problem, violation: Violation) -> str:
-    """Return a violation on one line, with by how much it passes its limit."""
-    if (excess := violation.excess) is None:
-        return printable(str(violation))
-    amount = (
-        describe_duration(problem, excess) if violation.rule in _TIMED_RULES else rounded(excess)
-    )
-    word = "late" if violation.rule in _TIMED_RULES[:3] else "over"
-    return printable(f"{violation} ({amount} {word})")

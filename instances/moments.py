@@ -1,4 +1,4 @@
-"""This module places a time that a user gives, such as 10:30, on a problem's time line."""
+"""This module places local times on a problem's time line: a user's 10:30, or midnight."""
 
 import math
 import re

@@ -9,7 +9,6 @@ import typer
 from rich.text import Text
 
 from .._plot import load_writer, tiles_for
-from ..instances.changes import describe_violation
 from ..instances.checker.plan import Verdict
 from ..instances.checker.plan import check as check_plan
 from ..instances.diagnosis.skipped import plan_of
@@ -19,13 +18,13 @@ from ..instances.formats.spreadsheets.reading import TableUse, listed
 from ..instances.matching import UNKNOWN, describe_stop, match
 from ..instances.plan import Plan
 from ..instances.problem import Problem
+from ..instances.violations import describe_violation
 from .columns import describe_columns
 from .flags import ProblemFile, input_files
 from .grids import count, facts
 from .loads import with_loads
-from .outputs import Out, Plot, check_plan_outputs
+from .outputs import Attribution, Out, Plot, TilesUrl, check_plan_outputs
 from .roads import RoadProgress, along_roads, shows_roads
-from .streets import Attribution, TilesUrl
 from .summary import rules, summarise
 from .terminal import ExitStatus, say, show
 

@@ -1,4 +1,4 @@
-"""This module refuses bad output paths before a search, so that its result is never lost."""
+"""This module defines the output flags, and refuses a bad path before a search is spent on it."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -22,6 +22,13 @@ Out = Annotated[
 Plot = Annotated[
     list[Path] | None,
     typer.Option(metavar="PATH", help="An .html report, or a .png or .svg picture. Repeatable."),
+]
+TilesUrl = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="Streets for the report: tiles, with {z}, {x} and {y}."),
+]
+Attribution = Annotated[
+    str | None, typer.Option(metavar="TEXT", help="The tiles' credit. Default: OpenStreetMap's.")
 ]
 
 

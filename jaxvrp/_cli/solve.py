@@ -23,10 +23,9 @@ from ..instances.samples import SAMPLES, DemoName
 from ..solvers.core import whole_loops
 from .flags import SEARCH, Cluster, ProblemFile, input_files
 from .interrupts import Interrupts
-from .outputs import Out, Plot, check_plan_outputs
+from .outputs import Attribution, Out, Plot, TilesUrl, check_plan_outputs
 from .progress import ProgressBar
 from .roads import RoadProgress, along_roads, shows_roads
-from .streets import Attribution, TilesUrl
 from .summary import summarise
 from .terminal import ExitStatus, say, show
 

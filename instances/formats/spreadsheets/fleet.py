@@ -17,12 +17,12 @@ from .fleet_rules import discard_lookalikes, read_rules, settle_rules
 from .fleet_titles import OPEN_STARTS, RULES, VOCABULARY
 from .grid import Grid, Table
 from .loads import LoadColumn, Loads
+from .present_places import read_present_places
 from .reading import Reading
 from .sheet import Sheet
 from .sides import SIDES, read_sides
 from .stops import Stops, parse_skills
 from .titles import parse_title
-from .whereabouts import read_whereabouts
 
 _AMOUNTS = ("fixed_cost", "distance_cost", "max_distance", "battery", "consumption")
 _BATTERY = {"battery": "capacity", "consumption": "consumption", "charge_time": "charge_time"}
@@ -135,7 +135,7 @@ def _columns(sheet: Sheet, stops: Stops, unit: TimeUnit | None) -> dict[str, lis
     starts = zip(sheet.texts("depot"), open_starts, strict=True)
     columns["open_start"] = [is_open(cell) or is_said or None for cell, is_said in starts]
     columns |= read_rules(sheet, stops, unit)
-    columns |= read_whereabouts(sheet, stops, sheet.values("count", count, 1.0))
+    columns |= read_present_places(sheet, stops, sheet.values("count", count, 1.0))
     return columns | {
         "name": sheet.values("name", str, None),
         "depot": sheet.values("depot", lambda cell: None if is_open(cell) else place(cell), None),

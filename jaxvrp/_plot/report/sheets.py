@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...instances.changes import describe_violation
 from ...instances.checker.plan import Verdict
 from ...instances.checker.tolerance import exceeds
 from ...instances.plan import Plan, Route, TrunkRoute
 from ...instances.problem import Problem
 from ...instances.schedule import BREAK, Visit, rows_of, trunk_visits
+from ...instances.violations import describe_violation
 from ...instances.workload import Workload, workload
 from ..geometry import colour_routes
 from ..style import INK

@@ -9,7 +9,7 @@ from .stops import Stops
 _PAIR = re.compile(r"\(?(-?\d+(?:\.\d+)?)(?:[,;] ?| )(-?\d+(?:\.\d+)?)\)?")
 
 
-def read_whereabouts(sheet: Sheet, stops: Stops, counts: list[float]) -> dict[str, list[Any]]:
+def read_present_places(sheet: Sheet, stops: Stops, counts: list[float]) -> dict[str, list[Any]]:
     """Return each row's present place or None, and its count, which is 0 if it is taken out."""
 
     def place(cell: str) -> int | tuple[float, float]:
