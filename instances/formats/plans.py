@@ -73,7 +73,12 @@ def read_plan(path: str | PathLike[str], problem: Problem, *, encoding: str | No
     if problem.trucks:
         raise _too_much_for_sol(path, "trunk routes")
     reader = krebs_plan if krebs_plan.recognises(lines) else sol
-    plan, stated = reader.parse(lines, problem)
+    try:
+        plan, stated = reader.parse(lines, problem)
+    except InputError:
+        if reader is not sol or path.suffix.lower() not in (".csv", ".tsv"):
+            raise
+        return table_reader.parse(text, problem)  # which says what titles a table needs
     verdict = check(problem, plan)
     if stated is not None and (doubt := cost_doubt(problem, plan, verdict, stated, reader is sol)):
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)

@@ -140,6 +140,11 @@ def test_rows_that_are_edited_in_place_bring_no_reload(problem, edited, cells, v
         assert names(checked(problem, text))[van] == stops
 
 
+def test_a_table_with_unknown_titles_is_told_which_it_needs(problem):
+    with pytest.raises(InputError, match="needs a column 'name' or 'id'"):
+        checked(problem, "Tour;Kunde\n1;farm\n")
+
+
 def test_a_path_is_no_plan(problem):
     for path in ("p.csv", Path("p.csv")):
         with pytest.raises(InputError, match="read_plan"):
