@@ -2,7 +2,7 @@
 
 Threads share a route by taking different paths of it. Of a path, a subproblem has the stops near
 one centre. Each stretch that leaves them becomes a fixed arc, so the tour through the rest can be
-shortened by Lin-Kernighan.
+shortened by Lin-Kernighan. Stops in a row at one place count as one.
 """
 
 from collections.abc import Iterator
@@ -56,7 +56,10 @@ def first_tour(problem: Problem, initial: Routes) -> ScoredRoutes:
         parts = [customers[own] for own in clusters(customers, size, problem.distance)]
         middles = [vehicle.depot, *(own[len(own) // 2] for own in parts), _end_of(vehicle)]
         order = _shortest_order(_matrix(problem, np.array(middles)), FIRST_KICKS, 0)
-        initial = Routes.of([np.concatenate([parts[at - 1] for at in order]).tolist()], [0])
+        stops = [vehicle.depot]
+        for at in order:
+            stops += _nearest_neighbour_path(problem, stops[-1], parts[at - 1])
+        initial = Routes.of([stops[1:]], [0])
     length = _length(problem, np.array([vehicle.depot, *initial.stops, _end_of(vehicle)]))
     cost = vehicle.fixed_cost + vehicle.distance_cost * length
     return ScoredRoutes.unscored(problem, initial)._replace(costs=np.array([cost]))
@@ -106,16 +109,42 @@ class LongRouteSearch:
         whole = routes.stops[first : first + routes.sizes[task.route]]
         path = np.concatenate([[vehicle.depot], whole, [_end_of(vehicle)]])
         path = path[task.start - first : task.end - first + 2]
-        nearest = 1 + np.argsort(problem.distance(task.centre, path[1:-1]), kind="stable")[:SIZE]
-        kicks = KICKS if self._visits[path[nearest[0]]] else FIRST_KICKS
-        self._visits[path[nearest[:CORE]]] += 1
-        kept = np.concatenate([[0], np.sort(nearest), [len(path) - 1]])
-        matrix = _with_fixed_arcs(_matrix(problem, path[kept]), np.flatnonzero(np.diff(kept) > 1))
-        changed = path[_expanded(kept, _shortest_order(matrix, kicks, task.seed))]
+        places = _split_by_place(problem, path)
+        nodes = path[places.starts]
+        nearest = 1 + np.argsort(problem.distance(task.centre, nodes[1:-1]), kind="stable")[:SIZE]
+        kicks = KICKS if self._visits[nodes[nearest[0]]] else FIRST_KICKS
+        self._visits[places.take(nearest[:CORE]).stops] += 1
+        kept = np.concatenate([[0], np.sort(nearest), [len(nodes) - 1]])
+        matrix = _with_fixed_arcs(_matrix(problem, nodes[kept]), np.flatnonzero(np.diff(kept) > 1))
+        changed = places.take(_expanded(kept, _shortest_order(matrix, kicks, task.seed))).stops
         gain = _length(problem, path) - _length(problem, changed)
         if len(changed) < len(path) or gain < 0:  # a fixed arc was lost, or a stretch turned round
             return path[1:-1], 0.0
         return changed[1:-1], vehicle.distance_cost * gain
+
+
+def _nearest_neighbour_path(problem: Problem, start: int, stops: np.ndarray) -> list[int]:
+    """Return some stops in the order that always goes on to the nearest, from `start`."""
+    gaps = problem.distance(np.append(stops, start)[:, None], stops)
+    order = [-1]
+    for _ in stops:
+        order.append(int(gaps[order[-1]].argmin()))
+        gaps[:, order[-1]] = np.inf
+    return stops[order[1:]].tolist()
+
+
+def _split_by_place(problem: Problem, path: np.ndarray) -> Routes:
+    """Split a path into its two ends, and between them the stretches that stay at one place.
+
+    Stops at one place are each other's only candidates, so Lin-Kernighan could not move them.
+    """
+    stops, is_first = path[1:-1], np.ones(len(path), bool)
+    if problem.matrix_rows is not None:
+        is_first[2:-1] = np.diff(problem.matrix_rows[stops]) != 0
+    elif problem.distances is None and problem.coordinates is not None:
+        is_first[2:-1] = np.diff(problem.coordinates[stops], axis=0).any(axis=1)
+    sizes = np.diff(np.flatnonzero(is_first), append=len(path))
+    return Routes(path, sizes, np.zeros_like(sizes))
 
 
 def _end_of(vehicle: VehicleType) -> int:
@@ -124,6 +153,7 @@ def _end_of(vehicle: VehicleType) -> int:
 
 
 def _distance(problem: Problem, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+    """Return the lengths of arcs, which are 0 into the end of an open route."""
     return np.where(destinations < 0, 0.0, problem.distance(origins, destinations))
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from jaxvrp import Problem, VehicleType, solve
 from jaxvrp.solvers.core.problem_data import ProblemData
+from jaxvrp.solvers.core.routes import Routes
 from jaxvrp.solvers.search.large_scale import long_routes, sweeps
 
 pytestmark = pytest.mark.family("plain")
@@ -64,3 +65,21 @@ def test_a_problem_is_a_tour_only_if_a_second_route_cannot_pay(fields, vehicle, 
         coordinates=POINTS[:5], demands=[0, 1, 1, 1, 1], vehicle_types=fleet, **fields
     )
     assert long_routes.is_tour(ProblemData(problem)) == expected
+
+
+@pytest.mark.parametrize("is_matrix", [False, True])
+def test_many_stops_at_each_place_are_toured_like_one(is_matrix):
+    places = np.random.default_rng(0).permutation(np.indices((6, 4)).reshape(2, -1).T)
+    rows = np.arange(24 * 110) % 24
+    matrix = {"distances": np.linalg.norm(places[:, None] - places, axis=2), "matrix_rows": rows}
+    fields = matrix if is_matrix else {"coordinates": places[rows]}
+    problem = Problem(**fields, vehicle_types=[VehicleType(count=1)])
+    assert solve(problem, iterations=10, threads=1, **LARGE).cost == pytest.approx(24)
+
+
+def test_a_first_tour_does_not_zigzag_within_its_clusters():
+    problem = Problem(coordinates=np.random.default_rng(0).random((2001, 2)))
+    tour = long_routes.first_tour(problem, Routes.of())
+    assert sorted(tour.routes.stops) == list(range(1, 2001))
+    shortest = 0.7124 * 2000**0.5  # by Beardwood, Halton and Hammersley
+    assert tour.costs[0] < 1.45 * shortest
