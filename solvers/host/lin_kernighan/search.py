@@ -25,6 +25,7 @@ from .tour import (
     read_route,
     reverse,
     roll_back,
+    write_route,
 )
 
 KICK_WALK = 25  # steps from a kick's centre to each of its arcs
@@ -119,8 +120,7 @@ def reorder_routes(
         read_route(model, solution, index, tour)
         kicks = settings.kicks * route.size // solution.totals[0].num_customers
         _search(model, tour, kicks, settings.temperature / rate, solution.rng)
-        for position in range(route.size):
-            solution.incoming[position] = tour.locations[tour.order[position + 1]]
+        write_route(solution, index, tour)
         splice(model, solution, index, 1, route.size + 1, solution.incoming[: route.size])
         if confirm(model, solution, np.inf) and not route.violated & ~violated:
             commit(solution)

@@ -1,7 +1,8 @@
 """A tour is one route as the Lin-Kernighan search holds it: a path of nodes between fixed ends.
 
-Nodes are numbered by their positions when the route was read, so node 0 is the start and the last
-node is the end. Every change is made of reversals, which a log can undo.
+Nodes are numbered in their order when the route was read, so node 0 is the start and the last node
+is the end. Customers in a row at one place make one node, since they would otherwise be each
+other's only candidates. Every change is made of reversals, which a log can undo.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from ..compiler.decorators import compiled, inline, int64
 from ..compiler.records import Int32, Record, RecordArray, RecordTable
 from ..compiler.references import by_reference
-from ..model import LOCATION, Model, arc_distance
+from ..model import LOCATION, Model, arc_distance, inbound_distance
 from ..solution import Solution, path_of
 
 NUM_NEAREST, NUM_CANDIDATES = 4, 7  # for each node. Those beyond the nearest lie in new directions.
@@ -46,6 +47,8 @@ class Tour(NamedTuple):
     """A tour holds the order of a route's nodes, and the state of the search on it."""
 
     locations: np.ndarray  # by node
+    starts: np.ndarray  # by node: the position of its first stop in the route
+    nodes: np.ndarray  # by position in the route: the node that starts there, or -1
     order: np.ndarray  # the node at each position
     positions: np.ndarray  # by node
     candidates: RecordTable[Candidate]  # by node, nearest first
@@ -61,6 +64,8 @@ def allocate_tour(model: Model) -> Tour:
     size = len(model.sites) + 1
     return Tour(
         locations=np.zeros(size, LOCATION),
+        starts=np.zeros(size, np.int64),
+        nodes=np.zeros(size, np.int64),
         order=np.zeros(size, np.uint32),
         positions=np.zeros(size, np.uint32),
         candidates=Candidate.table(size, NUM_CANDIDATES),
@@ -158,17 +163,46 @@ def _offer(model: Model, tour: Tour, node: int, other: int, count: int) -> int:
 
 
 @compiled
+def _is_one_place(model: Model, one: int, other: int) -> bool:
+    """Return whether two locations have the same arcs, to and from every location."""
+    if arc_distance(model, one, other):
+        return False
+    for third in range(len(model.sites)):
+        if arc_distance(model, one, third) != arc_distance(model, other, third):
+            return False
+        if inbound_distance(model, third, one) != inbound_distance(model, third, other):
+            return False
+    return True
+
+
+@compiled
 def read_route(model: Model, solution: Solution, index: int, tour: Tour) -> None:
     """Fill a tour with a route, and choose its candidates among the neighbours on that route."""
-    path = path_of(solution, index)
-    tour.totals[0].size, tour.totals[0].num_logged = len(path), 0
-    for node, location in enumerate(path):
-        tour.locations[node], tour.order[node], tour.positions[node] = location, node, node
-    for node, location in enumerate(path):
+    path, size = path_of(solution, index), 0
+    for position, location in enumerate(path):
+        tour.nodes[position] = -1
+        follows_customer = 1 < position < len(path) - 1
+        if not (follows_customer and _is_one_place(model, path[position - 1], location)):
+            tour.locations[size], tour.starts[size], tour.nodes[position] = location, position, size
+            tour.order[size] = tour.positions[size] = size
+            size += 1
+    tour.totals[0].size, tour.totals[0].num_logged = size, 0
+    for node in range(size):
         count = int64(0)
-        for neighbour in model.neighbours[location]:
+        for neighbour in model.neighbours[tour.locations[node]]:
             place = solution.places[neighbour]
-            if place.route == index and neighbour != location and count < NUM_CANDIDATES:
-                count = _offer(model, tour, node, place.position, count)
+            other = tour.nodes[place.position] if place.route == index else -1
+            if other >= 0 and other != node and count < NUM_CANDIDATES:
+                count = _offer(model, tour, node, other, count)
         for unused in tour.candidates[node][count:]:
             unused.node, unused.distance = node, np.inf
+
+
+@compiled
+def write_route(solution: Solution, index: int, tour: Tour) -> None:
+    """Write the customers of the route that was read to `solution.incoming`, in their new order."""
+    count = 0
+    for node in tour.order[1 : tour.totals[0].size - 1]:
+        for position in range(tour.starts[node], tour.starts[node + 1]):
+            solution.incoming[count] = solution.stops[index, position]
+            count += 1

@@ -73,6 +73,16 @@ def test_a_cold_search_never_lengthens_a_route_even_among_equal_points(seed):
     assert costs == sorted(costs, reverse=True)
 
 
+def test_ten_stops_at_each_place_are_toured_like_one():
+    points = np.indices((8, 6)).reshape(2, -1).T
+    problem = Problem(coordinates=np.repeat(points, 10, axis=0))
+    by_place = np.random.default_rng(0).permutation(np.arange(480).reshape(48, 10)).ravel()
+    worker = loaded_worker(problem, Routes.of([by_place[by_place > 0]], [0]))
+    worker.reorder_routes(kicks=1000, temperature=0.0, shortest=1)
+    assert_consistent(problem, worker)
+    assert worker.best_cost == pytest.approx(48)
+
+
 def test_a_shorter_order_that_breaks_a_rule_is_not_kept():
     problem, planted = planted_problem("windows", 0, customers=60)
     worker = loaded_worker(problem, planted)

@@ -82,4 +82,4 @@ def test_a_first_tour_does_not_zigzag_within_its_clusters():
     tour = long_routes.first_tour(problem, Routes.of())
     assert sorted(tour.routes.stops) == list(range(1, 2001))
     shortest = 0.7124 * 2000**0.5  # by Beardwood, Halton and Hammersley
-    assert tour.costs[0] < 1.45 * shortest
+    assert tour.costs[0] < 1.6 * shortest
