@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.bisection import Distance, projection
+from .problem_data import ProblemData
 from .routes import Routes
 
 MIN_ROUTES = 5  # in a subproblem, on average
+WANTED_ROUTES, MAX_GROWTH = 20, 5  # in a subproblem, and the factor by which it may grow for them
 
 _NO_CUSTOMERS = np.zeros(0, np.int32)
 
@@ -23,6 +25,16 @@ class Subproblem(NamedTuple):
     def customers(self) -> np.ndarray:
         """Return the stops of its routes, followed by its skipped customers."""
         return np.append(self.routes.stops, self.skipped)
+
+
+def size_for_routes(data: ProblemData, routes: Routes, size: int) -> int:
+    """Return `size` customers for a subproblem, or more if that would hold only a few routes.
+
+    Long routes run beside many others. Under cheap rules, a step is no slower for having them all.
+    """
+    if not (data.has_many_steps and len(routes.sizes)):
+        return size
+    return int(np.clip(WANTED_ROUTES * routes.sizes.mean(), size, MAX_GROWTH * size))
 
 
 def count_subproblems(routes: Routes, threads: int, size: int) -> int:

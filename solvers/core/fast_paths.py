@@ -23,7 +23,8 @@ _FLEETS = frozenset({Feature.VEHICLE_TYPES, Feature.FLEET_LIMIT})
 PLAIN = CVRP | ARCS | ITEMS | _FLEETS | _SKILLS | {Feature.TRUCKS, Feature.PRIZES, Feature.GROUPS}
 
 # No rule needs an oracle or a scheduler, so it pays to try many small moves, and only near ones.
-CHEAP = ROUTE_RULES | _FLEETS | _SKILLS | {Feature.PRIZES, Feature.GROUPS}
+# Skills are left out: near customers often need other vehicles, and the search then does worse.
+CHEAP = ROUTE_RULES | _FLEETS | {Feature.PRIZES, Feature.GROUPS}
 
 # With backhauls, a route that has its linehauls first is as easy to score as a plain one.
 PLAIN_IN_ORDER = (PLAIN & CHEAP) | COLLECTIONS

@@ -133,7 +133,9 @@ class AnnealingParameters(SisrParameters):
         0.25, "The first temperature of offspring and resumed plans"
     )
     end_temperature: float = temperature(0.015, "The last temperature")
-    subproblem_size: int = parameter(400, "Customers in a subproblem, on average.", 10, 3000)
+    subproblem_size: int = parameter(
+        400, "Customers in a subproblem, or up to 5 times as many on long routes.", 10, 3000
+    )
     set_partitioning: bool = parameter(True, "Recombine known routes by set partitioning.")
 
 
@@ -144,7 +146,9 @@ class LargeScaleParameters(AnnealingParameters):
     large_scale_above: int = parameter(
         2000, "Locations above which no full matrix is built.", 10, 10_000
     )
-    large_scale_temperature: float = temperature(1.0, "The first temperature of a large problem")
+    large_scale_temperature: float | None = temperature(
+        None, "The first temperature of a large problem: 1, or 2 with cheap rules"
+    )
     sweeps: int = parameter(60, "How often a large problem is decomposed anew.", 1, 10**6)
 
 

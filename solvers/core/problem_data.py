@@ -272,8 +272,7 @@ class ProblemData:
         """
         factor = 1.5 if self.is_timed and self.has_many_steps else 1.0
         if self.cannot_serve.size:
-            served = max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4)
-            factor = max(factor, 1 / served**2)
+            factor /= max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4) ** 2
         is_selective = 0 < self.typical_prize < HIGH_PRIZE * self.cost_scale
         if is_selective or self.features & {Feature.GROUPS, Feature.RELOADS}:
             factor = max(factor, 2.5)

@@ -54,6 +54,7 @@ def _shift(solution: Solution, index: int, start: int, by: int) -> None:
 
 @inline
 def _drop_legs(route: Route, legs: np.ndarray, start: int, end: int) -> None:
+    """Take the legs from `start` up to `end` off a route's distance."""
     whole = route.distance
     for position in range(start, end):
         route.distance -= legs[np.uint32(position)]
@@ -65,6 +66,7 @@ def _drop_legs(route: Route, legs: np.ndarray, start: int, end: int) -> None:
 
 @inline
 def _free_vehicles(solution: Solution, vehicle_type: int, count: int) -> None:
+    """Count vehicles of a type as spare, or as used if `count` is negative."""
     solution.spare[vehicle_type] += count
     solution.totals[0].num_used -= count
 

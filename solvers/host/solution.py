@@ -94,7 +94,7 @@ class Totals(Record):
     joint_cost: float  # of all routes together: the trucks', or that of the longest route
     kept_joint_cost: float  # at the last commit
     prizes: float  # of all the solution's customers
-    mean_leg: float  # the mean length of the plan's arcs, when the iteration began
+    mean_leg: float  # the mean length of the plan's legs, when the iteration began
     forced_share: float  # of the optional customers, which are inserted whatever they cost
     num_customers: int
     num_routes: int  # some of which may be empty

@@ -129,13 +129,13 @@ class Worker:
         model, totals = self.model, self.solution.totals
         sizes = self.solution.routes["size"][: totals["num_routes"][0]]
         longest = sizes.max(initial=0) if model.has_free_order else 0
-        is_tour = LONG_ROUTE <= longest == totals["num_customers"][0] and self.is_feasible
-        is_tour = is_tour and not (model.has_prizes or model.is_mixed)
+        has_all = LONG_ROUTE <= longest == totals["num_customers"][0] and self.is_feasible
+        has_all = has_all and not (model.has_prizes or model.is_mixed)
         # In a single tour, a warm SISR would only undo what Lin-Kernighan has found.
-        own = params._replace(temperature=0.0) if is_tour else params
+        own = params._replace(temperature=0.0) if has_all else params
         anneal(model, self.solution, own, self._best, self.route_buffer, self._violations)
         if longest >= LONG_ROUTE:
-            kicks = TOUR_KICKS if is_tour else KICKS
+            kicks = TOUR_KICKS if has_all else KICKS
             self.reorder_routes(kicks, KICK_TEMPERATURE * params.temperature, LONG_ROUTE)
 
     def reorder_routes(self, kicks: int, temperature: float, shortest: int) -> None:

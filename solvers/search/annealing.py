@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.features import has_prizes
-from ..core.decomposition import Subproblem, assign_skipped, count_subproblems, decompose
+from ..core.decomposition import (
+    Subproblem,
+    assign_skipped,
+    count_subproblems,
+    decompose,
+    size_for_routes,
+)
 from ..core.parameters import AnnealingParameters
 from ..core.problem_data import ProblemData
 from ..core.routes import Routes
@@ -160,7 +166,8 @@ class Annealer:
     def _count_subproblems(self, routes: Routes) -> int:
         if not self.run.data.is_separable:
             return 1
-        return count_subproblems(routes, self.run.threads, self.parameters.subproblem_size)
+        size = size_for_routes(self.run.data, routes, self.parameters.subproblem_size)
+        return count_subproblems(routes, self.run.threads, size)
 
     def _decompose(self, routes: Routes, count: int) -> list[Subproblem]:
         data = self.run.data

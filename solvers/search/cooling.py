@@ -4,13 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.parameters import AnnealingParameters
+from ..core.parameters import AnnealingParameters, LargeScaleParameters
 from ..core.problem_data import ProblemData
 from ..core.run import Run
 from ..host.lns.annealing import AnnealingParams
 
 # Temperatures are in cost scales.
 START_TEMPERATURE, HOT_START_TEMPERATURE = 1.5, 3.0
+LARGE_SCALE_TEMPERATURE, HOT_LARGE_SCALE_TEMPERATURE = 1.0, 2.0
 COLLECT_ROUTES_BELOW = 0.2
 # Routes take their shapes near this temperature, so a long annealing cools more slowly there: by
 # this factor, within this width on a logarithmic scale.
@@ -31,6 +32,14 @@ def new_plan_temperature(data: ProblemData, parameters: AnnealingParameters) -> 
     """Return the first temperature of a new plan, unless the user has set it."""
     is_hot = data.has_many_steps and data.temperature_scale < 2 * data.cost_scale
     return parameters.start_temperature or (HOT_START_TEMPERATURE if is_hot else START_TEMPERATURE)
+
+
+def large_scale_temperature(run: Run, parameters: LargeScaleParameters) -> float:
+    """Return the first temperature of a large problem, which has few steps for each customer."""
+    if run.resumed:
+        return parameters.offspring_temperature
+    usual = HOT_LARGE_SCALE_TEMPERATURE if run.data.has_many_steps else LARGE_SCALE_TEMPERATURE
+    return parameters.large_scale_temperature or usual
 
 
 def params_at(

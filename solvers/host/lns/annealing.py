@@ -34,8 +34,8 @@ ROUNDS = 10  # in an iteration
 STEPS = 100  # in a round, after which the penalties are updated
 # How often a step also makes each of these perturbations.
 VEHICLE_RATE, SATELLITE_RATE, TAIL_EXCHANGE_RATE, OPENING_RATE = 0.1, 0.1, 0.2, 0.03
-UNTIMED_RARITY = 5  # without windows, the last two pay this many times less often
-TAIL_EXCHANGE_LIMIT = 2.0  # in mean arcs: with cheap rules, every step prices an exchange
+UNTIMED_RARITY = 5  # without windows, a blind tail exchange or an opening is so much rarer
+TAIL_EXCHANGE_LIMIT = 2.0  # in mean legs: with cheap rules, every step prices an exchange
 TRIP_RATE = 0.1  # how often a step with reloads moves a whole trip
 RECHOICE_RATE = 0.3  # how often scheduled routes try the spare vehicles, which is slow
 GRANULAR_RATE = 0.9  # of the steps, where granular insertion is faster
@@ -67,7 +67,7 @@ def _reducible_cost(model: Model, solution: Solution) -> float:
 
 @compiled
 def _mean_leg(solution: Solution) -> float:
-    """Return the mean length of the plan's arcs."""
+    """Return the mean length of the plan's legs."""
     distance, count = 0.0, 0
     for route in solution.routes[: solution.totals[0].num_routes]:
         distance += route.distance

@@ -1,6 +1,6 @@
 """Granular insertion tries only the positions near a customer, however long the routes are.
 
-It can miss a long arc that passes by, so some steps of the search still scan every route.
+It can miss a long leg that passes by, so some steps of the search still scan every route.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from .insertion import NEW_ROUTE, Insertion, Legs, best_in_legs, best_new_route,
 
 SHORT_ROUTE = 12  # customers. A ruined route of up to so many is scanned whole.
 GRANULARITY = 40  # neighbours, at most
-LONG_LEG = 1.2  # in mean arcs. Of a far neighbour's arcs, only a longer one could be cheap enough.
+LONG_LEG = 1.2  # in mean legs. Of a far neighbour's legs, only a longer one could be cheap enough.
 # It pays from so many customers, and so many on a route: with only capacity, and with other rules.
 MIN_CUSTOMERS, MIN_PLAIN_SIZE, MIN_SIZE = 100, 30, 8
 
@@ -66,7 +66,7 @@ def best_granular_insertion(
             best = best_in_legs(model, solution, customer, _edited_legs(solution, index), best)
     into, out_of = distances_at(model, customer)
     long_leg = LONG_LEG * totals.mean_leg
-    for neighbour in model.neighbours[np.uint64(customer)][1:GRANULARITY]:
+    for neighbour in model.neighbours[np.uint64(customer)][1 : 1 + GRANULARITY]:
         place = solution.places[neighbour]
         if place.route < 0:
             continue

@@ -17,7 +17,9 @@ from ..solution import Route, Solution, can_open, head, is_plain, is_scheduled, 
 from .scheduled.insertion import cheapest_new_route, scan_route
 
 NEW_ROUTE = -1
-BLINKS = 3  # times the blink rate is the share of a plain problem's scans that may blink
+# Few positions of a scan are ever its best so far, so only this multiple of the blink rate of the
+# plain scans draws blinks at all.
+BLINKS = 3
 
 
 class Insertion(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....instances.bisection import along_longest_extent
-from ...core.decomposition import bisect_routes, count_subproblems
+from ...core.decomposition import bisect_routes, count_subproblems, size_for_routes
 from ...core.routes import Routes
 from .fleet_needs import FleetNeeds
 from .scored_routes import ScoredRoutes
@@ -55,7 +55,8 @@ class Partitioner:
         # An unplanned leader is cut like a route of its own.
         ones = np.ones(len(unplanned), np.int32)
         units = Routes.merge([routes, Routes(unplanned.astype(np.int32), ones, ones)])
-        count = count_subproblems(units, self._threads, self._size)
+        size = size_for_routes(self._whole.data, routes, self._size)
+        count = count_subproblems(units, self._threads, size)
         count = min(count, count_subproblems(routes, self._threads, 1) + self._fillable(routes))
         count = max(count, math.ceil(len(units.stops) / MAX_CUSTOMERS))
         first = len(routes.sizes)

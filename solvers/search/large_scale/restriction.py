@@ -97,8 +97,9 @@ class Restriction:
         problem, (plan, unplanned, *_) = self._whole.problem, self._subproblem
         customers = self._whole.data.related_customers(np.append(plan.routes.stops, unplanned))
         if len(customers) > MAX_MATRIX_ROWS:
+            rules = "a route with any rule but capacity, such as a window or a longest duration"
             cause = f"a route would need {len(customers):,} stops"
-            raise InputError(f"{cause}, over the limit of {MAX_MATRIX_ROWS:,}")
+            raise InputError(f"{cause}, over the limit of {MAX_MATRIX_ROWS:,} for {rules}")
         fleet = [problem.vehicle_types[index] for index in self._types]
         others = [depot for own in fleet for depot in (own.depot, own.terminus)]
         others += [problem.trucks.depot] if problem.trucks else []

@@ -19,6 +19,7 @@ from ...core.run import Run
 from ...core.transforms import reformulate
 from ...core.warm_start import routes_of
 from ...host.compiler.clock import off_the_clock
+from ..cooling import large_scale_temperature
 from .annealing import Outcome, SubproblemSearch, SweepParams
 from .long_routes import LongRouteSearch, first_tour, is_tour
 from .merging import RouteJoiner
@@ -76,9 +77,7 @@ class _Sweeps:
         is_small = len(whole.problem.customers) <= MAX_CUSTOMERS
         is_early = is_small or self._joiner.needs_checker
         self._max_joined = MAX_CUSTOMERS if is_early else parameters.subproblem_size
-        self._temperature = (
-            parameters.offspring_temperature if run.resumed else parameters.large_scale_temperature
-        )
+        self._temperature = large_scale_temperature(run, parameters)
         self._setup_seconds = 0.0  # of a subproblem in the last sweep
         self._offers = deque[tuple[ScoredRoutes, tuple[TrunkRoute, ...]]](maxlen=KEPT_OFFERS)
         run.incumbent.write_out = self._write_out

@@ -15,13 +15,13 @@ from .cross import find_other_ends
 from .cuts import Cuts, added_cost
 from .two_opt import estimate_two_opt, exchange_strings, make_two_opt
 
-NUM_NEIGHBOURS = 10  # to which a move may join a customer
-MAX_CUSTOMERS = 200  # drawn in one call
+NUM_PARTNERS = 10  # nearest neighbours, to which a move may join a customer
+MAX_DRAWS = 200  # of customers, in one call
 
 
 @compiled
 def _try_move(model: Model, solution: Solution, cuts: Cuts, added: float, threshold: float) -> bool:
-    """Make a move whose first two arcs add `added`, and keep it if it costs at most `threshold`."""
+    """Make a 2-opt move whose arcs add `added`, or else a CROSS; keep it below `threshold`."""
     if estimate_two_opt(model, solution, cuts) < threshold:
         make_two_opt(model, solution, cuts)
     elif cuts.route == cuts.other_route:
@@ -45,7 +45,7 @@ def _try_neighbours(model: Model, solution: Solution, customer: int, threshold: 
     here, side = solution.places[customer], below(solution.rng, 2)
     is_reversing = model.is_symmetric and not model.is_timed and uniform(solution.rng) < 0.5
     other_side = side if is_reversing else 1 - side
-    for neighbour in model.neighbours[customer][1 : 1 + NUM_NEIGHBOURS]:
+    for neighbour in model.neighbours[customer][1 : 1 + NUM_PARTNERS]:
         there = solution.places[neighbour]
         is_apart = is_reversing and abs(here.position - there.position) > 1
         if there.route < 0 or (there.route == here.route and not is_apart):
@@ -60,7 +60,7 @@ def _try_neighbours(model: Model, solution: Solution, customer: int, threshold: 
 @compiled
 def anneal_exchanges(model: Model, solution: Solution, temperature: float) -> None:
     """Try moves at some random customers of a complete and committed plan."""
-    for _ in range(min(MAX_CUSTOMERS, solution.totals[0].num_customers // 2)):
+    for _ in range(min(MAX_DRAWS, solution.totals[0].num_customers // 2)):
         customer = random_customer(solution)
         if solution.places[customer].route >= 0:
             threshold = -temperature * math.log(1.0 - uniform(solution.rng))

@@ -35,7 +35,7 @@ def added_cost(model: Model, solution: Solution, cuts: Cuts) -> float:
 def write_string(
     solution: Solution, count: int, index: int, leg: int, other_leg: int, is_reversed: bool
 ) -> int:
-    """Add a route's stops between two legs after `count` incoming ones, and return their sum."""
+    """Add a route's stops between two legs after `count` incoming ones; return the new count."""
     first, last = min(leg, other_leg) + 1, max(leg, other_leg)
     for offset in range(last + 1 - first):
         position = last - offset if is_reversed else first + offset
