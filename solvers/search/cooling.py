@@ -16,6 +16,8 @@ COLLECT_ROUTES_BELOW = 0.2
 # Routes take their shapes near this temperature, so a long annealing cools more slowly there: by
 # this factor, within this width on a logarithmic scale.
 CRITICAL_TEMPERATURE, SLOWDOWN, WIDTH = 0.2, 3.0, 0.8
+# Routes of more customers than this take theirs at a temperature higher in proportion, to a limit.
+SHORT_ROUTE, MAX_RISE = 15, 2.5
 
 # In temperatures, for a typical prize. Hot routes are long, and would be closed as not paying.
 PRIZE_BONUS = 0.5
@@ -48,7 +50,9 @@ def params_at(
     """Return a policy's parameters at some progress, from 0 to 1, between two temperatures."""
     start, end = temperatures
     if data.has_many_steps:
-        progress = float(np.interp(progress, *_slowed_schedule(start, end)))
+        route_size = len(data.problem.customers) / max(data.min_routes, 1)
+        critical = CRITICAL_TEMPERATURE * min(max(route_size / SHORT_ROUTE, 1), MAX_RISE)
+        progress = float(np.interp(progress, *_slowed_schedule(start, end, critical)))
     temperature = start * (end / start) ** progress
     scaled = temperature * data.temperature_scale
     return policy._replace(
@@ -59,9 +63,9 @@ def params_at(
 
 
 @lru_cache(maxsize=16)
-def _slowed_schedule(start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+def _slowed_schedule(start: float, end: float, critical: float) -> tuple[np.ndarray, np.ndarray]:
     """Return some shares of the time, and how much of a geometric cooling is done by each."""
     done = np.linspace(0, 1, 33)
-    gaps = np.log(start / CRITICAL_TEMPERATURE) + np.log(end / start) * (done[1:] + done[:-1]) / 2
+    gaps = np.log(start / critical) + np.log(end / start) * (done[1:] + done[:-1]) / 2
     times = np.cumsum(1 + SLOWDOWN * np.exp(-((gaps / WIDTH) ** 2) / 2))
     return np.append(0, times / times[-1]), done
