@@ -9,7 +9,8 @@ from .problem_data import ProblemData
 from .routes import Routes
 
 MIN_ROUTES = 5  # in a subproblem, on average
-WANTED_ROUTES, MAX_GROWTH = 20, 5  # in a subproblem, and the factor by which it may grow for them
+# A subproblem grows in proportion to routes of more customers than this, by at most this factor.
+SHORT_ROUTE, MAX_GROWTH = 20, 5
 
 _NO_CUSTOMERS = np.zeros(0, np.int32)
 
@@ -34,7 +35,7 @@ def size_for_routes(data: ProblemData, routes: Routes, size: int) -> int:
     """
     if not (data.has_many_steps and len(routes.sizes)):
         return size
-    return int(np.clip(WANTED_ROUTES * routes.sizes.mean(), size, MAX_GROWTH * size))
+    return int(size * np.clip(routes.sizes.mean() / SHORT_ROUTE, 1, MAX_GROWTH))
 
 
 def count_subproblems(routes: Routes, threads: int, size: int) -> int:
