@@ -39,8 +39,8 @@ SETTINGS = {
     ),
     "genetic": Setting(
         "plain",
-        random_problem("windows", 0, 120),
-        {"iterations": 120, "population": 4},
+        random_problem("windows", 0, 250),
+        {"iterations": 80, "population": 4},
         {
             "offspring_temperature": 5,
             "generations": 2,
@@ -50,8 +50,8 @@ SETTINGS = {
     ),
     "partitioning": Setting(
         "plain",
-        random_problem("capacity", 0, 120),
-        {"iterations": 40, "population": 4},
+        random_problem("pickups", 0, 140),
+        {"iterations": 60, "population": 8},
         {"set_partitioning": False},
     ),
     "large": Setting(
