@@ -10,7 +10,7 @@ from .routes import Routes
 
 MIN_ROUTES = 5  # in a subproblem, on average
 # A subproblem grows in proportion to routes of more customers than this, by at most this factor.
-SHORT_ROUTE, MAX_GROWTH = 20, 5
+GROWS_FROM, MAX_GROWTH = 20, 5
 
 _NO_CUSTOMERS = np.zeros(0, np.int32)
 
@@ -31,11 +31,11 @@ class Subproblem(NamedTuple):
 def size_for_routes(data: ProblemData, routes: Routes, size: int) -> int:
     """Return `size` customers for a subproblem, or more if that would hold only a few routes.
 
-    Long routes run beside many others. Under cheap rules, a step is no slower for having them all.
+    Long routes run beside many others, and cannot exchange stops with those of another subproblem.
     """
-    if not (data.has_many_steps and len(routes.sizes)):
+    if not (data.suits_long_annealing and len(routes.sizes)):
         return size
-    return int(size * np.clip(routes.sizes.mean() / SHORT_ROUTE, 1, MAX_GROWTH))
+    return int(size * np.clip(routes.sizes.mean() / GROWS_FROM, 1, MAX_GROWTH))
 
 
 def count_subproblems(routes: Routes, threads: int, size: int) -> int:

@@ -259,7 +259,7 @@ class ProblemData:
         return float(next((scale for scale in candidates if scale > 0), 1.0))
 
     @cached_property
-    def has_many_steps(self) -> bool:
+    def suits_long_annealing(self) -> bool:
         """Return whether the problem has many customers and cheap steps, for a long annealing."""
         return len(self.problem.customers) >= MANY_CUSTOMERS and self.allows(fast_paths.CHEAP)
 
@@ -270,7 +270,7 @@ class ProblemData:
         Where near customers have other windows, need other vehicles or are often skipped, or trips
         are short, a plan's arcs are longer than those between them, and so are the changes.
         """
-        factor = 1.5 if self.is_timed and self.has_many_steps else 1.0
+        factor = 1.5 if self.is_timed and self.suits_long_annealing else 1.0
         if self.cannot_serve.size:
             factor /= max(1 - self.cannot_serve[:, self.problem.customers].mean(), 0.4) ** 2
         is_selective = 0 < self.typical_prize < HIGH_PRIZE * self.cost_scale

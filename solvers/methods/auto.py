@@ -10,10 +10,8 @@ from contextlib import ExitStack
 
 from ..core.routes import Routes
 from ..core.run import Run
-from ..host.packing.rectangles.search import ORDER_SEARCH
-from ..rules.loading import PackingParams
 from ..search.accelerator import accelerated
-from ..search.annealing import LENIENT, Annealer, Individual
+from ..search.annealing import LENIENT, PACKING, Annealer, Individual
 from ..search.column_generation import generate_columns
 from ..search.cooling import new_plan_temperature, start_temperature
 from ..search.evolution import evolve
@@ -25,7 +23,6 @@ from ..search.worker_pool import worker_pool
 from .parameters import AutoParameters, PhaseParameters
 from .phases import Effort, Phase, choose_phases
 
-PACKING = PackingParams(ORDER_SEARCH, effort_scale=20)
 FINAL_TEMPERATURE = 0.15  # in cost scales: where the last annealing of the best plan starts
 FIRST_SHARE, SEEDING_SHARE = 0.02, 0.1  # of the budget
 RESTARTS, RESTART_SHARE = 6, 0.15

@@ -20,9 +20,10 @@ from ..core.problem_data import ProblemData
 from ..core.routes import Routes
 from ..core.run import Run
 from ..host.lns.annealing import AnnealingParams
+from ..host.packing.rectangles.search import ORDER_SEARCH
 from ..host.route_buffer import drain
 from ..host.worker import Worker
-from ..rules.loading import Load
+from ..rules.loading import Load, PackingParams
 from .accelerator import Accelerator
 from .cooling import params_at
 from .set_partitioning import RoutePool
@@ -34,6 +35,7 @@ STRICT = AnnealingParams(
 )
 LENIENT = STRICT._replace(feasible_share=0.5, penalty_rate=0.03)
 
+PACKING = PackingParams(ORDER_SEARCH, effort_scale=20)
 SWEEP_ITERATIONS = 10  # between one decomposition and the next
 
 

@@ -17,7 +17,7 @@ COLLECT_ROUTES_BELOW = 0.2
 # this factor, within this width on a logarithmic scale.
 CRITICAL_TEMPERATURE, SLOWDOWN, WIDTH = 0.2, 3.0, 0.8
 # Routes of more customers than this take theirs at a temperature higher in proportion, to a limit.
-SHORT_ROUTE, MAX_RISE = 15, 2.5
+RISES_FROM, MAX_RISE = 15, 2.5
 
 # In temperatures, for a typical prize. Hot routes are long, and would be closed as not paying.
 PRIZE_BONUS = 0.5
@@ -32,7 +32,7 @@ def start_temperature(run: Run, parameters: AnnealingParameters) -> float:
 
 def new_plan_temperature(data: ProblemData, parameters: AnnealingParameters) -> float:
     """Return the first temperature of a new plan, unless the user has set it."""
-    is_hot = data.has_many_steps and data.temperature_scale < 2 * data.cost_scale
+    is_hot = data.suits_long_annealing and data.temperature_scale < 2 * data.cost_scale
     return parameters.start_temperature or (HOT_START_TEMPERATURE if is_hot else START_TEMPERATURE)
 
 
@@ -40,7 +40,9 @@ def large_scale_temperature(run: Run, parameters: LargeScaleParameters) -> float
     """Return the first temperature of a large problem, which has few steps for each customer."""
     if run.resumed:
         return parameters.offspring_temperature
-    usual = HOT_LARGE_SCALE_TEMPERATURE if run.data.has_many_steps else LARGE_SCALE_TEMPERATURE
+    usual = (
+        HOT_LARGE_SCALE_TEMPERATURE if run.data.suits_long_annealing else LARGE_SCALE_TEMPERATURE
+    )
     return parameters.large_scale_temperature or usual
 
 
@@ -49,9 +51,9 @@ def params_at(
 ) -> AnnealingParams:
     """Return a policy's parameters at some progress, from 0 to 1, between two temperatures."""
     start, end = temperatures
-    if data.has_many_steps:
+    if data.suits_long_annealing:
         route_size = len(data.problem.customers) / max(data.min_routes, 1)
-        critical = CRITICAL_TEMPERATURE * min(max(route_size / SHORT_ROUTE, 1), MAX_RISE)
+        critical = CRITICAL_TEMPERATURE * min(max(route_size / RISES_FROM, 1), MAX_RISE)
         progress = float(np.interp(progress, *_slowed_schedule(start, end, critical)))
     temperature = start * (end / start) ** progress
     scaled = temperature * data.temperature_scale

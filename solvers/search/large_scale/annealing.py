@@ -14,17 +14,14 @@ from ...core.routes import Routes
 from ...core.run import Run, StuckError
 from ...host.lns.annealing import AnnealingParams
 from ...host.lns.fleet_minimisation import PROHIBITIVE
-from ...host.packing.rectangles.search import ORDER_SEARCH
 from ...host.worker import Worker, sisr_settings
 from ...rules.charging import ChargingRule
-from ...rules.loading import PackingParams
 from ...rules.rule_set import RuleSet
-from ..annealing import STRICT, penalty_policy
+from ..annealing import PACKING, STRICT, penalty_policy
 from ..cooling import params_at
 from .restriction import Restriction
 from .scored_routes import FIRST_PENALTY, ScoredRoutes
 
-PACKING = PackingParams(ORDER_SEARCH, effort_scale=20)
 FLEET_SHARE = 0.4  # of a subproblem's budget, for fitting its customers into fewer routes
 HURRY_AFTER = 0.1  # the progress of the run, after which a feasible first plan is not annealed
 ELIMINATION_UNTIL = 0.6  # the progress of the run
